@@ -1,0 +1,13 @@
+# One static library a folder: twrelay_NAME from NAME/*.cc.
+function(twrelay_library name)
+  file(GLOB sources CONFIGURE_DEPENDS ${name}/*.cc)
+  add_library(twrelay_${name} STATIC ${sources})
+  target_include_directories(twrelay_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include)
+  target_link_libraries(twrelay_${name} PUBLIC ${ARGN})
+  # Without these, every complex product and square root calls the C library to check for NaN.
+  target_compile_options(twrelay_${name} PRIVATE
+                         -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+endfunction()
+
+twrelay_library(design Eigen3::Eigen)
+twrelay_library(dsp)

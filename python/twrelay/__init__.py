@@ -1,0 +1,30 @@
+"""MIMO two-way relaying with minimum-MSE precoding. What is not exported here is private."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `twrelay --help` and a NumPy-only design do not wait for GNU Radio.
+_HOMES = {
+    "Link": "precoding.link",
+    "Design": "precoding.result",
+    "design": "precoding.methods",
+    "source_precoder": "blocks.source_precoder",
+    "relay_matrix": "blocks.relay_matrix",
+    "echo_canceller": "blocks.echo_canceller",
+    "mmse_decoder": "blocks.mmse_decoder",
+    "run": "blocks.failures",
+    "FlowgraphError": "blocks.failures",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The C++ extension modules; each has a stub file that describes it."""

@@ -1,0 +1,1 @@
+"""GNU Radio blocks: thin shells over the protocol and the kernels."""

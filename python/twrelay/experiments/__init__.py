@@ -1,0 +1,1 @@
+"""Loopback runs and other experiments, which may see the true channel."""

@@ -1,0 +1,1 @@
+"""Sources and the relay as hierarchical blocks: wiring only."""

@@ -1,0 +1,1 @@
+"""Precoder designs, one file a method: NumPy in, NumPy out."""
