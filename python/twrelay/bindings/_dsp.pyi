@@ -1,0 +1,30 @@
+"""Per-subcarrier linear algebra on signals, with the GIL released.
+
+A signal is a sequence of ports, each a C-contiguous complex64 array (T, K), or (T,) when K = 1.
+One array (ports, T, K) will do, and so will a time slice of it. Signals are never copied or
+converted: an argument that does not fit raises ValueError. NaN spreads as in plain arithmetic.
+"""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Samples: TypeAlias = NDArray[np.complex64]
+_Signal: TypeAlias = _Samples | Sequence[_Samples]
+
+def multiply(matrix: _Samples, inputs: _Signal, outputs: _Signal) -> None:
+    """outputs[o][t,k] = Σ_i matrix[k,o,i] inputs[i][t,k]. Outputs may not overlap inputs."""
+
+def subtract_product(matrix: _Samples, inputs: _Signal, minuend: _Signal, outputs: _Signal) -> None:
+    """outputs = minuend − the product of `multiply`. `outputs` may be `minuend` itself."""
+
+def correlate(a: _Signal, b: _Signal) -> NDArray[np.complex128]:
+    """result[k,i,j] = Σ_t a[i][t,k] conj(b[j][t,k]), to about 1e-6 of Σ_t |a| |b| for any T."""
+
+def view_buffers(pointers: list[Any], items: int, subcarriers: int) -> list[_Samples]:
+    """(items, subcarriers) views of memory that GNU Radio lends as capsules. Sizes are trusted."""
+
+def limit_simd(bits: int) -> int:
+    """For tests: uses vectors of at most `bits` from now on, and returns the width chosen."""
