@@ -1,5 +1,144 @@
+#include <gnuradio/twrelay/design/direct.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace py = pybind11;
+using namespace gr::twrelay::design;
+
+namespace {
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+using Pair = std::array<Array<Complex>, 2>;
+using Axes = std::vector<py::ssize_t>;
+
+// The leading axes that all arrays of one call share.
+class Batch {
+public:
+    explicit Batch(const py::array& h) {
+        if (h.ndim() < 2)
+            throw py::value_error("h must hold matrices");
+        axes_.assign(h.shape(), h.shape() + h.ndim() - 2);
+    }
+
+    template <class T>
+    const T* read(const Array<T>& array, const std::string& name, const Axes& tail) const {
+        if (Axes(array.shape(), array.shape() + array.ndim()) != with(tail))
+            throw py::value_error(name + " has the wrong shape");
+        return array.data();
+    }
+
+    // Appends a new array to `results`, and returns its memory.
+    template <class T>
+    T* add(py::list& results, const Axes& tail) const {
+        Array<T> array(with(tail));
+        results.append(array);
+        return array.mutable_data();
+    }
+
+private:
+    Axes with(const Axes& tail) const {
+        Axes axes = axes_;
+        axes.insert(axes.end(), tail.begin(), tail.end());
+        return axes;
+    }
+
+    Axes axes_;
+};
+
+Links read_links(const Batch& batch, const Pair& h, const Pair& g, const Array<double>& power,
+                 const Array<double>& noise, std::array<int, 2> streams) {
+    const py::ssize_t m = h[0].shape(h[0].ndim() - 2), n = h[0].shape(h[0].ndim() - 1);
+    if (std::min(n, m) < 1 || std::max(n, m) > max_antennas)
+        throw py::value_error("h has too few or too many antennas");
+    for (int count : streams)
+        if (count < 0 || count > n)
+            throw py::value_error("streams must be from 0 to the number of source antennas");
+    return {{static_cast<int>(n), static_cast<int>(m), streams},
+            static_cast<std::size_t>(h[0].size() / (m * n)),
+            {batch.read(h[0], "h1", {m, n}), batch.read(h[1], "h2", {m, n})},
+            {batch.read(g[0], "g1", {n, m}), batch.read(g[1], "g2", {n, m})},
+            batch.read(power, "power", {3}),
+            batch.read(noise, "noise", {3})};
+}
+
+// Lets Ctrl-C through. Taking the GIL can mean a wait, so a short batch never does.
+class SignalCheck {
+public:
+    void operator()() {
+        if (Clock::now() - last_ < std::chrono::milliseconds(100))
+            return;
+        const py::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals() != 0)
+            throw py::error_already_set();
+        last_ = Clock::now();
+    }
+
+private:
+    using Clock = std::chrono::steady_clock;
+    Clock::time_point last_ = Clock::now();
+};
+
+py::tuple solve(const Pair& h, const Pair& g, const Array<double>& power,
+                const Array<double>& noise, std::array<int, 2> streams,
+                const std::optional<Pair>& a, const std::optional<Array<Complex>>& ar,
+                bool sources_fixed) {
+    const Batch batch(h[0]);
+    const Links links = read_links(batch, h, g, power, noise, streams);
+    const int n = links.shape.source_antennas, m = links.shape.relay_antennas;
+    const auto [d1, d2] = streams;
+
+    Given given;
+    given.sources_fixed = sources_fixed;
+    if (a)
+        given.a = {batch.read((*a)[0], "a1", {n, d1}), batch.read((*a)[1], "a2", {n, d2})};
+    else if (ar || sources_fixed)
+        throw py::value_error("a warm start and fixed sources both need a");
+    if (ar)
+        given.ar = batch.read(*ar, "ar", {m, m});
+
+    py::list results;
+    const Designs designs{
+        {batch.add<Complex>(results, {n, d1}), batch.add<Complex>(results, {n, d2})},
+        batch.add<Complex>(results, {m, m}),
+        {batch.add<Complex>(results, {d2, n}), batch.add<Complex>(results, {d1, n})},
+        {batch.add<double>(results, {d2}), batch.add<double>(results, {d1})},
+        batch.add<double>(results, {}),
+        batch.add<int>(results, {})};
+    {
+        const py::gil_scoped_release released;
+        solve_direct(links, given, designs, SignalCheck());
+    }
+    return py::tuple(results);
+}
+
+py::tuple cost(const Pair& h, const Pair& g, const Array<double>& power, const Array<double>& noise,
+               std::array<int, 2> streams, const Array<double>& point) {
+    if (h[0].ndim() != 2)
+        throw py::value_error("the cost is for one link, not a batch");
+    const Batch batch(h[0]);
+    const Links links = read_links(batch, h, g, power, noise, streams);
+    const auto size = static_cast<py::ssize_t>(point_size(links.shape));
+    Array<double> gradient(size);
+    const double value =
+        direct_cost(links, batch.read(point, "point", {size}), gradient.mutable_data());
+    return py::make_tuple(value, gradient);
+}
+
+} // namespace
 
 PYBIND11_MODULE(_design, module) {
-    module.doc() = "";
+    using namespace py::literals;
+    module.doc() = "The direct solver; _design.pyi describes it.";
+    module.attr("MAX_ANTENNAS") = max_antennas;
+    module.def("solve", &solve, "h"_a, "g"_a, "power"_a, "noise"_a, "streams"_a, "a"_a = py::none(),
+               "ar"_a = py::none(), "sources_fixed"_a = false);
+    module.def("cost", &cost, "h"_a, "g"_a, "power"_a, "noise"_a, "streams"_a, "point"_a);
 }

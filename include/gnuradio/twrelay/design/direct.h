@@ -1,0 +1,58 @@
+// The direct solver: precoders of least Total-MSE for a batch of two-way relay links.
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstddef>
+#include <functional>
+
+namespace gr::twrelay::design {
+
+using Complex = std::complex<double>;
+
+inline constexpr int max_antennas = 16;
+
+struct Shape {
+    int source_antennas;        // N
+    int relay_antennas;         // M
+    std::array<int, 2> streams; // d_1 and d_2, each from 0 to N
+};
+
+// Every array below is in C order, with the batch as its first axis.
+
+struct Links {
+    Shape shape;
+    std::size_t count;
+    std::array<const Complex*, 2> h; // (M, N)
+    std::array<const Complex*, 2> g; // (N, M)
+    const double* power;             // source 1, source 2, relay
+    const double* noise;
+};
+
+// What the solver may build on; a null pointer gives nothing.
+struct Given {
+    std::array<const Complex*, 2> a{}; // (N, d_i)
+    const Complex* ar = nullptr;       // (M, M); asks for a warm start, which needs `a` too
+    bool sources_fixed = false;        // hold `a` and design the relay alone
+};
+
+struct Designs {
+    std::array<Complex*, 2> a;  // (N, d_i)
+    Complex* ar;                // (M, M)
+    std::array<Complex*, 2> w;  // (d_ī, N): the decoder at source i
+    std::array<double*, 2> mse; // (d_ī): at that decoder's outputs
+    double* total_mse;
+    int* evaluations; // of the cost function
+};
+
+// Designs each link on its own. `checkpoint` runs between links, and may throw to give up.
+void solve_direct(const Links& links, const Given& given, const Designs& designs,
+                  const std::function<void()>& checkpoint);
+
+// The length of a point of the cost function; lib/design/cost.h gives its layout.
+std::size_t point_size(const Shape& shape);
+
+// The function that the solver minimises, and its gradient, for the first link.
+double direct_cost(const Links& links, const double* point, double* gradient);
+
+} // namespace gr::twrelay::design

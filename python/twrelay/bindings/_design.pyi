@@ -1,0 +1,36 @@
+"""The direct solver. All arrays of a call have the same leading (batch) axes."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Complex: TypeAlias = NDArray[np.complex128]
+_Real: TypeAlias = NDArray[np.float64]
+
+MAX_ANTENNAS: int
+
+def solve(
+    h: tuple[_Complex, _Complex],
+    g: tuple[_Complex, _Complex],
+    power: _Real,
+    noise: _Real,
+    streams: tuple[int, int],
+    a: tuple[_Complex, _Complex] | None = None,
+    ar: _Complex | None = None,
+    sources_fixed: bool = False,
+) -> tuple[_Complex, _Complex, _Complex, _Complex, _Complex, _Real, _Real, _Real, NDArray[np.intc]]:
+    """Return a1, a2, ar, w1, w2, mse1, mse2, total_mse and each link's count of cost evaluations.
+
+    `a` with `ar` is a warm start; `a` with `sources_fixed` is held.
+    """
+
+def cost(
+    h: tuple[_Complex, _Complex],
+    g: tuple[_Complex, _Complex],
+    power: _Real,
+    noise: _Real,
+    streams: tuple[int, int],
+    point: _Real,
+) -> tuple[float, _Real]:
+    """The solver's cost and gradient for one link, as lib/design/cost.h defines them."""

@@ -1,0 +1,60 @@
+"""Turns what a caller passed into arrays, or into a ValueError that names the argument."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .linalg import Matrices, Reals
+
+
+def as_matrices(name: str, value: ArrayLike) -> Matrices:
+    """A finite complex128 copy of `value`, with at least two axes."""
+    array = _finite_copy(name, value, np.complex128)
+    if array.ndim < 2:
+        raise ValueError(f"{name} must be a matrix or a batch of them, not of shape {array.shape}")
+    return array
+
+
+def as_node_levels(name: str, value: ArrayLike) -> Reals:
+    """A positive float64 copy of `value`, of shape (…, 3)."""
+    array = _finite_copy(name, value, np.float64)
+    if array.shape[-1:] != (3,):
+        raise ValueError(
+            f"{name} must have shape (3,) or (…, 3), for source 1, source 2 and the relay, "
+            f"not {array.shape}"
+        )
+    if not (array > 0).all():
+        raise ValueError(f"{name} must be positive, but holds {array.min():g}")
+    return array
+
+
+def require_size(name: str, matrices: Matrices, rows: int, columns: int) -> None:
+    if matrices.shape[-2:] != (rows, columns):
+        raise ValueError(f"{name} must have shape (…, {rows}, {columns}), not {matrices.shape}")
+
+
+def over_batch(name: str, matrices: Matrices, batch_shape: tuple[int, ...]) -> Matrices:
+    """`matrices` with exactly these leading axes."""
+    if matrices.shape[:-2] == batch_shape:
+        return matrices
+    try:
+        return np.broadcast_to(matrices, batch_shape + matrices.shape[-2:]).copy()
+    except ValueError:
+        raise ValueError(
+            f"{name} has batch shape {matrices.shape[:-2]}, but the link's is {batch_shape}"
+        ) from None
+
+
+def _finite_copy(name: str, value: ArrayLike, dtype: type[np.number[Any]]) -> NDArray[Any]:
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is not an array of numbers: {error}") from None
+    real = dtype is np.float64
+    if array.dtype.kind not in ("biuf" if real else "biufc"):
+        raise ValueError(f"{name} must hold {'real ' if real else ''}numbers, not {array.dtype}")
+    array = array.astype(dtype, order="C")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    return array

@@ -1,0 +1,125 @@
+"""The channels, power limits and noise powers of a batch of two-way relay links."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..bindings._design import MAX_ANTENNAS
+from .checks import as_matrices, as_node_levels, over_batch, require_size
+from .linalg import Matrices, Reals
+
+# How many trailing axes of each array belong to one link.
+_OWN_AXES = {"h1": 2, "h2": 2, "g1": 2, "g2": 2, "power": 1, "noise": 1}
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Link:
+    """Two sources with N antennas each, and a relay with M.
+
+    `h1` and `h2` (…, M, N) lead to the relay; `g1` and `g2` (…, N, M) lead back, and default to
+    `h1` and `h2` transposed. `power` and `noise` (…, 3) are for source 1, source 2 and the relay.
+    Leading axes are broadcast to one batch shape. The attributes are read-only copies.
+    """
+
+    h1: Matrices
+    h2: Matrices
+    g1: Matrices
+    g2: Matrices
+    power: Reals
+    noise: Reals
+
+    def __init__(
+        self,
+        h1: ArrayLike,
+        h2: ArrayLike,
+        g1: ArrayLike | None = None,
+        g2: ArrayLike | None = None,
+        power: ArrayLike = (1, 1, 1),
+        noise: ArrayLike = (1, 1, 1),
+    ) -> None:
+        arrays: dict[str, NDArray[Any]] = {"h1": as_matrices("h1", h1), "h2": as_matrices("h2", h2)}
+        m, n = arrays["h1"].shape[-2:]
+        if min(m, n) < 1 or max(m, n) > MAX_ANTENNAS:
+            raise ValueError(
+                f"h1 must have shape (…, M, N) with 1 to {MAX_ANTENNAS} antennas a node, "
+                f"not {arrays['h1'].shape}"
+            )
+        require_size("h2", arrays["h2"], m, n)
+        for name, g, uplink in (("g1", g1, "h1"), ("g2", g2, "h2")):
+            arrays[name] = (
+                arrays[uplink].swapaxes(-1, -2).copy() if g is None else as_matrices(name, g)
+            )
+            require_size(name, arrays[name], n, m)
+        arrays["power"] = as_node_levels("power", power)
+        arrays["noise"] = as_node_levels("noise", noise)
+
+        batch_shape = _common_batch_shape(arrays)
+        for name, array in arrays.items():
+            shape = batch_shape + array.shape[-_OWN_AXES[name] :]
+            whole = array if array.shape == shape else np.full(shape, array)
+            whole.flags.writeable = False
+            object.__setattr__(self, name, whole)
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.h1.shape[:-2]
+
+    @property
+    def source_antennas(self) -> int:
+        return self.h1.shape[-1]
+
+    @property
+    def relay_antennas(self) -> int:
+        return self.h1.shape[-2]
+
+    def __getitem__(self, index: Any) -> "Link":
+        """The links that a NumPy index picks from the batch."""
+        return Link(*(pick(getattr(self, name), index, own) for name, own in _OWN_AXES.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, so that copies are read-only too.
+        return Link, tuple(getattr(self, name) for name in _OWN_AXES)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Link: N={self.source_antennas}, M={self.relay_antennas}, batch {self.batch_shape}>"
+        )
+
+
+def as_source_precoder(name: str, value: ArrayLike, link: Link) -> Matrices:
+    """`value` as a source's precoder (…, N, d) for every link of the batch."""
+    precoder, n = as_matrices(name, value), link.source_antennas
+    if precoder.shape[-2] != n or precoder.shape[-1] > n:
+        raise ValueError(
+            f"{name} must have shape (…, {n}, d) with d at most {n}, not {precoder.shape}"
+        )
+    return over_batch(name, precoder, link.batch_shape)
+
+
+def as_relay_matrix(name: str, value: ArrayLike, link: Link) -> Matrices:
+    """`value` as the relay's matrix (…, M, M) for every link of the batch."""
+    matrix = as_matrices(name, value)
+    require_size(name, matrix, link.relay_antennas, link.relay_antennas)
+    return over_batch(name, matrix, link.batch_shape)
+
+
+def pick(array: NDArray[Any], index: Any, own_axes: int) -> NDArray[Any]:
+    """Index the batch axes of `array`, and leave its last `own_axes` whole."""
+    index = index if isinstance(index, tuple) else (index,)
+    return array[index + (slice(None),) * own_axes]
+
+
+def _common_batch_shape(arrays: dict[str, NDArray[Any]]) -> tuple[int, ...]:
+    common = arrays["h1"].shape[:-2]
+    for name, array in arrays.items():
+        shape = array.shape[: -_OWN_AXES[name]]
+        if shape not in ((), common):
+            try:
+                common = np.broadcast_shapes(common, shape)
+            except ValueError:
+                raise ValueError(
+                    f"{name} has batch shape {shape}, which does not broadcast with {common}"
+                ) from None
+    return common
