@@ -4,9 +4,10 @@ function(twrelay_library name)
   add_library(twrelay_${name} STATIC ${sources})
   target_include_directories(twrelay_${name} PUBLIC ${PROJECT_SOURCE_DIR}/include)
   target_link_libraries(twrelay_${name} PUBLIC ${ARGN})
-  # Without these, every complex product and square root calls the C library to check for NaN.
+  # Without these, every complex product and square root calls the C library to check for NaN,
+  # and no loop with a comparison in it is vectorised.
   target_compile_options(twrelay_${name} PRIVATE
-                         -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+                         -fno-math-errno -fno-trapping-math $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 endfunction()
 
 twrelay_library(design Eigen3::Eigen)

@@ -7,3 +7,5 @@ endfunction()
 
 twrelay_module(design twrelay_design)
 twrelay_module(dsp twrelay_dsp)
+twrelay_module(decisions twrelay_dsp)
+twrelay_module(messages gnuradio::gnuradio-pmt)

@@ -1,1 +1,39 @@
-"""The `twrelay` command."""
+"""The `twrelay` command. Subcommands import what they need when they run, to keep --help quick."""
+
+import os
+
+import typer
+
+from .. import __version__
+from .loopback import loopback
+
+app = typer.Typer(
+    help="MIMO two-way relaying with minimum-MSE precoding.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (loopback,):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"twrelay {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    pass
+
+
+def main() -> None:
+    # The matrices are tiny: more BLAS threads only burn CPU time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    app(prog_name="twrelay")

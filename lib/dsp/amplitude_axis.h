@@ -1,0 +1,40 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::twrelay::dsp {
+
+// One axis of a constellation: levels at the odd multiples of `half_step`.
+struct AmplitudeAxis {
+    explicit AmplitudeAxis(int bits_per_symbol)
+        : real_only(bits_per_symbol == 1), bits((bits_per_symbol + 1) / 2), levels(1 << bits),
+          half_step(std::sqrt(3.0f / ((real_only ? 1 : 2) * (levels * levels - 1)))) {}
+
+    bool real_only;
+    int bits;
+    int levels;
+    float half_step;
+};
+
+// Unlike std::clamp, this vectorises, and turns NaN into `least`.
+[[gnu::always_inline]] inline float bounded(float value, float least, float most) {
+    value = value > least ? value : least;
+    return value < most ? value : most;
+}
+
+// The mean of an amplitude, in half steps, if only the two levels nearest to `heard` compete.
+// `sharpness` is half_step² over the noise variance on this axis.
+[[gnu::always_inline]] inline float soft_amplitude(float heard, float sharpness, float levels,
+                                                   float& variance) {
+    const float pair = static_cast<int>(bounded(0.5f * (heard + levels - 1), 0, levels - 2));
+    const float midpoint = 2 * pair + 2 - levels;
+    const float x = bounded(sharpness * (heard - midpoint), -4.97f, 4.97f), square = x * x;
+    // A Padé approximant of tanh, which reaches 1 at the bound above.
+    const float lean = x * (135135 + square * (17325 + square * (378 + square))) /
+                       (135135 + square * (62370 + square * (3150 + 28 * square)));
+    variance = bounded(1 - lean * lean - 1e-5f, 0, 1);
+    return midpoint + lean;
+}
+
+} // namespace gr::twrelay::dsp

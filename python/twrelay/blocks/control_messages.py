@@ -1,0 +1,60 @@
+"""The controller's messages: PMT dicts whose matrices are complex vectors in C order."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..bindings import _messages
+from ..precoding.linalg import Matrices
+from ..precoding.link import Link
+from ..protocol.planner import Plan
+from ..protocol.relay import Csi
+from ..protocol.settings import LinkSettings
+
+CSI_PORT = pmt.intern("csi")
+DESIGN_PORT = pmt.intern("design")
+
+
+def _vectors(**matrices: Matrices) -> dict[str, Matrices]:
+    return {name: matrix.astype(np.complex64).ravel() for name, matrix in matrices.items()}
+
+
+def _fields(message: Any, kind: str, *required: str) -> dict[str, Any]:
+    fields = _messages.from_pmt(message, {})
+    if not isinstance(fields, dict):
+        raise ValueError(f"a {kind} message must be a dict")
+    if missing := [name for name in required if name not in fields]:
+        raise ValueError(f"a {kind} message lacks {', '.join(missing)}")
+    return fields
+
+
+def _matrix(fields: dict[str, Any], name: str, *shape: int) -> Matrices:
+    if np.size(fields[name]) != np.prod(shape):
+        raise ValueError(f"{name} has {np.size(fields[name])} entries, but its shape is {shape}")
+    return np.reshape(fields[name], shape)
+
+
+def csi_message(csi: Csi) -> Any:
+    channels = _vectors(h1=csi.h1, h2=csi.h2, g1=csi.g1, g2=csi.g2)
+    return _messages.to_pmt({"frame": csi.frame, "noise": np.array(csi.noise), **channels})
+
+
+def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link]:
+    fields = _fields(message, "CSI", "frame", "h1", "h2", "noise")
+    k, (n, m) = settings.subcarriers, settings.antennas
+    h1, h2 = (_matrix(fields, name, k, m, n) for name in ("h1", "h2"))
+    g1, g2 = (_matrix(fields, name, k, n, m) if name in fields else None for name in ("g1", "g2"))
+    return fields["frame"], Link(h1, h2, g1, g2, power=settings.power, noise=fields["noise"])
+
+
+def design_message(plan: Plan) -> Any:
+    matrices = _vectors(ar=plan.relay, a1=plan.sources[0], a2=plan.sources[1])
+    return _messages.to_pmt({"frame": plan.frame, "sources_frame": plan.sources_frame, **matrices})
+
+
+def read_design(message: Any, settings: LinkSettings) -> Plan:
+    fields = _fields(message, "design", "frame", "sources_frame", "ar", "a1", "a2")
+    k, (n, m) = settings.subcarriers, settings.antennas
+    sources = tuple(_matrix(fields, name, k, n, settings.ports) for name in ("a1", "a2"))
+    return Plan(fields["frame"], _matrix(fields, "ar", k, m, m), fields["sources_frame"], sources)

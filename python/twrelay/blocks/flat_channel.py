@@ -1,0 +1,127 @@
+"""The flat channel. GNU Radio refuses stream cycles, so each node has a sink and a source on it."""
+
+import math
+from os import PathLike
+
+from ..channels.files import ChannelFile, load_channels
+from ..channels.flat_medium import Burst, FlatMedium
+from ..channels.rayleigh import IndependentRayleigh
+from ..channels.sets import Channels, Realisations
+from ..protocol.records import Downlink, Slot, Symbols, Uplink
+from ..protocol.settings import RELAY, FlatSettings, node_index, whole_number
+from .frame_block import Finished, Frame, FrameBlock
+
+MAX_FRAMES = 10**8
+MAX_DECIBELS = 150
+MAX_LOSS = 0.9
+FILE_HOLD = 20
+
+
+def check_decibels(name: str, value: float) -> float:
+    if not abs(value) <= MAX_DECIBELS:
+        raise ValueError(f"{name} must be from -{MAX_DECIBELS} to {MAX_DECIBELS} dB, not {value}")
+    return value
+
+
+class FlatChannel:
+    """The true channel, which only its sinks and sources see.
+
+    Args:
+        settings: the link's settings.
+        snr: in dB; sets every τ/σ² for channels of unit mean power.
+        channel: a channel file; Rayleigh fading by default.
+        hold: frames per realisation. By default Rayleigh is static and a file's last 20 frames.
+        gain2: in dB, on H_2 and G_2.
+        loss: the share of frames in which a burst misses one of its receivers.
+        frames: the flowgraph ends after so many; by default it runs until it is stopped.
+        seed: of the fading, the noise and the losses.
+    """
+
+    def __init__(
+        self,
+        settings: FlatSettings,
+        snr: float = 20.0,
+        channel: str | PathLike[str] | ChannelFile | None = None,
+        *,
+        hold: int | None = None,
+        gain2: float = 0.0,
+        loss: float = 0.0,
+        frames: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        self.settings = settings
+        if not 0 <= loss <= MAX_LOSS:
+            raise ValueError(f"loss must be from 0 to {MAX_LOSS}, not {loss}")
+        seed = whole_number("seed", seed, 0, 2**63)
+        self._gain2 = check_decibels("gain2", gain2)
+        self._hold = MAX_FRAMES if hold is None else whole_number("hold", hold, 1, MAX_FRAMES)
+        self._realisations: Realisations = IndependentRayleigh(
+            settings.antennas, settings.subcarriers, settings.reciprocal, seed
+        )
+        self._count = MAX_FRAMES
+        if channel:
+            self._realisations = file = _fitting_file(channel, settings)
+            self._count, self._hold = file.count, hold or FILE_HOLD
+        ratio = 10 ** (check_decibels("snr", snr) / 10)
+        *at_sources, at_relay = settings.power
+        self.noise = (at_relay / ratio, at_relay / ratio, math.prod(at_sources) ** 0.5 / ratio)
+        if frames is not None:
+            frames = whole_number("frames", frames, 1, MAX_FRAMES)
+        self.medium = FlatMedium(self.at, self.noise, settings.delay, loss, seed, frames)
+
+    def index_at(self, frame: int) -> int:
+        return frame // self._hold % self._count
+
+    def at(self, frame: int) -> Channels:
+        return self._realisations.realisation(self.index_at(frame)).with_gain2(self._gain2)
+
+
+def _fitting_file(
+    channel: str | PathLike[str] | ChannelFile, settings: FlatSettings
+) -> ChannelFile:
+    file = channel if isinstance(channel, ChannelFile) else load_channels(channel)
+    shape = (file.channels.antennas, file.channels.h1.shape[1])
+    if shape != (settings.antennas, settings.subcarriers):
+        raise ValueError(
+            f"the channel file is for antennas {shape[0]} and {shape[1]} subcarriers, but the "
+            f"settings say {settings.antennas} and {settings.subcarriers}"
+        )
+    return file
+
+
+class flat_channel_sink(FrameBlock):
+    """Takes what a node sends."""
+
+    def __init__(self, channel: FlatChannel, node: str) -> None:
+        self._node = node_index(node)
+        settings = channel.settings
+        antennas = settings.node_antennas(self._node)
+        super().__init__(f"flat_channel_sink ({node})", antennas, 0, settings.subcarriers)
+        self._medium = channel.medium
+
+    def process(self, record: Uplink | Downlink, symbols: Symbols) -> None:
+        if isinstance(record, Downlink) != (self._node == RELAY):
+            raise TypeError(f"it was given a {type(record).__name__}: check its Node parameter")
+        self._medium.transmit(self._node, record.frame, Burst(symbols, record))
+
+    def stop(self) -> bool:
+        self._medium.hang_up(self._node)
+        return True
+
+
+class flat_channel_source(FrameBlock):
+    """Gives what a node hears, one slot at a time."""
+
+    def __init__(self, channel: FlatChannel, node: str) -> None:
+        self._node = node_index(node)
+        settings = channel.settings
+        antennas = settings.node_antennas(self._node)
+        super().__init__(f"flat_channel_source ({node})", 0, antennas, settings.subcarriers)
+        self._medium = channel.medium
+        self._medium.listen(self._node, self.wake)
+
+    def produce(self) -> Frame | None:
+        if self._medium.finished(self._node):
+            raise Finished
+        heard = self._medium.receive(self._node)
+        return heard and Frame(Slot(heard.frame, heard.messages), heard.symbols)

@@ -1,0 +1,110 @@
+"""The block ahead of the relay's matrix."""
+
+import threading
+import time
+from collections import deque
+from typing import Any
+
+from gnuradio import gr
+
+from ..protocol.planner import Plan
+from ..protocol.records import HeardUplink, Symbols
+from ..protocol.relay import Relay
+from ..protocol.settings import LinkSettings
+from ..protocol.stores import Schedule
+from .control_messages import CSI_PORT, DESIGN_PORT, csi_message, read_design
+from .frame_block import Finished, Frame, FrameBlock
+from .message_block import MessageBlock
+from .relay_matrix import RELAY_TAG
+
+_WAIT_SECONDS = 0.1  # between looks at whether the flowgraph was stopped
+_PATIENCE_SECONDS = 600.0
+
+
+class _DesignInbox(MessageBlock):
+    """A block of its own, since a block that waits in `work()` cannot receive messages."""
+
+    def __init__(self, settings: LinkSettings) -> None:
+        super().__init__("relay_scheduler", DESIGN_PORT)
+        self._settings = settings
+        self._changed = threading.Condition()
+        self._plans: Schedule[Plan | None] = Schedule(None, settings.latency + 2)
+        self._latest = -1
+        self._closed = False
+
+    def handle(self, message: Any) -> None:
+        plan = read_design(message, self._settings)
+        with self._changed:
+            self._plans.add(plan.frame, plan)
+            self._latest = plan.frame
+            self._changed.notify()
+
+    def stop(self) -> bool:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+        return True
+
+    def wait_for(self, frame: int) -> bool:
+        with self._changed:
+            self._changed.wait_for(lambda: self._latest >= frame or self._closed, _WAIT_SECONDS)
+            if self._latest < frame and self._closed:
+                raise Finished
+            return self._latest >= frame
+
+    def plan_at(self, frame: int) -> Plan | None:
+        with self._changed:
+            return self._plans.at(frame)
+
+
+class _Forwarder(FrameBlock):
+    def __init__(self, settings: LinkSettings, inbox: _DesignInbox) -> None:
+        antennas = settings.antennas[1]
+        super().__init__("relay_scheduler", antennas, antennas, settings.subcarriers)
+        self.message_port_register_out(CSI_PORT)
+        self._latency = settings.latency
+        self._relay = Relay(settings)
+        self._inbox = inbox
+        self._observed: HeardUplink | None = None
+        self._due: deque[int] = deque()  # the frames from which the designs asked for hold
+        self._give_up = 0.0
+
+    def ready(self, record: HeardUplink) -> bool:
+        """The stream waits for a design that is due, so that runs repeat."""
+        if record is not self._observed:
+            self._observed, self._give_up = record, time.monotonic() + _PATIENCE_SECONDS
+            if csi := self._relay.observe(record):
+                self._due.append(csi.frame + self._latency)
+                self.message_port_pub(CSI_PORT, csi_message(csi))
+        while self._due and self._due[0] <= record.frame:
+            if not self._inbox.wait_for(self._due[0]):
+                if time.monotonic() > self._give_up:
+                    raise TimeoutError(f"no design came in {_PATIENCE_SECONDS:.0f} s")
+                return False
+            self._due.popleft()
+        return True
+
+    def process(self, record: HeardUplink, symbols: Symbols) -> Frame:
+        downlink, matrix = self._relay.forward(record, symbols, self._inbox.plan_at(record.frame))
+        return Frame(downlink, symbols, {RELAY_TAG: matrix})
+
+
+class relay_scheduler(gr.hier_block2):
+    """M received signals in and out. Connect `csi` to a controller, and that to `design`.
+
+    It tags each frame with its A_r, scaled to the power that the frame really has.
+    """
+
+    def __init__(self, settings: LinkSettings) -> None:
+        antennas = settings.antennas[1]
+        ports = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex * settings.subcarriers)
+        super().__init__("relay_scheduler", ports, ports)
+        self.message_port_register_hier_in("design")
+        self.message_port_register_hier_out("csi")
+        self._inbox = _DesignInbox(settings)
+        self._forwarder = _Forwarder(settings, self._inbox)
+        for port in range(antennas):
+            self.connect((self, port), (self._forwarder, port))
+            self.connect((self._forwarder, port), (self, port))
+        self.msg_connect(self, "design", self._inbox, "design")
+        self.msg_connect(self._forwarder, "csi", self, "csi")

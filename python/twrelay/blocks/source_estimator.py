@@ -1,0 +1,39 @@
+"""The block ahead of a source's echo canceller and decoder."""
+
+import numpy as np
+
+from ..protocol.planner import pad_columns
+from ..protocol.records import HeardDownlink, Symbols, no_symbols
+from ..protocol.source import Source
+from .echo_canceller import ECHO_TAG
+from .frame_block import Frame, FrameBlock
+from .mmse_decoder import CHANNEL_TAG, NOISE_COV_TAG
+
+
+class source_estimator(FrameBlock):
+    """N received signals in; the same out, then the d own symbols that they echo.
+
+    It holds one frame, fits the echo and partner channels to it, and tags it with them.
+    """
+
+    def __init__(self, source: Source) -> None:
+        settings = source.settings
+        antennas = settings.antennas[0]
+        self._outputs = antennas + settings.ports
+        name = f"source_estimator (source{source.index + 1})"
+        super().__init__(name, antennas, self._outputs, settings.subcarriers)
+        self._source = source
+
+    def process(self, record: HeardDownlink, symbols: Symbols) -> Frame:
+        settings = self._source.settings
+        estimated = self._source.estimate(record, symbols)
+        if not estimated:
+            return Frame(record, no_symbols(self._outputs, settings.subcarriers))
+        record, own, fit = estimated
+        unused = np.zeros((settings.ports - len(own), *own.shape[1:]), np.complex64)
+        matrices = {
+            ECHO_TAG: pad_columns(fit.echo, settings.ports),
+            CHANNEL_TAG: pad_columns(fit.partner, settings.ports),
+            NOISE_COV_TAG: fit.noise_cov,
+        }
+        return Frame(record, np.concatenate([symbols, own, unused]), matrices)

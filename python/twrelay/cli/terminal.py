@@ -1,0 +1,77 @@
+"""How every subcommand prints, shows progress and exits."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def console() -> Console:
+    """Without markup, so that a user's file name stays text."""
+    return Console(markup=False, highlight=False, emoji=False)
+
+
+def fail(status: int, cause: object) -> NoReturn:
+    if isinstance(cause, OSError) and cause.filename:
+        cause = f"{cause.filename}: {cause.strerror}"
+    print(f"twrelay: {cause}", file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def exit_interrupted(note: str) -> NoReturn:
+    """Exits at once, without waiting for a thread that is deep in a design."""
+    sys.stdout.flush()
+    print(f"twrelay: interrupted; {note}", file=sys.stderr, flush=True)
+    os._exit(INTERRUPTED)
+
+
+@contextmanager
+def checking_input() -> Iterator[None]:
+    """Around everything that happens before a run: an error in there is the user's to mend."""
+    try:
+        yield
+    except (ValueError, OSError) as cause:
+        fail(BAD_INPUT, cause)
+    except KeyboardInterrupt:
+        exit_interrupted("nothing had run")
+
+
+@contextmanager
+def running() -> Iterator[None]:
+    """Around a run. Libraries that log to standard output go to standard error meanwhile."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    except (RuntimeError, OSError, ValueError, MemoryError) as cause:
+        fail(FAILED, cause)
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def progress_bar(label: str, hidden: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function of (done, total). The bar goes to standard error."""
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), disable=hidden, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=min(done, total), total=total)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False))

@@ -1,0 +1,111 @@
+"""The closed loop on the flat channel."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import gr
+
+from ...blocks import failures
+from ...blocks.flat_channel import MAX_FRAMES, FlatChannel, flat_channel_sink, flat_channel_source
+from ...nodes.relay_node import relay_node
+from ...nodes.source_node import source_node
+from ...nodes.wiring import chain
+from ...precoding.link import Link
+from ...protocol.settings import NODES, FlatSettings, whole_number
+from ...protocol.source import Source
+from .meter import Meter
+from .report import Predictions, measured_report, power_report
+from .scenario import Scenario
+
+DEFAULT_SUBCARRIERS = 16
+
+
+class FlatLoopback(gr.top_block):
+    """Building it checks the scenario and raises ValueError; `execute` runs it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__("flat loopback")
+        file = scenario.load_channel()
+        subcarriers = file.channels.h1.shape[1] if file else DEFAULT_SUBCARRIERS
+        self.settings = settings = FlatSettings(
+            scenario.link_antennas(file),
+            scenario.streams,
+            subcarriers if scenario.subcarriers is None else scenario.subcarriers,
+            delay=scenario.delay or 0,
+            reciprocal=scenario.reciprocal,
+        )
+        self._scenario = scenario
+        self._least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
+        self.channel = FlatChannel(
+            settings,
+            scenario.snr,
+            file,
+            hold=scenario.hold,
+            gain2=scenario.gain2,
+            loss=scenario.loss,
+            frames=None if any(scenario.send) else self._least_frames,
+            seed=scenario.seed,
+        )
+        self.relay = relay_node(settings, scenario.method)
+        self.meter = Meter(settings)
+        outputs = scenario.prepare_outputs()
+        self._sources = [
+            Source(
+                settings, i + 1, scenario.send[i], outputs[i], seed=scenario.seed, meter=self.meter
+            )
+            for i in range(2)
+        ]
+        self.sources = [source_node(source) for source in self._sources]
+        self.paths = [
+            (flat_channel_source(self.channel, name), node, flat_channel_sink(self.channel, name))
+            for name, node in zip(NODES, [*self.sources, self.relay], strict=True)
+        ]
+        for path in self.paths:
+            chain(self, *path)
+        self._predictions = Predictions(settings.streams, self._link_key, self._true_link)
+
+    def _link_key(self, frame: int) -> tuple[int, int]:
+        return self.channel.index_at(frame), self.channel.index_at(frame + self.settings.delay)
+
+    def _true_link(self, frame: int) -> Link:
+        up, down = self.channel.at(frame), self.channel.at(frame + self.settings.delay)
+        return Link(up.h1, up.h2, down.g1, down.g2, self.settings.power, self.channel.noise)
+
+    def _final_frames(self) -> int | None:
+        """The length of the run, once both files have left their sources."""
+        last = [source.traffic.last_frame for source in self._sources]
+        known = [frame + 1 for frame in last if frame is not None]
+        return max(self._least_frames, *known) if len(known) == len(last) else None
+
+    def execute(self, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
+        def done() -> bool:
+            frames = self.meter.frames
+            expected = max(source.traffic.frames_needed for source in self._sources)
+            progress(frames, max(self._least_frames, expected))
+            self._predictions.extend_to(frames)
+            final = self._final_frames()
+            return final is not None and frames >= final
+
+        failures.run(self, until=done)
+        done()  # the last frames came after the last poll
+
+    def report(self) -> dict[str, Any]:
+        """The results so far. Frames that ran past the end are left out, so that runs repeat."""
+        measured = self.meter.measurement()[: self._final_frames()]
+        frame_power = [sent[: measured.frames] for sent in self.channel.medium.frame_power]
+        return {
+            "phy": "flat",
+            "antennas": self.settings.antennas,
+            "streams": self.settings.streams,
+            "subcarriers": self.settings.subcarriers,
+            "snr_db": self._scenario.snr,
+            **measured_report(measured),
+            **self._predictions.report(measured.frames),
+            **power_report(frame_power, self.settings.power),
+            "files": [self._file_report(i) for i in range(2) if self._scenario.send[i]],
+        }
+
+    def _file_report(self, sender: int) -> dict[str, Any]:
+        size = self._sources[sender].traffic.size
+        lost = size - self._sources[1 - sender].traffic.received_bytes
+        return {"source": sender + 1, "bytes": size, "bytes_lost": lost}

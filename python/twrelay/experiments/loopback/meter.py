@@ -1,0 +1,115 @@
+"""Compares what each source decoded with what the other sent."""
+
+import threading
+from array import array
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...protocol.modulation import constellation
+from ...protocol.settings import LinkSettings
+from ...protocol.stores import FrameStore
+from ...protocol.traffic import Decoded, Payload
+
+_LOST = (np.nan, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Per frame and for each receiving source: arrays (frames, 2). Lost frames have NaN MSE."""
+
+    mse: NDArray[np.float64]
+    bit_errors: NDArray[np.float64]
+    bits: NDArray[np.float64]
+    streams: int  # of both sources
+
+    def __getitem__(self, frames: slice) -> "Measurement":
+        return Measurement(
+            self.mse[frames], self.bit_errors[frames], self.bits[frames], self.streams
+        )
+
+    @property
+    def frames(self) -> int:
+        return len(self.mse)
+
+    @property
+    def frame_mse(self) -> NDArray[np.float64]:
+        return self.mse.sum(axis=1)
+
+    @property
+    def frames_lost(self) -> int:
+        return int(np.isnan(self.frame_mse).sum())
+
+    @property
+    def total_mse(self) -> float | None:
+        """The mean over the frames that arrived."""
+        return float(np.nanmean(self.frame_mse)) if self.frames_lost < self.frames else None
+
+    @property
+    def settled_mse(self) -> float | None:
+        """The mean over the second half, in which a lost frame counts as decoding zeros."""
+        half = self.frame_mse[self.frames // 2 :]
+        return float(np.nan_to_num(half, nan=self.streams).mean()) if self.frames else None
+
+    @property
+    def ber(self) -> float | None:
+        return float(self.bit_errors.sum() / self.bits.sum()) if self.bits.any() else None
+
+
+class Meter:
+    """Give the same one to both sources. It listens to them and tells them nothing."""
+
+    def __init__(self, settings: LinkSettings) -> None:
+        self._streams = settings.streams
+        # Twice the round trip, since one source's blocks can run that far ahead of the other's.
+        capacity = 2 * (settings.delay + settings.lead + 1)
+        self._sent: list[FrameStore[Payload]] = [FrameStore(capacity) for _ in range(2)]
+        self._rows = (array("d"), array("d"))
+        self._lock = threading.Lock()
+
+    def sent(self, source: int, frame: int, payload: Payload) -> None:
+        self._sent[source].put(frame, payload)
+
+    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
+        if frame < 0:
+            return
+        payload = self._sent[1 - source].get(frame)
+        row = _compare(payload, decoded) if payload and decoded else _LOST
+        if not self._streams[1 - source]:
+            row = (0.0, 0.0, 0.0)
+        with self._lock:
+            rows = self._rows[source]
+            rows.extend(_LOST * (frame - len(rows) // len(_LOST)) + row)
+
+    @property
+    def frames(self) -> int:
+        """How many frames both sources have accounted for."""
+        return min(map(len, self._rows)) // len(_LOST)
+
+    def measurement(self) -> Measurement:
+        with self._lock:
+            count = self.frames * len(_LOST)
+            table = np.array([rows[:count] for rows in self._rows]).reshape(2, -1, len(_LOST))
+        mse, bit_errors, bits = table.T
+        return Measurement(mse, bit_errors, bits, sum(self._streams))
+
+    def summary(self) -> str:
+        """One line for a flowgraph to print."""
+        measured = self.measurement()
+        if measured.total_mse is None:
+            return f"{measured.frames} frames, of which none arrived"
+        return (
+            f"{measured.frames} frames, {measured.frames_lost} lost: "
+            f"Total-MSE {measured.total_mse:.4g} (settled {measured.settled_mse:.4g}), "
+            f"BER {measured.ber:.3g}"
+        )
+
+
+def _compare(payload: Payload, decoded: Decoded) -> tuple[float, float, float]:
+    points = constellation(payload.header.bits_per_symbol)
+    error = decoded.estimates - points.modulate(payload.labels)
+    wrong = (points.decide(decoded.unbiased()) ^ payload.labels).ravel()
+    bit_errors = np.count_nonzero(np.unpackbits(wrong[wrong != 0]))
+    mse = np.square(error.view(np.float32)).sum(dtype=float) / error.shape[1]
+    return float(mse), bit_errors, payload.labels.size * points.bits

@@ -1,0 +1,72 @@
+"""What a loopback run is asked to do, whatever its physical layer."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...channels.files import ChannelFile, load_channels
+
+DEFAULT_FRAMES = 100
+OUTPUT_NAMES = ("at_source1.bin", "at_source2.bin")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The flags of `twrelay loopback`; None stands for the default."""
+
+    antennas: tuple[int, int] | None = None
+    streams: int | tuple[int, int] | None = None
+    subcarriers: int | None = None
+    method: Any = "direct"
+    snr: float = 20.0
+    seed: int = 0
+    frames: int | None = None
+    channel: Path | None = None
+    normalize: bool = False
+    hold: int | None = None
+    delay: int | None = None
+    gain2: float = 0.0
+    loss: float = 0.0
+    reciprocal: bool = False
+    send: tuple[Path | None, Path | None] = (None, None)
+    out: Path | None = None
+
+    def load_channel(self) -> ChannelFile | None:
+        return load_channels(self.channel, self.normalize) if self.channel else None
+
+    def link_antennas(self, file: ChannelFile | None) -> tuple[int, int]:
+        return self.antennas or (file.channels.antennas if file else (2, 2))
+
+    def least_frames(self) -> int:
+        """With files to send, the run also lasts until they are across."""
+        if self.frames is None:
+            return 1 if any(self.send) else DEFAULT_FRAMES
+        if self.frames < 1:
+            raise ValueError(f"frames must be at least 1, not {self.frames}")
+        return self.frames
+
+    def prepare_outputs(self) -> list[Path | None]:
+        """Checks the files to send; returns where each source writes its partner's."""
+        sent = [path for path in self.send if path]
+        for path in sent:
+            if not path.is_file():
+                cause = "is not a regular file" if path.exists() else "does not exist"
+                raise ValueError(f"{path}, the file to send, {cause}")
+            if not os.access(path, os.R_OK):
+                raise ValueError(f"{path}, the file to send, is not readable")
+        if not self.out:
+            return [None, None]
+        if not sent:
+            raise ValueError("--out is for received files: give --send1 or --send2 too")
+        outputs = [
+            self.out / name if partners else None
+            for name, partners in zip(OUTPUT_NAMES, self.send[::-1], strict=True)
+        ]
+        for output in outputs:
+            if output and output.exists() and any(map(output.samefile, sent)):
+                raise ValueError(f"{output} would be overwritten while it is being sent")
+        if self.out.exists() and not self.out.is_dir():
+            raise ValueError(f"{self.out} is not a folder")
+        self.out.mkdir(parents=True, exist_ok=True)
+        return outputs

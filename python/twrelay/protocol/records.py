@@ -1,0 +1,92 @@
+"""What accompanies a frame's symbols from block to block. Pairs are (source 1, source 2)."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar, dataclass_transform
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..precoding.linalg import Matrices
+
+Symbols = NDArray[np.complex64]  # (ports, symbols, subcarriers)
+
+T = TypeVar("T")
+RECORD_TYPES: dict[str, type] = {}
+
+
+@dataclass_transform()
+def record(cls: type[T]) -> type[T]:
+    """A frozen dataclass that may travel in a stream tag."""
+    RECORD_TYPES[cls.__name__] = cls
+    return dataclass(frozen=True, eq=False)(cls)
+
+
+@record
+class PayloadHeader:
+    """What the partner must know to decode a burst. The relay copies it and reads none of it."""
+
+    streams: int
+    bits_per_symbol: int
+    note: bytes  # from one source's traffic to the other's
+
+
+@record
+class ChannelEstimate:
+    frame: int  # in which it was measured
+    matrix: Matrices  # (K, rx, tx)
+    variance: float  # of each entry's error
+    noise: float  # power at the receiver
+
+
+@record
+class Announcement:
+    first_frame: int
+    precoder: Matrices  # (K, N, ports)
+
+
+@record
+class Uplink:
+    frame: int
+    header: PayloadHeader
+    feedback: ChannelEstimate | None
+
+
+@record
+class HeardUplink:
+    """One uplink slot at the relay. A source that was not heard is None throughout."""
+
+    frame: int
+    headers: tuple[PayloadHeader | None, ...] = (None, None)
+    channels: tuple[ChannelEstimate | None, ...] = (None, None)
+    feedback: tuple[ChannelEstimate | None, ...] = (None, None)
+
+
+@record
+class Downlink:
+    frame: int
+    headers: tuple[PayloadHeader | None, ...]  # of the uplink that it forwards
+    announcements: tuple[Announcement | None, ...]
+
+
+@record
+class HeardDownlink:
+    """One downlink slot at a source. If it was lost, only `frame` is set."""
+
+    frame: int
+    partner: PayloadHeader | None = None
+    channel: ChannelEstimate | None = None
+    announcement: Announcement | None = None
+    stream_mse: NDArray[np.float64] | None = None  # (K, streams), added by the estimator
+
+
+@record
+class Slot:
+    """What the flat channel delivers: a slot's number, and the record of each burst in it."""
+
+    frame: int
+    records: tuple[Any, ...]
+
+
+def no_symbols(ports: int, subcarriers: int) -> Symbols:
+    """The symbols of a frame that has none: one item, since its record's tag needs a carrier."""
+    return np.zeros((ports, 1, subcarriers), np.complex64)

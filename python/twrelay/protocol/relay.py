@@ -1,0 +1,84 @@
+"""The relay: gathers CSI for the controller, and prepares each uplink for forwarding."""
+
+import numpy as np
+
+from ..bindings import _dsp
+from ..precoding.linalg import Matrices
+from .planner import Plan
+from .records import Announcement, ChannelEstimate, Downlink, HeardUplink, Symbols, record
+from .settings import RELAY, LinkSettings
+from .tracking import ChannelTracker
+
+_LEAST_NOISE = 1e-10  # of the received power: a noiseless channel still needs a design
+
+
+@record
+class Csi:
+    frame: int
+    h1: Matrices
+    h2: Matrices
+    g1: Matrices
+    g2: Matrices
+    noise: tuple[float, ...]  # at source 1, source 2 and the relay
+
+
+class Relay:
+    def __init__(self, settings: LinkSettings) -> None:
+        self._settings = settings
+        self._uplink_channels = (ChannelTracker(), ChannelTracker())
+        self._feedback: list[ChannelEstimate | None] = [None, None]
+        m = settings.antennas[1]
+        self._plain = np.tile(np.eye(m, dtype=complex), (settings.subcarriers, 1, 1))
+
+    def observe(self, heard: HeardUplink) -> Csi | None:
+        """The CSI after this slot; None if the slot added nothing, or a channel is unknown."""
+        for source, tracker in enumerate(self._uplink_channels):
+            if measured := heard.channels[source]:
+                tracker.update(measured)
+            self._feedback[source] = heard.feedback[source] or self._feedback[source]
+        h1, h2 = (tracker.estimate for tracker in self._uplink_channels)
+        g1, g2 = self._feedback
+        if not (any(heard.channels) and h1 and h2):
+            return None
+        if self._settings.reciprocal:
+            g1, g2 = _reciprocal(h1, g1), _reciprocal(h2, g2)
+        if not (g1 and g2):
+            return None
+        power = self._settings.power
+        noise = (
+            _noise(g1, power[RELAY]),
+            _noise(g2, power[RELAY]),
+            (_noise(h1, power[0]) + _noise(h2, power[1])) / 2,
+        )
+        return Csi(heard.frame, h1.matrix, h2.matrix, g1.matrix, g2.matrix, noise)
+
+    def forward(
+        self, heard: HeardUplink, symbols: Symbols, plan: Plan | None
+    ) -> tuple[Downlink, Matrices]:
+        """The downlink that forwards this slot, and its A_r.
+
+        A_r is scaled by the power really received: as designed, on a channel that has since
+        changed, it can send many times τ_r.
+        """
+        matrix = plan.relay if plan else self._plain
+        heard_cov = _dsp.correlate(symbols, symbols) / symbols.shape[1]
+        power = np.einsum("kij,kij->k", matrix @ heard_cov, matrix.conj()).real
+        limit = self._settings.power[RELAY]
+        gain = np.sqrt(np.divide(limit, power, out=np.zeros_like(power), where=power > 0))
+        announcements = tuple(
+            Announcement(plan.sources_frame, plan.sources[source]) if plan else None
+            for source in range(2)
+        )
+        downlink = Downlink(heard.frame + self._settings.delay, heard.headers, announcements)
+        return downlink, matrix * gain[:, None, None]
+
+
+def _reciprocal(uplink: ChannelEstimate, fed_back: ChannelEstimate | None) -> ChannelEstimate:
+    """G = Hᵀ. Only the source can know its noise; until it says, the relay's stands in."""
+    noise = (fed_back or uplink).noise
+    return ChannelEstimate(uplink.frame, uplink.matrix.swapaxes(1, 2), uplink.variance, noise)
+
+
+def _noise(channel: ChannelEstimate, sent_power: float) -> float:
+    received = sent_power * float(np.mean(np.abs(channel.matrix) ** 2))
+    return max(channel.noise, _LEAST_NOISE * received) or 1.0

@@ -1,0 +1,46 @@
+"""What a source's payload carries, as the rest of the source sees it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .modulation import Labels
+from .records import PayloadHeader
+
+
+@dataclass(frozen=True)
+class Payload:
+    header: PayloadHeader
+    labels: Labels  # (streams, cells)
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """The partner's payload, as `mmse_decoder` gave it."""
+
+    frame: int
+    header: PayloadHeader
+    estimates: NDArray[np.complex64]  # (streams, cells), biased by 1 − mse
+    mse: NDArray[np.float32]  # predicted for each estimate
+
+    def unbiased(self) -> NDArray[np.complex64]:
+        return self.estimates * (1 / (1 - self.mse))
+
+
+class Traffic(Protocol):
+    def next_payload(self, frame: int, ready: bool) -> Payload:
+        """Fills uplink `frame`. User data waits until the link is `ready` for it."""
+
+    def deliver(self, decoded: Decoded) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Observer(Protocol):
+    """Is told what a source sent and decoded, and tells it nothing. `source` is 0 or 1."""
+
+    def sent(self, source: int, frame: int, payload: Payload) -> None: ...
+
+    def received(self, source: int, frame: int, decoded: Decoded | None) -> None: ...
