@@ -1,17 +1,17 @@
 """Estimates a source's echo and partner channels from one forwarded frame."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..bindings import _decisions, _dsp
-from ..precoding.linalg import Matrices, adjoint, mmse_weights
+from ..precoding.linalg import Matrices, Reals, adjoint, diagonal, mmse_weights
 from .layout import Layout
 from .modulation import Constellation
 from .records import Symbols
 
-_ROUNDS = 2
+_ROUNDS = 3
 _TINY = 1e-12
 
 
@@ -23,11 +23,18 @@ class Fit:
     partner: Matrices  # F (K, N, partner's streams)
     noise_cov: Matrices  # C (K, N, N)
 
-    def decoder(self) -> tuple[Matrices, NDArray[np.float64]]:
-        """The MMSE weights, and the MSE (K, streams) that they should give."""
-        weights = mmse_weights(self.partner, self.noise_cov)
-        gain = np.einsum("kdn,knd->kd", weights, self.partner).real
-        return weights, np.clip(1 - gain, 1e-9, 1 - 1e-6)
+    @cached_property
+    def weights(self) -> Matrices:
+        return mmse_weights(self.partner, self.noise_cov)
+
+    @cached_property
+    def error_cov(self) -> Matrices:
+        return np.eye(self.partner.shape[-1]) - self.weights @ self.partner
+
+    @cached_property
+    def stream_mse(self) -> Reals:
+        """(K, streams), kept off 0 and 1 so that the SINR and its inverse stay finite."""
+        return np.clip(diagonal(self.error_cov), 1e-9, 1 - 1e-6)
 
 
 def fit_channels(
@@ -47,10 +54,10 @@ def fit_channels(
 
     cancelled = np.empty(heard.shape, np.complex64)
     for _ in range(_ROUNDS):
-        weights, mse = fit.decoder()
         _dsp.subtract_product(fit.echo.astype(np.complex64), own, heard, cancelled)
-        _dsp.multiply(weights.astype(np.complex64), cancelled, decisions)
-        doubt = _decisions.soften(decisions[:, pilots:], mse, points.bits)
+        _dsp.multiply(fit.weights.astype(np.complex64), cancelled, decisions)
+        variance = _decisions.soften(decisions[:, pilots:], fit.stream_mse, points.bits)
+        doubt = _doubt(fit, variance, heard.shape[1] - pilots)
         layout.restore_pilots(partner, decisions)
         fit = _refit(fit, heard, symbols, doubt)
     return fit
@@ -74,8 +81,22 @@ def _fit_pilots(heard: Symbols, pilots: Symbols, own_streams: int) -> Fit:
     return Fit(channels[..., :own_streams], channels[..., own_streams:], noise_cov)
 
 
-def _refit(fit: Fit, heard: Symbols, symbols: Symbols, doubt: NDArray[np.float64]) -> Fit:
-    """The M step of expectation-maximisation; `doubt` (K, streams) sums the decisions' variance.
+def _doubt(fit: Fit, variance: Reals, count: int) -> Matrices:
+    """What the soft decisions lack of the true symbols' Gram matrix, (K, streams, streams).
+
+    Streams are decided one by one, so their errors are correlated as the decoder's are, to the
+    extent (`slope`) that a decision follows its input. Leaving that out biases F at low SINR.
+    """
+    slope = np.minimum(variance / (count * fit.stream_mse), 1)
+    firm = 1 - slope
+    doubt = count * fit.error_cov * (1 - firm[:, :, None] * firm[:, None, :])
+    streams = np.arange(variance.shape[1])
+    doubt[:, streams, streams] = variance
+    return doubt
+
+
+def _refit(fit: Fit, heard: Symbols, symbols: Symbols, doubt: Matrices) -> Fit:
+    """The M step of expectation-maximisation.
 
     It corrects the last fit from its residual, which keeps single precision enough at any SNR.
     """
@@ -83,11 +104,10 @@ def _refit(fit: Fit, heard: Symbols, symbols: Symbols, doubt: NDArray[np.float64
     unknowns, count, _ = symbols.shape
     channels = np.concatenate([fit.echo, fit.partner], axis=-1)
     residual = _residual(channels, symbols, heard)
-    unexplained = fit.partner * doubt[:, None, :]
+    unexplained = fit.partner @ doubt
 
     gram = _dsp.correlate(symbols, symbols) + _TINY * np.eye(unknowns)
-    decided = np.arange(own_streams, unknowns)
-    gram[:, decided, decided] += doubt
+    gram[:, own_streams:, own_streams:] += doubt
     pull = _dsp.correlate(residual, symbols)
     pull[..., own_streams:] -= unexplained
     step = adjoint(np.linalg.solve(gram, adjoint(pull)))

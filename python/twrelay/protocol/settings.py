@@ -123,8 +123,8 @@ class FlatSettings(LinkSettings):
         super().__init__(antennas, streams, subcarriers, power, delay, latency, reciprocal)
         n, m = self.antennas
         # Twice as many symbols as unknowns: what is left over measures the noise.
-        self.sounding_symbols = max(16, 4 * n, 2 * m)
-        self.pilot_symbols = max(16, 4 * self.ports)
+        self.sounding_symbols = max(8, 4 * n, 2 * m)
+        self.pilot_symbols = max(24, 4 * self.ports)
         if payload_symbols is None:
             payload_symbols = 7 * (self.sounding_symbols + self.pilot_symbols)
         self.payload_symbols = whole_number("payload_symbols", payload_symbols, 4, 1 << 16)

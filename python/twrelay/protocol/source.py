@@ -75,7 +75,7 @@ class Source:
         fit = fit_channels(
             symbols, own, 1 - self.index, heard.partner.streams, points, self._layout
         )
-        return replace(heard, stream_mse=fit.decoder()[1]), own, fit
+        return replace(heard, stream_mse=fit.stream_mse), own, fit
 
     def answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
         """Takes a decoded downlink; returns the next uplink, its symbols and their precoder."""
