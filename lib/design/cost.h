@@ -113,6 +113,7 @@ public:
             const Matrix<M, D> by_received = relay.adjoint() * by_forwarded;
             const Precoder by_source = h[j].adjoint() * by_received;
             const double radial = a[j].conjugate().cwiseProduct(by_source).sum().real();
+            by_amplitude[j] = slope * radial;
             b(gradient, j) = (slope * shrink[j]) * (by_source - radial * a[j]);
             t(gradient, j) = -slope * radial * shrink[j] * shrink[j] * t(point, j);
         }
@@ -133,6 +134,7 @@ public:
     std::array<Matrix<D, D>, 2> error; // E_i, the error covariance at source i
     double relay_power = 0;            // c
     double total_mse = 0;
+    std::array<double, 2> by_amplitude{}; // the derivative of the cost by log ‖A_i‖
 
 private:
     static constexpr double tiny = 1e-150; // keeps the cost of a dead link finite

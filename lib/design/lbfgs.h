@@ -25,7 +25,7 @@ public:
     template <class Function>
     double begin(Function& cost, const Vector& point) {
         stored_ = 0;
-        scale_ = 0.1;
+        scale_ = first_scale;
         return value_ = cost(point, gradient_);
     }
 
@@ -37,6 +37,7 @@ public:
         for (int iteration = 0; iteration < max_iterations; ++iteration) {
             choose_direction();
             const double slope = gradient_.dot(direction_);
+            // The first steps know no curvature, and underrate what is left to gain.
             if (!(slope < 0) || progress - slope < (iteration < 2 ? 0.1 : 1) * tolerance)
                 break;
             const double before = value_;
@@ -47,13 +48,14 @@ public:
             remember(point);
             point = trial_;
             gradient_ = trial_gradient_;
-            progress = 0.6 * progress + before - value_;
+            progress = fading * progress + before - value_;
         }
         return value_;
     }
 
 private:
     static constexpr int memory = 6, max_iterations = 1000, max_backtracks = 20;
+    static constexpr double first_scale = 0.2, longest_step = 0.5, fading = 0.6;
 
     struct Pair {
         Vector step, change; // of the point and of the gradient
@@ -80,7 +82,7 @@ private:
     // Leaves a point of sufficient decrease in trial_, if it finds one.
     template <class Function>
     bool search_line(Function& cost, const Vector& point, double slope) {
-        double length = std::min(1.0, 0.5 / direction_.norm());
+        double length = std::min(1.0, longest_step / direction_.norm());
         for (int attempt = 0; attempt < max_backtracks; ++attempt) {
             trial_ = point + length * direction_;
             const double value = cost(trial_, trial_gradient_);
