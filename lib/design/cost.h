@@ -121,6 +121,15 @@ public:
         return std::log((total_mse + tiny) / achieved);
     }
 
+    // Multiplies by a guess at the inverse Hessian: a source that has backed off needs finer steps.
+    void precondition(const Point& point, Point& vector) const {
+        for (int i : {0, 1}) {
+            const double weight = b(point, i).squaredNorm();
+            b(vector, i) *= weight;
+            t(vector, i) *= weight + t(point, i) * t(point, i);
+        }
+    }
+
     const int n, m, d;
     const std::array<int, 2> streams;
     std::array<Matrix<M, N>, 2> h;

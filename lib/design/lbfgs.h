@@ -8,7 +8,8 @@
 
 namespace gr::twrelay::design {
 
-// For problems whose variables and curvature are of order 1. It allocates only when constructed.
+// For problems whose variables are of order 1, and whose inverse Hessian is roughly what
+// `cost.precondition(point, vector)` applies. It allocates only when constructed.
 template <class Vector>
 class Lbfgs {
 public:
@@ -35,7 +36,7 @@ public:
     double descend(Function& cost, Vector& point, double tolerance) {
         double progress = 0; // a sum of the latest decreases, in which older ones fade
         for (int iteration = 0; iteration < max_iterations; ++iteration) {
-            choose_direction();
+            choose_direction(cost, point);
             const double slope = gradient_.dot(direction_);
             // The first steps know no curvature, and underrate what is left to gain.
             if (!(slope < 0) || progress - slope < (iteration < 2 ? 0.1 : 1) * tolerance)
@@ -45,7 +46,7 @@ public:
                 cost(point, gradient_);
                 break;
             }
-            remember(point);
+            remember(cost, point);
             point = trial_;
             gradient_ = trial_gradient_;
             progress = fading * progress + before - value_;
@@ -63,7 +64,8 @@ private:
     };
 
     // The two-loop recursion.
-    void choose_direction() {
+    template <class Function>
+    void choose_direction(const Function& cost, const Vector& point) {
         const int oldest = std::max(stored_ - memory, 0);
         direction_ = -gradient_;
         for (int k = stored_ - 1; k >= oldest; --k) {
@@ -71,6 +73,7 @@ private:
             pair.weight = pair.inverse_curvature * pair.step.dot(direction_);
             direction_ -= pair.weight * pair.change;
         }
+        cost.precondition(point, direction_);
         direction_ *= scale_;
         for (int k = oldest; k < stored_; ++k) {
             const Pair& pair = pairs_[k % memory];
@@ -97,9 +100,12 @@ private:
         return false;
     }
 
-    void remember(const Vector& point) {
+    template <class Function>
+    void remember(const Function& cost, const Vector& point) {
         const double curvature = (trial_ - point).dot(trial_gradient_ - gradient_);
-        const double change = (trial_gradient_ - gradient_).squaredNorm();
+        direction_ = trial_gradient_ - gradient_;
+        cost.precondition(trial_, direction_);
+        const double change = direction_.dot(trial_gradient_ - gradient_);
         if (!(curvature > 1e-10 * change)) {
             // Concave here, as when leaving a saddle: the model is wrong, and its steps too short.
             scale_ *= 3;

@@ -62,11 +62,13 @@ private:
     }
 
     void solve_cold() {
+        // A relay with spare antennas has long, shallow valleys, which look like convergence.
+        const double enough = cost_.m > cost_.n ? tolerance / 4 : tolerance;
         bool at_best = false;
         for (int attempt = 0; attempt < max_cold_starts; ++attempt) {
             set_cold_start(attempt);
             search_.begin(cost_, point_);
-            const double value = search_.descend(cost_, point_, tolerance);
+            const double value = search_.descend(cost_, point_, enough);
             at_best = value < best_value_ - worth_a_jump || !std::isfinite(best_value_);
             if (at_best) {
                 best_ = point_;

@@ -56,7 +56,8 @@ def receive(link: Link, source: int, partner: Matrices, ar: Matrices) -> tuple[M
     noise_cov = noise[..., 2, :, :] * gram(through)
     noise_cov += noise[..., source - 1, :, :] * np.eye(link.source_antennas)
     w = mmse_weights(channel, noise_cov)
-    return w, gram(np.eye(partner.shape[-1]) - w @ channel) + w @ noise_cov @ adjoint(w)
+    missed = np.eye(partner.shape[-1], dtype=np.complex128) - w @ channel
+    return w, gram(missed) + w @ noise_cov @ adjoint(w)
 
 
 def relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) -> Reals:
