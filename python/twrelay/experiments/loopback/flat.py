@@ -62,12 +62,12 @@ class FlatLoopback(gr.top_block):
         ]
         for path in self.paths:
             chain(self, *path)
-        self._predictions = Predictions(settings.streams, self._link_key, self._true_link)
+        self._predictions = Predictions(settings.streams, self._link_key, self.true_link)
 
     def _link_key(self, frame: int) -> tuple[int, int]:
         return self.channel.index_at(frame), self.channel.index_at(frame + self.settings.delay)
 
-    def _true_link(self, frame: int) -> Link:
+    def true_link(self, frame: int) -> Link:
         up, down = self.channel.at(frame), self.channel.at(frame + self.settings.delay)
         return Link(up.h1, up.h2, down.g1, down.g2, self.settings.power, self.channel.noise)
 

@@ -1,0 +1,39 @@
+id: twrelay_flat_receiver
+label: Flat Receiver
+category: '[Two-Way Relay]/Flat Channel'
+flags: [python]
+
+parameters:
+- id: settings
+  label: Settings
+  dtype: raw
+  default: settings
+- id: node
+  label: Node
+  dtype: enum
+  options: [source1, source2, relay]
+  option_labels: [Source 1, Source 2, Relay]
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  vlen: ${ settings.subcarriers }
+  multiplicity: ${ settings.antennas[node == 'relay'] }
+
+outputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ settings.subcarriers }
+  multiplicity: ${ settings.antennas[node == 'relay'] }
+
+templates:
+  imports: from gnuradio import twrelay
+  make: |-
+    twrelay.flat_receiver(${settings}, '${node}')
+
+documentation: |-
+  Estimates the channel and the noise from each slot's sounding, and passes on the precoded part.
+
+file_format: 1

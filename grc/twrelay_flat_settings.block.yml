@@ -1,0 +1,58 @@
+id: twrelay_flat_settings
+label: Flat Link Settings
+category: '[Two-Way Relay]/Flat Channel'
+flags: [show_id, python]
+
+parameters:
+- id: source_antennas
+  label: Source antennas
+  dtype: int
+  default: '2'
+- id: relay_antennas
+  label: Relay antennas
+  dtype: int
+  default: '2'
+- id: streams
+  label: Streams
+  dtype: int
+  default: '2'
+- id: subcarriers
+  label: Subcarriers
+  dtype: int
+  default: '16'
+- id: delay
+  label: Delay (frames)
+  dtype: int
+  default: '0'
+- id: reciprocal
+  label: Reciprocal CSI
+  dtype: bool
+  default: 'False'
+
+asserts:
+- ${ 1 <= source_antennas <= 16 and 1 <= relay_antennas <= 16 }
+- ${ 1 <= streams <= min(source_antennas, relay_antennas) }
+- ${ 1 <= subcarriers <= 4096 }
+- ${ 0 <= delay <= 1000 }
+
+# A stand-in for the editor, which needs only the port counts and must open no file.
+value: |-
+  ${ type('Settings', (), dict(antennas=(source_antennas, relay_antennas), ports=streams, subcarriers=subcarriers)) }
+
+templates:
+  imports: from gnuradio import twrelay
+  var_make: |-
+    self.${id} = ${id} = twrelay.FlatSettings((${source_antennas}, ${relay_antennas}), ${streams}, ${subcarriers},
+        delay=${delay}, reciprocal=${reciprocal})
+
+documentation: |-
+  What all three nodes agree on, for the symbol-synchronous channel with parallel subcarriers.
+  Give this block's ID to the other blocks.
+
+  Streams: per source, at most the smaller antenna count.
+
+  Delay: frames until the relay forwards what it heard.
+
+  Reciprocal CSI: the relay takes G as the transpose of H, instead of having G fed back.
+
+file_format: 1

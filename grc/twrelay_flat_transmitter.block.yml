@@ -1,0 +1,39 @@
+id: twrelay_flat_transmitter
+label: Flat Transmitter
+category: '[Two-Way Relay]/Flat Channel'
+flags: [python]
+
+parameters:
+- id: settings
+  label: Settings
+  dtype: raw
+  default: settings
+- id: node
+  label: Node
+  dtype: enum
+  options: [source1, source2, relay]
+  option_labels: [Source 1, Source 2, Relay]
+
+inputs:
+- label: x
+  domain: stream
+  dtype: complex
+  vlen: ${ settings.subcarriers }
+  multiplicity: ${ settings.antennas[node == 'relay'] }
+
+outputs:
+- label: tx
+  domain: stream
+  dtype: complex
+  vlen: ${ settings.subcarriers }
+  multiplicity: ${ settings.antennas[node == 'relay'] }
+
+templates:
+  imports: from gnuradio import twrelay
+  make: |-
+    twrelay.flat_transmitter(${settings}, '${node}')
+
+documentation: |-
+  Puts unprecoded sounding ahead of each precoded frame.
+
+file_format: 1

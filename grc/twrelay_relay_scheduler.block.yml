@@ -1,0 +1,39 @@
+id: twrelay_relay_scheduler
+label: Relay Scheduler
+category: '[Two-Way Relay]/Control'
+flags: [python]
+
+parameters:
+- id: settings
+  label: Settings
+  dtype: raw
+  default: settings
+
+inputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ settings.subcarriers }
+  multiplicity: ${ settings.antennas[1] }
+- domain: message
+  id: design
+
+outputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ settings.subcarriers }
+  multiplicity: ${ settings.antennas[1] }
+- domain: message
+  id: csi
+
+templates:
+  imports: from gnuradio import twrelay
+  make: |-
+    twrelay.relay_scheduler(${settings})
+
+documentation: |-
+  Goes ahead of the Relay Matrix. It sends each frame's CSI to a Controller, and tags each frame
+  with the matrix that holds for it, scaled to the power really received.
+
+file_format: 1

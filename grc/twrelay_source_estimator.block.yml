@@ -1,0 +1,41 @@
+id: twrelay_source_estimator
+label: Source Estimator
+category: '[Two-Way Relay]/Control'
+flags: [python]
+
+parameters:
+- id: source
+  label: Source
+  dtype: raw
+  default: source1
+
+inputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ source.settings.subcarriers }
+  multiplicity: ${ source.settings.antennas[0] }
+
+outputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ source.settings.subcarriers }
+  multiplicity: ${ source.settings.antennas[0] }
+- label: s
+  domain: stream
+  dtype: complex
+  vlen: ${ source.settings.subcarriers }
+  multiplicity: ${ source.settings.ports }
+
+templates:
+  imports: from gnuradio import twrelay
+  make: |-
+    twrelay.source_estimator(${source})
+
+documentation: |-
+  Goes ahead of the Echo Canceller. It holds one frame, fits the echo and partner channels to it,
+  and tags it for the canceller and the MMSE Decoder. The outputs are the received signals, then
+  the own symbols that they echo.
+
+file_format: 1

@@ -1,0 +1,43 @@
+"""Runs programs as a user would."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+TWRELAY = Path(sys.prefix) / "bin" / "twrelay"
+
+
+def call(*command, timeout=150, **options):
+    words = [str(word) for word in command]
+    return subprocess.run(words, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def twrelay(*arguments, **options):
+    return call(TWRELAY, *arguments, **options)
+
+
+def twrelay_json(*arguments, **options):
+    done = twrelay(*arguments, "--json", **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def assert_bad_input(done, *causes):
+    assert done.returncode == 2, done.stderr
+    assert done.stdout == ""
+    assert "Traceback" not in done.stderr
+    for cause in causes:
+        assert str(cause) in done.stderr
+
+
+def compile_flowgraph(flowgraph, folder):
+    """Returns the script that grcc makes of a .grc file."""
+    blocks = Path(sys.prefix) / "share/gnuradio/grc/blocks"
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(blocks), "HOME": str(folder)}
+    done = call(sys.executable, "/usr/bin/grcc", "-o", folder, flowgraph, env=environment)
+    assert done.returncode == 0, done.stdout + done.stderr
+    (script,) = Path(folder).glob("*.py")
+    return script

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from gnuradio import twrelay
+from gnuradio.twrelay.channels.rayleigh import complex_normal, rayleigh_channels
+from gnuradio.twrelay.protocol.layout import Layout
+from gnuradio.twrelay.protocol.modulation import constellation
+from gnuradio.twrelay.protocol.refit import fit_channels
+
+K = 200
+
+
+def through(matrices, symbols):
+    return np.einsum("koi,itk->otk", matrices, symbols)
+
+
+def forwarded_frame(rng, antennas, snr, bits=2):
+    """What source 1 hears of an optimally precoded frame."""
+    layout, points = Layout(twrelay.FlatSettings(antennas, None, K)), constellation(bits)
+    c, noise = rayleigh_channels(rng, antennas, K, False), 10 ** (-snr / 10)
+    best = twrelay.design(twrelay.Link(c.h1, c.h2, c.g1, c.g2, noise=(noise,) * 3))
+    labels = rng.integers(0, 2**bits, (2, min(antennas), layout.cells))
+    own, partner = (layout.assemble(i, points.modulate(labels[i])) for i in range(2))
+    at_relay = through(c.h1 @ best.a1, own) + through(c.h2 @ best.a2, partner)
+    heard = through(c.g1 @ best.ar, at_relay + noise**0.5 * complex_normal(rng, at_relay.shape))
+    heard += noise**0.5 * complex_normal(rng, heard.shape)
+    return heard.astype(np.complex64, order="C"), own, partner, layout, best.mse1.sum(-1).mean()
+
+
+@pytest.mark.parametrize(
+    ("antennas", "snr", "bits"),
+    [((2, 2), 5, 2), ((2, 2), 10, 2), ((2, 2), 30, 2), ((2, 4), 30, 6), ((4, 4), 20, 2), ((2, 2), 90, 4)],
+)
+def test_measured_and_predicted_mse_are_near_perfect_csi(antennas, snr, bits, rng):
+    heard, own, partner, layout, perfect = forwarded_frame(rng, antennas, snr, bits)
+    fit = fit_channels(heard, own, 1, len(partner), constellation(bits), layout)
+    error = layout.payload(through(fit.weights, heard - through(fit.echo, own)) - partner)
+    assert len(error) * np.mean(np.abs(error) ** 2) == pytest.approx(perfect, rel=0.05)
+    if snr < 60:  # beyond that, the prediction is clipped
+        assert fit.stream_mse.sum(-1).mean() == pytest.approx(perfect, rel=0.05)
+
+
+def test_the_fit_does_not_depend_on_units(rng):
+    heard, own, _, layout, _ = forwarded_frame(rng, (2, 2), 20)
+    fits = [
+        fit_channels(heard * np.float32(scale), own, 1, 2, constellation(2), layout)
+        for scale in (1, 1e-6)
+    ]
+    np.testing.assert_allclose(fits[0].stream_mse, fits[1].stream_mse, rtol=1e-2)
+
+
+def test_silence_gives_a_decoder_of_zeros(rng):
+    heard, own, _, layout, _ = forwarded_frame(rng, (2, 2), 20)
+    fit = fit_channels(0 * heard, own, 1, 2, constellation(2), layout)
+    assert not fit.weights.any()

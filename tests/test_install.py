@@ -1,0 +1,54 @@
+"""The module, installed outside the checkout, runs the loopback."""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from command import ROOT, call
+
+pytestmark = pytest.mark.timeout(600)
+SYSTEM_PYTHON = sys._base_executable
+FLAGS = "-DTWRELAY_WERROR=ON"  # as in build/dev, whose objects ccache can then reuse
+
+
+@pytest.fixture
+def build_folder():
+    with tempfile.TemporaryDirectory(dir=ROOT / "build") as folder:
+        yield Path(folder)
+
+
+def succeed(*command, **options):
+    environment = os.environ | {"CCACHE_BASEDIR": str(ROOT)} | options.pop("env", {})
+    done = call(*command, timeout=550, env=environment, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def check_installation(prefix, **options):
+    command = (prefix / "bin/twrelay", "loopback", "--phy", "flat", "--frames", 10, "--json")
+    result = json.loads(succeed(*command, cwd=prefix, **options))
+    assert result["settled_mse"] < 0.8 * result["none_mse"]
+    installed = {path.name for path in (prefix / "share/gnuradio/grc/blocks").iterdir()}
+    assert installed == {path.name for path in (ROOT / "grc").iterdir()}
+
+
+def test_cmake(build_folder, tmp_path):
+    where = (f"-DCMAKE_INSTALL_PREFIX={tmp_path}", f"-DPython_EXECUTABLE={SYSTEM_PYTHON}")
+    succeed("cmake", "-S", ROOT, "-B", build_folder, "-G", "Ninja", FLAGS, *where)
+    succeed("ninja", "-C", build_folder, "install")
+    check_installation(tmp_path)
+
+
+def test_wheel(build_folder, tmp_path):
+    pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation")
+    settings = (f"--config-settings=build-dir={build_folder}", f"--config-settings=cmake.args={FLAGS}")
+    succeed(*pip, "wheel", *offline, *settings, "--wheel-dir", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    venv = tmp_path / "venv"
+    succeed(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", venv)
+    succeed(*pip, "--python", venv, "install", "--no-deps", wheel)
+    check_installation(venv)
