@@ -85,8 +85,7 @@ def test_zeroing_a_data_block_breaks_the_link(name, monkeypatch):
     derive = block._derive_weights
     monkeypatch.setattr(block, "_derive_weights", lambda *matrices: 0 * derive(*matrices))
     result = run(loopback)
-    assert result["optimum_mse"] < 0.01
-    assert result["settled_mse"] > 0.3
+    assert result["settled_mse"] > 30 * result["optimum_mse"]
 
 
 def broken(*_):

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ..bindings import _decisions, _dsp
-from ..precoding.linalg import Matrices, Reals, adjoint, diagonal, mmse_weights
+from ..precoding.linalg import Matrices, Reals, adjoint, diagonal, mmse_weights, squared_norm
 from .layout import Layout
 from .modulation import Constellation
 from .records import Symbols
 
-_ROUNDS = 3
+_MOST_ROUNDS = 6
+_SETTLED = 0.005  # a round that moves the decoder's output by less of the MSE is the last
 _TINY = 1e-12
 
 
@@ -53,13 +54,16 @@ def fit_channels(
     fit = _fit_pilots(heard[:, :pilots], symbols[:, :pilots], len(own))
 
     cancelled = np.empty(heard.shape, np.complex64)
-    for _ in range(_ROUNDS):
+    for _ in range(_MOST_ROUNDS):
         _dsp.subtract_product(fit.echo.astype(np.complex64), own, heard, cancelled)
         _dsp.multiply(fit.weights.astype(np.complex64), cancelled, decisions)
         variance = _decisions.soften(decisions[:, pilots:], fit.stream_mse, points.bits)
         doubt = _doubt(fit, variance, heard.shape[1] - pilots)
         layout.restore_pilots(partner, decisions)
-        fit = _refit(fit, heard, symbols, doubt)
+        last, fit = fit, _refit(fit, heard, symbols, doubt)
+        moved = squared_norm(last.weights @ (fit.partner - last.partner)).sum()
+        if moved < _SETTLED * last.stream_mse.sum():
+            break
     return fit
 
 
