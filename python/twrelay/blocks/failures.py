@@ -1,13 +1,15 @@
 """Carries a failure from a block's thread to whoever ran the flowgraph.
 
 GNU Radio only logs an exception in `work()` or a message handler, and then hangs or exits 0. So
-our blocks catch it, record it here and finish. `run` raises it; a program that never asks, such as
-one that GRC generated, ends with status 1.
+our blocks catch it, record it here and finish. `run` raises it. In a program that never asks, such
+as one that GRC generated, it is logged, the block's flowgraph is stopped and the status is 1.
 """
 
 import atexit
 import functools
+import gc
 import os
+import re
 import sys
 import threading
 from collections import deque
@@ -18,6 +20,7 @@ from gnuradio import gr
 
 WORK_DONE = -1
 _POLL_SECONDS = 0.05
+_MAX_UNREPORTED = 16
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -26,13 +29,27 @@ class FlowgraphError(RuntimeError):
     """A block failed while the flowgraph ran. `__cause__` is what the block raised."""
 
 
-_unreported: deque[FlowgraphError] = deque(maxlen=16)
+_unreported: deque[FlowgraphError] = deque()
+_watched: list[gr.top_block] = []  # the flowgraphs that are inside `run`
 
 
 def record(block: Any, cause: BaseException) -> None:
     failure = FlowgraphError(f"{block.name()} failed: {type(cause).__name__}: {cause}")
     failure.__cause__ = cause
-    _unreported.append(failure)
+    if len(_unreported) < _MAX_UNREPORTED:  # the earliest are the ones to keep
+        _unreported.append(failure)
+    if not _watched:
+        gr.logger("twrelay").error(str(failure))
+        threading.Thread(target=_stop_flowgraph_of, args=(block.alias(),), daemon=True).start()
+
+
+def _stop_flowgraph_of(alias: str) -> None:
+    """Branches that bypass a finished block run on, and a block has no link to its flowgraph."""
+    for candidate in gc.get_objects():
+        if issubclass(type(candidate), gr.top_block) and "_impl" in vars(candidate):
+            edges = candidate.edge_list() + candidate.msg_edge_list()
+            if re.search(rf"(^|->){re.escape(alias)}:", edges, re.MULTILINE):
+                candidate.stop()
 
 
 def guarded(method: Method) -> Method:
@@ -63,16 +80,24 @@ def run(flowgraph: gr.top_block, until: Callable[[], bool] = lambda: False) -> N
     Unlike `flowgraph.run()`, this stops every block when one of ours fails and raises
     `FlowgraphError`. Ctrl-C stops the flowgraph and raises `KeyboardInterrupt`.
     """
+    _watched.append(flowgraph)
+    try:
+        _run_until(flowgraph, lambda: bool(_unreported) or until())
+    finally:
+        _watched.remove(flowgraph)
+    raise_first()
+
+
+def _run_until(flowgraph: gr.top_block, finished: Callable[[], bool]) -> None:
     flowgraph.start()
     waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(flowgraph._impl,))
     waiter.start()
     try:
-        while waiter.is_alive() and not _unreported and not until():
+        while waiter.is_alive() and not finished():
             waiter.join(_POLL_SECONDS)
     finally:
         flowgraph.stop()
         waiter.join()
-    raise_first()
 
 
 @atexit.register

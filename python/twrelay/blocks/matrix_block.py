@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..bindings import _dsp
 from .failures import guarded
+from .thread_state import KeepsThreadState
 
 Samples = NDArray[np.complex64]
 Ports = Sequence[Samples]
@@ -46,7 +47,7 @@ def _tag_matrix(value: Any, like: Samples) -> Samples:
     return matrix
 
 
-class MatrixBlock(gr.sync_block):
+class MatrixBlock(KeepsThreadState, gr.sync_block):
     """Applies weights (K, out, in) that follow from `matrices`, which are keyed by their tags.
 
     Those tags end here. Any other tag on input n goes to output n, if there is one.
@@ -129,6 +130,9 @@ class MatrixBlock(gr.sync_block):
             self._replace(key, matrix)
         self._apply_between(done, items, input_items, output_items)
         return items
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [noutput_items] * ninputs
 
     def handle_general_work(
         self, items: int, _available: list[int], inputs: list[Any], outputs: list[Any]

@@ -3,10 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..precoding.linalg import mmse_weights
 from .matrix_block import MatrixBlock, Samples, as_matrix
 
 CHANNEL_TAG = "twr_channel"
 NOISE_COV_TAG = "twr_noise_cov"
+
+# Only a channel too weak for single precision, with no noise, asks for more. It counts as zero.
+_MAX_WEIGHT = 1e30
 
 
 def _as_noise_cov(noise_cov: ArrayLike, channel: Samples) -> Samples:
@@ -52,6 +56,6 @@ class mmse_decoder(MatrixBlock):
 
     def _derive_weights(self, *matrices: Samples) -> Samples:
         channel, noise_cov = (matrix.astype(np.complex128) for matrix in matrices)
-        adjoint = channel.conj().swapaxes(1, 2)
-        weights = adjoint @ np.linalg.pinv(channel @ adjoint + noise_cov, 1e-12, hermitian=True)
+        weights = mmse_weights(channel, noise_cov)
+        weights[np.abs(weights) > _MAX_WEIGHT] = 0
         return weights.astype(np.complex64, order="C")

@@ -1,0 +1,50 @@
+id: twrelay_echo_canceller
+label: Echo Canceller
+category: '[Two-Way Relay]/Data Path'
+flags: [python]
+
+parameters:
+- id: matrix
+  label: Echo channel E
+  dtype: raw
+  default: '[[0, 0], [0, 0]]'
+
+inputs:
+- label: 'y'
+  domain: stream
+  dtype: complex
+  vlen: ${ len(matrix) if numpy.ndim(matrix) == 3 else 1 }
+  multiplicity: ${ numpy.shape(matrix)[-2] }
+- label: s
+  domain: stream
+  dtype: complex
+  vlen: ${ len(matrix) if numpy.ndim(matrix) == 3 else 1 }
+  multiplicity: ${ numpy.shape(matrix)[-1] }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ len(matrix) if numpy.ndim(matrix) == 3 else 1 }
+  multiplicity: ${ numpy.shape(matrix)[-2] }
+
+asserts:
+- ${ numpy.ndim(matrix) in (2, 3) and numpy.size(matrix) > 0 }
+- ${ numpy.isfinite(matrix).all() }
+
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import twrelay
+  make: twrelay.echo_canceller(${matrix})
+  callbacks:
+  - set_matrix(${matrix})
+
+documentation: |-
+  out = y - E s: removes a source's own d streams s from the N signals y that it received from the relay. E is (N, d) or (K, N, d). Item n of s must be the symbol whose echo is in item n of y.
+
+  Type a matrix as nested lists, one list a row, or as a NumPy expression such as numpy.eye(2). Its shape sets the ports. With a leading axis of K matrices, items are vectors of K subcarriers. Values may change while the flowgraph runs; shapes may not.
+
+  A twr_echo tag on the first input, holding a c32 vector in C order, replaces E from exactly its item. A malformed tag is logged and ignored. Any other tag on an input goes to the output at the same position, if there is one.
+
+file_format: 1
