@@ -7,7 +7,6 @@ import tempfile
 from pathlib import Path
 
 import pytest
-
 from command import ROOT, call
 
 pytestmark = pytest.mark.timeout(600)
@@ -45,7 +44,10 @@ def test_cmake(build_folder, tmp_path):
 
 def test_wheel(build_folder, tmp_path):
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation")
-    settings = (f"--config-settings=build-dir={build_folder}", f"--config-settings=cmake.args={FLAGS}")
+    settings = (
+        f"--config-settings=build-dir={build_folder}",
+        f"--config-settings=cmake.args={FLAGS}",
+    )
     succeed(*pip, "wheel", *offline, *settings, "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     venv = tmp_path / "venv"

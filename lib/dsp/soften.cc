@@ -22,9 +22,9 @@ struct Soften {
 #pragma GCC ivdep
             for (std::size_t n = 0; n < job.width; ++n) {
                 float variance;
-                row[n] = job.from_half_steps[n] * soft_amplitude(row[n] * job.to_half_steps[n],
-                                                                 job.sharpness[n], job.levels,
-                                                                 variance);
+                row[n] =
+                    job.from_half_steps[n] * soft_amplitude(row[n] * job.to_half_steps[n],
+                                                            job.sharpness[n], job.levels, variance);
                 job.variance_sums[n] += variance;
             }
         }
@@ -49,8 +49,8 @@ void soften(const Output& estimates, const double* mse, int bits, double* doubt)
                           static_cast<float>(axis.levels), to_half_steps.data(), sharpness.data(),
                           from_half_steps.data(), sums.data()});
         for (std::size_t n = 0; n < width; n += 2)
-            doubt[n / 2 * ports + port] =
-                axis.half_step * (from_half_steps[n] * sums[n] + from_half_steps[n + 1] * sums[n + 1]);
+            doubt[n / 2 * ports + port] = axis.half_step * (from_half_steps[n] * sums[n] +
+                                                            from_half_steps[n + 1] * sums[n + 1]);
     }
 }
 

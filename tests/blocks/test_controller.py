@@ -32,7 +32,9 @@ def test_the_relay_matrix_suits_the_source_precoders_in_force(rng):
     c = rayleigh_channels(rng, (2, 3), K, False)
     link = twrelay.Link(c.h1, c.h2, c.g1, c.g2, noise=NOISE)
     designs = answers(twrelay.controller(SETTINGS), [csi(frame, c) for frame in range(10, 14)])
-    assert [(d["frame"], d["sources_frame"]) for d in designs] == [(k, k + 3) for k in range(11, 15)]
+    assert [(d["frame"], d["sources_frame"]) for d in designs] == [
+        (k, k + 3) for k in range(11, 15)
+    ]
 
     plain = twrelay.design(link, "none")
     relay_only = twrelay.design(link, sources=(plain.a1, plain.a2)).total_mse.mean()

@@ -5,9 +5,8 @@ import time
 
 import numpy as np
 import pytest
-from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
-
 from command import TWRELAY, assert_bad_input, twrelay, twrelay_json
+from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
 
 FLAT = ("loopback", "--phy", "flat")
 
@@ -21,7 +20,9 @@ def send_files(folder, first, second, *flags):
 
 
 def bit_errors(sent, received):
-    return int(np.unpackbits(np.frombuffer(sent, np.uint8) ^ np.frombuffer(received, np.uint8)).sum())
+    return int(
+        np.unpackbits(np.frombuffer(sent, np.uint8) ^ np.frombuffer(received, np.uint8)).sum()
+    )
 
 
 def test_it_shows_a_table_for_people(tmp_path):
@@ -41,7 +42,9 @@ def test_the_same_seed_gives_the_same_json():
 @pytest.mark.parametrize("sizes", [(0, 1), (30000, 1792)])
 def test_files_cross_exactly_on_a_clean_link(sizes, tmp_path, rng):
     first, second = bytes(sizes[0]), rng.bytes(sizes[1])  # zeros need the scrambler
-    _, *received = send_files(tmp_path, first, second, "--snr", 40, "--antennas", "2,4", "--delay", 2)
+    _, *received = send_files(
+        tmp_path, first, second, "--snr", 40, "--antennas", "2,4", "--delay", 2
+    )
     assert received == [first, second]
 
 
@@ -61,7 +64,9 @@ def test_precoding_removes_most_bit_errors_on_a_changing_channel(tmp_path, rng):
 
 def test_lost_frames_leave_counted_gaps_in_place(tmp_path):
     data = b"\xff" * 60000
-    result, *received = send_files(tmp_path, data, data, "--snr", 40, "--antennas", "2,4", "--loss", 0.3)
+    result, *received = send_files(
+        tmp_path, data, data, "--snr", 40, "--antennas", "2,4", "--loss", 0.3
+    )
     for file, report in zip(received, result["files"], strict=True):
         assert file.count(0) == report["bytes_lost"] > 0
         assert file.count(255) == len(data) - report["bytes_lost"]
@@ -96,8 +101,12 @@ def test_ctrl_c_keeps_what_was_finished(tmp_path, rng):
     (tmp_path / "a").write_bytes(data)
     flags = ["--send1", "a", "--out", ".", "--snr", "40", "--antennas", "2,4", "--json"]
     received = tmp_path / "at_source2.bin"
-    with subprocess.Popen([TWRELAY, *FLAT, *flags], cwd=tmp_path, stdout=subprocess.PIPE) as process:
-        while process.poll() is None and not (received.exists() and any(received.read_bytes()[20000:20100])):
+    with subprocess.Popen(
+        [TWRELAY, *FLAT, *flags], cwd=tmp_path, stdout=subprocess.PIPE
+    ) as process:
+        while process.poll() is None and not (
+            received.exists() and any(received.read_bytes()[20000:20100])
+        ):
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
         result = json.load(process.stdout)

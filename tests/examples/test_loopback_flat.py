@@ -2,10 +2,9 @@ import re
 import sys
 
 import pytest
+from command import ROOT, call, compile_flowgraph
 from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
-
-from command import ROOT, call, compile_flowgraph
 from loops import run
 
 
@@ -15,7 +14,13 @@ def script(tmp_path_factory):
 
 
 def test_it_shows_the_five_blocks_and_measures_what_the_command_does(script):
-    for block in ("source_precoder", "relay_matrix", "echo_canceller", "mmse_decoder", "controller"):
+    for block in (
+        "source_precoder",
+        "relay_matrix",
+        "echo_canceller",
+        "mmse_decoder",
+        "controller",
+    ):
         assert f"twrelay.{block}(" in script.read_text()
     done = call(sys.executable, script)
     assert done.returncode == 0, done.stderr

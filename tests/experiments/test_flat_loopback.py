@@ -8,7 +8,6 @@ from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from gnuradio.twrelay.protocol.planner import Planner
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from loops import optimum_with_less_snr, run, sample_blocks
 
 
@@ -26,7 +25,12 @@ def within_1_db(loopback, frame):
 def test_the_settled_loop_is_within_1_db_of_the_optimum(antennas, streams, snr, reciprocal):
     """Each subcarrier is an independent channel."""
     loopback = loop(
-        antennas=antennas, streams=streams, snr=snr, reciprocal=reciprocal, subcarriers=32, frames=16
+        antennas=antennas,
+        streams=streams,
+        snr=snr,
+        reciprocal=reciprocal,
+        subcarriers=32,
+        frames=16,
     )
     result = run(loopback)
     assert 0.95 * result["optimum_mse"] < result["settled_mse"] < within_1_db(loopback, 0)
@@ -64,7 +68,9 @@ def test_the_loop_does_not_depend_on_units(rng, tmp_path):
     results = []
     for scale in (1, 1e-6):
         np.savez(tmp_path / "h.npz", **{name: scale * h[None] for name, h in channels.items()})
-        results.append(run(loop(channel=tmp_path / "h.npz", snr=20 - 20 * np.log10(scale), frames=8)))
+        results.append(
+            run(loop(channel=tmp_path / "h.npz", snr=20 - 20 * np.log10(scale), frames=8))
+        )
     assert results[1]["total_mse"] == pytest.approx(results[0]["total_mse"], rel=0.01)
 
 

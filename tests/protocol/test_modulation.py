@@ -33,7 +33,9 @@ def test_bits_survive_labels(bits, rng):
 @pytest.mark.parametrize(("bits", "mse"), [(1, 0.5), (2, 0.6), (2, 0.05), (4, 0.04), (6, 0.01)])
 def test_soft_decisions_are_the_posterior_mean(bits, mse, rng):
     points, variance = constellation(bits).points, mse / (1 - mse)
-    unbiased = rng.choice(points, (1, 200, 3)) + np.sqrt(variance) * complex_normal(rng, (1, 200, 3))
+    unbiased = rng.choice(points, (1, 200, 3)) + np.sqrt(variance) * complex_normal(
+        rng, (1, 200, 3)
+    )
     odds = np.exp(-(np.abs(unbiased[..., None] - points) ** 2) / variance)
     odds /= odds.sum(axis=-1, keepdims=True)
     mean = odds @ points

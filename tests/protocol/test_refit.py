@@ -28,7 +28,14 @@ def forwarded_frame(rng, antennas, snr, bits=2):
 
 @pytest.mark.parametrize(
     ("antennas", "snr", "bits"),
-    [((2, 2), 5, 2), ((2, 2), 10, 2), ((2, 2), 30, 2), ((2, 4), 30, 6), ((4, 4), 20, 2), ((2, 2), 90, 4)],
+    [
+        ((2, 2), 5, 2),
+        ((2, 2), 10, 2),
+        ((2, 2), 30, 2),
+        ((2, 4), 30, 6),
+        ((4, 4), 20, 2),
+        ((2, 2), 90, 4),
+    ],
 )
 def test_measured_and_predicted_mse_are_near_perfect_csi(antennas, snr, bits, rng):
     heard, own, partner, layout, perfect = forwarded_frame(rng, antennas, snr, bits)

@@ -16,7 +16,7 @@ CSI_PORT = pmt.intern("csi")
 DESIGN_PORT = pmt.intern("design")
 
 
-def _vectors(**matrices: Matrices) -> dict[str, Matrices]:
+def _vectors(**matrices: Matrices) -> dict[str, Any]:
     return {name: matrix.astype(np.complex64).ravel() for name, matrix in matrices.items()}
 
 

@@ -20,6 +20,7 @@ from gnuradio import gr
 
 WORK_DONE = -1
 _POLL_SECONDS = 0.05
+_INTERRUPT_SECONDS = 0.5  # how long Ctrl-C waits for a block that is deep in a design
 _MAX_UNREPORTED = 16
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -92,12 +93,16 @@ def _run_until(flowgraph: gr.top_block, finished: Callable[[], bool]) -> None:
     flowgraph.start()
     waiter = threading.Thread(target=gr.top_block_wait_unlocked, args=(flowgraph._impl,))
     waiter.start()
+    patience = None
     try:
         while waiter.is_alive() and not finished():
             waiter.join(_POLL_SECONDS)
+    except KeyboardInterrupt:
+        patience = _INTERRUPT_SECONDS
+        raise
     finally:
         flowgraph.stop()
-        waiter.join()
+        waiter.join(patience)
 
 
 @atexit.register

@@ -106,7 +106,7 @@ class flat_channel_sink(FrameBlock):
 
     def stop(self) -> bool:
         self._medium.hang_up(self._node)
-        return True
+        return super().stop()
 
 
 class flat_channel_source(FrameBlock):
@@ -124,4 +124,4 @@ class flat_channel_source(FrameBlock):
         if self._medium.finished(self._node):
             raise Finished
         heard = self._medium.receive(self._node)
-        return heard and Frame(Slot(heard.frame, heard.messages), heard.symbols)
+        return Frame(Slot(heard.frame, heard.messages), heard.symbols) if heard else None

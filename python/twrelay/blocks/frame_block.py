@@ -17,6 +17,7 @@ from ..precoding.linalg import Matrices
 from ..protocol.records import RECORD_TYPES, Symbols
 from ..protocol.settings import MAX_FRAME_CELLS
 from .failures import WORK_DONE, guarded
+from .thread_state import KeepsThreadState
 
 FRAME_TAG = pmt.intern("twr_frame")
 _WAKE_PORT = pmt.intern("wake")
@@ -33,7 +34,7 @@ class Finished(Exception):
     """Raised by `process` or `produce` to end the stream."""
 
 
-class FrameBlock(gr.basic_block):
+class FrameBlock(KeepsThreadState, gr.basic_block):
     """Subclasses give `process`, or `produce` if they have no inputs. No other tag gets through."""
 
     def __init__(self, name: str, inputs: int, outputs: int, subcarriers: int) -> None:

@@ -132,12 +132,14 @@ class MatrixBlock(KeepsThreadState, gr.sync_block):
         return items
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [noutput_items] * ninputs
+        # Asking for more would have the scheduler halve its offer, and cut a frame into many calls.
+        return [1] * ninputs
 
     def handle_general_work(
-        self, items: int, _available: list[int], inputs: list[Any], outputs: list[Any]
+        self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
         """Replaces GNU Radio's glue, which defines a new class for every port on every call."""
+        items = min(room, *available)
         produced = self.work(
             _dsp.view_buffers(inputs, items, self._subcarriers),
             _dsp.view_buffers(outputs, items, self._subcarriers),

@@ -6,9 +6,10 @@ import pmt
 from gnuradio import gr
 
 from . import failures
+from .thread_state import KeepsThreadState
 
 
-class MessageBlock(gr.basic_block):
+class MessageBlock(KeepsThreadState, gr.basic_block):
     def __init__(self, name: str, port: Any) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
         self._failed = False

@@ -43,7 +43,7 @@ class _DesignInbox(MessageBlock):
         with self._changed:
             self._closed = True
             self._changed.notify()
-        return True
+        return super().stop()
 
     def wait_for(self, frame: int) -> bool:
         with self._changed:

@@ -24,4 +24,4 @@ class source_endpoint(FrameBlock):
 
     def stop(self) -> bool:
         self._source.traffic.close()
-        return True
+        return super().stop()

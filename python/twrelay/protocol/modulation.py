@@ -19,7 +19,7 @@ class Constellation:
         axes = 2 if self._quadrature_bits else 1
         self.half_step = float(np.sqrt(3 / (axes * (self.levels**2 - 1))))
         rank = np.arange(self.levels, dtype=np.uint8)
-        self._gray = rank ^ (rank >> 1)
+        self._gray = (rank ^ (rank >> 1)).astype(np.uint8)
         amplitude = np.empty(self.levels)
         amplitude[self._gray] = (2.0 * rank + 1 - self.levels) * self.half_step
         points = np.add.outer(amplitude, 1j * amplitude) if axes == 2 else amplitude
@@ -31,7 +31,8 @@ class Constellation:
     def decide(self, unbiased: NDArray[np.complex64]) -> Labels:
         labels = self._decide_axis(unbiased.real)
         if self._quadrature_bits:
-            labels = labels << self._quadrature_bits | self._decide_axis(unbiased.imag)
+            labels <<= self._quadrature_bits
+            labels |= self._decide_axis(unbiased.imag)
         return labels
 
     def _decide_axis(self, values: NDArray[np.float32]) -> Labels:

@@ -27,7 +27,7 @@ class ChannelTracker:
             return measured
 
         innovation = measured.matrix - held.matrix
-        surprise = np.vdot(innovation, innovation).real / innovation.size
+        surprise = float(np.vdot(innovation, innovation).real) / innovation.size
         variance = max(held.variance, measured.variance / _LONGEST_AVERAGE)
         expected = variance + measured.variance
         if surprise > expected * (1 + _SIGNIFICANCE / np.sqrt(innovation.size)):
