@@ -37,7 +37,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('Settings', (), dict(antennas=(source_antennas, relay_antennas), ports=streams, subcarriers=subcarriers)) }
+  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas), ports=streams, subcarriers=subcarriers))(id) }
 
 templates:
   imports: from gnuradio import twrelay

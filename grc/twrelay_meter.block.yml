@@ -11,7 +11,7 @@ parameters:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('Meter', (), {}) }
+  ${ type('StandIn', (str,), {})(id) }
 
 templates:
   imports: from gnuradio import twrelay

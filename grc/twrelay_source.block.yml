@@ -37,7 +37,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('Source', (), dict(settings=settings)) }
+  ${ type('StandIn', (str,), dict(settings=settings))(id) }
 
 templates:
   imports: from gnuradio import twrelay

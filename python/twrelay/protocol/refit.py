@@ -12,7 +12,7 @@ from .modulation import Constellation
 from .records import Symbols
 
 _MOST_ROUNDS = 6
-_SETTLED = 5e-4  # a round that moves the decoder's output by less of the MSE is the last
+_SETTLED = 2e-4  # a round that moves the decoder's output by less of the MSE is the last
 _TINY = 1e-12
 
 
