@@ -29,7 +29,6 @@ def forwarded_frame(rng, antennas, snr, bits=2):
 @pytest.mark.parametrize(
     ("antennas", "snr", "bits"),
     [
-        ((2, 2), 5, 2),
         ((2, 2), 10, 2),
         ((2, 2), 30, 2),
         ((2, 4), 30, 6),
@@ -44,6 +43,14 @@ def test_measured_and_predicted_mse_are_near_perfect_csi(antennas, snr, bits, rn
     assert len(error) * np.mean(np.abs(error) ** 2) == pytest.approx(perfect, rel=0.05)
     if snr < 60:  # beyond that, the prediction is clipped
         assert fit.stream_mse.sum(-1).mean() == pytest.approx(perfect, rel=0.05)
+
+
+def test_unreliable_decisions_still_improve_on_the_pilots(rng):
+    heard, own, partner, layout, perfect = forwarded_frame(rng, (2, 2), 5)
+    fit = fit_channels(heard, own, 1, 2, constellation(2), layout)
+    error = layout.payload(through(fit.weights, heard - through(fit.echo, own)) - partner)
+    excess_of_pilots_alone = len(heard) / layout.pilot_symbols
+    assert 2 * np.mean(np.abs(error) ** 2) / perfect < 1 + 0.75 * excess_of_pilots_alone
 
 
 def test_the_fit_does_not_depend_on_units(rng):
