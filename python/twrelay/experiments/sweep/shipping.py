@@ -1,0 +1,38 @@
+"""Takes a user's `file.py:function` to workers that cannot see the file."""
+
+import tempfile
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class MethodFile:
+    path: Path
+    function: str
+    source: bytes
+
+
+def read_method_file(method: str) -> MethodFile | None:
+    """None for a built-in method."""
+    name, colon, function = method.rpartition(":")
+    if not colon:
+        return None
+    path = Path(name).expanduser().absolute()
+    return MethodFile(path, function, path.read_bytes())
+
+
+def method_here(file: MethodFile) -> str:
+    """The method's name on this machine: the file itself if it is here, or else a copy."""
+    with suppress(OSError):
+        if file.path.read_bytes() == file.source:
+            return f"{file.path}:{file.function}"
+    return f"{Path(_folder_with_copy(file).name, file.path.name)}:{file.function}"
+
+
+@cache  # also keeps the folder until the process ends
+def _folder_with_copy(file: MethodFile) -> "tempfile.TemporaryDirectory[str]":
+    folder = tempfile.TemporaryDirectory(prefix="twrelay-")
+    Path(folder.name, file.path.name).write_bytes(file.source)
+    return folder

@@ -1,0 +1,28 @@
+"""A local worker process: runs the tasks that arrive on a socket."""
+
+import os
+import sys
+import threading
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from ..task import run_pickled
+
+
+def _exit_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def main(handle: int, parent: int) -> None:
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    os.set_inheritable(handle, False)  # a method's own child would hide this process's death
+    with Connection(handle) as connection, suppress(EOFError, ConnectionError):
+        while True:
+            connection.send(run_pickled(connection.recv_bytes()))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
