@@ -1,5 +1,7 @@
 """The paper's Remark 1: equal MSE on each source's streams, at the same Total-MSE."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .linalg import Matrices, adjoint, diagonal
@@ -11,7 +13,8 @@ def balanced(link: Link, design: Design) -> Design:
     """A_i becomes A_i U_i, which turns the error covariance E of its streams into U_iᴴ E U_i."""
     _, error1 = receive(link, 1, design.a2, design.ar)
     _, error2 = receive(link, 2, design.a1, design.ar)
-    return evaluate(link, design.a1 @ _equaliser(error2), design.a2 @ _equaliser(error1), design.ar)
+    a1, a2 = design.a1 @ _equaliser(error2), design.a2 @ _equaliser(error1)
+    return replace(design, **vars(evaluate(link, a1, a2, design.ar)))
 
 
 def _equaliser(error: Matrices) -> Matrices:

@@ -12,11 +12,15 @@ from .balance import balanced
 from .direct import design_direct, read_sources
 from .link import Link
 from .none import design_none
+from .paper.iterative import design_iterative
+from .paper.selection import design_selection
 from .result import Design
 
 # A method is f(link, (d1, d2)) -> Design; its keyword-only parameters are its options.
 METHODS: dict[str, Callable[..., Design]] = {
     "direct": design_direct,
+    "iterative": design_iterative,
+    "selection": design_selection,
     "none": design_none,
 }
 

@@ -30,7 +30,7 @@ class Design:
     def __getitem__(self, index: Any) -> "Design":
         """The designs that a NumPy index picks from the batch."""
         batch_axes = np.ndim(self.total_mse)
-        return Design(*(pick(a, index, a.ndim - batch_axes) for a in vars(self).values()))
+        return type(self)(*(pick(a, index, a.ndim - batch_axes) for a in vars(self).values()))
 
 
 def evaluate(link: Link, a1: ArrayLike, a2: ArrayLike, ar: ArrayLike) -> Design:

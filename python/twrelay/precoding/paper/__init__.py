@@ -1,0 +1,1 @@
+"""The paper's designs, in NumPy and SciPy that follow its text."""
