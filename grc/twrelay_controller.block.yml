@@ -12,8 +12,26 @@ parameters:
   label: Method
   dtype: string
   default: direct
-  options: [direct, none]
-  option_labels: [Direct, None]
+  options: [direct, iterative, parallel, parallel-uniform, selection, relay-zf, relay-mmse, none]
+  option_labels: [Direct, Iterative (Algorithm 1), Parallel (Algorithm 2), 'Parallel, uniform power',
+    Antenna selection (Algorithm 3), Relay-only ZF, Relay-only MMSE, None]
+- id: balance
+  label: Balance streams
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: method_options
+  label: Options
+  dtype: raw
+  default: '{}'
+  hide: part
+
+asserts:
+- ${ method not in ('parallel', 'parallel-uniform') or settings.antennas[0] == settings.antennas[1] }
+- ${ method not in ('relay-zf', 'relay-mmse') or settings.antennas[1] >= 2 * settings.antennas[0] }
+- ${ method != 'selection' or settings.ports == 1 }
 
 inputs:
 - domain: message
@@ -26,14 +44,20 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.controller(${settings}, ${method})
+    twrelay.controller(${settings}, ${method}, balance=${balance}, **${method_options})
   callbacks:
-  - set_method(${method})
+  - set_method(${method}, balance=${balance}, **${method_options})
 
 documentation: |-
   Recomputes the precoders of both sources and of the relay from each CSI message, off the sample
   path. Connect both ports to a Relay Scheduler.
 
-  Method: the precoder design. It can be changed while the flowgraph runs.
+  Method: the precoder design. It can be changed while the flowgraph runs. Algorithm 2 needs M = N,
+  the relay-only designs M >= 2N, and antenna selection one stream. For a design of your own, type
+  /path/to/file.py:function.
+
+  Balance streams: gives each source's streams equal MSE.
+
+  Options: a dict of the method's options, such as {"rounds": 20}.
 
 file_format: 1

@@ -21,6 +21,13 @@ parameters:
   label: Receive file
   dtype: file_save
   default: ''
+- id: receiver
+  label: Receiver
+  dtype: enum
+  default: mmse
+  options: [mmse, zf]
+  option_labels: [MMSE, Zero-forcing]
+  hide: part
 - id: meter
   label: Meter
   dtype: raw
@@ -43,7 +50,7 @@ templates:
   imports: from gnuradio import twrelay
   var_make: |-
     self.${id} = ${id} = twrelay.Source(${settings}, ${number}, ${send}, ${receive},
-        seed=${seed}, meter=${meter})
+        seed=${seed}, meter=${meter}, receiver='${receiver}')
 
 documentation: |-
   What one source sends and remembers. Give this block's ID to a Source Node, or to a Source

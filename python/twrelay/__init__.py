@@ -10,6 +10,7 @@ _HOMES = {
     "Link": "precoding.link",
     "Design": "precoding.result",
     "design": "precoding.methods",
+    "per_link": "precoding.user_methods",
     "source_precoder": "blocks.source_precoder",
     "relay_matrix": "blocks.relay_matrix",
     "echo_canceller": "blocks.echo_canceller",

@@ -19,6 +19,9 @@ def loopback(
     antennas: Optional[str] = options.ANTENNAS,
     streams: Optional[str] = options.STREAMS,
     method: str = options.METHOD,
+    option: Optional[list[str]] = options.OPTION,
+    balance: bool = options.BALANCE,
+    receiver: str = options.RECEIVER,
     snr: float = options.SNR,
     seed: int = options.SEED,
     frames: Optional[int] = typer.Option(
@@ -59,6 +62,8 @@ def loopback(
             streams=options.parse_streams(streams),
             subcarriers=subcarriers,
             method=method,
+            options={**options.parse_options(option), "balance": balance},
+            receiver=receiver,
             snr=snr,
             seed=seed,
             frames=frames,

@@ -1,5 +1,8 @@
 """Flags that several subcommands share."""
 
+import ast
+from typing import Any
+
 import typer
 
 ANTENNAS = typer.Option(
@@ -8,7 +11,20 @@ ANTENNAS = typer.Option(
 STREAMS = typer.Option(
     None, metavar="D", help="Streams per source: D, or D1,D2.", show_default="min(N, M)"
 )
-METHOD = typer.Option("direct", metavar="NAME", help="The precoder design, such as direct or none.")
+METHOD = typer.Option(
+    "direct",
+    metavar="NAME",
+    help="direct, iterative, parallel, parallel-uniform, selection, relay-zf, relay-mmse, none, "
+    "or your own as FILE.py:FUNCTION.",
+)
+OPTION = typer.Option(
+    None,
+    "--option",
+    metavar="NAME=VALUE",
+    help="A method's option, such as rounds=100. Repeatable.",
+)
+BALANCE = typer.Option(False, "--balance", help="Give each source's streams equal MSE.")
+RECEIVER = typer.Option("mmse", metavar="mmse|zf", help="The decoder at each source.")
 SEED = typer.Option(0, metavar="S", help="The same seed gives the same result.")
 SNR = typer.Option(20.0, metavar="DB", help="Every τ/σ², for channels of unit mean power.")
 NORMALIZE = typer.Option(False, "--normalize", help="Scale a file's channels to unit mean power.")
@@ -38,3 +54,19 @@ def parse_streams(text: str | None) -> int | tuple[int, int] | None:
     if len(counts) not in (1, 2):
         raise ValueError(f"--streams takes one or two whole numbers, such as 2,1, not {text!r}")
     return counts[0] if len(counts) == 1 else (counts[0], counts[1])
+
+
+def parse_options(pairs: list[str] | None) -> dict[str, Any]:
+    """A value is a number or another Python literal if it can be, and text otherwise."""
+    parsed = {}
+    for pair in pairs or []:
+        name, equals, text = pair.partition("=")
+        if not equals or not name.isidentifier():
+            raise ValueError(f"--option takes NAME=VALUE, such as rounds=100, not {pair!r}")
+        if name in ("link", "method", "streams", "balance", "receiver", "settings"):
+            raise ValueError(f"--option is for a method's own options, and {name} is not one")
+        try:
+            parsed[name] = ast.literal_eval(text)
+        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            parsed[name] = text
+    return parsed

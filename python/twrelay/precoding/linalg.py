@@ -45,3 +45,14 @@ def mmse_weights(channel: Matrices, noise_cov: Matrices) -> Matrices:
         return adjoint(np.asarray(np.linalg.solve(covariance, channel), np.complex128))
     except np.linalg.LinAlgError:  # C is not positive semi-definite
         return adjoint(channel) @ np.linalg.pinv(covariance)
+
+
+def zf_weights(channel: Matrices, noise_cov: Matrices) -> Matrices:
+    """W = (Fᴴ C⁻¹ F)⁻¹ Fᴴ C⁻¹: of all W with W F = I, the one that passes the least noise.
+
+    A stream that F does not carry cannot be forced, and gets the pseudo-inverse's zero.
+    """
+    powers, directions = np.linalg.eigh(noise_cov)
+    powers = np.maximum(powers, 1e-14 * powers[..., -1:] + 1e-290)
+    whiten = adjoint(directions) / np.sqrt(powers)[..., None]
+    return np.linalg.pinv(whiten @ channel, rcond=1e-10) @ whiten

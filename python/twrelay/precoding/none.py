@@ -4,14 +4,12 @@ import numpy as np
 
 from .linalg import Matrices
 from .link import Link
-from .result import Design, evaluate, relay_power
+from .result import Design, at_full_relay_power
 
 
 def design_none(link: Link, streams: tuple[int, int]) -> Design:
     a1, a2 = (identity_precoder(link, source, d) for source, d in enumerate(streams, start=1))
-    identity = np.eye(link.relay_antennas, dtype=np.complex128)
-    gain = np.sqrt(link.power[..., 2] / relay_power(link, a1, a2, identity))
-    return evaluate(link, a1, a2, gain[..., None, None] * identity)
+    return at_full_relay_power(link, a1, a2, np.eye(link.relay_antennas, dtype=np.complex128))
 
 
 def identity_precoder(link: Link, source: int, streams: int) -> Matrices:

@@ -1,18 +1,20 @@
 """A design, and what any three precoders achieve on a link."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .linalg import Matrices, Reals, adjoint, diagonal, gram, mmse_weights, squared_norm
+from .linalg import Matrices, Reals, adjoint, diagonal, gram, mmse_weights, squared_norm, zf_weights
 from .link import Link, as_relay_matrix, as_source_precoder, pick
+
+RECEIVERS = {"mmse": mmse_weights, "zf": zf_weights}
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Precoders, their MMSE decoders and their errors. Leading axes are the link's batch."""
+    """Precoders, their decoders and their errors. Leading axes are the link's batch."""
 
     a1: Matrices  # (…, N, d1)
     a2: Matrices  # (…, N, d2)
@@ -43,8 +45,26 @@ def evaluate(link: Link, a1: ArrayLike, a2: ArrayLike, ar: ArrayLike) -> Design:
     return Design(a1, a2, ar, w1, w2, mse1, mse2, mse1.sum(axis=-1) + mse2.sum(axis=-1))
 
 
-def receive(link: Link, source: int, partner: Matrices, ar: Matrices) -> tuple[Matrices, Matrices]:
-    """The MMSE decoder W and error covariance E at source 1 or 2, given its partner's precoder.
+def at_full_relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) -> Design:
+    """`evaluate`, with `ar` scaled to the relay's limit unless it is zero."""
+    power = relay_power(link, a1, a2, ar)
+    gain = np.sqrt(link.power[..., 2] / np.where(power > 0, power, 1))
+    return evaluate(link, a1, a2, gain[..., None, None] * ar)
+
+
+def with_receiver(link: Link, design: Design, receiver: str) -> Design:
+    """The same precoders with that receiver's decoders and errors."""
+    w1, error1 = receive(link, 1, design.a2, design.ar, receiver)
+    w2, error2 = receive(link, 2, design.a1, design.ar, receiver)
+    mse1, mse2 = diagonal(error1).copy(), diagonal(error2).copy()
+    total_mse = mse1.sum(axis=-1) + mse2.sum(axis=-1)
+    return replace(design, w1=w1, w2=w2, mse1=mse1, mse2=mse2, total_mse=total_mse)
+
+
+def receive(
+    link: Link, source: int, partner: Matrices, ar: Matrices, receiver: str = "mmse"
+) -> tuple[Matrices, Matrices]:
+    """The decoder W and error covariance E at source 1 or 2, given its partner's precoder.
 
     With T = G_i A_r, F = T H_ī A_ī and C = σ_r² T Tᴴ + σ_i² I, E = (I − W F)(I − W F)ᴴ + W C Wᴴ.
     Unlike I − W F, this form keeps its precision at high SNR.
@@ -55,7 +75,7 @@ def receive(link: Link, source: int, partner: Matrices, ar: Matrices) -> tuple[M
     channel = through @ h @ partner
     noise_cov = noise[..., 2, :, :] * gram(through)
     noise_cov += noise[..., source - 1, :, :] * np.eye(link.source_antennas)
-    w = mmse_weights(channel, noise_cov)
+    w = RECEIVERS[receiver](channel, noise_cov)
     missed = np.eye(partner.shape[-1], dtype=np.complex128) - w @ channel
     return w, gram(missed) + w @ noise_cov @ adjoint(w)
 

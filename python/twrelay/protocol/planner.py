@@ -30,7 +30,7 @@ def pad_columns(matrices: Matrices, columns: int) -> Matrices:
 
 def _any_link(settings: LinkSettings) -> Link:
     n, m = settings.antennas
-    channel = np.eye(m, n)
+    channel = np.eye(m, n)[None]  # a batch, as in a run
     return Link(channel, channel, power=settings.power)
 
 

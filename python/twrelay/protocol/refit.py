@@ -6,7 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from ..bindings import _decisions, _dsp
-from ..precoding.linalg import Matrices, Reals, adjoint, diagonal, mmse_weights, squared_norm
+from ..precoding.linalg import (
+    Matrices,
+    Reals,
+    adjoint,
+    diagonal,
+    mmse_weights,
+    squared_norm,
+    zf_weights,
+)
 from .layout import Layout
 from .modulation import Constellation
 from .records import Symbols
@@ -36,6 +44,15 @@ class Fit:
     def stream_mse(self) -> Reals:
         """(K, streams), kept off 0 and 1 so that the SINR and its inverse stay finite."""
         return np.clip(diagonal(self.error_cov), 1e-9, 1 - 1e-6)
+
+    @property
+    def zf_stream_mse(self) -> Reals:
+        weights = zf_weights(self.partner, self.noise_cov)
+        return np.clip(diagonal(weights @ self.noise_cov @ adjoint(weights)), 1e-9, 1e9)
+
+    def for_zero_forcing(self) -> "Fit":
+        """An MMSE decoder that is told of next to no noise is the ZF decoder."""
+        return Fit(self.echo, self.partner, 1e-6 * self.noise_cov)
 
 
 def fit_channels(

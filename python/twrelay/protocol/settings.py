@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 
-from ..precoding.methods import resolve_streams
+from ..precoding.methods import Streams, resolve_streams
 
 MAX_ANTENNAS = 16
 MAX_DELAY = 1000
@@ -52,7 +52,7 @@ class LinkSettings:
     def __init__(
         self,
         antennas: Sequence[int],
-        streams: int | tuple[int, int] | None,
+        streams: Streams,
         subcarriers: int,
         power: Sequence[float],
         delay: int,
@@ -111,7 +111,7 @@ class FlatSettings(LinkSettings):
     def __init__(
         self,
         antennas: Sequence[int] = (2, 2),
-        streams: int | tuple[int, int] | None = None,
+        streams: Streams = None,
         subcarriers: int = 16,
         *,
         power: Sequence[float] = (1.0, 1.0, 1.0),

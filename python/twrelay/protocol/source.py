@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..precoding.linalg import Matrices
+from ..precoding.methods import check_receiver
 from .layout import Layout
 from .modulation import constellation
 from .planner import plain_precoders
@@ -29,6 +30,7 @@ class Source:
         receive: where to write the partner's file.
         seed: of the random data.
         meter: a `Meter` that is told what this source sent and decoded.
+        receiver: "mmse" or "zf".
     """
 
     def __init__(
@@ -40,9 +42,11 @@ class Source:
         *,
         seed: int = 0,
         meter: Observer | None = None,
+        receiver: str = "mmse",
     ) -> None:
         self.settings = settings
         self.index = whole_number("number", number, 1, 2) - 1
+        self._zero_forcing = check_receiver(receiver) == "zf"
         self._layout = Layout(settings)
         self.traffic = UncodedTraffic(
             self.index,
@@ -75,6 +79,8 @@ class Source:
         fit = fit_channels(
             symbols, own, 1 - self.index, heard.partner.streams, points, self._layout
         )
+        if self._zero_forcing:
+            return replace(heard, stream_mse=fit.zf_stream_mse), own, fit.for_zero_forcing()
         return replace(heard, stream_mse=fit.stream_mse), own, fit
 
     def answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
@@ -100,7 +106,8 @@ class Source:
         if heard.partner and heard.stream_mse is not None:
             payload = self._layout.payload(estimates[: heard.partner.streams])
             mse = self._layout.per_cell(heard.stream_mse)
-            decoded = Decoded(frame, heard.partner, payload, mse)
+            gain = np.ones_like(mse) if self._zero_forcing else 1 - mse
+            decoded = Decoded(frame, heard.partner, payload, mse, gain)
             self.traffic.deliver(decoded)
         if self._meter:
             self._meter.received(self.index, frame, decoded)

@@ -22,11 +22,12 @@ class Decoded:
 
     frame: int
     header: PayloadHeader
-    estimates: NDArray[np.complex64]  # (streams, cells), biased by 1 − mse
+    estimates: NDArray[np.complex64]  # (streams, cells)
     mse: NDArray[np.float32]  # predicted for each estimate
+    gain: NDArray[np.float32]  # the share of its symbol in each estimate: 1 − mse, or 1 for ZF
 
     def unbiased(self) -> NDArray[np.complex64]:
-        return self.estimates * (1 / (1 - self.mse))
+        return self.estimates * (1 / self.gain)
 
 
 class Traffic(Protocol):

@@ -11,6 +11,7 @@ from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...nodes.wiring import chain
 from ...precoding.link import Link
+from ...precoding.methods import check_receiver, default_streams
 from ...protocol.settings import NODES, FlatSettings, whole_number
 from ...protocol.source import Source
 from .meter import Meter
@@ -29,12 +30,13 @@ class FlatLoopback(gr.top_block):
         subcarriers = file.channels.h1.shape[1] if file else DEFAULT_SUBCARRIERS
         self.settings = settings = FlatSettings(
             scenario.link_antennas(file),
-            scenario.streams,
+            default_streams(scenario.method, scenario.streams),
             subcarriers if scenario.subcarriers is None else scenario.subcarriers,
             delay=scenario.delay or 0,
             reciprocal=scenario.reciprocal,
         )
         self._scenario = scenario
+        check_receiver(scenario.receiver)
         self._least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
         self.channel = FlatChannel(
             settings,
@@ -46,12 +48,18 @@ class FlatLoopback(gr.top_block):
             frames=None if any(scenario.send) else self._least_frames,
             seed=scenario.seed,
         )
-        self.relay = relay_node(settings, scenario.method)
+        self.relay = relay_node(settings, scenario.method, **scenario.options)
         self.meter = Meter(settings)
         outputs = scenario.prepare_outputs()
         self._sources = [
             Source(
-                settings, i + 1, scenario.send[i], outputs[i], seed=scenario.seed, meter=self.meter
+                settings,
+                i + 1,
+                scenario.send[i],
+                outputs[i],
+                seed=scenario.seed,
+                meter=self.meter,
+                receiver=scenario.receiver,
             )
             for i in range(2)
         ]

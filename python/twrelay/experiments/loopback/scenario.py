@@ -1,7 +1,7 @@
 """What a loopback run is asked to do, whatever its physical layer."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,8 @@ class Scenario:
     streams: int | tuple[int, int] | None = None
     subcarriers: int | None = None
     method: Any = "direct"
+    options: dict[str, Any] = field(default_factory=dict)  # of `design`, with `balance`
+    receiver: str = "mmse"
     snr: float = 20.0
     seed: int = 0
     frames: int | None = None

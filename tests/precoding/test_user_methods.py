@@ -1,0 +1,51 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio.twrelay import design, per_link
+from precoding.links import power_used, rayleigh
+
+EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'eigen_method.py'}:eigenbeams"
+
+
+def plain(link, streams, *, gain=1.0):
+    result = design(link, "none", streams)
+    return result.a1, result.a2, gain * result.ar
+
+
+@pytest.mark.parametrize("method", [plain, per_link(plain)])
+def test_a_function_is_a_method_with_options(rng, method):
+    link = rayleigh(rng, 3)
+    np.testing.assert_allclose(design(link, method).total_mse, design(link, "none").total_mse)
+    np.testing.assert_allclose(power_used(link, design(link, method, gain=0.5))[:, 2], 0.25)
+
+
+def test_the_example_lies_between_no_precoding_and_the_optimum(rng):
+    link = rayleigh(rng, 20, m=4)
+    none, own, best = (design(link, each).total_mse.mean() for each in ("none", EXAMPLE, "direct"))
+    assert none > own > best
+
+
+@pytest.mark.parametrize(
+    ("method", "message"),
+    [
+        (lambda link, streams: plain(link, streams, gain=2), "ar sends 4 times its power limit"),
+        (lambda link, streams: plain(link, (1, 1)), r"\(1, 1\) columns"),
+        (lambda link, streams: plain(link, streams, gain=np.nan), "ar holds NaN"),
+        (lambda link, streams: None, "must return"),
+        (lambda link, streams: 1 / 0, r"ZeroDivisionError.*test_user_methods.py, line \d+"),
+        ("missing.py:f", "missing.py: No such file"),
+        (EXAMPLE + "2", "no function 'eigenbeams2'"),
+    ],
+)
+def test_a_faulty_method_is_named(rng, method, message):
+    with pytest.raises(ValueError, match=message):
+        design(rayleigh(rng, 3), method)
+
+
+def test_an_edited_file_takes_effect(rng, tmp_path):
+    file = tmp_path / "mine.py"
+    for text, message in (("def f(:", "SyntaxError"), ("def f(link, streams): ...", "must return")):
+        file.write_text(text)
+        with pytest.raises(ValueError, match=message):
+            design(rayleigh(rng, 1), f"{file}:f")
