@@ -106,7 +106,9 @@ def share_sources(channels: SubChannels, relay: Reals) -> Reals:
         target = np.maximum(0.2 * (duals * slack).mean(axis=-1, keepdims=True), 1e-9 * pull)
         descent = gain / (1 + gain * x) ** 2
         hessian = rows.swapaxes(-1, -2) @ (rows * (duals / slack)[..., None])
-        hessian += (2 * descent * gain / (1 + gain * x))[..., None] * np.eye(2 * n)
+        # The second term keeps it invertible where a stream has no gain, and so no curvature.
+        curvature = 2 * descent * gain / (1 + gain * x) + 1e-12 * hessian.diagonal(0, -2, -1)
+        hessian += curvature[..., None] * np.eye(2 * n)
         right = descent - _apply(rows.swapaxes(-1, -2), target / slack)
         step = np.linalg.solve(hessian, right[..., None])[..., 0]
         slack_step = -_apply(rows, step)

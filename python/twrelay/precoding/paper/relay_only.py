@@ -21,7 +21,7 @@ def design_relay_mmse(link: Link, streams: tuple[int, int]) -> Design:
     """The transmit filter is Wiener's: Gᴴ (G Gᴴ + ξ I)⁻¹, for ξ the receivers' noise over τ_r."""
     a1, a2, uplink, downlink = _stream_channels(link, streams)
     noise = link.noise[..., None, None]
-    receive = mmse_weights(uplink, noise[..., 2, :, :] * np.eye(link.relay_antennas))
+    receive = mmse_weights(uplink, noise[..., 2, :, :] * np.eye(link.relay_antennas) + 0j)
     at_receivers = streams[1] * noise[..., 0, :, :] + streams[0] * noise[..., 1, :, :]
     loading = at_receivers / link.power[..., 2, None, None] * np.eye(sum(streams))
     return at_full_relay_power(link, a1, a2, mmse_weights(downlink, loading) @ receive)
