@@ -6,6 +6,7 @@ import typer
 
 from .. import __version__
 from .loopback import loopback
+from .sweep import sweep
 
 app = typer.Typer(
     help="MIMO two-way relaying with minimum-MSE precoding.",
@@ -14,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (loopback,):
+for command in (loopback, sweep):
     app.command()(command)
 
 

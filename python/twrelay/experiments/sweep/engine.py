@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from .checkpoint import Checkpoint, locked_folder
 from .plan import Plan
@@ -17,6 +18,7 @@ from .workers.local import MAX_WORKERS, LocalWorkers, usable_cores
 
 Progress = Callable[[int, int], None]  # (tasks done, all tasks)
 
+_SCHEMES = ("tcp", "tls", "ws", "wss", "ucx")
 _SAVE_SECONDS = 1.0
 _MAX_EARLY = 10_000  # results that wait for a slow earlier chunk
 
@@ -55,6 +57,8 @@ class SweepRun:
             raise ValueError("workers counts local processes, so it cannot go with scheduler")
         if workers is not None and not 1 <= workers <= MAX_WORKERS:
             raise ValueError(f"workers must be from 1 to {MAX_WORKERS}, not {workers}")
+        if scheduler is not None:
+            _check_address(scheduler)
         self.plan = Plan(sweep)
         self._scheduler, self._processes = scheduler, workers or usable_cores()
         self._points = [Point() for _ in self.plan.points]
@@ -143,6 +147,16 @@ class SweepRun:
         if self._checkpoint:
             with _uninterrupted():
                 self._checkpoint.save(self._points)
+
+
+def _check_address(address: str) -> None:
+    try:
+        parts = urlsplit(address if "://" in address else f"tcp://{address}")
+        valid = parts.hostname and parts.port and parts.scheme in _SCHEMES
+    except ValueError:
+        valid = False
+    if not valid:
+        raise ValueError(f"scheduler must be an address such as tcp://host:8786, not {address!r}")
 
 
 @contextmanager

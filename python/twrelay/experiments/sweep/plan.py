@@ -62,7 +62,7 @@ class Plan:
             "normalize": sweep.normalize,
             "channel_file_digest": links,
         }
-        return json.loads(json.dumps(settings, default=_plain))
+        return json.loads(json.dumps(settings, default=_plain), parse_constant=str)
 
     def _on_chunk(self, task: Task, chunk: int) -> Task:
         part = slice(chunk * CHUNK_LINKS, min((chunk + 1) * CHUNK_LINKS, self.channels))
@@ -169,4 +169,6 @@ def _plain(value: Any) -> Any:
     """A stand-in for a setting that JSON cannot hold."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, set | frozenset):  # whose order changes from run to run
+        return sorted(map(repr, value))
     return str(value) if isinstance(value, complex) else _digest([pickle.dumps(value)])

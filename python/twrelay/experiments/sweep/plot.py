@@ -67,15 +67,20 @@ def plot_rows(
     axes.set(xlabel="SNR (dB)", ylabel=_TITLES[metric])
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
-    axes.legend(lines, names, fontsize="small", handlelength=3)
+    legend = axes.legend(lines, [" "] * len(lines), fontsize="small", handlelength=3)
+    for text, name in zip(legend.texts, names, strict=True):
+        text.set_text(name)  # legend() itself would drop a name that starts with "_"
     if len(positive) < len(rows):
         note = "Points with no bit errors are left out"
         axes.set_title(note, loc="right", fontsize="x-small", color="0.4")
 
 
 def _draw_interval(axes: Any, curve: list[Row], metric: str, colour: Any, floor: float) -> None:
+    curve = [row for row in curve if getattr(row, f"{metric}_high") is not None]
+    if not curve:
+        return
     snr = [row.snr_db for row in curve]
-    low = [max(getattr(row, f"{metric}_low") or 0, floor) for row in curve]
-    high = [getattr(row, f"{metric}_high") or math.nan for row in curve]
+    low = [max(getattr(row, f"{metric}_low"), floor) for row in curve]
+    high = [getattr(row, f"{metric}_high") for row in curve]
     axes.fill_between(snr, low, high, color=colour, alpha=0.12, linewidth=0)
     axes.vlines(snr, low, high, color=colour, alpha=0.6, linewidth=0.8)

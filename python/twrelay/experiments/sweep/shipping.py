@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from ...precoding.user_methods import split_reference
+
 
 @dataclass(frozen=True)
 class MethodFile:
@@ -16,11 +18,10 @@ class MethodFile:
 
 def read_method_file(method: str) -> MethodFile | None:
     """None for a built-in method."""
-    name, colon, function = method.rpartition(":")
-    if not colon:
+    if (reference := split_reference(method)) is None:
         return None
-    path = Path(name).expanduser().absolute()
-    return MethodFile(path, function, path.read_bytes())
+    path, function = reference
+    return MethodFile(path.absolute(), function, path.read_bytes())
 
 
 def method_here(file: MethodFile) -> str:

@@ -56,9 +56,9 @@ class Task:
         options = dict(curve.options)
         if "seed" in method_options(method):
             options.setdefault("seed", self.seed)
-        if curve.receiver != "mmse":
-            options["receiver"] = curve.receiver
-        return design(link, method, streams=curve.streams, balance=curve.balance, **options)
+        return design(
+            link, method, curve.streams, curve.balance, receiver=curve.receiver, **options
+        )
 
     def run(self) -> Tally:
         link = self.link()

@@ -35,10 +35,6 @@ class ClusterWorkers:
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # errors are raised
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (ValueError, TypeError) as error:
-            raise ValueError(
-                f"scheduler must be an address such as tcp://host:8786, not {address!r} ({error})"
-            ) from error
         except Exception as error:  # whatever answers on that port may not be Dask
             raise RuntimeError(f"cannot reach a Dask scheduler at {address}: {error}") from error
 
