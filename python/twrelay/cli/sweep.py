@@ -1,12 +1,14 @@
 """`twrelay sweep`."""
 
 import sys
+from collections import Counter
 from contextlib import closing, redirect_stdout
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Optional
 
 import typer
+from rich import box
 from rich.table import Table
 
 from . import options, terminal
@@ -156,7 +158,10 @@ def _describe(run: "SweepRun") -> str:
     n, m = first.antennas
     source = f"from {wanted.channel_file.name}" if wanted.channel_file else "with Rayleigh fading"
     count = f"{run.plan.channels} channel{'s' * (run.plan.channels > 1)}"
-    parts = [f"{n}×{m}×{n} antennas", f"{count} {source}"]
+    streams = {label: "{}+{}".format(*curve["streams"]) for label, curve in run.plan.curves.items()}
+    usual = Counter(streams.values()).most_common(1)[0][0]
+    others = "".join(f" ({label}: {own})" for label, own in streams.items() if own != usual)
+    parts = [f"{n}×{m}×{n} antennas", f"{usual} streams{others}", f"{count} {source}"]
     parts += [f"{first.curve.receiver.upper()} receiver"] + ["balanced"] * first.curve.balance
     return ", ".join(parts)
 
@@ -169,7 +174,7 @@ def _print_table(run: "SweepRun") -> None:
     if not (rows := run.rows()):
         return
     partial = run.done < run.total
-    table = Table(caption="± is the 95% confidence interval over channels")
+    table = Table(box=box.HORIZONTALS, padding=(0, 1, 0, 0), show_edge=False)
     for title in ["Method", "SNR", "Total-MSE", "Predicted", "BER"] + ["Channels"] * partial:
         table.add_column(title, justify="right" if title == "SNR" else "left", overflow="fold")
     for row, following in zip(rows, [*rows[1:], rows[-1]], strict=True):
@@ -185,3 +190,4 @@ def _print_table(run: "SweepRun") -> None:
     console = terminal.console()
     console.print(_describe(run))
     console.print(table)
+    console.print("± is the 95% confidence interval over channels.")

@@ -77,3 +77,9 @@ def test_a_scheduler_that_goes_away_is_named(monkeypatch):
         with pytest.raises(RuntimeError, match="Dask scheduler at"):
             run_sweep(Sweep([Curve("none", "none")], [0]), scheduler=dask.scheduler_address)
         closing.join()
+
+
+def test_a_worker_with_another_version_is_named(monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "99")
+    with local_cluster(1) as dask, pytest.raises(RuntimeError, match="needs gr-twrelay 99, and"):
+        run_sweep(Sweep([Curve("none", "none")], [0]), scheduler=dask.scheduler_address)

@@ -35,7 +35,7 @@ class Plan:
         self.channels = self._channel_count()
         self.chunks = math.ceil(self.channels / CHUNK_LINKS)
         self._first_tasks: list[Task] = []
-        self._curves: dict[str, Any] = {}
+        self.curves: dict[str, Any] = {}  # the settings of each, by label
         for curve in sweep.curves:
             self._add(curve)
 
@@ -51,8 +51,8 @@ class Plan:
         sweep, file = self.sweep, self._file
         links = file and _digest(np.ascontiguousarray(each).data for each in vars(file).values())
         settings = {
-            "labels": list(self._curves),
-            "curves": self._curves,
+            "labels": list(self.curves),
+            "curves": self.curves,
             "snr_db": [float(snr) for snr in sweep.snr_db],
             "channels": self.channels,
             "symbols": sweep.symbols,
@@ -79,7 +79,7 @@ class Plan:
         return wanted or held
 
     def _add(self, curve: Curve) -> None:
-        if curve.label in self._curves:
+        if curve.label in self.curves:
             raise ValueError(f"{curve.label} is in the sweep twice")
         method_options(curve.method)  # refuses an unknown method
         sweep, antennas = self.sweep, self._antennas(curve)
@@ -103,7 +103,7 @@ class Plan:
             named = curve.label in str(error)
             raise ValueError(str(error) if named else f"{curve.label}: {error}") from error
         self._first_tasks += [replace(task, snr_db=float(snr)) for snr in sweep.snr_db]
-        self._curves[curve.label] = {
+        self.curves[curve.label] = {
             "method": curve.method,
             "antennas": antennas,
             "streams": streams,
