@@ -74,7 +74,7 @@ def _design(link: Link, streams: tuple[int, int], uniform: bool) -> Design:
     relay_noise = link.noise[..., 2:] * diagonal(gram(separate))  # σ_r² λ_Bh
     up = link.power[..., :2, None] * parts.lambda_h**2 / relay_noise[..., None, :]
     b_g = np.linalg.inv(gram(adjoint(parts.v_g)) + _LEAST_SNR * np.eye(n, dtype=complex))
-    source_noise = link.noise[..., :2, None] * diagonal(b_g)  # σ_i² λ_Bgi
+    source_noise = link.noise[..., :2, None] * diagonal(b_g + 0j)  # σ_i² λ_Bgi
     down = link.power[..., 2:, None] * parts.lambda_g[..., None, :] ** 2 / source_noise
     up, down = np.maximum(up, _LEAST_SNR), np.maximum(down[..., ::-1, :], _LEAST_SNR)
 
