@@ -5,6 +5,7 @@ import os
 import typer
 
 from .. import __version__
+from .figures import figures
 from .loopback import loopback
 from .sweep import sweep
 
@@ -15,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (loopback, sweep):
+for command in (loopback, sweep, figures):
     app.command()(command)
 
 

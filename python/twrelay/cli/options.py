@@ -28,6 +28,12 @@ RECEIVER = typer.Option("mmse", metavar="mmse|zf", help="The decoder at each sou
 SEED = typer.Option(0, metavar="S", help="The same seed gives the same result.")
 SNR = typer.Option(20.0, metavar="DB", help="Every τ/σ², for channels of unit mean power.")
 NORMALIZE = typer.Option(False, "--normalize", help="Scale a file's channels to unit mean power.")
+WORKERS = typer.Option(
+    None, metavar="COUNT", help="Local processes.", show_default="one for each core"
+)
+SCHEDULER = typer.Option(
+    None, metavar="ADDRESS", help="Run on this Dask cluster.", show_default=False
+)
 JSON = typer.Option(False, "--json", help="Print one JSON object and nothing else.")
 
 

@@ -44,12 +44,8 @@ def sweep(
         False, "--independent", help="Draw G independently of H, instead of G = Hᵀ."
     ),
     gain2: float = typer.Option(0.0, metavar="DB", help="Gain on both channels of source 2."),
-    workers: Optional[int] = typer.Option(
-        None, metavar="COUNT", help="Local processes.", show_default="one for each core"
-    ),
-    scheduler: Optional[str] = typer.Option(
-        None, metavar="ADDRESS", help="Run on this Dask cluster.", show_default=False
-    ),
+    workers: Optional[int] = options.WORKERS,
+    scheduler: Optional[str] = options.SCHEDULER,
     out: Optional[Path] = typer.Option(
         None,
         metavar="DIR",

@@ -1,0 +1,1 @@
+"""The paper's result figures, and its claims checked against them."""

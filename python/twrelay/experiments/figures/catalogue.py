@@ -1,0 +1,63 @@
+"""The Monte Carlo studies behind the figures: Rayleigh fading with G = Hᵀ, and all SNRs equal."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..sweep.spec import Curve, Sweep
+
+MAX_SCALE = 1000
+
+
+@dataclass(frozen=True)
+class Study:
+    curves: list[Curve]
+    top_db: int
+    channels: int
+    quick_channels: int
+    quick_step_db: int = 5
+
+    def sweep(self, quick: bool, scale: float, seed: int) -> Sweep:
+        return Sweep(
+            self.curves,
+            range(0, self.top_db + 1, self.quick_step_db if quick else 5),
+            scaled(self.quick_channels if quick else self.channels, scale),
+            seed,
+            symbols=1024,
+        )
+
+
+def scaled(channels: int, scale: float) -> int:
+    if not 0 < scale <= MAX_SCALE:
+        raise ValueError(f"scale must be above 0 and at most {MAX_SCALE}, not {scale}")
+    return max(2, math.ceil(channels * scale))
+
+
+def _starts(antennas: tuple[int, int], streams: int | None = None) -> list[Curve]:
+    def curve(label: str, **options: Any) -> Curve:
+        return Curve(label, "iterative", antennas, streams, options=options)
+
+    random = [curve(f"Random {count}", starts=count) for count in (1, 5, 10)]
+    return [curve("Identity"), *random, Curve("direct", "direct", antennas, streams)]
+
+
+def _relay_sizes() -> list[Curve]:
+    curves = []
+    for m in (2, 3, 4, 5):
+        methods = ["none", "iterative", "direct"] + ["relay-zf", "relay-mmse"] * (m >= 4)
+        curves += [Curve(f"{method}, M = {m}", method, (2, m)) for method in methods]
+        if m >= 4:
+            curves.append(Curve(f"iterative + ZF, M = {m}", "iterative", (2, m), receiver="zf"))
+    return curves
+
+
+_DESIGNS = ("none", "parallel-uniform", "parallel", "iterative", "direct")
+_ONE_STREAM = [Curve(method, method, (2, 2), 1) for method in ("none", "selection")]
+
+STUDIES = {
+    "designs": Study([Curve(method, method, (2, 2)) for method in _DESIGNS], 30, 5000, 250),
+    "starts-2x2": Study(_starts((2, 2)), 30, 500, 50, 10),
+    "starts-4x4": Study(_starts((4, 4)), 30, 250, 24, 10),
+    "relay-antennas": Study(_relay_sizes(), 20, 1000, 100),
+    "single-stream": Study(_ONE_STREAM + _starts((2, 2), 1), 20, 1000, 60),
+}
