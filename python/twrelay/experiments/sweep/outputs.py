@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
 from pathlib import Path
@@ -55,7 +56,7 @@ def write_plots(folder: Path, rows: Sequence[Row], title: str) -> None:
 
     for metric, name in PLOT_NAMES.items():
         figure = Figure(figsize=(6.4, 4.8), layout="constrained")
-        figure.suptitle(title, fontsize="medium", parse_math=False, wrap=True)
+        figure.suptitle(textwrap.fill(title, 76), fontsize="medium", parse_math=False)
         plot_rows(figure.subplots(), rows, metric)
         picture = io.BytesIO()
         figure.savefig(picture, format="png", dpi=150)
