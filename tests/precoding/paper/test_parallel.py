@@ -8,6 +8,7 @@ from gnuradio.twrelay.precoding.paper.parallel import decompose
 from hypothesis import given
 from hypothesis import strategies as st
 from precoding.links import power_used, rayleigh
+from scipy.optimize import minimize
 
 
 def diag(values):
@@ -71,6 +72,28 @@ def test_both_sub_problems_match_cvxpy(rng, snr_db):
     limits = [cp.sum(x, axis=1) <= 1, relay @ (1 + cp.sum(cp.multiply(up, x), axis=0)) <= 1]
     least = cp.Problem(cp.Minimize(bound), limits).solve("CLARABEL")
     assert allocation.stream_bounds(channels, sources, relay).sum() == pytest.approx(least, 1e-5)
+
+
+def test_rebalancing_reaches_the_minimum_where_the_papers_pair_stalls(rng):
+    up, down = 100 * rng.exponential(size=(2, 12, 2, 2))
+    channels = allocation.SubChannels(up, down, np.ones(up.shape, bool))
+
+    def least(one):
+        def bound(point):
+            sources = point[:4].reshape(2, 2)
+            relay = point[4:] / (1 + (one.up * sources).sum(axis=0))
+            return allocation.stream_bounds(one, sources, relay).sum()
+
+        limits = {"type": "ineq", "fun": lambda point: 1 - point.reshape(3, 2).sum(axis=1)}
+        return minimize(bound, np.full(6, 0.5), bounds=[(0, 1)] * 6, constraints=limits).fun
+
+    best = sum(least(channels[index]) for index in range(12))
+    ours, papers = (
+        allocation.stream_bounds(channels, *allocation.allocate_jointly(channels, flag)).sum()
+        for flag in (True, False)
+    )
+    assert ours == pytest.approx(best, rel=0.005)
+    assert papers > 1.02 * best
 
 
 @given(seed=st.integers(0, 2**32), snr_db=st.tuples(*[st.integers(-30, 70)] * 3))

@@ -1,6 +1,8 @@
 """Algorithm 2: split both slots into parallel sub-channels, then allocate power to them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,12 +28,12 @@ class Decomposition:
     u_g: Matrices  # (…, N, N), unitary
 
 
-def design_parallel(link: Link, streams: tuple[int, int]) -> Design:
-    return _design(link, streams, uniform=False)
+def design_parallel(link: Link, streams: tuple[int, int], *, rebalance: bool = True) -> Design:
+    return _design(link, streams, partial(allocate_jointly, rebalance=rebalance))
 
 
 def design_parallel_uniform(link: Link, streams: tuple[int, int]) -> Design:
-    return _design(link, streams, uniform=True)
+    return _design(link, streams, allocate_uniformly)
 
 
 def decompose(link: Link) -> Decomposition:
@@ -61,7 +63,9 @@ def decompose(link: Link) -> Decomposition:
     )
 
 
-def _design(link: Link, streams: tuple[int, int], uniform: bool) -> Design:
+def _design(
+    link: Link, streams: tuple[int, int], allocate: Callable[[SubChannels], tuple[Reals, Reals]]
+) -> Design:
     """A_i = U_hi Λ_Ai and A_r = U_g Λ_Ar V_h⁻¹."""
     n, m = link.source_antennas, link.relay_antennas
     if n != m:
@@ -83,7 +87,6 @@ def _design(link: Link, streams: tuple[int, int], uniform: bool) -> Design:
     # With fewer than N streams, which the paper leaves out, a source keeps its best sub-channels.
     order = _even_bounds(up, down).argsort(axis=-1)
     used = order.argsort(axis=-1) < np.array(streams)[:, None]
-    allocate = allocate_uniformly if uniform else allocate_jointly
     sources, relay = allocate(SubChannels(up, down, used))
 
     precoders = parts.u_h * np.sqrt(link.power[..., :2, None] * sources)[..., None, :]

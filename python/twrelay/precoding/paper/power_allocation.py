@@ -16,6 +16,7 @@ _MOST_ROUNDS = 20
 _CONVERGED = 1e-3  # a round that lowers the bound by less of itself is the last
 _ROOT_STEPS = 6
 _INTERIOR_STEPS = 24
+_BISECTIONS = 24
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,12 @@ def allocate_uniformly(channels: SubChannels) -> tuple[Reals, Reals]:
     return sources, carrying / carrying.sum(axis=-1, keepdims=True) / _load(channels, sources)
 
 
-def allocate_jointly(channels: SubChannels) -> tuple[Reals, Reals]:
-    """Alternates between the two convex sub-problems, from uniform power."""
+def allocate_jointly(channels: SubChannels, rebalance: bool = True) -> tuple[Reals, Reals]:
+    """Alternates between the two convex sub-problems, from uniform power.
+
+    They share the relay's limit, so the pair stalls short of a minimum. `rebalance` adds a step
+    that is not in the paper and gets past that.
+    """
     sources, relay = allocate_uniformly(channels)
     bound = np.full(relay.shape[:-1], np.inf)
     going = np.ones(bound.shape, bool)
@@ -51,6 +56,8 @@ def allocate_jointly(channels: SubChannels) -> tuple[Reals, Reals]:
         part = channels[going]
         relay[going] = fill_relay(part, sources[going])
         sources[going] = share_sources(part, relay[going])
+        if rebalance:
+            sources[going], relay[going] = _rebalance(part, sources[going], relay[going])
         last, bound = bound, stream_bounds(channels, sources, relay).sum(axis=(-2, -1))
         going = going & (bound < (1 - _CONVERGED) * last)
         if not going.any():
@@ -117,6 +124,42 @@ def share_sources(channels: SubChannels, relay: Reals) -> Reals:
         x, slack = x + length * step, slack + length * slack_step
         duals = duals + _length(duals, dual_step) * dual_step
     return channels.used * x.reshape(*batch, 2, n)
+
+
+def _rebalance(channels: SubChannels, sources: Reals, relay: Reals) -> tuple[Reals, Reals]:
+    """Moves each source's power while every sub-channel keeps its share of the relay's.
+
+    The source's own terms are convex in its power. Its partner's are concave, so their tangent
+    bounds them, and the step cannot raise the sum.
+    """
+    shares = relay * _load(channels, sources)
+    forwarded = channels.down * shares[..., None, :]
+    weight = channels.used * forwarded / (1 + forwarded)
+    sources = sources.copy()
+    for own, other in ((0, 1), (1, 0)):
+        up, snr, lift = (
+            np.moveaxis(a, -2, 0) for a in (channels.up, channels.up * sources, 1 + forwarded)
+        )
+        gain = up[own] * lift[own] / (lift[own] + snr[other])
+        price = weight[..., other, :] * up[own] * lift[other] * snr[other]
+        price /= (lift[other] * (1 + snr[other]) + snr[own]) ** 2
+        sources[..., own, :] = _priced_fill(weight[..., own, :] * gain, gain, price)
+    return sources, shares / _load(channels, sources)
+
+
+def _priced_fill(worth: Reals, gain: Reals, price: Reals) -> Reals:
+    """x = (√(worth / (ν + price)) − 1)⁺ / gain, for the least ν ≥ 0 at which Σ x ≤ 1."""
+    high = worth.max(axis=-1, keepdims=True) + 1e-100
+    low = 1e-20 * high
+
+    def fill(nu: Reals) -> Reals:
+        return np.maximum(np.sqrt(worth / (nu + price)) - 1, 0) / gain
+
+    for _ in range(_BISECTIONS):
+        middle = np.sqrt(low * high)
+        over = fill(middle).sum(axis=-1, keepdims=True) > 1
+        low, high = np.where(over, middle, low), np.where(over, high, middle)
+    return fill(high)
 
 
 def _length(positive: Reals, step: Reals) -> Reals:
