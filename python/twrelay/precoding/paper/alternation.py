@@ -15,8 +15,8 @@ from .source_step import SourceProblem
 
 MAX_ROUNDS = 10_000
 
-# From the QCQP and guesses at its multipliers μ and ν, to the precoders and ν.
-SourceSolver: TypeAlias = Callable[[SourceProblem, Reals, Reals], tuple[Matrices, Reals]]
+# From the QCQP and a guess at its multipliers, to the precoders and the next guess.
+SourceSolver: TypeAlias = Callable[[SourceProblem, Reals], tuple[Matrices, Reals]]
 # K starts for every link: A_1 (K, N, d1) and A_2 (K, N, d2) at unit power, and A_r (K, M, M).
 Starts: TypeAlias = tuple[Matrices, Matrices, Matrices]
 
@@ -46,7 +46,7 @@ def best_of_starts(
         final = found[-1][:, -1]
         order = np.lexsort((final, links))
         best = order[np.unique(links[order], return_index=True)[1]]
-        best = best[~(final[best] >= history[links[best], -1])]
+        best = best[~(final[best] >= history[links[best], -1])]  # NaN passes, to be reported
         for kept, new in zip((a1, a2, ar, history), found, strict=True):
             kept[links[best]] = new[best]
 
@@ -75,15 +75,20 @@ def _alternate(
     ar = ar / np.sqrt(relay_power(link, a1, a2, ar))[:, None, None]
     w1, w2, total_mse = _decoders(link, a1, a2, ar)
     history = [total_mse]
-    lam, nu = np.zeros(len(ar)), np.zeros((len(ar), 2))
+    lam, multipliers = np.zeros(len(ar)), np.zeros((len(ar), 3))
     for _ in range(rounds):
+        before = a1, a2, ar, w1, w2, total_mse
         u1, u2 = w1 @ link.g1, w2 @ link.g2
         ar, lam = relay_step(link.h1 @ a1, link.h2 @ a2, u1, u2, lam)
         if source_solver:
-            # λ and μ price the same limit, the relay's, so they meet as the rounds converge.
-            a, nu = source_solver(_source_problem(link, ar, u1, u2), lam, nu)
+            a, multipliers = source_solver(_source_problem(link, ar, u1, u2), multipliers)
             a1, a2 = a[:, 0, :, : a1.shape[-1]], a[:, 1, :, : a2.shape[-1]]
         w1, w2, total_mse = _decoders(link, a1, a2, ar)
+
+        # Only rounding can make a round worse: at convergence, or above about 110 dB.
+        if (worse := total_mse > history[-1]).any():
+            for new, old in zip((a1, a2, ar, w1, w2, total_mse), before, strict=True):
+                new[worse] = old[worse]
         history.append(total_mse)
     return a1, a2, ar, np.stack(history, axis=-1)
 

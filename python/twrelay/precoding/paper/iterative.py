@@ -13,7 +13,7 @@ MAX_STARTS = 1000
 
 _SOURCE_SOLVERS: dict[str, SourceSolver] = {
     "dual": solve_by_dual,
-    "cvxpy": lambda problem, _, nu: (solve_by_cvxpy(problem), nu),
+    "cvxpy": lambda problem, guess: (solve_by_cvxpy(problem), guess),
 }
 
 

@@ -8,16 +8,12 @@ _MOST_STEPS = 50
 _TOLERANCE = 1e-12
 
 
-def least_multiplier(scale: Reals) -> Reals:
-    """What stands for λ → 0⁺ beside a matrix of this norm, which may be singular."""
-    return 1e-10 * scale + 1e-150
-
-
 def power_multiplier(eigenvalues: Reals, drive: Reals, least: Reals, guess: Reals) -> Reals:
     """The first λ ≥ `least` with g(λ) = Σ (drive / (eigenvalues + λ))² ≤ 1, along the last axis.
 
     g is the power of x = (K + λ I)⁻¹ b, written in the eigenvectors of K. The paper bisects. But
     1 / √g is concave and almost linear, so Newton's method on it needs a few steps from any guess.
+    `least` is positive and stands for λ → 0⁺, since K may be singular.
     """
     least = np.maximum(least, (drive - eigenvalues).max(axis=-1))
     multiplier = np.maximum(guess, least)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..linalg import Matrices, Reals, adjoint, gram
-from .multiplier import least_multiplier, power_multiplier
+from .multiplier import power_multiplier
 
 
 def relay_step(
@@ -36,7 +36,7 @@ def relay_step(
     eigenvalues = eigenvalues.clip(min=0)
     drive = (adjoint(basis) @ r_r.reshape(*eigenvalues.shape, 1))[..., 0]
 
-    least = least_multiplier(eigenvalues[..., -1])
+    least = 1e-14 * eigenvalues[..., -1] + 1e-150
     multiplier = power_multiplier(eigenvalues, abs(drive), least, guess)
     x = basis @ (drive / (eigenvalues + multiplier[..., None]))[..., None]
     ar = x.reshape(r_r.shape) @ hear

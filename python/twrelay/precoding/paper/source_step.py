@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..linalg import Matrices, Reals, adjoint, gram, squared_norm
-from .multiplier import least_multiplier, power_multiplier
+from .multiplier import power_multiplier
 
 _MOST_STEPS = 100
 _TOLERANCE = 1e-10
@@ -34,8 +34,8 @@ class SourceProblem:
         return a / np.sqrt(load.clip(min=1))[:, None, None, None]
 
 
-def solve_by_dual(problem: SourceProblem, mu: Reals, nu: Reals) -> tuple[Matrices, Reals]:
-    """A (links, 2, N, d) and ν (links, 2), from guesses at the multipliers μ (links) and ν.
+def solve_by_dual(problem: SourceProblem, guess: Reals) -> tuple[Matrices, Reals]:
+    """A (links, 2, N, d) and the multipliers (links, 3), ν_1, ν_2 and μ, from a guess at those.
 
     A_i = (T_iᴴ T_i + μ P_iᴴ P_i + ν_i I)⁻¹ T_iᴴ. For each μ, ν_i keeps source i within its limit.
     The load on the relay then falls with μ, and a bracketed Newton search meets the budget.
@@ -43,15 +43,17 @@ def solve_by_dual(problem: SourceProblem, mu: Reals, nu: Reals) -> tuple[Matrice
     target = adjoint(problem.to_partner)
     r_s = gram(target)
     r_p = gram(adjoint(problem.to_relay)) / problem.budget[:, None, None, None]
-    a, nu = np.empty_like(target), nu.copy()
+    a, multipliers = np.empty_like(target), guess.copy()
 
     # At the optimum, μ × load ≤ Σ Re Tr(T_i A_i) − ‖T_i A_i‖², which bounds μ.
     high = np.minimum(np.sqrt(squared_norm(target)), target.shape[-1] / 4).sum(axis=1)
     low = np.full_like(high, -1)  # negative until some μ is found to overload the relay
-    mu = np.minimum(mu * problem.budget, high)
+    mu = np.minimum(guess[:, 2], high)
     left = np.arange(len(a))  # the links that are still searching
     for _ in range(_MOST_STEPS):
-        a[left], nu[left], load, slope = _respond(r_s[left], r_p[left], target[left], mu, nu[left])
+        nu = multipliers[left, :2]
+        a[left], nu, load, slope = _respond(r_s[left], r_p[left], target[left], mu, nu)
+        multipliers[left, :2], multipliers[left, 2] = nu, mu
         over = load > 1
         low, high = np.where(over, mu, low), np.where(over, high, mu)
         # Spare budget costs μ times as much in Total-MSE.
@@ -64,7 +66,7 @@ def solve_by_dual(problem: SourceProblem, mu: Reals, nu: Reals) -> tuple[Matrice
         middle = np.sqrt(np.maximum(low, 1e-6 * high)) * np.sqrt(high)
         mu = np.where((low < newton) & (newton < high), newton, middle)
         left, mu, low, high = (each[searching] for each in (left, mu, low, high))
-    return problem.within_limits(a), nu
+    return problem.within_limits(a), multipliers
 
 
 def _respond(
@@ -75,7 +77,8 @@ def _respond(
     eigenvalues, into_basis = eigenvalues.clip(min=0), adjoint(basis)
     drive = into_basis @ target
     squares = _row_products(drive, drive)
-    least = least_multiplier(squares.sum(axis=-1))
+    # Far enough above rounding error to decide between equally good solutions.
+    least = 1e-10 * squares.sum(axis=-1) + 1e-150
     nu = power_multiplier(eigenvalues, np.sqrt(squares), least, nu)
     inverse = 1 / (eigenvalues + nu[..., None])
     y = inverse[..., None] * drive
