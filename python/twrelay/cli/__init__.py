@@ -5,6 +5,7 @@ import os
 import typer
 
 from .. import __version__
+from .bench import bench
 from .figures import figures
 from .loopback import loopback
 from .sweep import sweep
@@ -16,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (loopback, sweep, figures):
+for command in (loopback, sweep, figures, bench):
     app.command()(command)
 
 

@@ -1,0 +1,40 @@
+import json
+
+import pytest
+from command import assert_bad_input, twrelay, twrelay_json
+from gnuradio.twrelay.cli import app, terminal
+from gnuradio.twrelay.experiments.bench import solver
+from gnuradio.twrelay.experiments.bench.timing import Timing
+from typer.testing import CliRunner
+
+
+def test_the_solver_is_compared_with_cvxpy_in_the_same_run():
+    rows = twrelay_json("bench", "solver", "--quick")["rows"]
+    variants = ["iterative, cvxpy", "iterative, dual", "direct, cold", "direct, warm"]
+    assert [row["variant"] for row in rows] == variants
+    for row in rows:
+        assert row["speedup"] * row["cpu_seconds"] == pytest.approx(rows[0]["cpu_seconds"])
+
+
+def test_an_unknown_benchmark_is_named_beside_the_known_ones():
+    assert_bad_input(twrelay("bench", "solvr"), "'solvr'", "solver")
+
+
+def test_benchmarks_can_be_listed():
+    assert (
+        "solver"
+        in json.loads(CliRunner().invoke(app, ["bench", "--list", "--json"]).stdout)["benchmarks"]
+    )
+
+
+def test_ctrl_c_prints_what_was_finished(monkeypatch):
+    def interrupted(quick):
+        yield Timing("small", "new", "link", 2.345e-5, "old", 12345.6)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(solver, "run", interrupted)
+    monkeypatch.setattr(terminal, "exit_interrupted", lambda note: terminal.fail(130, note))
+    done = CliRunner().invoke(app, ["bench", "solver"])
+    assert done.exit_code == 130
+    assert "µs/link" in done.stdout
+    assert "12,300×" in done.stdout
