@@ -6,6 +6,7 @@ import typer
 
 from .. import __version__
 from .bench import bench
+from .design import design
 from .figures import figures
 from .loopback import loopback
 from .sweep import sweep
@@ -17,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (loopback, sweep, figures, bench):
+for command in (loopback, design, sweep, figures, bench):
     app.command()(command)
 
 

@@ -47,19 +47,27 @@ def checking_input() -> Iterator[None]:
 
 
 @contextmanager
-def running() -> Iterator[None]:
-    """Around a run. Libraries that log to standard output go to standard error meanwhile."""
+def stdout_to_stderr() -> Iterator[None]:
+    """Keeps what libraries and users' methods print out of the result."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)
     try:
         yield
-    except (RuntimeError, OSError, ValueError, MemoryError) as cause:
-        fail(FAILED, cause)
     finally:
         sys.stdout.flush()
         os.dup2(saved, 1)
         os.close(saved)
+
+
+@contextmanager
+def running() -> Iterator[None]:
+    """Around a run. Libraries that log to standard output go to standard error meanwhile."""
+    try:
+        with stdout_to_stderr():
+            yield
+    except (RuntimeError, OSError, ValueError, MemoryError) as cause:
+        fail(FAILED, cause)
 
 
 @contextmanager

@@ -1,0 +1,200 @@
+"""`twrelay design`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Optional
+
+import typer
+from rich.table import Table
+
+from . import options, terminal
+
+if TYPE_CHECKING:
+    from ..channels.files import ChannelFile
+
+_MATRICES = {
+    "a1": "source 1's precoder",
+    "a2": "source 2's precoder",
+    "ar": "the relay's matrix",
+    "w1": "the decoder at source 1",
+    "w2": "the decoder at source 2",
+}
+
+
+def _matrix_file(meaning: str) -> Any:
+    return typer.Option(None, metavar="FILE", help=meaning, show_default=False)
+
+
+def design(
+    file: Optional[Path] = typer.Argument(
+        None, help="An .npz or .mat file of channels.", show_default="one Rayleigh link"
+    ),
+    h1: Optional[Path] = _matrix_file("Source 1 to relay (M×N), as .npy, CSV or text."),
+    h2: Optional[Path] = _matrix_file("Source 2 to relay."),
+    g1: Optional[Path] = _matrix_file("Relay to source 1 (N×M); h1 transposed by default."),
+    g2: Optional[Path] = _matrix_file("Relay to source 2; h2 transposed by default."),
+    normalize: bool = options.NORMALIZE,
+    antennas: Optional[str] = options.ANTENNAS,
+    streams: Optional[str] = options.STREAMS,
+    method: str = options.METHOD,
+    option: Optional[list[str]] = options.OPTION,
+    balance: bool = options.BALANCE,
+    receiver: str = options.RECEIVER,
+    snr: float = options.SNR,
+    seed: int = options.SEED,
+    save: Optional[Path] = typer.Option(
+        None, metavar="OUT", help="Save the design, as .npz or .mat.", show_default=False
+    ),
+    as_json: bool = options.JSON,
+) -> None:
+    """Design the precoders for the channels in a file."""
+    matrix_files = {"h1": h1, "h2": h2, "g1": g1, "g2": g2}
+    # Loading a user's method runs their code, which may print.
+    with terminal.checking_input(), terminal.stdout_to_stderr():
+        from ..experiments.design_run import DesignRun
+        from ..precoding.methods import method_options
+        from ..precoding.storage import save_design
+        from ..protocol.settings import whole_number
+
+        whole_number("seed", seed, 0, 2**63 - 1)
+        arguments = {
+            **({"seed": seed} if "seed" in method_options(method) else {}),
+            **options.parse_options(option),
+            "method": method,
+            "streams": options.parse_streams(streams),
+            "balance": balance,
+            "receiver": receiver,
+        }
+        if save:
+            _check_save(save, [file, *matrix_files.values()])
+        channels = _channels(file, matrix_files, normalize, options.parse_antennas(antennas), seed)
+        link = channels.link(snr)
+        single = math.prod(link.batch_shape) == 1
+        run = DesignRun(link, arguments, keep_designs=single or save is not None)
+
+    interrupted, refusal = False, None
+    with terminal.running(), terminal.progress_bar("Links", hidden=as_json or single) as progress:
+        try:
+            run.execute(progress)
+        except KeyboardInterrupt:
+            interrupted = True
+        except ValueError as cause:  # the method does not fit the antennas, say
+            refusal = cause
+    if refusal:
+        terminal.fail(terminal.BAD_INPUT, refusal)
+    if not run.done:
+        terminal.exit_interrupted("no link was finished")
+
+    if save:
+        notes: dict[str, Any] = {"method": method, "receiver": receiver, "snr_db": snr}
+        if channels.subcarriers is not None and run.done == run.total:
+            notes["subcarriers"] = channels.subcarriers
+        try:
+            with terminal.running():
+                save_design(save, *run.result(), **notes)
+        except KeyboardInterrupt:
+            terminal.exit_interrupted(f"{save} was not written")
+    means = run.means()
+    result = {
+        "method": method,
+        "receiver": receiver,
+        "antennas": [link.source_antennas, link.relay_antennas],
+        "streams": [len(means["mse2"]), len(means["mse1"])],
+        "snr_db": snr,
+        "links": run.done,
+        **means,
+        "channel_gain_db": _gain_db(channels),
+        "saved": str(save) if save else None,
+    }
+    if as_json:
+        terminal.print_json(result)
+    else:
+        _print_summary(result, vars(run.result()[0]) if single else {})
+    if interrupted:
+        terminal.exit_interrupted(f"the results are for the first {run.done} of {run.total} links")
+
+
+def _check_save(save: Path, inputs: list[Path | None]) -> None:
+    from ..precoding.storage import check_destination
+
+    if save.exists() and any(path and path.exists() and path.samefile(save) for path in inputs):
+        raise ValueError(f"{save}: --save would overwrite the input")
+    check_destination(save)
+
+
+def _channels(
+    file: Path | None,
+    matrix_files: dict[str, Path | None],
+    normalize: bool,
+    antennas: tuple[int, int] | None,
+    seed: int,
+) -> "ChannelFile":
+    from ..channels.files import load_channels
+    from ..experiments.design_run import rayleigh_file
+    from ..protocol.settings import check_antennas
+
+    if not file and not any(matrix_files.values()):
+        return rayleigh_file(check_antennas(antennas or (2, 2)), seed)
+    loaded = load_channels(file, normalize, **matrix_files)
+    if antennas not in (None, loaded.channels.antennas):
+        n, m = loaded.channels.antennas
+        raise ValueError(f"{file or matrix_files['h1']}: it is for --antennas {n},{m}")
+    return loaded
+
+
+def _gain_db(file: "ChannelFile") -> float | None:
+    import numpy as np
+
+    with np.errstate(over="ignore"):
+        gain = np.mean([np.mean(abs(h) ** 2) for h in vars(file.channels).values()])
+    return 10 * math.log10(gain) if 0 < gain < math.inf else None
+
+
+def _decibels(ratio: float) -> str:
+    return f"{10 * math.log10(ratio):.1f}" if ratio > 1e-30 else "off"
+
+
+def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
+    console = terminal.console()
+    (n, m), (d1, d2), links = result["antennas"], result["streams"], result["links"]
+    console.print(
+        f"{n}×{m}×{n} antennas, {d1}+{d2} streams, {result['snr_db']:g} dB, "
+        f"{result['receiver'].upper()} receiver: "
+        + ("1 link" if links == 1 else f"means over {links} links")
+    )
+    table = Table("")
+    for title in (result["method"], "no precoding"):
+        table.add_column(title, justify="right")
+    prefixes = ("", "none_")
+    table.add_row("Total-MSE", *(f"{result[p + 'total_mse']:.4g}" for p in prefixes))
+    for sender, receiver in ((1, 2), (2, 1)):
+        table.add_section()
+        for stream in range(len(result[f"mse{receiver}"])):
+            label = f"Source {sender} to {receiver}, stream {stream + 1}"
+            mse, sinr = (
+                [result[f"{p}{figure}{receiver}"][stream] for p in prefixes]
+                for figure in ("mse", "sinr")
+            )
+            table.add_row(f"{label}: MSE", *(f"{value:.4g}" for value in mse))
+            table.add_row(f"{label}: SINR, dB", *map(_decibels, sinr))
+    table.add_section()
+    for index, node in enumerate(("source 1", "source 2", "relay")):
+        shares = (f"{result[p + 'power'][index]:.3f}" for p in prefixes)
+        table.add_row(f"Power over its limit: {node}", *shares)
+    console.print(table)
+
+    for name, meaning in _MATRICES.items():
+        if name in matrices and matrices[name].size:
+            console.print(f"{name}, {meaning}")
+            rows = matrices[name].reshape(matrices[name].shape[-2:])
+            cells = [[f"{entry.real:.4g}{entry.imag:+.4g}i" for entry in row] for row in rows]
+            width = 2 + max(len(cell) for row in cells for cell in row)
+            for row in cells:
+                console.print("".join(cell.rjust(width) for cell in row), soft_wrap=True)
+    gain = result["channel_gain_db"]
+    if gain is not None and abs(gain) > 10:
+        console.print(
+            f"The channels' mean power is {gain:.0f} dB, and --snr is for 0 dB: see --normalize."
+        )
+    if result["saved"]:
+        console.print(f"Saved {result['saved']}", soft_wrap=True)
