@@ -12,3 +12,4 @@ endfunction()
 
 twrelay_library(design Eigen3::Eigen)
 twrelay_library(dsp)
+twrelay_library(coding twrelay_dsp gnuradio::gnuradio-fec)

@@ -1,0 +1,1 @@
+"""Coded packets and their selective retransmission."""
