@@ -8,7 +8,8 @@
 namespace gr::twrelay::coding {
 namespace {
 
-constexpr float steps_per_nat = 10;
+// Finer steps clip too early, and coarser ones drown in the rounding of VOLK's branch metrics.
+constexpr float steps_per_nat = 12;
 constexpr float surest = 127;
 constexpr float most_sinr = 1e6f;
 constexpr float farthest = 1e6f; // half steps; a value beyond is no measurement

@@ -40,7 +40,6 @@ def block_capacity(mcs: Mcs, cells: int, blocks: int = 1) -> int:
     return byte_count
 
 
-@lru_cache(maxsize=64)
 def _block_code(mcs: Mcs, streams: int, cells: int, blocks: int, subcarriers: int) -> BlockCode:
     capacity = block_capacity(mcs, streams * cells, blocks)
     if capacity < 0:
@@ -55,6 +54,9 @@ def _block_code(mcs: Mcs, streams: int, cells: int, blocks: int, subcarriers: in
     return BlockCode(mcs.bits_per_symbol, streams * cells, capacity, places)
 
 
+_cached_code = lru_cache(maxsize=512)(_block_code)
+
+
 class Codec:
     """One block of `capacity` bytes in `cells` cells. Its tables are cached; threads may share it.
 
@@ -64,7 +66,7 @@ class Codec:
     def __init__(self, mcs: Mcs, cells: int, subcarriers: int = SUBCARRIERS) -> None:
         self.mcs = mcs
         self.cells = cells
-        self._code = _block_code(mcs, 1, cells, 1, subcarriers)
+        self._code = _cached_code(mcs, 1, cells, 1, subcarriers)
         self.capacity = block_capacity(mcs, cells)
 
     def encode(self, data: bytes, salt: int) -> Labels:

@@ -1,0 +1,135 @@
+"""What a byte stream may carry: a file, or random data that the receiver checks."""
+
+import os
+import stat
+from enum import IntEnum
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from ..sequences import known_bytes
+
+
+class Kind(IntEnum):
+    FILE = 1  # its parameter is its size
+    RANDOM = 2  # its parameter is its seed
+
+
+class ByteSource(Protocol):
+    kind: int
+
+    def start(self) -> int:
+        """Begins a stream, and again after each restart; returns the sink's 64-bit parameter."""
+
+    def read(self, limit: int) -> bytes:
+        """At most `limit` bytes, or none if there are none just now. It must not wait."""
+
+    def close(self) -> None: ...
+
+
+class ByteSink(Protocol):
+    kind: int
+
+    def start(self, parameter: int) -> None:
+        """A stream begins. Any earlier one has been cut off, wherever it was."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class FileSource:
+    kind: int = Kind.FILE
+
+    def __init__(self, path: Path) -> None:
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise ValueError(f"{path} is not a regular file, so its size is unknown")
+        self._file = path.open("rb")
+        self._size = self._left = os.fstat(self._file.fileno()).st_size
+
+    def start(self) -> int:
+        self._file.seek(0)
+        self._left = self._size
+        return self._size
+
+    def read(self, limit: int) -> bytes:
+        wanted = min(limit, self._left)
+        data = self._file.read(wanted)
+        if len(data) < wanted:
+            raise OSError(f"{self._file.name} shrank while it was being sent")
+        self._left -= wanted
+        return data
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class FileSink:
+    """The file always holds a correct beginning of the partner's, and never a hole."""
+
+    kind: int = Kind.FILE
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file = path.open("wb")
+        self._size = self._written = 0
+
+    def start(self, parameter: int) -> None:
+        if self._written:
+            self._file.close()
+            self._file = self._path.open("wb")
+        self._size, self._written = parameter, 0
+
+    def write(self, data: bytes) -> None:
+        self._written += self._file.write(data)
+        if self._written == self._size:
+            self._file.flush()
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class RandomSource:
+    kind: int = Kind.RANDOM
+    _CHUNK = 1 << 16
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self.start()
+
+    def start(self) -> int:
+        self._chunks = 0
+        self._ready = bytearray()
+        return self._seed
+
+    def read(self, limit: int) -> bytes:
+        while len(self._ready) < limit:
+            self._ready += known_bytes(self._CHUNK, 4, self._seed, self._chunks).data
+            self._chunks += 1
+        data = bytes(self._ready[:limit])
+        del self._ready[:limit]
+        return data
+
+    def close(self) -> None:
+        pass
+
+
+class RandomCheck:
+    kind: int = Kind.RANDOM
+
+    def __init__(self) -> None:
+        self.wrong = 0
+        self.start(0)
+
+    def start(self, parameter: int) -> None:
+        self._expected = RandomSource(parameter)
+
+    def write(self, data: bytes) -> None:
+        expected = self._expected.read(len(data))
+        if data != expected:
+            differ = np.frombuffer(data, np.uint8) != np.frombuffer(expected, np.uint8)
+            self.wrong += int(differ.sum())
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,54 @@
+"""What a source's packet traffic has done so far. docs/packets.md explains each counter."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Counters:
+    """Counts only rise, also across restarts."""
+
+    packets_sent: int = 0
+    packets_acknowledged: int = 0
+    packets_failed: int = 0
+    first_tries_acknowledged: int = 0
+    first_tries_failed: int = 0
+    bytes_acknowledged: int = 0
+    bytes_abandoned: int = 0
+    file_acknowledged: bool = False
+    packets_received: int = 0
+    packets_damaged: int = 0
+    bytes_delivered: int = 0
+    bytes_wrong: int = 0
+    file_received_in: int | None = None  # the partner's frame that completed it
+    restarts: int = 0
+    nonsense: int = 0
+
+    @property
+    def file_received(self) -> bool:
+        return self.file_received_in is not None
+
+
+@dataclass(frozen=True)
+class Progress:
+    frame: int  # the own uplink's if `sending`, or else the partner's that was delivered
+    sending: bool
+    counters: Counters
+
+
+@dataclass
+class Tally:
+    """The counters that a `Sender` keeps."""
+
+    packets_sent: int = 0
+    packets_acknowledged: int = 0
+    packets_failed: int = 0
+    first_tries_acknowledged: int = 0
+    first_tries_failed: int = 0
+
+    def count_packet(self, arrived: bool, first_try: bool) -> None:
+        if arrived:
+            self.packets_acknowledged += 1
+            self.first_tries_acknowledged += first_try
+        else:
+            self.packets_failed += 1
+            self.first_tries_failed += first_try

@@ -1,0 +1,41 @@
+"""Sets of byte offsets."""
+
+from bisect import bisect_left, bisect_right
+
+Range = tuple[int, int]  # from the first offset up to, but not including, the second
+
+
+class Ranges:
+    def __init__(self) -> None:
+        self._edges: list[int] = []  # starts and ends in turn
+
+    def __bool__(self) -> bool:
+        return bool(self._edges)
+
+    def add(self, start: int, end: int) -> None:
+        if start < end:
+            first, last = bisect_left(self._edges, start), bisect_right(self._edges, end)
+            self._edges[first:last] = [start] * (1 - first % 2) + [end] * (1 - last % 2)
+
+    def take(self, limit: int) -> Range:
+        """Removes and returns the lowest range, or its first `limit` offsets."""
+        start, end = self._edges[:2]
+        if end - start > limit:
+            end = self._edges[0] = start + limit
+        else:
+            del self._edges[:2]
+        return start, end
+
+    def first_absent(self) -> int:
+        return self._edges[1] if self._edges and self._edges[0] == 0 else 0
+
+    def end(self) -> int:
+        return self._edges[-1] if self._edges else 0
+
+    def gaps(self, start: int, end: int) -> list[Range]:
+        """The parts of a range that are not in the set."""
+        if start >= end:
+            return []
+        first, last = bisect_right(self._edges, start), bisect_left(self._edges, end)
+        edges = [start] * (1 - first % 2) + self._edges[first:last] + [end] * (1 - last % 2)
+        return list(zip(edges[::2], edges[1::2], strict=True))

@@ -1,0 +1,251 @@
+"""Coded packets with selective retransmission, as a source's `Traffic`."""
+
+import os
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..records import PayloadHeader
+from ..sequences import FRAME_NUMBERS, known_bytes
+from ..settings import whole_number
+from ..traffic import Decoded, Payload
+from .codec import SUBCARRIERS, BurstCodec
+from .contents import ByteSink, ByteSource, FileSink, FileSource, RandomCheck, RandomSource
+from .counters import Counters, Progress, Tally
+from .formats import NOTE_BYTES, SESSIONS, Acknowledgement, Note, burst_codec, unpack_segments
+from .mcs import MCS_TABLE, Mcs
+from .ranges import Range
+from .sessions import Sessions
+from .streams import Incoming, Outgoing
+
+__all__ = ["NOTE_BYTES", "Counters", "PacketTraffic", "Progress"]
+
+_LONGEST_ROUND_TRIP = 8192  # frames; well inside their numbers' wrap
+_WINDOW_ROUND_TRIPS = 12  # one unlucky packet may need this many tries before it stalls the rest
+_LARGEST_WINDOW = 1 << 26  # bytes
+_SCHEMES = {(mcs.bits_per_symbol, mcs.rate): mcs for mcs in MCS_TABLE}
+
+
+class PacketTraffic:
+    """Sends one byte stream and receives another, each exactly once and in order.
+
+    Args:
+        source: 0 or 1.
+        streams: the spatial streams to send on; with 0 it only acknowledges.
+        cells: of payload in one stream of a burst.
+        mcs: an `Mcs` or its name.
+        round_trip: the frames from `next_payload` to the first that can know the answer to it.
+        seed: of the random data.
+        send: a file or a `ByteSource`; without one it sends endless random data.
+        receive: where to write the partner's file, or a `ByteSink`.
+        session: a 32-bit id, which must differ after a restart. It seeds the scrambler, so a run
+            repeats only if it is given; by default it is drawn at random.
+        subcarriers: the payload cells in an OFDM symbol, for the interleaver; equal at both ends.
+        on_progress: is called after each `next_payload` and `deliver`.
+    """
+
+    def __init__(
+        self,
+        source: int,
+        streams: int,
+        cells: int,
+        mcs: Mcs | str,
+        round_trip: int = 14,
+        seed: int = 0,
+        send: str | PathLike[str] | ByteSource | None = None,
+        receive: str | PathLike[str] | ByteSink | None = None,
+        *,
+        session: int | None = None,
+        subcarriers: int = SUBCARRIERS,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        if session is None:
+            session = int.from_bytes(os.urandom(4), "big")
+        self._sessions = Sessions(
+            whole_number("source", source, 0, 1), whole_number("session", session, 0, SESSIONS - 1)
+        )
+        self._cells = whole_number("cells", cells, 1, 1 << 24)
+        self._subcarriers = whole_number("subcarriers", subcarriers, 1, 1 << 16)
+        self._round_trip = whole_number("round_trip", round_trip, 1, _LONGEST_ROUND_TRIP)
+        # Any later acknowledgement reveals a loss, so this counts only when none comes at all.
+        self._timeout = 2 * round_trip + 8
+        self.set_rate(mcs, streams)
+        if send is not None and not streams:
+            raise ValueError(f"source {source + 1} has no stream to send {send} on")
+        self._on_progress = on_progress
+
+        self._check = RandomCheck()
+        self._sinks: dict[int, ByteSink] = {self._check.kind: self._check}
+        self._source = _open_source(send, receive, whole_number("seed", seed, 0, 2**63), source)
+        try:
+            if receive is not None:
+                sink = FileSink(Path(receive)) if isinstance(receive, str | PathLike) else receive
+                self._sinks[sink.kind] = sink
+        except OSError:
+            self._source.close()
+            raise
+
+        self._tally = Tally()
+        self._outgoing = Outgoing(self._source, self._tally)
+        self._incoming = Incoming(self._sinks)
+        self._frame: int | None = None  # the last own
+        self._deaf_until = 0
+        self._received = self._damaged = self._nonsense = self._restarts = 0
+        self._acknowledged_before = self._delivered_before = self._abandoned = 0
+        self._file_received_in: int | None = None
+
+    def set_rate(self, mcs: Mcs | str, streams: int) -> None:
+        """Holds from the next burst on, also for what is sent again."""
+        mcs, streams = Mcs.parse(mcs), whole_number("streams", streams, 0, 64)
+        self._codec = burst_codec(mcs, streams, self._cells, self._subcarriers) if streams else None
+        self.mcs, self.streams = mcs, streams
+
+    def next_payload(self, frame: int, ready: bool) -> Payload:
+        if self._frame is None or frame - self._frame > self._timeout:
+            # Until a true answer can be back, one with a matching number is for an older frame.
+            self._deaf_until = frame + self._round_trip - 1
+        self._frame = frame
+        sender = self._outgoing.sender
+        sender.settle(frame - self._timeout)
+        packets: list[bytes] = []
+        if codec := self._codec:
+            if ready and self._sessions.partner is not None:
+                window = self._window(codec.blocks * codec.capacity)
+                packets = sender.fill(frame, codec.blocks, codec.capacity, window)
+            labels = codec.encode(packets, self._sessions.sending_salt(frame))
+        else:
+            labels = np.zeros((0, self._cells), np.uint8)
+        acknowledgement = self._incoming.receiver.acknowledgement(frame)
+        note = Note(self._sessions.own, self.mcs.rate, len(packets), acknowledgement)
+        self._report(frame, sending=True)
+        return Payload(PayloadHeader(self.streams, self.mcs.bits_per_symbol, note.pack()), labels)
+
+    def deliver(self, decoded: Decoded) -> None:
+        """If the partner has no stream, the arrays may have any shape: only the note is read."""
+        note = Note.unpack(decoded.header.note)
+        codec = self._partner_codec(decoded, note) if note and note.packets else None
+        if note is None or (note.packets and codec is None):
+            self._nonsense += 1
+        else:
+            known = self._sessions.partner is not None
+            if self._sessions.hear(note.session) and known:
+                self._restart()
+            if note.session == self._sessions.partner:
+                if note.acknowledgement:
+                    self._settle(note.acknowledgement)
+                bitmap = self._receive(decoded, codec, note.packets) if codec else 0
+                self._incoming.receiver.heard(decoded.frame, bitmap, self._frame or 0)
+        self._report(decoded.frame, sending=False)
+
+    @property
+    def counters(self) -> Counters:
+        return Counters(
+            **vars(self._tally),
+            bytes_acknowledged=self._acknowledged_before + self._outgoing.acknowledged,
+            bytes_abandoned=self._abandoned,
+            file_acknowledged=self._outgoing.complete,
+            packets_received=self._received,
+            packets_damaged=self._damaged,
+            bytes_delivered=self._delivered_before + self._incoming.delivered,
+            bytes_wrong=self._check.wrong,
+            file_received_in=self._file_received_in,
+            restarts=self._restarts,
+            nonsense=self._nonsense,
+        )
+
+    def missing(self) -> list[tuple[int, int | None]]:
+        """The partner's bytes [start, end) that have not come; None is an end not known."""
+        return self._incoming.missing()
+
+    def unacknowledged(self) -> list[Range]:
+        """The bytes [start, end) of the own file that the partner has not confirmed."""
+        return self._outgoing.unacknowledged()
+
+    def close(self) -> None:
+        self._source.close()
+        for sink in self._sinks.values():
+            sink.close()
+
+    def _window(self, burst_bytes: int) -> int:
+        return min(_WINDOW_ROUND_TRIPS * (self._round_trip + 2) * burst_bytes, _LARGEST_WINDOW)
+
+    def _partner_codec(self, decoded: Decoded, note: Note) -> BurstCodec | None:
+        """None if the header describes no burst that could have been sent."""
+        header = decoded.header
+        mcs = _SCHEMES.get((header.bits_per_symbol, note.rate))
+        if mcs is None or decoded.estimates.shape != (header.streams, self._cells):
+            return None
+        try:
+            codec = burst_codec(mcs, header.streams, self._cells, self._subcarriers)
+        except ValueError:
+            return None
+        return codec if note.packets <= codec.blocks else None
+
+    def _settle(self, acknowledgement: Acknowledgement) -> None:
+        if self._frame is not None and self._frame >= self._deaf_until:
+            age = (self._frame - acknowledgement.frame) % FRAME_NUMBERS
+            self._outgoing.sender.settle(self._frame - age, acknowledgement.bitmaps)
+
+    def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:
+        """Returns the bitmap of the packets that were kept."""
+        with np.errstate(all="ignore"):
+            unbiased, sinr = decoded.unbiased(), decoded.gain / decoded.mse
+        packets = codec.decode(unbiased, sinr, self._sessions.receiving_salt(decoded.frame), count)
+        receiver = self._incoming.receiver
+        window = self._window(codec.blocks * codec.capacity)
+        bitmap = 0
+        for index, packet in enumerate(packets):
+            if packet is None:
+                self._damaged += 1
+            elif (segments := unpack_segments(packet, receiver.delivered)) is None:
+                self._nonsense += 1
+            elif any(segment.acknowledged > receiver.delivered for segment in segments):
+                # The partner has dropped bytes that never came, so only a new start can help.
+                self._nonsense += 1
+                self._sessions.renew()
+                self._restart()
+                return 0
+            else:
+                self._received += 1
+                bitmap |= all(receiver.store(segment, window) for segment in segments) << index
+        self._pass_on(decoded.frame)
+        return bitmap
+
+    def _pass_on(self, frame: int) -> None:
+        incoming = self._incoming
+        was_complete = incoming.delivered == incoming.size
+        incoming.pass_on()
+        # A whole file from before a restart counts until another begins to replace it.
+        if incoming.size is not None and not was_complete:
+            self._file_received_in = frame if incoming.delivered == incoming.size else None
+
+    def _restart(self) -> None:
+        self._restarts += 1
+        self._acknowledged_before += self._outgoing.acknowledged
+        self._abandoned += self._outgoing.sent - self._outgoing.acknowledged
+        self._delivered_before += self._incoming.delivered
+        self._outgoing.sender.settle(self._frame or 0)
+        self._outgoing = Outgoing(self._source, self._tally)
+        self._incoming = Incoming(self._sinks)
+
+    def _report(self, frame: int, sending: bool) -> None:
+        if self._on_progress:
+            self._on_progress(Progress(frame, sending, self.counters))
+
+
+def _open_source(
+    send: str | PathLike[str] | ByteSource | None, receive: object, seed: int, source: int
+) -> ByteSource:
+    if send is None:
+        return RandomSource(int.from_bytes(known_bytes(8, 3, seed, source).tobytes(), "big"))
+    if not isinstance(send, str | PathLike):
+        return send
+    if (
+        isinstance(receive, str | PathLike)
+        and Path(receive).exists()
+        and Path(send).samefile(receive)
+    ):
+        raise ValueError(f"{send} cannot be both sent and overwritten")
+    return FileSource(Path(send))
