@@ -1,0 +1,85 @@
+// All that is fixed before the emulated air runs. Air time is counted in nominal samples.
+#pragma once
+
+#include <array>
+#include <complex>
+#include <cstdint>
+#include <vector>
+
+namespace gr::twrelay::air {
+
+using Sample = std::complex<float>;
+
+constexpr int node_count = 3;
+constexpr int relay = 2; // after the two sources
+
+struct Timestamp {
+    std::uint64_t seconds = 0;
+    double fraction = 0;
+};
+
+// The imperfections of one antenna's transmit or receive chain.
+struct Chain {
+    Sample turn = 1; // its unknown phase
+    Sample dc = 0;
+    Sample image = 0; // the weight of the signal's conjugate
+    double delay = 0; // samples between timestamp and antenna
+};
+
+struct NodePlan {
+    double start = 0;       // air time of its first sample; infinite if it never starts
+    Timestamp epoch;        // what its clock shows then
+    double clock_error = 0; // relative, of the carrier too
+    std::vector<Chain> transmit, receive;
+    float gain = 1;  // from the samples that others send, through the channel, to its own
+    float noise = 0; // RMS
+};
+
+// What the three radios have in common.
+struct RadioPlan {
+    std::int64_t turnaround = 0; // samples
+    bool burst_phase = false;
+    double linewidth = 0; // Hz
+    int bits = 0;         // none if zero
+    bool clips = false;
+    float leakage = 1;
+    double overflow_period = 0; // samples; none if zero
+    std::int64_t overflow_length = 0;
+    double late_share = 0;
+    bool drops_late_burst = false; // whole, rather than only its late packets
+};
+
+// Links are in the order H1, H2, G1, G2.
+struct FadingPlan {
+    std::size_t taps = 1;
+    std::vector<double> profile; // Rayleigh: each tap's RMS
+    std::vector<Sample> table;   // otherwise: (realisation, link, rx, tx, tap)
+    double hold = 0;             // samples a realisation; for ever if zero
+    double doppler = 0;          // cycles a sample
+    float gain2 = 1;
+    bool reciprocal = false;
+};
+
+struct Plan {
+    double sample_rate = 1;
+    double carrier = 0;
+    std::uint64_t seed = 0;
+    double end = 0;    // air time at which the receive streams end; may be infinite
+    double window = 0; // how far a receiver may run ahead of the slowest
+    std::array<NodePlan, node_count> nodes;
+    RadioPlan radio;
+    FadingPlan fading;
+    // Row p of P + 1 weighs samples 1 − L/2 … L/2 to give the signal at p / P.
+    std::vector<std::vector<float>> interpolator;
+};
+
+enum class FaultKind { overflow, time_jump, late, mute, fade, interference, gain, nan };
+
+// `value` is samples for time_jump and late, an RMS for interference, a factor for fade and gain.
+struct Fault {
+    FaultKind kind;
+    std::int64_t first, end; // samples of the node's clock
+    double value;
+};
+
+} // namespace gr::twrelay::air

@@ -1,0 +1,47 @@
+#include "path.h"
+
+namespace gr::twrelay::air {
+
+Path::Path(const Plan& plan, int from, int to)
+    : plan_(plan), from_(from), to_(to), sender_(plan, from), receiver_(plan, to),
+      fading_(plan, to == relay ? from : 2 + to), folded_(filter_reach(plan) - 1) {}
+
+// Within a block the two clocks are taken to keep the distance that they have in its middle, so
+// the interpolator and the channel make one filter.
+void Path::add(std::vector<Block>& blocks, Tick first, const Burst& burst) {
+    const NodePlan &from = plan_.nodes[from_], &to = plan_.nodes[to_];
+    const std::size_t tap_count = plan_.fading.taps, length = plan_.interpolator[0].size();
+    const std::size_t phases = plan_.interpolator.size() - 1;
+    constexpr double middle = (block_size - 1) / 2.0;
+    const double time = receiver_.air_time(first + middle);
+    const double undelayed = sender_.tick_at(time) - middle;
+    const Sample* all_taps = nullptr;
+    for (std::size_t rx = 0; rx < blocks.size(); ++rx)
+        for (std::size_t tx = 0; tx < from.transmit.size(); ++tx) {
+            const double place = undelayed - from.transmit[tx].delay - to.receive[rx].delay;
+            const double below = std::floor(place);
+            const std::size_t phase = (place - below) * phases + 0.5;
+            const bool exact = phase % phases == 0;
+            const Tick newest = Tick(below) + Tick(exact ? phase / phases : length / 2);
+            const std::size_t count = exact ? tap_count : folded_.size();
+            if (newest + Tick(block_size) <= burst.first || newest - Tick(count) + 1 >= burst.end)
+                continue;
+            if (!all_taps)
+                all_taps = fading_.taps(burst.stamped, time).data();
+            const Sample* taps = all_taps + (rx * from.transmit.size() + tx) * tap_count;
+            if (!exact) {
+                const std::vector<float>& weights = plan_.interpolator[phase];
+                for (std::size_t k = 0; k < count; ++k) {
+                    Sample sum = 0;
+                    const std::size_t last = std::min(k, tap_count - 1);
+                    for (std::size_t t = k < length ? 0 : k - length + 1; t <= last; ++t)
+                        sum += taps[t] * weights[length - 1 - k + t];
+                    folded_[k] = sum;
+                }
+                taps = folded_.data();
+            }
+            add_filtered(blocks[rx], burst.re(tx, newest), burst.im(tx, newest), taps, count);
+        }
+}
+
+} // namespace gr::twrelay::air

@@ -1,0 +1,51 @@
+// A node's receive side: works out its samples a block at a time, and hands them over.
+#pragma once
+
+#include "oscillator.h"
+#include "path.h"
+#include "timeline.h"
+
+namespace gr::twrelay::air {
+
+using Traffic = std::array<Bursts, node_count>;
+
+class Receiver {
+public:
+    Receiver(const Plan& plan, int node, const std::vector<Fault>& faults);
+
+    // Delivers what follows from `traffic`, which has every burst that starts before `known`.
+    Delivery read(Sample* const* ports, std::size_t room, Traffic traffic, double known);
+
+    bool ready(double known) const { return tick_ >= end_ || tick_ < limit(known); }
+    double position() const { return std::min(clock_.air_time(tick_), plan_.end); }
+    std::uint64_t delivered() const { return item_; }
+    Tick shift() const { return shift_; }
+    const Counters& counters() const { return counters_; }
+
+private:
+    Tick limit(double known) const;
+    void render(Tick first, Traffic& traffic);
+    void hear_others(Tick first, const Traffic& traffic);
+    void hear_itself(Tick first, const Bursts& own);
+    void digitise(Tick first, std::size_t antenna, const Block& phasors);
+
+    const Plan& plan_;
+    const int node_;
+    const std::vector<Fault> faults_;
+    const Clock clock_;
+    const Tick end_;
+    const double memory_;
+    Timeline timeline_;
+    Oscillator oscillator_;
+    std::vector<Path> paths_;
+    Counters counters_;
+
+    Tick item_ = 0, tick_, shift_ = 0; // the next to deliver
+    std::vector<Block> blocks_;        // one an antenna
+    Tick rendered_ = -1;               // their first tick
+};
+
+// How long after its end a burst can still matter to a receiver's block.
+double memory(const Plan& plan);
+
+} // namespace gr::twrelay::air

@@ -1,0 +1,35 @@
+"""The emulated air and its blocks. Times are in nominal samples of air time."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import NDArray
+
+BLOCK_SIZE: int
+
+class FaultKind:
+    __members__: ClassVar[dict[str, FaultKind]]
+
+class Air:
+    def __init__(self, plan: dict[str, Any]) -> None:
+        """`plan` has the fields of air/plan.h, with a dict for each struct. It is not checked."""
+    def schedule(
+        self, node: int, kind: FaultKind, at: float, length: float, value: float
+    ) -> None: ...
+    def now(self) -> float: ...
+    def air_time(self, node: int, seconds: int, fraction: float) -> float: ...
+    def counters(self, node: int) -> dict[str, int]: ...
+    def taps(self, link: int, time: float) -> NDArray[np.complex64]:
+        """Of H1, H2, G1 or G2, flattened from (rx, tx, tap)."""
+
+class Source(gr.sync_block):
+    def __init__(
+        self, name: str, air: Air, node: int, on_failure: Callable[[Any, str], None]
+    ) -> None: ...
+
+class Sink(gr.sync_block):
+    def __init__(
+        self, name: str, air: Air, node: int, on_failure: Callable[[Any, str], None]
+    ) -> None: ...

@@ -1,0 +1,343 @@
+"""The emulated air and radios. Each node has a sink and a source on it, like a USRP's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from os import PathLike
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..bindings import _air
+from ..channels.files import ChannelFile, load_channels
+from ..channels.radios import NOMINAL_RMS, Radio, amplitude, check_range, draw_unit, find_radio
+from ..channels.taps import RAYLEIGH_TAP_RMS, delay_response, fit_taps, interpolator, used_bins
+from ..precoding.link import Link
+from ..protocol.settings import NODES, check_antennas, node_index, whole_number
+from . import failures
+from .flat_channel import MAX_DECIBELS, MAX_FRAMES, check_decibels
+
+FILE_HOLD = 100
+MAX_SECONDS = 1e6
+MAX_EPOCH = 1e10
+_START_SPREAD = 0.1  # s
+_LEAST_TURNAROUND = 2 * _air.BLOCK_SIZE  # samples; the air moves a block at a time
+_LEAST_WINDOW = 1 << 19  # samples
+_BUFFER_FRAMES = 4
+_MAX_BUFFER = 1 << 20  # items
+# The value of each kind of fault that has one: its default, its range and its unit.
+_FAULT_VALUES = {
+    "time_jump": (1.0, -MAX_EPOCH, MAX_EPOCH, "s"),
+    "late": (MAX_SECONDS, 0, MAX_SECONDS, "s"),
+    "fade": (-40.0, -MAX_DECIBELS, 0, "dB"),
+    "interference": (10.0, -MAX_DECIBELS, 60, "dB"),
+    "gain": (30.0, -MAX_DECIBELS, 100, "dB"),
+}
+
+
+class AirSettings(Protocol):
+    """What the air needs to know of a link."""
+
+    @property
+    def antennas(self) -> tuple[int, int]: ...
+    @property
+    def sample_rate(self) -> float: ...
+    @property
+    def carrier(self) -> float: ...
+    @property
+    def fft_size(self) -> int: ...
+    @property
+    def prefix(self) -> int: ...
+    @property
+    def subcarriers(self) -> int: ...
+    @property
+    def frame_samples(self) -> int: ...
+    @property
+    def turnaround(self) -> float: ...
+    @property
+    def level(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Counters:
+    """What has happened to one node's radio."""
+
+    bursts: int
+    late_bursts: int
+    overflows: int
+    clipped_sent: int
+    clipped_received: int
+    non_finite: int
+    wrong_tag_types: int
+    samples_outside_burst: int
+    tags_inside_burst: int
+    unstamped_bursts: int
+    overlapping_bursts: int
+    unfinished_bursts: int
+
+    @property
+    def breaches(self) -> int:
+        """How often the node did what a USRP does not accept."""
+        return (
+            self.wrong_tag_types
+            + self.samples_outside_burst
+            + self.tags_inside_burst
+            + self.unstamped_bursts
+            + self.overlapping_bursts
+            + self.unfinished_bursts
+        )
+
+
+class Air:
+    """The true channel and the three radios, which only its sinks and sources see. It runs once.
+
+    Args:
+        settings: the link's settings.
+        snr: in dB; τ/σ² per used subcarrier in each hop, for channels of unit mean power.
+        radio: "ideal", "typical", "harsh" or a `Radio`.
+        channel: a channel file; Rayleigh fading by default.
+        hold: frames per realisation. By default Rayleigh is static and a file's last 100 frames.
+        doppler: in Hz, of Rayleigh fading.
+        gain2: in dB, on H_2 and G_2.
+        reciprocal: G is Hᵀ.
+        seed: of everything that is random.
+        seconds: the air time at which the sources end; by default they run until stopped.
+        starts: each node's first sample, in seconds of air time; None if it never starts.
+        epochs: what each node's clock shows then, in seconds.
+    """
+
+    def __init__(
+        self,
+        settings: AirSettings,
+        snr: float = 20.0,
+        radio: str | Radio = "typical",
+        channel: str | PathLike[str] | ChannelFile | None = None,
+        *,
+        hold: int | None = None,
+        doppler: float = 0.0,
+        gain2: float = 0.0,
+        reciprocal: bool = False,
+        seed: int = 0,
+        seconds: float | None = None,
+        starts: Sequence[float | None] | None = None,
+        epochs: Sequence[float] | None = None,
+        _allow_short_turnaround: bool = False,
+    ) -> None:
+        self.settings, self.radio = settings, find_radio(radio)
+        self._rate = rate = check_range("sample_rate", settings.sample_rate, 1e3, 1e9, "Hz")
+        self._antennas = n, m = check_antennas(settings.antennas)
+        if settings.turnaround < self.radio.turnaround and not _allow_short_turnaround:
+            raise ValueError(
+                f"the link's turnaround is {settings.turnaround:g} s, but this radio needs "
+                f"{self.radio.turnaround:g} s: every burst would be late"
+            )
+        seed = whole_number("seed", seed, 0, 2**63)
+        self._noise = 10 ** (-check_decibels("snr", snr) / 10)
+        end = math.inf if seconds is None else check_range("seconds", seconds, 0, MAX_SECONDS)
+        first_samples = _first_samples(starts, rate, seed)
+        self.starts = tuple(first / rate for first in first_samples)
+        self.epochs = _epochs(epochs, seed)
+        self._jumps_back = [0.0, 0.0, 0.0]
+        units = [draw_unit(self.radio, i, a, settings.level, seed) for i, a in enumerate((n, n, m))]
+        self.clock_errors = tuple(unit.clock_error for unit in units)
+        self.delays = tuple(unit.delay for unit in units)
+
+        # Noise fills every bin, and the signal only the used ones.
+        noise = self._noise * settings.fft_size / settings.subcarriers
+        scales = [NOMINAL_RMS / math.sqrt(heard + noise) for heard in (1, 1, 2)]
+        self.gains = tuple(
+            scale / (settings.level * math.sqrt(senders))
+            for scale, senders in zip(scales, (m, m, n), strict=True)
+        )
+        nodes = [
+            asdict(units[node])
+            | {
+                "start": first_samples[node],
+                "epoch": (int(self.epochs[node]), self.epochs[node] % 1),
+                "gain": self.gains[node],
+                "noise": scales[node] * math.sqrt(noise),
+            }
+            for node in range(len(NODES))
+        ]
+        self.fit_error: float | None = None
+        fading = self._fading(channel, hold, doppler) | {
+            "gain2": amplitude(check_decibels("gain2", gain2)),
+            "reciprocal": bool(reciprocal),
+        }
+        edge = (settings.subcarriers + 1) / 2 / settings.fft_size
+        turnaround = max(settings.turnaround, self.radio.turnaround) * rate
+        self._core = _air.Air(
+            {
+                "sample_rate": rate,
+                "carrier": settings.carrier,
+                "seed": seed,
+                "end": end * rate,
+                "window": max(_LEAST_WINDOW, 2 * turnaround + 8 * settings.frame_samples),
+                "nodes": nodes,
+                "radio": _radio_plan(self.radio, rate),
+                "fading": fading,
+                "interpolator": interpolator(edge).tolist(),
+            }
+        )
+
+    def _fading(
+        self, channel: str | PathLike[str] | ChannelFile | None, hold: int | None, doppler: float
+    ) -> dict[str, Any]:
+        settings = self.settings
+        # Faster than this, taps that stand still for a block would be a poor model.
+        doppler = check_range("doppler", doppler, 0, self._rate / 10_000, "Hz")
+        frames = 0 if hold is None else whole_number("hold", hold, 1, MAX_FRAMES)
+        table = np.zeros((0, len(RAYLEIGH_TAP_RMS)), complex)
+        if channel:
+            if doppler:
+                raise ValueError("doppler is for Rayleigh fading; a channel file moves by hold")
+            file = channel if isinstance(channel, ChannelFile) else load_channels(channel)
+            if file.channels.antennas != self._antennas:
+                raise ValueError(
+                    f"the channel file is for antennas {file.channels.antennas}, but the "
+                    f"settings say {self._antennas}"
+                )
+            fitted = fit_taps(file, settings.fft_size, settings.subcarriers, settings.prefix)
+            table, self.fit_error, frames = fitted.taps, fitted.error, frames or FILE_HOLD
+        return {
+            "taps": table.shape[-1],
+            "profile": RAYLEIGH_TAP_RMS.tolist(),
+            "table": table,
+            "hold": frames * settings.frame_samples,
+            "doppler": doppler / self._rate,
+        }
+
+    @property
+    def now(self) -> float:
+        """The air time, in seconds, that every running source has reached."""
+        return self._core.now() / self._rate
+
+    def air_time(self, node: str, seconds: int, fraction: float = 0.0) -> float:
+        """The air time, in seconds, at which a node's clock shows this timestamp."""
+        return self._core.air_time(node_index(node), seconds, fraction) / self._rate
+
+    def counters(self, node: str) -> Counters:
+        return Counters(**self._core.counters(node_index(node)))
+
+    def link_at(self, uplink_seconds: float, downlink_seconds: float | None = None) -> Link:
+        """The true channel on the used bins, without the radios' phases and delays."""
+        if downlink_seconds is None:
+            downlink_seconds = uplink_seconds
+        frequencies = used_bins(self.settings.subcarriers) / self.settings.fft_size
+        n, m = self._antennas
+
+        def response(link: int, seconds: float, shape: tuple[int, int]) -> Any:
+            time = check_range("the air time", seconds, -MAX_SECONDS, MAX_SECONDS, "s") * self._rate
+            taps = self._core.taps(link, time).reshape(n * m, -1).T
+            delays = np.arange(len(taps), dtype=float)
+            return (delay_response(frequencies, delays) @ taps).reshape(-1, *shape)
+
+        h1, h2 = (response(link, uplink_seconds, (m, n)) for link in (0, 1))
+        g1, g2 = (response(link, downlink_seconds, (n, m)) for link in (2, 3))
+        return Link(h1, h2, g1, g2, noise=(self._noise,) * 3)
+
+    def schedule(
+        self,
+        node: str,
+        at_seconds: float,
+        kind: str,
+        seconds: float = 0.0,
+        value: float | None = None,
+    ) -> None:
+        """Before the run, plans a fault of a node's radio that lasts `seconds` from an air time.
+
+        Kinds and values: "overflow", "mute" and "nan" have none; "time_jump", the seconds added to
+        the clock; "late", the seconds by which bursts are late (lost whole by default); "fade" and
+        "gain", dB; "interference", dB over the usual received level.
+        """
+        index, kinds = node_index(node), _air.FaultKind.__members__
+        if kind not in kinds:
+            raise ValueError(f"kind must be one of {', '.join(kinds)}, not {kind!r}")
+        at = check_range("at_seconds", at_seconds, 0, MAX_SECONDS)
+        least = 0 if kind == "time_jump" else 1 / self._rate
+        length = check_range(f"seconds of {kind}", seconds, least, MAX_SECONDS)
+        amount = 0.0
+        if kind in _FAULT_VALUES:
+            default, *limits, unit = _FAULT_VALUES[kind]
+            given = default if value is None else value
+            given = check_range(f"the value of {kind}", given, limits[0], limits[1], unit)
+            amount = given * self._rate if unit == "s" else amplitude(given)
+            amount *= NOMINAL_RMS if kind == "interference" else 1
+            if kind == "time_jump" and given < 0:
+                if self._jumps_back[index] - given > self.epochs[index]:
+                    raise ValueError(f"{node}'s clock could go below zero: give it a later epoch")
+                self._jumps_back[index] -= given
+        elif value is not None:
+            raise ValueError(f"{kind} takes no value")
+        self._core.schedule(index, kinds[kind], at * self._rate, length * self._rate, amount)
+
+
+def _three(name: str, values: Sequence[Any]) -> Sequence[Any]:
+    if np.shape(values) != (len(NODES),):
+        raise ValueError(f"{name} must have one entry each for {', '.join(NODES)}, not {values!r}")
+    return values
+
+
+def _first_samples(starts: Sequence[float | None] | None, rate: float, seed: int) -> list[float]:
+    if starts is None:
+        starts = np.random.default_rng([seed, 3]).uniform(0, _START_SPREAD, len(NODES)).tolist()
+    return [
+        math.inf
+        if start is None or start == math.inf
+        else round(check_range("a start", start, 0, MAX_SECONDS, "s") * rate)
+        for start in _three("starts", starts)
+    ]
+
+
+def _epochs(epochs: Sequence[float] | None, seed: int) -> tuple[float, ...]:
+    if epochs is None:
+        rng = np.random.default_rng([seed, 4])
+        near = rng.permutation([10.0, 1e4, 1.8e9])  # just switched on, long on, and set by GPS
+        epochs = (near + rng.uniform(0, 1000, len(NODES))).tolist()
+    return tuple(check_range("an epoch", e, 0, MAX_EPOCH, "s") for e in _three("epochs", epochs))
+
+
+def _radio_plan(radio: Radio, rate: float) -> dict[str, Any]:
+    # The slack lets a node count its turnaround on another node's clock.
+    turnaround = int(radio.turnaround * rate * (1 - 3e-4)) - 2
+    if turnaround < _LEAST_TURNAROUND:
+        raise ValueError(
+            f"the radio's turnaround of {radio.turnaround:g} s must be over "
+            f"{_LEAST_TURNAROUND + 3} samples, at {rate:g} samples a second"
+        )
+    return {
+        "turnaround": turnaround,
+        "burst_phase": bool(radio.burst_phase),
+        "linewidth": radio.linewidth,
+        "bits": int(radio.bits or 0),
+        "clips": bool(radio.clips),
+        "leakage": amplitude(radio.leakage),
+        "overflow_period": rate / radio.overflow_rate if radio.overflow_rate else 0,
+        "overflow_length": max(round(radio.overflow_seconds * rate), 1),
+        "late_share": radio.late_share,
+        "drops_late_burst": radio.late_policy == "next_burst",
+    }
+
+
+def _report(block: Any, reason: str) -> None:
+    failures.record(block, ValueError(reason))
+
+
+class air_source(_air.Source):
+    """What a node receives, one port an antenna, with the tags of `uhd.usrp_source`."""
+
+    def __init__(self, air: Air, node: str) -> None:
+        super().__init__(f"air_source ({node})", air._core, node_index(node), _report)
+        items = min(_BUFFER_FRAMES * air.settings.frame_samples, _MAX_BUFFER)
+        for port in range(self.output_signature().max_streams()):  # for all at once, it prints
+            self.set_min_output_buffer(port, items)
+
+
+class air_sink(_air.Sink):
+    """Takes a node's bursts as `uhd.usrp_sink` does with the length tag `packet_len`.
+
+    The air waits for the node's messages on `horizon`: see docs/air.md.
+    """
+
+    def __init__(self, air: Air, node: str) -> None:
+        super().__init__(f"air_sink ({node})", air._core, node_index(node), _report)
