@@ -1,5 +1,6 @@
 """Turns what a caller passed into arrays, or into a ValueError that names the argument."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,12 @@ def as_node_levels(name: str, value: ArrayLike) -> Reals:
     if not (array > 0).all():
         raise ValueError(f"{name} must be positive, but holds {array.min():g}")
     return array
+
+
+def whole_number(name: str, value: object, least: int, most: int) -> int:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+    return int(value)
 
 
 def require_size(name: str, matrices: Matrices, rows: int, columns: int) -> None:

@@ -1,18 +1,16 @@
 """Saves and loads designs, as .npz or .mat."""
 
 import os
-import secrets
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import mat5
+from .atomic_write import draft_beside, replacing
 from .link import Link
 from .result import Design
 
@@ -55,7 +53,7 @@ def save_design(
         if arrays[name].dtype.kind not in "biufcU":
             raise ValueError(f"the note {name} must be numbers or text")
 
-    with _replacing(Path(path)) as file:
+    with replacing(Path(path)) as file:
         if _is_mat(path):
             from scipy.io import savemat
 
@@ -89,7 +87,7 @@ def check_destination(path: str | PathLike[str]) -> None:
     if target.exists() and not os.access(target, os.W_OK):
         raise ValueError(f"{path}: it is read-only")
     try:
-        draft = _draft_beside(target)
+        draft = draft_beside(target)
         draft.touch(exist_ok=False)
         draft.unlink()
     except OSError as error:
@@ -101,28 +99,6 @@ def _is_mat(path: str | PathLike[str]) -> bool:
     if suffix not in (".npz", ".mat"):
         raise ValueError(f"{path}: the name of a saved design must end in .npz or .mat")
     return suffix == ".mat"
-
-
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".twrelay-{secrets.token_hex(8)}.part")
-
-
-@contextmanager
-def _replacing(path: Path) -> Iterator[IO[bytes]]:
-    target = Path(os.path.realpath(path))
-    draft = _draft_beside(target)
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                draft.chmod(target.stat().st_mode & 0o777)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _to_matlab(array: NDArray[Any], own_axes: int) -> NDArray[Any]:

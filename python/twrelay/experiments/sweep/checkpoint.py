@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ...precoding.atomic_write import replace_file
 from .plan import Plan
 from .tally import Moments, Point, Tally
 
@@ -49,16 +50,6 @@ class Checkpoint:
         replace_file(
             self._path, json.dumps(stored | {"points": list(map(asdict, points))}).encode()
         )
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """A crash at any moment leaves either the old file or the new one."""
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
 
 
 @contextmanager

@@ -9,8 +9,8 @@ from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any, Literal
 
+from ...precoding.atomic_write import replace_file
 from . import checkpoint
-from .checkpoint import replace_file
 from .engine import SweepRun
 from .plot import plot_rows
 from .spec import Row

@@ -1,12 +1,12 @@
 """What Algorithms 1 and 3 share: rounds of decoders, relay and sources, from several starts."""
 
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
+from ..checks import whole_number
 from ..linalg import Matrices, Reals, diagonal, squared_norm
 from ..link import Link
 from ..result import Design, evaluate, receive, relay_power
@@ -30,7 +30,7 @@ def best_of_starts(
     link: Link, starts: Starts, rounds: int, source_solver: SourceSolver | None
 ) -> IteratedDesign:
     """Alternate from each start, and keep each link's best. Without a solver the sources stay."""
-    rounds = whole_number("rounds", rounds, MAX_ROUNDS)
+    rounds = whole_number("rounds", rounds, 0, MAX_ROUNDS)
     unit = _in_unit_powers(link)
     count, tries = len(unit.h1), len(starts[0])
     a1, a2, ar = (np.empty((count, *each.shape[1:]), np.complex128) for each in starts)
@@ -55,16 +55,6 @@ def best_of_starts(
     relay_gain = tau_r / np.sqrt(link.noise[..., 2, None, None])
     result = evaluate(link, tau1 * a1, tau2 * a2, relay_gain * ar)
     return IteratedDesign(**vars(result), history=history.reshape(*link.batch_shape, rounds + 1))
-
-
-def whole_number(name: str, value: int, most: int) -> int:
-    try:
-        number = operator.index(value)
-    except TypeError:
-        number = -1
-    if not 0 <= number <= most:
-        raise ValueError(f"{name} must be a whole number from 0 to {most}, not {value!r}")
-    return number
 
 
 def _alternate(

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..checks import whole_number
 from ..linalg import Matrices
 from ..link import Link
 from ..none import identity_precoder
-from .alternation import IteratedDesign, SourceSolver, Starts, best_of_starts, whole_number
+from .alternation import IteratedDesign, SourceSolver, Starts, best_of_starts
 from .source_cvxpy import solve_by_cvxpy
 from .source_step import solve_by_dual
 
@@ -27,7 +28,8 @@ def design_iterative(
     source_solver: str = "dual",
 ) -> IteratedDesign:
     """Run `rounds` rounds from scaled identities, or keep the best of `starts` random starts."""
-    starts, seed = whole_number("starts", starts, MAX_STARTS), whole_number("seed", seed, 2**64 - 1)
+    starts = whole_number("starts", starts, 0, MAX_STARTS)
+    seed = whole_number("seed", seed, 0, 2**64 - 1)
     if not isinstance(source_solver, str) or source_solver not in _SOURCE_SOLVERS:
         raise ValueError(f"source_solver must be 'dual' or 'cvxpy', not {source_solver!r}")
     n, m = link.source_antennas, link.relay_antennas
