@@ -82,6 +82,7 @@ def test_ctrl_c_keeps_the_finished_chunks_of_a_users_method(tmp_path, rng):
         (("nan.npz", "--save", "absent/d.npz"), ("absent/d.npz",)),
         (("h.npz", "--method", "relay-zf", "--save", "nan.npz"), ("M ≥ 2N",)),
         (("--option", "speed=9"), ("speed",)),
+        (("--normalize",), ("normalize", "channel file")),
         (("--snr", "inf"), ("snr",)),
     ],
 )

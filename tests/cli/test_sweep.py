@@ -156,3 +156,10 @@ def test_bad_input_is_refused_before_any_work(tmp_path, monkeypatch, flags, caus
     assert done.exit_code == 2
     assert cause in done.output
     assert sorted(file.name for file in tmp_path.iterdir()) == ["h.npz", "sweep.csv"]
+
+
+def test_channels_in_other_units_are_pointed_out(tmp_path):
+    np.savez(tmp_path / "h.npz", h1=np.full((2, 2), 1e-5), h2=np.full((2, 2), 1e-5))
+    done = twrelay("sweep", "--channel", tmp_path / "h.npz", "--snr", 10, "--workers", 1)
+    assert done.returncode == 0
+    assert "mean power is -100 dB" in done.stderr

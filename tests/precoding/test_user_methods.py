@@ -49,3 +49,13 @@ def test_an_edited_file_takes_effect(rng, tmp_path):
         file.write_text(text)
         with pytest.raises(ValueError, match=message):
             design(rayleigh(rng, 1), f"{file}:f")
+
+
+def test_a_method_imports_the_files_beside_it(rng, tmp_path):
+    (tmp_path / "my_helper.py").write_text("from gnuradio.twrelay import design as borrowed")
+    (tmp_path / "mine.py").write_text(
+        "from my_helper import borrowed\ndef f(link, d): return borrowed(link, 'none', d)"
+    )
+    link = rayleigh(rng, 2)
+    own = design(link, f"{tmp_path}/mine.py:f")
+    np.testing.assert_allclose(own.total_mse, design(link, "none").total_mse)

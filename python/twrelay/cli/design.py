@@ -51,10 +51,11 @@ def design(
     matrix_files = {"h1": h1, "h2": h2, "g1": g1, "g2": g2}
     # Loading a user's method runs their code, which may print.
     with terminal.checking_input(), terminal.stdout_to_stderr():
+        from ..channels.files.gain import mean_gain_db
         from ..experiments.design_run import DesignRun
+        from ..precoding.checks import whole_number
         from ..precoding.methods import method_options
         from ..precoding.storage import save_design
-        from ..protocol.settings import whole_number
 
         whole_number("seed", seed, 0, 2**63 - 1)
         arguments = {
@@ -103,7 +104,7 @@ def design(
         "snr_db": snr,
         "links": run.done,
         **means,
-        "channel_gain_db": _gain_db(channels),
+        "channel_gain_db": mean_gain_db(channels.channels),
         "saved": str(save) if save else None,
     }
     if as_json:
@@ -134,6 +135,8 @@ def _channels(
     from ..protocol.settings import check_antennas
 
     if not file and not any(matrix_files.values()):
+        if normalize:
+            raise ValueError("normalize is for a channel file, and none is given")
         return rayleigh_file(check_antennas(antennas or (2, 2)), seed)
     loaded = load_channels(file, normalize, **matrix_files)
     if antennas not in (None, loaded.channels.antennas):
@@ -142,19 +145,13 @@ def _channels(
     return loaded
 
 
-def _gain_db(file: "ChannelFile") -> float | None:
-    import numpy as np
-
-    with np.errstate(over="ignore"):
-        gain = np.mean([np.mean(abs(h) ** 2) for h in vars(file.channels).values()])
-    return 10 * math.log10(gain) if 0 < gain < math.inf else None
-
-
 def _decibels(ratio: float) -> str:
     return f"{10 * math.log10(ratio):.1f}" if ratio > 1e-30 else "off"
 
 
 def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
+    from ..channels.files.gain import gain_advice
+
     console = terminal.console()
     (n, m), (d1, d2), links = result["antennas"], result["streams"], result["links"]
     console.print(
@@ -180,7 +177,7 @@ def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
     table.add_section()
     for index, node in enumerate(("source 1", "source 2", "relay")):
         shares = (f"{result[p + 'power'][index]:.3f}" for p in prefixes)
-        table.add_row(f"Power over its limit: {node}", *shares)
+        table.add_row(f"Power ÷ limit: {node}", *shares)
     console.print(table)
 
     for name, meaning in _MATRICES.items():
@@ -191,10 +188,7 @@ def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
             width = 2 + max(len(cell) for row in cells for cell in row)
             for row in cells:
                 console.print("".join(cell.rjust(width) for cell in row), soft_wrap=True)
-    gain = result["channel_gain_db"]
-    if gain is not None and abs(gain) > 10:
-        console.print(
-            f"The channels' mean power is {gain:.0f} dB, and --snr is for 0 dB: see --normalize."
-        )
+    if advice := gain_advice(result["channel_gain_db"]):
+        console.print(advice)
     if result["saved"]:
         console.print(f"Saved {result['saved']}", soft_wrap=True)

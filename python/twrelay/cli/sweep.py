@@ -56,6 +56,7 @@ def sweep(
 ) -> None:
     """Compare designs by Monte Carlo: Total-MSE and QPSK BER against SNR."""
     with terminal.checking_input(), redirect_stdout(sys.stderr):  # a user's method may print
+        from ..channels.files.gain import gain_advice
         from ..experiments.sweep import outputs
         from ..experiments.sweep.engine import SweepRun
         from ..experiments.sweep.spec import Curve, Sweep
@@ -80,6 +81,8 @@ def sweep(
             outputs.refuse_foreign_files(out)
         run = SweepRun(wanted, out=out, scheduler=scheduler, workers=workers)
 
+    if advice := gain_advice(run.plan.file_gain_db):
+        print(advice, file=sys.stderr)
     if run.done and not as_json:
         print(f"Resuming from {out}: {run.done} of {run.total} tasks are done", file=sys.stderr)
     interrupted = False

@@ -40,6 +40,9 @@ def _run_module(source: bytes, file: str) -> types.ModuleType:
     module = types.ModuleType(f"twrelay_method_{zlib.crc32(source):08x}")
     module.__file__ = file
     sys.modules[module.__name__] = module  # dataclasses look their module up
+    # As a script can, it may import its neighbours. Last on the path, they hide no library.
+    if (folder := str(Path(file).absolute().parent)) not in sys.path:
+        sys.path.append(folder)
     try:
         exec(compile(source, file, "exec"), vars(module))
     except (Exception, SystemExit) as error:

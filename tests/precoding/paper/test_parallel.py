@@ -107,3 +107,8 @@ def test_any_powers_give_a_design_within_the_limits(seed, snr_db):
 def test_other_antenna_counts_are_refused(rng):
     with pytest.raises(ValueError, match="^method.*N = 2 and M = 3"):
         design(rayleigh(rng, 1, 2, 3), "parallel")
+
+
+def test_text_is_not_taken_for_a_truth_value(rng):
+    with pytest.raises(ValueError, match="^rebalance must be True or False"):
+        design(rayleigh(rng, 1), "parallel", rebalance="false")

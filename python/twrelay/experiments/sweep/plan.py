@@ -6,14 +6,15 @@ import math
 import pickle
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from ...bindings._design import MAX_ANTENNAS
 from ...channels.files import load_channels
+from ...channels.files.gain import mean_gain_db
 from ...channels.sets import Channels
+from ...precoding.checks import whole_number
 from ...precoding.methods import method_options
 from .shipping import read_method_file
 from .spec import DEFAULT_ANTENNAS, DEFAULT_CHANNELS, Curve, Sweep
@@ -32,6 +33,7 @@ class Plan:
         _check_numbers(sweep)
         self.sweep = sweep
         self._file = _file_links(sweep)
+        self.file_gain_db = mean_gain_db(self._file) if self._file else None
         self.channels = self._channel_count()
         self.chunks = math.ceil(self.channels / CHUNK_LINKS)
         self._first_tasks: list[Task] = []
@@ -121,7 +123,7 @@ class Plan:
                 f"antennas is {n},{m}, but {self.sweep.channel_file} has {held[0]},{held[1]}"
             )
         for count in (n, m):
-            _require_whole("antennas", count, 1, MAX_ANTENNAS)
+            whole_number("antennas", count, 1, MAX_ANTENNAS)
         return n, m
 
 
@@ -136,14 +138,9 @@ def _check_numbers(sweep: Sweep) -> None:
         if not abs(value) <= MAX_DECIBELS:
             raise ValueError(f"{name} must be within ±{MAX_DECIBELS} dB, not {value:g}")
     if sweep.channels is not None:
-        _require_whole("channels", sweep.channels, 1, MAX_CHANNELS)
-    _require_whole("symbols", sweep.symbols, 1, MAX_SYMBOLS)
-    _require_whole("seed", sweep.seed, 0, 2**64 - 1)
-
-
-def _require_whole(name: str, value: Any, least: int, most: int) -> None:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value}")
+        whole_number("channels", sweep.channels, 1, MAX_CHANNELS)
+    whole_number("symbols", sweep.symbols, 1, MAX_SYMBOLS)
+    whole_number("seed", sweep.seed, 0, 2**64 - 1)
 
 
 def _file_links(sweep: Sweep) -> Channels | None:

@@ -29,6 +29,8 @@ class Decomposition:
 
 
 def design_parallel(link: Link, streams: tuple[int, int], *, rebalance: bool = True) -> Design:
+    if rebalance not in (True, False):  # the text "false" would count as true
+        raise ValueError(f"rebalance must be True or False, not {rebalance!r}")
     return _design(link, streams, partial(allocate_jointly, rebalance=rebalance))
 
 
