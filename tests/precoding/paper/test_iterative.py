@@ -38,7 +38,9 @@ def test_any_link_keeps_its_limits_and_never_gets_worse(n, m, snr_db, seed, star
     found = design(link, "iterative", streams, rounds=6, starts=starts)
     assert (np.diff(found.history) <= 0).all()
     assert (power_used(link, found) <= 1 + 1e-9).all()
-    np.testing.assert_allclose(found.history[:, -1], found.total_mse, rtol=1e-5)
+    # The two are worked out in different units, and an MSE can be as low as 1e-15 here.
+    rounding = np.finfo(float).eps
+    np.testing.assert_allclose(found.history[:, -1], found.total_mse, rtol=1e-5, atol=rounding)
 
 
 def test_it_ends_where_no_small_change_of_the_relay_helps(rng):
