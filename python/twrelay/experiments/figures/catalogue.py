@@ -7,6 +7,16 @@ from typing import Any
 from ..sweep.spec import Curve, Sweep
 
 MAX_SCALE = 1000
+FIGURE_NAMES = (  # in the paper's order
+    "convergence.png",
+    "starts_2x2.png",
+    "starts_4x4.png",
+    "mse.png",
+    "ber.png",
+    "ber_relay_antennas.png",
+    "ber_relay_only.png",
+    "ber_single_stream.png",
+)
 
 
 @dataclass(frozen=True)
@@ -51,11 +61,17 @@ def _relay_sizes() -> list[Curve]:
     return curves
 
 
-_DESIGNS = ("none", "parallel-uniform", "parallel", "iterative", "direct")
+# `parallel` improves on Algorithm 2, so the paper's claims are judged without that improvement.
+AS_PUBLISHED = "parallel as published"
+_DESIGNS = [
+    *(Curve(method, method, (2, 2)) for method in ("none", "parallel-uniform")),
+    Curve(AS_PUBLISHED, "parallel", (2, 2), options={"rebalance": False}),
+    *(Curve(method, method, (2, 2)) for method in ("parallel", "iterative", "direct")),
+]
 _ONE_STREAM = [Curve(method, method, (2, 2), 1) for method in ("none", "selection")]
 
 STUDIES = {
-    "designs": Study([Curve(method, method, (2, 2)) for method in _DESIGNS], 30, 5000, 250),
+    "designs": Study(_DESIGNS, 30, 5000, 250),
     "starts-2x2": Study(_starts((2, 2)), 30, 500, 50, 10),
     "starts-4x4": Study(_starts((4, 4)), 30, 250, 24, 10),
     "relay-antennas": Study(_relay_sizes(), 20, 1000, 100),

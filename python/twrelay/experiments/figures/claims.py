@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from .catalogue import AS_PUBLISHED
 from .convergence import ROUNDS
 from .results import Results
 
@@ -57,22 +58,26 @@ def _starts(results: Results) -> Iterator[Claim]:
 def _designs(results: Results) -> Iterator[Claim]:
     text, (none, uniform) = _compare(results, "designs", 20, "none", "parallel-uniform")
     yield Claim("With uniform power, Algorithm 2 gains only marginally", text, _same(none, uniform))
-    text, (uniform, parallel) = _compare(results, "designs", 20, "parallel-uniform", "parallel")
+    text, (uniform, parallel) = _compare(results, "designs", 20, "parallel-uniform", AS_PUBLISHED)
     yield Claim("Algorithm 2 needs its power allocation", text, uniform > _SAME * parallel)
-    snrs = sorted({row.snr_db for row in results.studies["designs"]})
     for name, field in (("Total-MSE", "total_mse"), ("BER", "ber")):
-        behind = [
-            f"{snr:g}"
-            for snr in snrs
-            if getattr(results.row("designs", "iterative", snr), field)
-            > getattr(results.row("designs", "parallel", snr), field)
-        ]
-        where = f"{', '.join(behind)} dB" if behind else f"no SNR up to {snrs[-1]:g} dB"
+        ahead = {label: _ahead(results, label, field) for label in (AS_PUBLISHED, "parallel")}
+        text = "; ".join(f"{label}: {snrs or 'nowhere'}" for label, snrs in ahead.items())
         yield Claim(
             f"Algorithm 1 has a lower {name} than Algorithm 2",
-            f"Algorithm 2 is ahead at {where}",
-            not behind,
+            f"Where Algorithm 2 is ahead. {text}",
+            not ahead[AS_PUBLISHED],
         )
+
+
+def _ahead(results: Results, label: str, field: str) -> str:
+    """The SNRs at which the curve is below Algorithm 1's."""
+    return ", ".join(
+        f"{row.snr_db:g} dB"
+        for row in results.studies["designs"]
+        if row.label == label
+        and getattr(row, field) < getattr(results.row("designs", "iterative", row.snr_db), field)
+    )
 
 
 def _relay_antennas(results: Results) -> Iterator[Claim]:
@@ -80,9 +85,8 @@ def _relay_antennas(results: Results) -> Iterator[Claim]:
         return _compare(results, "relay-antennas", snr, *labels)
 
     text, (two, three, four) = compare(15, *(f"iterative, M = {m}" for m in (2, 3, 4)))
-    yield Claim(
-        "More relay antennas lower the BER significantly", text, two > _CLEAR * three > four
-    )
+    falling = two > _CLEAR * three and three > _CLEAR * four
+    yield Claim("More relay antennas lower the BER significantly", text, falling)
     text, bers = compare(
         15, *(f"{name}, M = {m}" for m in (2, 4) for name in ("none", "iterative"))
     )

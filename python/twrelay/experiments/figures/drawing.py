@@ -4,29 +4,34 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
 
 from ..sweep.plot import plot_rows
 from ..sweep.spec import Row
+from .catalogue import AS_PUBLISHED
 from .convergence import SNR_DB, Convergence
 from .results import Results
 
-_START_STYLES = {
+_STYLES = {
+    AS_PUBLISHED: {"color": "black", "marker": "+", "linestyle": "--"},
+    "parallel": {"linestyle": "-"},
     "Random 1": {"color": "tab:orange", "marker": "v"},
     "Random 5": {"color": "tab:green", "marker": "^"},
     "Random 10": {"color": "black", "marker": "+"},
+    **{f"iterative + ZF, M = {m}": {"color": "black", "marker": "+"} for m in (4, 5)},
 }
 _JOINT = ("none", "iterative", "direct")
 
 
-def draw_all(results: Results) -> Iterator[tuple[str, Figure]]:
-    """Each figure with its file name, in the paper's order."""
+def draw_all(results: Results) -> Iterator[Figure]:
+    """In the order of `FIGURE_NAMES`."""
     studies = results.studies
-    yield "convergence.png", _convergence(results.convergence)
+    yield _convergence(results.convergence)
     for n in (2, 4):
         title = f"Starts of Algorithm 1, N = M = {n}"
-        yield f"starts_{n}x{n}.png", _panels(title, {"": studies[f"starts-{n}x{n}"]})
-    yield "mse.png", _panels("N = M = 2", {"": studies["designs"]}, "total_mse")
-    yield "ber.png", _panels("N = M = 2", {"": studies["designs"]})
+        yield _panels(title, {"": studies[f"starts-{n}x{n}"]})
+    yield _panels("N = M = 2", {"": studies["designs"]}, "total_mse")
+    yield _panels("N = M = 2", {"": studies["designs"]})
 
     def with_relay(m: int) -> list[Row]:
         return [row for row in studies["relay-antennas"] if row.label.endswith(f"M = {m}")]
@@ -35,10 +40,10 @@ def draw_all(results: Results) -> Iterator[tuple[str, Figure]]:
         method: [r for r in studies["relay-antennas"] if r.label.startswith(f"{method}, ")]
         for method in _JOINT
     }
-    yield "ber_relay_antennas.png", _panels("More antennas at the relay, N = 2", sizes)
+    yield _panels("More antennas at the relay, N = 2", sizes)
     baselines = {f"M = {m}": [r for r in with_relay(m) if r.method != "none"] for m in (4, 5)}
-    yield "ber_relay_only.png", _panels("Joint against relay-only precoding, N = 2", baselines)
-    yield "ber_single_stream.png", _panels("One stream, N = M = 2", {"": studies["single-stream"]})
+    yield _panels("Joint against relay-only precoding, N = 2", baselines)
+    yield _panels("One stream, N = M = 2", {"": studies["single-stream"]})
 
 
 def _figure(title: str, channels: int, panels: int = 1) -> tuple[Figure, Any]:
@@ -52,10 +57,11 @@ def _panels(
 ) -> Figure:
     figure, all_axes = _figure(title, next(iter(panels.values()))[0].channels, len(panels))
     for axes, rows in zip(all_axes, panels.values(), strict=True):
-        plot_rows(axes, rows, metric, _START_STYLES)
+        plot_rows(axes, rows, metric, _STYLES)
     limits = [limit for axes in all_axes for limit in axes.get_ylim()]
     for axes in all_axes:
         axes.set_ylim(min(limits), max(limits))
+        axes.xaxis.set_major_locator(MultipleLocator(5))
         axes.label_outer()
     return figure
 

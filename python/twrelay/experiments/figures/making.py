@@ -7,16 +7,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..sweep import outputs
-from ..sweep.checkpoint import replace_file
+from ...precoding.atomic_write import replace_file
+from ..sweep import checkpoint, outputs
 from ..sweep.engine import Progress, SweepRun
 from . import convergence
-from .catalogue import STUDIES, scaled
+from .catalogue import FIGURE_NAMES, STUDIES, scaled
 from .claims import Claim, check_claims
 from .results import Results
 
 FORMAT = "twrelay-figures"
 VERSION = 1
+_CLAIMS_NAME, _JSON_NAME = "claims.md", "figures.json"
 
 
 class FigureRun:
@@ -36,6 +37,7 @@ class FigureRun:
             convergence.QUICK_CHANNELS if quick else convergence.CHANNELS, scale
         )
         sweeps = {name: study.sweep(quick, scale, seed) for name, study in STUDIES.items()}
+        _check_folder(out)
         # Named by the settings, so that a full run can follow a quick one into the same folder.
         self._data = out / "data" / f"{'quick' if quick else 'full'}-x{scale:g}-seed{seed}"
         with ExitStack() as stack:
@@ -71,21 +73,32 @@ class FigureRun:
                 "direct": results.convergence.direct.tolist(),
             },
         }
-        replace_file(self._out / "claims.md", _markdown(claims).encode())
-        replace_file(self._out / "figures.json", json.dumps(report).encode())
+        replace_file(self._out / _CLAIMS_NAME, _markdown(claims).encode())
+        replace_file(self._out / _JSON_NAME, json.dumps(report).encode())
         progress(total, total)
         return report
 
     def _draw(self, results: Results) -> list[str]:
         from .drawing import draw_all
 
-        names = []
-        for name, figure in draw_all(results):
+        for name, figure in zip(FIGURE_NAMES, draw_all(results), strict=True):
             picture = io.BytesIO()
             figure.savefig(picture, format="png", dpi=110)
             replace_file(self._out / name, picture.getvalue())
-            names.append(name)
-        return names
+        return list(FIGURE_NAMES)
+
+
+def _check_folder(out: Path) -> None:
+    """A sweep, for one, also writes mse.png and ber.png."""
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"{out} is not a folder")
+    if not any(out.glob(f"data/*-seed*/*/{checkpoint.NAME}")):
+        for name in (*FIGURE_NAMES, _CLAIMS_NAME, _JSON_NAME):
+            if (out / name).exists():
+                raise ValueError(
+                    f"{out / name} would be overwritten, and no checkpoint under {out / 'data'} "
+                    "shows that it is from this command; choose another folder"
+                )
 
 
 def _markdown(claims: list[Claim]) -> str:
