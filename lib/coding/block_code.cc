@@ -64,12 +64,14 @@ void pack(const std::uint8_t* bits, Bytes& bytes) {
 // Through plain pointers: a vector's own would be read again after each byte that is stored.
 void scatter(const std::uint8_t* from, const std::uint32_t* places, std::size_t count,
              std::uint8_t* to) {
+#pragma GCC unroll 8
     for (std::size_t n = 0; n < count; ++n)
         to[places[n]] = from[n];
 }
 
 void gather(const std::uint8_t* from, const std::uint32_t* places, std::size_t count,
             std::uint8_t* to) {
+#pragma GCC unroll 8
     for (std::size_t n = 0; n < count; ++n)
         to[n] = from[places[n]];
 }
@@ -105,14 +107,13 @@ void BlockCode::encode(const std::vector<std::string_view>& data, std::uint32_t 
     Bytes filler(spare_place() / 8 + 1), planes(8 * filler.size());
     scramble(filler, key_of(salt, filler_key));
     unpack(filler, planes.data());
-    Bytes block(capacity_ + crc_bytes), bits(plain_bits()), coded(coded_bits());
+    Bytes block(capacity_ + crc_bytes), coded(coded_bits());
     for (std::size_t index = 0; index < data.size(); ++index) {
         const std::uint64_t key = key_of(salt, index);
         std::fill(std::copy(data[index].begin(), data[index].end(), block.begin()), block.end(), 0);
         boost::endian::store_little_u32(&block[capacity_], checksum(block.data(), capacity_, key));
         scramble(block, key);
-        unpack(block, bits.data());
-        convolve(bits.data(), bits.size(), coded.data());
+        convolve(block.data(), block.size(), coded.data());
         scatter(coded.data(), &places_[index * coded.size()], coded.size(), planes.data());
     }
     join_planes(planes.data(), bits_, cells_, labels);

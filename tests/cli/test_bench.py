@@ -38,3 +38,10 @@ def test_ctrl_c_prints_what_was_finished(monkeypatch):
     assert done.exit_code == 130
     assert "µs/link" in done.stdout
     assert "12,300×" in done.stdout
+
+
+def test_packets_are_compared_with_their_decoder():
+    rows = twrelay_json("bench", "packets", "--quick")["rows"]
+    decoder, send, receive, both = (row["cpu_seconds"] for row in rows)
+    assert both == pytest.approx(send + receive)
+    assert rows[-1]["speedup"] == pytest.approx(decoder / both)

@@ -8,6 +8,7 @@ from .timing import Timing
 # A benchmark's name is its file's, which is imported only when it runs.
 BENCHMARKS = {
     "solver": "The direct solver against Algorithm 1",
+    "packets": "Coding and retransmission against the Viterbi decoder in them",
 }
 
 

@@ -10,6 +10,25 @@ _PUNCTURING = {
     "3/4": (1, 1, 1, 0, 0, 1),
     "5/6": (1, 1, 1, 0, 0, 1, 1, 0, 0, 1),
 }
+# The SINR in dB, equal in all cells, at which 10% and 1% of packets are lost: scripts/measure-mcs.
+_NEEDED_SINR_DB = {
+    (1, "1/2"): (0.1, 0.9),
+    (1, "2/3"): (1.7, 2.5),
+    (1, "3/4"): (2.6, 3.6),
+    (1, "5/6"): (3.6, 4.5),
+    (2, "1/2"): (3.0, 3.9),
+    (2, "2/3"): (4.8, 5.6),
+    (2, "3/4"): (5.8, 6.6),
+    (2, "5/6"): (6.8, 7.7),
+    (4, "1/2"): (9.0, 10.0),
+    (4, "2/3"): (11.2, 12.2),
+    (4, "3/4"): (12.3, 13.3),
+    (6, "1/2"): (14.1, 15.3),
+    (4, "5/6"): (13.5, 14.3),
+    (6, "2/3"): (16.7, 17.8),
+    (6, "3/4"): (18.2, 19.1),
+    (6, "5/6"): (19.4, 20.5),
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +55,14 @@ class Mcs:
         """Data bits a cell."""
         return self.bits_per_symbol * len(self.puncturing) / (2 * sum(self.puncturing))
 
+    @property
+    def sinr_db_10_percent(self) -> float:
+        return _NEEDED_SINR_DB[self.bits_per_symbol, self.rate][0]
+
+    @property
+    def sinr_db_1_percent(self) -> float:
+        return _NEEDED_SINR_DB[self.bits_per_symbol, self.rate][1]
+
 
 CODE_RATES = tuple(_PUNCTURING)
-MCS_TABLE = tuple(Mcs(bits, rate) for bits in _MODULATIONS for rate in CODE_RATES)
+MCS_TABLE = tuple(Mcs(bits, rate) for bits, rate in _NEEDED_SINR_DB)  # by rising efficiency

@@ -1,0 +1,49 @@
+from gnuradio.twrelay.protocol.packets.formats import (
+    Acknowledgement,
+    Note,
+    pack_segment,
+    unpack_segments,
+)
+from gnuradio.twrelay.protocol.packets.mcs import CODE_RATES
+from gnuradio.twrelay.protocol.packets.ranges import Ranges
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+
+def unsigned(bits):
+    return st.integers(0, 2**bits - 1)
+
+
+acknowledgements = st.builds(Acknowledgement, unsigned(16), st.tuples(*[unsigned(11)] * 3))
+rates = st.sampled_from(CODE_RATES)
+
+
+@given(st.builds(Note, unsigned(32), rates, unsigned(4), st.none() | acknowledgements, unsigned(8)))
+def test_a_note_comes_back(note):
+    assert Note.unpack(note.pack()) == note
+
+
+@given(unsigned(40), st.integers(-(2**26), 2**26), unsigned(26), st.binary(min_size=1))
+def test_a_segment_comes_back_across_the_wrap_of_its_offset(offset, ahead, backlog, data):
+    packet = pack_segment(offset, data, offset - backlog)
+    (segment,) = unpack_segments(packet + bytes(20), offset - ahead)
+    assert segment[:2] == (offset, data)
+    assert offset - 2 * backlog <= segment.acknowledged <= offset - backlog
+
+
+@settings(max_examples=100)
+@given(st.lists(st.tuples(unsigned(5), unsigned(5), st.booleans())))
+def test_ranges_behave_as_a_set(steps):
+    ranges, plain = Ranges(), set()
+    for start, end, take in steps:
+        gaps = ranges.gaps(start, end)
+        assert [n for gap in gaps for n in range(*gap)] == sorted(set(range(start, end)) - plain)
+        assert all(first < last for first, last in gaps)
+        ranges.add(start, end)
+        plain |= set(range(start, end))
+        if take and plain:
+            taken = range(*ranges.take(3))
+            assert list(taken) == sorted(plain)[: len(taken)] != []
+            plain -= set(taken)
+        assert ranges.first_absent() == min(set(range(33)) - plain)
+        assert ranges.end() == max(plain, default=-1) + 1
