@@ -17,7 +17,7 @@ endif()
 include(cmake/PickPython.cmake)
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 option(ENABLE_PYTHON "GNU Radio's own Python lookup, which would redefine Python::Module" OFF)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 

@@ -42,6 +42,8 @@ def test_soft_decisions_are_the_posterior_mean(bits, mse, rng):
     doubt = (odds @ np.abs(points) ** 2 - np.abs(mean) ** 2).sum(axis=1).T
 
     estimates = ((1 - mse) * unbiased).astype(np.complex64)
-    summed = _decisions.soften(estimates, np.full((3, 1), mse), bits)
-    np.testing.assert_allclose(estimates, mean, atol=1e-3)
+    one, no_pilots = np.ones((3, 1, 1)), np.zeros((200, 3), np.uint8)
+    model = one[..., :0], one, one, one[:, :0], np.full((3, 1), mse), bits, 0.0
+    _, soft, summed, _ = _decisions.decide(estimates, [], estimates, no_pilots, *model, None)
+    np.testing.assert_allclose(soft, mean, atol=1e-3)
     np.testing.assert_allclose(summed, doubt, rtol=0.02, atol=5e-3)

@@ -13,10 +13,11 @@ def through(matrices, symbols):
     return np.einsum("koi,itk->otk", matrices, symbols)
 
 
-def forwarded_frame(rng, antennas, snr, bits=2):
+def forwarded_frame(rng, antennas, snr, bits=2, settings=None):
     """What source 1 hears of an optimally precoded frame."""
-    layout, points = Layout(twrelay.FlatSettings(antennas, None, K)), constellation(bits)
-    c, noise = rayleigh_channels(rng, antennas, K, False), 10 ** (-snr / 10)
+    settings = settings or twrelay.FlatSettings(antennas, None, K)
+    layout, points = Layout(settings), constellation(bits)
+    c, noise = rayleigh_channels(rng, antennas, settings.subcarriers, False), 10 ** (-snr / 10)
     best = twrelay.design(twrelay.Link(c.h1, c.h2, c.g1, c.g2, noise=(noise,) * 3))
     labels = rng.integers(0, 2**bits, (2, min(antennas), layout.cells))
     own, partner = (layout.assemble(i, points.modulate(labels[i])) for i in range(2))
@@ -38,16 +39,27 @@ def forwarded_frame(rng, antennas, snr, bits=2):
 )
 def test_measured_and_predicted_mse_are_near_perfect_csi(antennas, snr, bits, rng):
     heard, own, partner, layout, perfect = forwarded_frame(rng, antennas, snr, bits)
-    fit = fit_channels(heard, own, 1, len(partner), constellation(bits), layout)
+    fit, *_ = fit_channels(heard, own, 1, len(partner), constellation(bits), layout)
     error = layout.payload(through(fit.weights, heard - through(fit.echo, own)) - partner)
     assert len(error) * np.mean(np.abs(error) ** 2) == pytest.approx(perfect, rel=0.05)
     if snr < 60:  # beyond that, the prediction is clipped
         assert fit.stream_mse.sum(-1).mean() == pytest.approx(perfect, rel=0.05)
 
 
+@pytest.mark.parametrize(("snr", "bits"), [(15, 2), (35, 4)])
+def test_the_echo_and_the_partner_are_tracked_through_phases_of_their_own(snr, bits, rng):
+    settings = twrelay.OfdmSettings()
+    heard, own, partner, layout, perfect = forwarded_frame(rng, (2, 2), snr, bits, settings)
+    steps = 0.03 * rng.normal(size=(2, heard.shape[1], 1)) + [[[0.01]], [[-0.01]]]
+    common, apart = np.exp(1j * steps.cumsum(axis=1)).astype(np.complex64)
+    fit, turned, own = fit_channels(heard * common, own * apart, 1, 2, constellation(bits), layout)
+    error = layout.payload(through(fit.weights, turned - through(fit.echo, own)) - partner)
+    assert 2 * np.mean(np.abs(error) ** 2) == pytest.approx(perfect, rel=0.08)
+
+
 def test_unreliable_decisions_still_improve_on_the_pilots(rng):
     heard, own, partner, layout, perfect = forwarded_frame(rng, (2, 2), 5)
-    fit = fit_channels(heard, own, 1, 2, constellation(2), layout)
+    fit, *_ = fit_channels(heard, own, 1, 2, constellation(2), layout)
     error = layout.payload(through(fit.weights, heard - through(fit.echo, own)) - partner)
     excess_of_pilots_alone = len(heard) / layout.pilot_symbols
     assert 2 * np.mean(np.abs(error) ** 2) / perfect < 1 + 0.75 * excess_of_pilots_alone
@@ -56,7 +68,7 @@ def test_unreliable_decisions_still_improve_on_the_pilots(rng):
 def test_the_fit_does_not_depend_on_units(rng):
     heard, own, _, layout, _ = forwarded_frame(rng, (2, 2), 20)
     fits = [
-        fit_channels(heard * np.float32(scale), own, 1, 2, constellation(2), layout)
+        fit_channels(heard * np.float32(scale), own, 1, 2, constellation(2), layout)[0]
         for scale in (1, 1e-6)
     ]
     np.testing.assert_allclose(fits[0].stream_mse, fits[1].stream_mse, rtol=1e-2)
@@ -64,5 +76,5 @@ def test_the_fit_does_not_depend_on_units(rng):
 
 def test_silence_gives_a_decoder_of_zeros(rng):
     heard, own, _, layout, _ = forwarded_frame(rng, (2, 2), 20)
-    fit = fit_channels(0 * heard, own, 1, 2, constellation(2), layout)
+    fit, *_ = fit_channels(0 * heard, own, 1, 2, constellation(2), layout)
     assert not fit.weights.any()

@@ -1,12 +1,36 @@
-"""Decisions on an MMSE decoder's output (ports, T, K), with `bits` a symbol: 1, 2, 4 or 6."""
+"""Soft decisions and phase tracking, for `bits` a symbol: 1, 2, 4 or 6. See dsp/decisions.h."""
+
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-def soften(
-    estimates: NDArray[np.complex64], mse: NDArray[np.float64], bits: int
-) -> NDArray[np.float64]:
-    """Replaces each estimate by its symbol's mean; returns the variances summed over time.
+_Samples: TypeAlias = NDArray[np.complex64]
+_Reals: TypeAlias = NDArray[np.float64]
 
-    `mse`, between 0 and 1, and the result are (K, ports).
-    """
+def decide(
+    heard: _Samples,
+    own: _Samples,
+    pilots: _Samples,
+    mask: NDArray[np.uint8],
+    echo: NDArray[Any],
+    partner: NDArray[Any],
+    weights: NDArray[Any],
+    echo_matched: NDArray[Any],
+    mse: _Reals,
+    bits: int,
+    phase_noise: float,
+    phases: _Reals | None,
+) -> tuple[_Samples, _Samples, _Reals, _Reals]:
+    """Returns turned, symbols, doubt and phases. `phases` is None on the first pass."""
+
+def combine(
+    heard: _Samples,
+    channel: NDArray[Any],
+    noise: float,
+    first: int,
+    stride: int,
+    bits: int,
+    phase: float,
+) -> tuple[_Samples, NDArray[np.float32], _Reals]:
+    """Returns each cell's unbiased estimate and SINR, and each symbol's phase."""

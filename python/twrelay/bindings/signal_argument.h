@@ -7,6 +7,7 @@
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 #include <type_traits>
@@ -112,6 +113,23 @@ private:
     py::object owner_;
     bool has_shape_ = false;
 };
+
+// An array that is converted if it has to be.
+template <class T>
+using Table = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+inline void require_shape(const py::array& array, const char* name,
+                          std::initializer_list<std::size_t> shape) {
+    const auto same = [](std::size_t wanted, py::ssize_t found) {
+        return wanted == std::size_t(found);
+    };
+    if (std::equal(shape.begin(), shape.end(), array.shape(), array.shape() + array.ndim(), same))
+        return;
+    std::string text;
+    for (std::size_t size : shape)
+        text += (text.empty() ? "" : ", ") + std::to_string(size);
+    refuse(name, "must have shape (" + text + ")");
+}
 
 using InputArgument = SignalArgument<const dsp::Sample>;
 using OutputArgument = SignalArgument<dsp::Sample>;

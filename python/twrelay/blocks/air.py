@@ -12,8 +12,9 @@ from ..bindings import _air
 from ..channels.files import ChannelFile, load_channels
 from ..channels.radios import NOMINAL_RMS, Radio, amplitude, check_range, draw_unit, find_radio
 from ..channels.taps import RAYLEIGH_TAP_RMS, delay_response, fit_taps, interpolator, used_bins
+from ..precoding.checks import whole_number
 from ..precoding.link import Link
-from ..protocol.settings import NODES, check_antennas, node_index, whole_number
+from ..protocol.settings import NODES, check_antennas, node_index
 from . import failures
 from .flat_channel import MAX_DECIBELS, MAX_FRAMES, check_decibels
 

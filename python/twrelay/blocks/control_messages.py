@@ -8,12 +8,13 @@ import pmt
 from ..bindings import _messages
 from ..precoding.linalg import Matrices
 from ..precoding.link import Link
-from ..protocol.planner import Plan
+from ..protocol.planner import Plan, Situation
 from ..protocol.relay import Csi
 from ..protocol.settings import LinkSettings
 
 CSI_PORT = pmt.intern("csi")
 DESIGN_PORT = pmt.intern("design")
+_LEAST_ROOM = 64
 
 
 def _vectors(**matrices: Matrices) -> dict[str, Any]:
@@ -37,24 +38,35 @@ def _matrix(fields: dict[str, Any], name: str, *shape: int) -> Matrices:
 
 def csi_message(csi: Csi) -> Any:
     channels = _vectors(h1=csi.h1, h2=csi.h2, g1=csi.g1, g2=csi.g2)
-    return _messages.to_pmt({"frame": csi.frame, "noise": np.array(csi.noise), **channels})
+    fields = {"frame": csi.frame, "noise": np.array(csi.noise), **channels}
+    return _messages.to_pmt(fields | vars(csi.situation) if csi.situation.room else fields)
 
 
-def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link]:
+def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link, Situation]:
     fields = _fields(message, "CSI", "frame", "h1", "h2", "noise")
     k, (n, m) = settings.subcarriers, settings.antennas
     h1, h2 = (_matrix(fields, name, k, m, n) for name in ("h1", "h2"))
     g1, g2 = (_matrix(fields, name, k, n, m) if name in fields else None for name in ("g1", "g2"))
-    return fields["frame"], Link(h1, h2, g1, g2, power=settings.power, noise=fields["noise"])
+    situation = Situation(
+        fields.get("g_frame", fields["frame"]),
+        fields.get("in_use", (None, None)),
+        fields.get("room", (_LEAST_ROOM, _LEAST_ROOM)),
+    )
+    link = Link(h1, h2, g1, g2, power=settings.power, noise=fields["noise"])
+    return fields["frame"], link, situation
 
 
 def design_message(plan: Plan) -> Any:
     matrices = _vectors(ar=plan.relay, a1=plan.sources[0], a2=plan.sources[1])
-    return _messages.to_pmt({"frame": plan.frame, "sources_frame": plan.sources_frame, **matrices})
+    fields = {"frame": plan.frame, "sources_frame": plan.sources_frame, **matrices}
+    if plan.codes:
+        fields |= {"codes": plan.codes, "csi_frame": plan.csi_frame}
+    return _messages.to_pmt(fields)
 
 
 def read_design(message: Any, settings: LinkSettings) -> Plan:
     fields = _fields(message, "design", "frame", "sources_frame", "ar", "a1", "a2")
     k, (n, m) = settings.subcarriers, settings.antennas
     sources = tuple(_matrix(fields, name, k, n, settings.ports) for name in ("a1", "a2"))
-    return Plan(fields["frame"], _matrix(fields, "ar", k, m, m), fields["sources_frame"], sources)
+    relay, air = _matrix(fields, "ar", k, m, m), (fields.get("codes", ()), fields.get("csi_frame"))
+    return Plan(fields["frame"], relay, fields["sources_frame"], sources, *air)

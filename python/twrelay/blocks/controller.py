@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ..protocol.ofdm.csi.planner import AirPlanner
+from ..protocol.ofdm.settings import OfdmSettings
 from ..protocol.planner import Planner
 from ..protocol.settings import LinkSettings
 from .control_messages import CSI_PORT, DESIGN_PORT, design_message, read_csi
@@ -19,12 +21,16 @@ class controller(MessageBlock):
         super().__init__("controller", CSI_PORT)
         self.message_port_register_out(DESIGN_PORT)
         self._settings = settings
-        self._planner = Planner(settings, method, **options)
+        self.planner = (
+            AirPlanner(settings, method, **options)
+            if isinstance(settings, OfdmSettings)
+            else Planner(settings, method, **options)
+        )
 
     def set_method(self, method: Any, **options: Any) -> None:
         """Takes effect with the next CSI message. Any thread may call this."""
-        self._planner.set_method(method, **options)
+        self.planner.set_method(method, **options)
 
     def handle(self, message: Any) -> None:
-        plan = self._planner.plan(*read_csi(message, self._settings))
+        plan = self.planner.plan(*read_csi(message, self._settings))
         self.message_port_pub(DESIGN_PORT, design_message(plan))

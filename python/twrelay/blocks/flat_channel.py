@@ -7,8 +7,9 @@ from ..channels.files import ChannelFile, load_channels
 from ..channels.flat_medium import Burst, FlatMedium
 from ..channels.rayleigh import IndependentRayleigh
 from ..channels.sets import Channels, Realisations
+from ..precoding.checks import whole_number
 from ..protocol.records import Downlink, Slot, Symbols, Uplink
-from ..protocol.settings import RELAY, FlatSettings, node_index, whole_number
+from ..protocol.settings import RELAY, FlatSettings, node_index
 from .frame_block import Finished, Frame, FrameBlock
 
 MAX_FRAMES = 10**8

@@ -37,9 +37,23 @@ class Finished(Exception):
 class FrameBlock(KeepsThreadState, gr.basic_block):
     """Subclasses give `process`, or `produce` if they have no inputs. No other tag gets through."""
 
-    def __init__(self, name: str, inputs: int, outputs: int, subcarriers: int) -> None:
-        item = np.dtype((np.complex64, (subcarriers,)))
-        super().__init__(name=name, in_sig=[item] * inputs, out_sig=[item] * outputs)
+    def __init__(
+        self,
+        name: str,
+        inputs: int,
+        outputs: int,
+        subcarriers: int,
+        *,
+        input_width: int | None = None,
+        output_width: int | None = None,
+    ) -> None:
+        """Items are vectors of `subcarriers`, unless a side has a width of its own."""
+        self._output_width = output_width or subcarriers
+        taken, given = (
+            np.dtype((np.complex64, (width,)))
+            for width in (input_width or subcarriers, self._output_width)
+        )
+        super().__init__(name=name, in_sig=[taken] * inputs, out_sig=[given] * outputs)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._subcarriers = subcarriers
         self._gathering: Frame | None = None
@@ -69,7 +83,7 @@ class FrameBlock(KeepsThreadState, gr.basic_block):
         pass
 
     def forecast(self, _items: int, inputs: int) -> list[int]:
-        return [0 if self._sending or self._complete() else 1] * inputs
+        return [0 if self._sending or self._has_work() else 1] * inputs
 
     @guarded
     def handle_general_work(
@@ -85,15 +99,16 @@ class FrameBlock(KeepsThreadState, gr.basic_block):
             return WORK_DONE
         if not self._sending:
             return 0
-        return self._send(self._sending, _dsp.view_buffers(outputs, room, self._subcarriers))
+        return self._send(self._sending, _dsp.view_buffers(outputs, room, self._output_width))
 
-    def _complete(self) -> bool:
+    def _has_work(self) -> bool:
+        """Whether a frame can come without more input."""
         return bool(self._gathering and self._gathered == self._gathering.symbols.shape[1])
 
     def _next_frame(self, available: int, inputs: list[Any]) -> Frame | None:
-        if available and not self._complete():
+        if available and not self._has_work():
             self._gather(_dsp.view_buffers(inputs, available, self._subcarriers))
-        if not (self._gathering and self._complete() and self.ready(self._gathering.record)):
+        if not (self._gathering and self._has_work() and self.ready(self._gathering.record)):
             return None
         frame, self._gathering = self._gathering, None
         return self.process(frame.record, frame.symbols)
@@ -122,16 +137,20 @@ class FrameBlock(KeepsThreadState, gr.basic_block):
             raise ValueError(f"a twr_frame tag gives the length {length}")
         return Frame(fields["record"], np.empty((ports, length, self._subcarriers), np.complex64))
 
+    def _tags(self, frame: Frame) -> Sequence[tuple[Any, Any]]:
+        fields = {"length": frame.symbols.shape[1], "record": frame.record}
+        return [(FRAME_TAG, _messages.to_pmt(fields))] + [
+            (pmt.intern(key), _messages.to_pmt(matrix.astype(np.complex64).ravel()))
+            for key, matrix in frame.matrices.items()
+        ]
+
     def _send(self, frame: Frame, outputs: Sequence[Symbols]) -> int:
         length = frame.symbols.shape[1]
         if self._sent == 0:
             gateway = self.gateway
             offset = gateway.nitems_written(0)
-            fields = {"length": length, "record": frame.record}
-            gateway.add_item_tag(0, offset, FRAME_TAG, _messages.to_pmt(fields))
-            for key, matrix in frame.matrices.items():
-                entries = _messages.to_pmt(matrix.astype(np.complex64).ravel())
-                gateway.add_item_tag(0, offset, pmt.intern(key), entries)
+            for key, value in self._tags(frame):
+                gateway.add_item_tag(0, offset, key, value)
         count = min(length - self._sent, len(outputs[0]))
         for port, items in zip(outputs, frame.symbols, strict=True):
             port[:count] = items[self._sent : self._sent + count]

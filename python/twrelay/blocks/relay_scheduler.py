@@ -9,7 +9,7 @@ from gnuradio import gr
 
 from ..protocol.planner import Plan
 from ..protocol.records import HeardUplink, Symbols
-from ..protocol.relay import Relay
+from ..protocol.relay import Csi, Relay
 from ..protocol.settings import LinkSettings
 from ..protocol.stores import Schedule
 from .control_messages import CSI_PORT, DESIGN_PORT, csi_message, read_design
@@ -19,6 +19,7 @@ from .relay_matrix import RELAY_TAG
 
 _WAIT_SECONDS = 0.1  # between looks at whether the flowgraph was stopped
 _PATIENCE_SECONDS = 600.0
+_MOST_OUTSTANDING = 2  # CSI messages in the controller's queue, on a real-time radio
 
 
 class _DesignInbox(MessageBlock):
@@ -28,7 +29,7 @@ class _DesignInbox(MessageBlock):
         super().__init__("relay_scheduler", DESIGN_PORT)
         self._settings = settings
         self._changed = threading.Condition()
-        self._plans: Schedule[Plan | None] = Schedule(None, settings.latency + 2)
+        self._plans: Schedule[Plan | None] = Schedule(None, settings.latency + 4)
         self._latest = -1
         self._closed = False
 
@@ -52,13 +53,16 @@ class _DesignInbox(MessageBlock):
                 raise Finished
             return self._latest >= frame
 
+    def has(self, frame: int) -> bool:
+        return self._latest >= frame
+
     def plan_at(self, frame: int) -> Plan | None:
         with self._changed:
             return self._plans.at(frame)
 
 
 class _Forwarder(FrameBlock):
-    def __init__(self, settings: LinkSettings, inbox: _DesignInbox) -> None:
+    def __init__(self, settings: LinkSettings, inbox: _DesignInbox, realtime: bool) -> None:
         antennas = settings.antennas[1]
         super().__init__("relay_scheduler", antennas, antennas, settings.subcarriers)
         self.message_port_register_out(CSI_PORT)
@@ -68,14 +72,18 @@ class _Forwarder(FrameBlock):
         self._observed: HeardUplink | None = None
         self._due: deque[int] = deque()  # the frames from which the designs asked for hold
         self._give_up = 0.0
+        self._realtime = realtime
+        self.missed_designs = 0
 
     def ready(self, record: HeardUplink) -> bool:
         """The stream waits for a design that is due, so that runs repeat."""
+        if self._realtime:
+            self._ask_without_waiting(record)
+            return True
         if record is not self._observed:
             self._observed, self._give_up = record, time.monotonic() + _PATIENCE_SECONDS
             if csi := self._relay.observe(record):
-                self._due.append(csi.frame + self._latency)
-                self.message_port_pub(CSI_PORT, csi_message(csi))
+                self._ask(csi)
         while self._due and self._due[0] <= record.frame:
             if not self._inbox.wait_for(self._due[0]):
                 if time.monotonic() > self._give_up:
@@ -83,6 +91,18 @@ class _Forwarder(FrameBlock):
                 return False
             self._due.popleft()
         return True
+
+    def _ask(self, csi: Csi) -> None:
+        self._due.append(csi.frame + self._latency)
+        self.message_port_pub(CSI_PORT, csi_message(csi))
+
+    def _ask_without_waiting(self, record: HeardUplink) -> None:
+        while self._due and self._inbox.has(self._due[0]):
+            self._due.popleft()
+        self.missed_designs += bool(self._due) and self._due[0] <= record.frame
+        csi = self._relay.observe(record)
+        if csi and len(self._due) < _MOST_OUTSTANDING:
+            self._ask(csi)
 
     def process(self, record: HeardUplink, symbols: Symbols) -> Frame:
         downlink, matrix = self._relay.forward(record, symbols, self._inbox.plan_at(record.frame))
@@ -92,19 +112,25 @@ class _Forwarder(FrameBlock):
 class relay_scheduler(gr.hier_block2):
     """M received signals in and out. Connect `csi` to a controller, and that to `design`.
 
-    It tags each frame with its A_r, scaled to the power that the frame really has.
+    It tags each frame with its A_r, scaled to the power that the frame really has. In a
+    simulation it waits for a design that is due. With `realtime` it never waits: the old design
+    stays, and `missed_designs` counts the frames in which that happened.
     """
 
-    def __init__(self, settings: LinkSettings) -> None:
+    def __init__(self, settings: LinkSettings, realtime: bool = False) -> None:
         antennas = settings.antennas[1]
         ports = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex * settings.subcarriers)
         super().__init__("relay_scheduler", ports, ports)
         self.message_port_register_hier_in("design")
         self.message_port_register_hier_out("csi")
         self._inbox = _DesignInbox(settings)
-        self._forwarder = _Forwarder(settings, self._inbox)
+        self._forwarder = _Forwarder(settings, self._inbox, realtime)
         for port in range(antennas):
             self.connect((self, port), (self._forwarder, port))
             self.connect((self._forwarder, port), (self, port))
         self.msg_connect(self, "design", self._inbox, "design")
         self.msg_connect(self._forwarder, "csi", self, "csi")
+
+    @property
+    def missed_designs(self) -> int:
+        return self._forwarder.missed_designs

@@ -29,11 +29,11 @@ class source_estimator(FrameBlock):
         estimated = self._source.estimate(record, symbols)
         if not estimated:
             return Frame(record, no_symbols(self._outputs, settings.subcarriers))
-        record, own, fit = estimated
+        own, fit = estimated.own, estimated.fit
         unused = np.zeros((settings.ports - len(own), *own.shape[1:]), np.complex64)
         matrices = {
             ECHO_TAG: pad_columns(fit.echo, settings.ports),
             CHANNEL_TAG: pad_columns(fit.partner, settings.ports),
             NOISE_COV_TAG: fit.noise_cov,
         }
-        return Frame(record, np.concatenate([symbols, own, unused]), matrices)
+        return Frame(estimated.record, np.concatenate([estimated.heard, own, unused]), matrices)

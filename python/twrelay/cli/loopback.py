@@ -5,17 +5,26 @@ from pathlib import Path
 from typing import Any, Optional
 
 import typer
-from rich.table import Table
 
 from . import options, terminal
+from .loopback_summary import print_summary
+
+_FLAT, _OFDM = "With --phy flat", "With --phy ofdm"
 
 
 class Phy(str, Enum):
+    ofdm = "ofdm"
     flat = "flat"
 
 
+def _only(panel: str, metavar: str, text: str, default: str) -> Any:
+    return typer.Option(
+        None, metavar=metavar, help=text, show_default=default, rich_help_panel=panel
+    )
+
+
 def loopback(
-    phy: Phy = typer.Option("flat", help="The physical layer."),
+    phy: Phy = typer.Option("ofdm", help="Three emulated radios, or the paper's flat channel."),
     antennas: Optional[str] = options.ANTENNAS,
     streams: Optional[str] = options.STREAMS,
     method: str = options.METHOD,
@@ -32,18 +41,20 @@ def loopback(
     ),
     normalize: bool = options.NORMALIZE,
     hold: Optional[int] = typer.Option(
-        None, metavar="FRAMES", help="Frames per realisation.", show_default="static; 20 for a file"
+        None,
+        metavar="FRAMES",
+        help="Frames per realisation.",
+        show_default="static; for a file 100, or 20 with flat",
     ),
     delay: Optional[int] = typer.Option(
-        None, metavar="FRAMES", help="Frames until the relay forwards.", show_default="0"
+        None,
+        metavar="FRAMES",
+        help="Frames until the relay forwards.",
+        show_default="the radio's turnaround, or 0 with flat",
     ),
     gain2: float = typer.Option(0.0, metavar="DB", help="Gain on both channels of source 2."),
-    subcarriers: Optional[int] = typer.Option(
-        None, metavar="K", help="Parallel subcarriers.", show_default="16, or the file's"
-    ),
-    loss: float = typer.Option(0.0, metavar="SHARE", help="The share of frames that get lost."),
     reciprocal: bool = typer.Option(
-        False, "--reciprocal", help="The relay takes G = Hᵀ instead of having G fed back."
+        False, "--reciprocal", help="G is Hᵀ. With flat, the relay then needs no feedback."
     ),
     send1: Optional[Path] = typer.Option(None, metavar="FILE", help="A file for source 1 to send."),
     send2: Optional[Path] = typer.Option(None, metavar="FILE", help="A file for source 2 to send."),
@@ -51,16 +62,37 @@ def loopback(
         None, metavar="DIR", help="Receives at_source1.bin and at_source2.bin."
     ),
     as_json: bool = options.JSON,
+    radio: Optional[str] = _only(_OFDM, "NAME", "ideal, typical or harsh.", "typical"),
+    mcs: Optional[str] = _only(
+        _OFDM, "NAME", "Modulation and code, such as 16qam-3/4.", "qpsk-1/2"
+    ),
+    doppler: Optional[float] = _only(_OFDM, "HZ", "Of the Rayleigh fading.", "0"),
+    sample_rate: Optional[float] = _only(_OFDM, "HZ", "Samples a second.", "2e6"),
+    fft_size: Optional[int] = _only(_OFDM, "SIZE", "A multiple of 32.", "64"),
+    prefix: Optional[int] = _only(_OFDM, "SAMPLES", "The cyclic prefix.", "16"),
+    frame_symbols: Optional[int] = _only(_OFDM, "COUNT", "OFDM symbols in a frame.", "20 ms"),
+    subcarriers: Optional[int] = _only(_FLAT, "K", "Parallel subcarriers.", "16, or the file's"),
+    loss: Optional[float] = _only(_FLAT, "SHARE", "The share of frames that get lost.", "0"),
 ) -> None:
     """Run two sources and a relay in a closed loop, in one flowgraph."""
-    with terminal.checking_input():
+    numerology = _given(
+        sample_rate=sample_rate, fft_size=fft_size, prefix=prefix, frame_symbols=frame_symbols
+    )
+    air, flat = (
+        _given(radio=radio, mcs=mcs, doppler=doppler),
+        _given(subcarriers=subcarriers, loss=loss),
+    )
+    with terminal.checking_input(), terminal.stdout_to_stderr():
         from ..experiments.loopback.flat import FlatLoopback
+        from ..experiments.loopback.ofdm import OfdmLoopback
         from ..experiments.loopback.scenario import Scenario
 
+        for name in air | numerology if phy is Phy.flat else flat:
+            other = "ofdm" if phy is Phy.flat else "flat"
+            raise ValueError(f"--{name.replace('_', '-')} goes with --phy {other}")
         scenario = Scenario(
             antennas=options.parse_antennas(antennas),
             streams=options.parse_streams(streams),
-            subcarriers=subcarriers,
             method=method,
             options={**options.parse_options(option), "balance": balance},
             receiver=receiver,
@@ -72,53 +104,33 @@ def loopback(
             hold=hold,
             delay=delay,
             gain2=gain2,
-            loss=loss,
             reciprocal=reciprocal,
+            numerology=numerology,
             send=(send1, send2),
             out=out,
+            **air,
+            **flat,
         )
-        flowgraph = FlatLoopback(scenario)
+        flowgraph = FlatLoopback(scenario) if phy is Phy.flat else OfdmLoopback(scenario)
 
     interrupted = False
+    label = "Bytes" if phy is Phy.ofdm and any(scenario.send) else "Frames"
     try:
-        with terminal.running(), terminal.progress_bar("Frames", hidden=as_json) as progress:
+        with terminal.running(), terminal.progress_bar(label, hidden=as_json) as progress:
             flowgraph.execute(progress)
     except KeyboardInterrupt:
         interrupted = True
     result = {"method": method, **flowgraph.report()}
-    (terminal.print_json if as_json else _print_summary)(result)
+    (terminal.print_json if as_json else print_summary)(result)
+    gaps = flowgraph.gaps() if isinstance(flowgraph, OfdmLoopback) else []
     if interrupted:
-        terminal.exit_interrupted(f"the results are for the first {result['frames']} frames")
+        note = f"the results are for the first {result['frames']} frames"
+        terminal.exit_interrupted("; ".join([note, *gaps]))
+    if result.get("failure"):
+        terminal.fail(terminal.FAILED, "; ".join([result["failure"], *gaps]))
     if result["total_mse"] is None:
         terminal.fail(terminal.FAILED, "no frame arrived")
 
 
-def _figure(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
-
-
-def _print_summary(result: dict[str, Any]) -> None:
-    console = terminal.console()
-    (n, m), (d1, d2) = result["antennas"], result["streams"]
-    console.print(
-        f"{n}×{m}×{n} antennas, {d1}+{d2} streams, {result['subcarriers']} subcarriers, "
-        f"{result['snr_db']:g} dB: {result['frames']} frames, {result['frames_lost']} lost"
-    )
-    table = Table("", "Total-MSE", "BER")
-    for label, mse, ber in (
-        (f"Measured with {result['method']}, whole run", "total_mse", "ber"),
-        (f"Measured with {result['method']}, second half", "settled_mse", "settled_ber"),
-        ("Optimum, predicted for perfect CSI", "optimum_mse", "optimum_ber"),
-        ("No precoding, predicted for perfect CSI", "none_mse", "none_ber"),
-    ):
-        table.add_row(label, _figure(result[mse]), _figure(result[ber]))
-    console.print(table)
-    console.print(
-        "Power over its limit: source 1 {:.3f}, source 2 {:.3f}, relay {:.3f}".format(
-            *result["power"]
-        )
-    )
-    for file in result["files"]:
-        console.print(
-            f"File from source {file['source']}: {file['bytes']} bytes, {file['bytes_lost']} lost"
-        )
+def _given(**flags: Any) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}

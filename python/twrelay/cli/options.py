@@ -72,7 +72,7 @@ def parse_options(pairs: list[str] | None) -> dict[str, Any]:
         if name in ("link", "method", "streams", "balance", "receiver", "settings"):
             raise ValueError(f"--option is for a method's own options, and {name} is not one")
         try:
-            parsed[name] = ast.literal_eval(text)
+            parsed[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
         except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
             parsed[name] = text
     return parsed

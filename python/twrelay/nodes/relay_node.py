@@ -3,29 +3,36 @@
 from typing import Any
 
 import numpy as np
-from gnuradio import gr
 
 from ..blocks.controller import controller
-from ..blocks.flat_phy import flat_receiver, flat_transmitter
 from ..blocks.relay_matrix import relay_matrix
 from ..blocks.relay_scheduler import relay_scheduler
-from ..protocol.settings import FlatSettings
-from .wiring import chain, vector_ports
+from ..protocol.settings import LinkSettings
+from ..protocol.traffic import Observer
+from .node import Node
 
 
-class relay_node(gr.hier_block2):
-    """What the relay's M antennas hear in; what they send out. See `controller` for `method`."""
+class relay_node(Node):
+    """What the relay's M antennas hear in; what they send out.
 
-    def __init__(self, settings: FlatSettings, method: Any = "direct", **options: Any) -> None:
+    See `controller` for `method` and `options`, and `relay_scheduler` for `realtime`.
+    """
+
+    def __init__(
+        self,
+        settings: LinkSettings,
+        method: Any = "direct",
+        *,
+        realtime: bool = False,
+        meter: Observer | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(settings, "relay", meter)
         antennas = settings.antennas[1]
-        ports = vector_ports(antennas, settings.subcarriers)
-        super().__init__("relay", ports, ports)
-        self.receiver = flat_receiver(settings, "relay")
-        self.scheduler = relay_scheduler(settings)
+        self.scheduler = relay_scheduler(settings, realtime)
         self.controller = controller(settings, method, **options)
         self.matrix = relay_matrix(np.zeros((settings.subcarriers, antennas, antennas)))
-        self.transmitter = flat_transmitter(settings, "relay")
-        chain(self, self, self.receiver, self.scheduler, self.matrix, self.transmitter, self)
+        self._enclose(self.scheduler, self.matrix)
         self.msg_connect(self.scheduler, "csi", self.controller, "csi")
         self.msg_connect(self.controller, "design", self.scheduler, "design")
 

@@ -1,41 +1,52 @@
 """Where pilots and payload sit in the precoded part of a burst."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .records import Symbols
-from .sequences import orthogonal_pilots
+from .sequences import known_phases, orthogonal_pilots
 from .settings import LinkSettings
+
+_PHASE_PILOT_KEY = 101
 
 
 class Layout:
-    """Precoded pilots, orthogonal over the streams of both sources, and then payload."""
+    """Precoded pilots, orthogonal over the streams of both sources; then payload and phase pilots.
+
+    Both sources put their phase pilots on the same cells, since each can cancel its own.
+    """
 
     def __init__(self, settings: LinkSettings) -> None:
-        self._ports = settings.ports
-        self._grid = (settings.precoded_symbols, settings.subcarriers)
-        self.pilot_symbols = settings.pilot_symbols
-        pilots = orthogonal_pilots(2 * settings.ports, self.pilot_symbols, settings.subcarriers)
-        self.pilots = np.split(pilots, 2)  # for each source, (ports, pilot symbols, K)
-        self.cells = settings.payload_symbols * settings.subcarriers  # of payload, in one stream
+        self._ports, self.phase_noise = settings.ports, settings.phase_noise
+        self.pilot_symbols = count = settings.pilot_symbols
+        symbols, k = settings.precoded_symbols, settings.subcarriers
+        self.is_pilot = np.zeros((symbols, k), np.uint8)
+        self.is_pilot[:count] = 1
+        hop = next(hop for hop in range(k // 7 + 1, k + 2) if math.gcd(hop, k) == 1)
+        later = np.arange(count, symbols)
+        for index in range(settings.phase_pilots):
+            self.is_pilot[later, (hop * later + index * k // settings.phase_pilots) % k] = 1
+        pilots = known_phases((2 * self._ports, symbols, k), _PHASE_PILOT_KEY) * self.is_pilot
+        pilots[:, :count] = orthogonal_pilots(2 * self._ports, count, k)
+        self.pilots = np.split(pilots, 2)  # for each source, (ports, symbols, K)
+        self._places = np.flatnonzero(self.is_pilot == 0)
+        self._subcarriers = self._places % k
+        self.cells = len(self._places)  # of payload, in one stream
 
     def assemble(self, source: int, payload: NDArray[np.complex64]) -> Symbols:
         """A burst's precoded part from its payload (streams, cells); spare ports stay zero."""
-        streams = len(payload)
-        symbols = np.zeros((self._ports, *self._grid), np.complex64)
-        symbols[:streams, self.pilot_symbols :] = payload.reshape(
-            streams, self._grid[0] - self.pilot_symbols, self._grid[1]
-        )
-        self.restore_pilots(source, symbols[:streams])
+        symbols = self.pilots[source].copy()
+        symbols[len(payload) :] = 0
+        for port, cells in zip(symbols, payload, strict=False):
+            port.reshape(-1)[self._places] = cells
         return symbols
-
-    def restore_pilots(self, source: int, symbols: Symbols) -> None:
-        symbols[:, : self.pilot_symbols] = self.pilots[source][: len(symbols)]
 
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
         """(streams, cells) from (streams, symbols, K)."""
-        return symbols[:, self.pilot_symbols :].reshape(len(symbols), self.cells)
+        return symbols.reshape(len(symbols), -1).take(self._places, axis=1)
 
     def per_cell(self, values: NDArray[np.float64]) -> NDArray[np.float32]:
         """A value for each subcarrier and stream (K, streams), laid out as `payload` is."""
-        return np.tile(values.T.astype(np.float32), self.cells // self._grid[1])
+        return values.T.astype(np.float32).take(self._subcarriers, axis=1)

@@ -19,6 +19,17 @@ class Plan:
     relay: Matrices  # (K, M, M)
     sources_frame: int  # the first uplink that the sources can send with `sources`
     sources: tuple[Matrices, ...]  # each (K, N, ports)
+    codes: tuple[bytes, ...] = ()  # over the air, `sources` as announcements
+    csi_frame: int | None = None  # of the CSI behind the precoders that the sources have
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What matters besides the CSI when control travels over the air."""
+
+    g_frame: int  # in which the newer G was measured
+    in_use: tuple[int | None, ...]  # the number of each source's precoder, if it was heard
+    room: tuple[int, ...]  # the bytes that a downlink carries to each source
 
 
 def pad_columns(matrices: Matrices, columns: int) -> Matrices:
@@ -43,14 +54,10 @@ def plain_precoders(settings: LinkSettings) -> tuple[Matrices, ...]:
     )
 
 
-class Planner:
-    """New source precoders take a round trip to arrive; the relay's own matrix need not wait."""
-
+class MethodChoice:
     def __init__(self, settings: LinkSettings, method: Any, **options: Any) -> None:
         self._settings = settings
         self._joint: Design | None = None
-        self._round_trip = settings.delay + settings.lead
-        self._in_force: Schedule[Design | None] = Schedule(None, self._round_trip + 1)
         self.set_method(method, **options)
 
     def set_method(self, method: Any, **options: Any) -> None:
@@ -58,7 +65,16 @@ class Planner:
         design(_any_link(self._settings), method, self._settings.streams, **options)
         self._choice = (method, options)
 
-    def plan(self, frame: int, link: Link) -> Plan:
+
+class Planner(MethodChoice):
+    """New source precoders take a round trip to arrive; the relay's own matrix need not wait."""
+
+    def __init__(self, settings: LinkSettings, method: Any, **options: Any) -> None:
+        super().__init__(settings, method, **options)
+        self._round_trip = settings.delay + settings.lead
+        self._in_force: Schedule[Design | None] = Schedule(None, self._round_trip + 1)
+
+    def plan(self, frame: int, link: Link, situation: Situation | None = None) -> Plan:
         settings = self._settings
         method, options = self._choice
         warm = {"start": self._joint} if method == "direct" else {}

@@ -42,13 +42,16 @@ class ChannelEstimate:
 class Announcement:
     first_frame: int
     precoder: Matrices  # (K, N, ports)
+    number: int = 0
 
 
 @record
 class Uplink:
     frame: int
-    header: PayloadHeader
-    feedback: ChannelEstimate | None
+    header: PayloadHeader | None  # None if there is no uplink
+    feedback: ChannelEstimate | None = None
+    precoder: int = 0  # the number of the announcement in use
+    turn: Any = None  # from a node's OFDM receiver to its transmitter
 
 
 @record
@@ -59,6 +62,9 @@ class HeardUplink:
     headers: tuple[PayloadHeader | None, ...] = (None, None)
     channels: tuple[ChannelEstimate | None, ...] = (None, None)
     feedback: tuple[ChannelEstimate | None, ...] = (None, None)
+    precoders: tuple[int | None, ...] = (None, None)
+    room: tuple[int, ...] = ()  # over the air: the bytes that a downlink can carry to each source
+    turn: Any = None
 
 
 @record
@@ -66,6 +72,9 @@ class Downlink:
     frame: int
     headers: tuple[PayloadHeader | None, ...]  # of the uplink that it forwards
     announcements: tuple[Announcement | None, ...]
+    codes: tuple[bytes, ...] = ()  # over the air, the latest announcements as bytes instead
+    csi_frame: int | None = None  # of the CSI behind the sources' precoders
+    turn: Any = None
 
 
 @record
@@ -77,6 +86,9 @@ class HeardDownlink:
     channel: ChannelEstimate | None = None
     announcement: Announcement | None = None
     stream_mse: NDArray[np.float64] | None = None  # (K, streams), added by the estimator
+    echoed: bool = False  # over the air: the relay heard our own uplink
+    answered: bool = True  # an uplink with payload follows
+    turn: Any = None
 
 
 @record

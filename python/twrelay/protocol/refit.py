@@ -11,6 +11,7 @@ from ..precoding.linalg import (
     Reals,
     adjoint,
     diagonal,
+    matched_filter,
     mmse_weights,
     squared_norm,
     zf_weights,
@@ -57,31 +58,39 @@ class Fit:
 
 def fit_channels(
     heard: Symbols, own: Symbols, partner: int, streams: int, points: Constellation, layout: Layout
-) -> Fit:
+) -> tuple[Fit, Symbols, Symbols]:
     """Starts from the pilots, then refits on the own symbols and the partner's soft decisions.
 
     Pilots alone would cost about 1 dB. Fitting the end-to-end channels here means that stale
     precoders cost only optimality: they cannot break the cancellation of the echo.
-    """
-    symbols = np.empty((len(own) + streams, *own.shape[1:]), np.complex64)
-    symbols[: len(own)] = own
-    decisions = symbols[len(own) :]
-    layout.restore_pilots(partner, decisions)
-    pilots = layout.pilot_symbols
-    fit = _fit_pilots(heard[:, :pilots], symbols[:, :pilots], len(own))
 
-    cancelled = np.empty(heard.shape, np.complex64)
+    Also returns the signals that the fit is for: `heard` turned back by the partner's phase in each
+    symbol, and `own` turned by what the echo's phase differs from it.
+    """
+    known, count = layout.pilots[partner][:streams], layout.pilot_symbols
+    pilots = np.concatenate([own[:, :count], known[:, :count]])
+    fit, phases = _fit_pilots(heard[:, :count], pilots, len(own)), None
     for _ in range(_MOST_ROUNDS):
-        _dsp.subtract_product(fit.echo.astype(np.complex64), own, heard, cancelled)
-        _dsp.multiply(fit.weights.astype(np.complex64), cancelled, decisions)
-        variance = _decisions.soften(decisions[:, pilots:], fit.stream_mse, points.bits)
-        doubt = _doubt(fit, variance, heard.shape[1] - pilots)
-        layout.restore_pilots(partner, decisions)
-        last, fit = fit, _refit(fit, heard, symbols, doubt)
+        turned, symbols, variance, phases = _decisions.decide(
+            heard,
+            own,
+            known,
+            layout.is_pilot,
+            fit.echo,
+            fit.partner,
+            fit.weights,
+            matched_filter(fit.echo, fit.noise_cov),
+            fit.stream_mse,
+            points.bits,
+            layout.phase_noise,
+            phases,
+        )
+        doubt = _doubt(fit, variance, layout.cells / heard.shape[2])
+        last, fit = fit, _refit(fit, turned, symbols, doubt)
         moved = squared_norm(last.weights @ (fit.partner - last.partner)).sum()
-        if moved < _SETTLED * last.stream_mse.sum():
+        if moved <= _SETTLED * last.stream_mse.sum():
             break
-    return fit
+    return fit, turned, symbols[: len(own)]
 
 
 def _residual(channels: Matrices, symbols: Symbols, heard: Symbols) -> Symbols:
@@ -102,7 +111,7 @@ def _fit_pilots(heard: Symbols, pilots: Symbols, own_streams: int) -> Fit:
     return Fit(channels[..., :own_streams], channels[..., own_streams:], noise_cov)
 
 
-def _doubt(fit: Fit, variance: Reals, count: int) -> Matrices:
+def _doubt(fit: Fit, variance: Reals, count: float) -> Matrices:
     """What the soft decisions lack of the true symbols' Gram matrix, (K, streams, streams).
 
     Streams are decided one by one, so their errors are correlated as the decoder's are, to the

@@ -1,18 +1,22 @@
 """The relay: gathers CSI for the controller, and prepares each uplink for forwarding."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from ..bindings import _dsp
 from ..precoding.linalg import Matrices
-from .planner import Plan
-from .records import Announcement, ChannelEstimate, Downlink, HeardUplink, Symbols, record
+from .ofdm.delays import delays_for
+from .ofdm.settings import OfdmSettings
+from .planner import Plan, Situation
+from .records import Announcement, ChannelEstimate, Downlink, HeardUplink, Symbols
 from .settings import RELAY, LinkSettings
 from .tracking import ChannelTracker
 
 _LEAST_NOISE = 1e-10  # of the received power: a noiseless channel still needs a design
 
 
-@record
+@dataclass(frozen=True)
 class Csi:
     frame: int
     h1: Matrices
@@ -20,12 +24,16 @@ class Csi:
     g1: Matrices
     g2: Matrices
     noise: tuple[float, ...]  # at source 1, source 2 and the relay
+    situation: Situation
 
 
 class Relay:
     def __init__(self, settings: LinkSettings) -> None:
         self._settings = settings
-        self._uplink_channels = (ChannelTracker(), ChannelTracker())
+        align = None
+        if isinstance(settings, OfdmSettings):
+            align = delays_for(settings.fft_size, settings.prefix, settings.subcarriers).align
+        self._uplink_channels = (ChannelTracker(align), ChannelTracker(align))
         self._feedback: list[ChannelEstimate | None] = [None, None]
         m = settings.antennas[1]
         self._plain = np.tile(np.eye(m, dtype=complex), (settings.subcarriers, 1, 1))
@@ -50,7 +58,8 @@ class Relay:
             _noise(g2, power[RELAY]),
             (_noise(h1, power[0]) + _noise(h2, power[1])) / 2,
         )
-        return Csi(heard.frame, h1.matrix, h2.matrix, g1.matrix, g2.matrix, noise)
+        situation = Situation(max(g1.frame, g2.frame), heard.precoders, heard.room)
+        return Csi(heard.frame, h1.matrix, h2.matrix, g1.matrix, g2.matrix, noise, situation)
 
     def forward(
         self, heard: HeardUplink, symbols: Symbols, plan: Plan | None
@@ -65,11 +74,13 @@ class Relay:
         power = np.einsum("kij,kij->k", matrix @ heard_cov, matrix.conj()).real
         limit = self._settings.power[RELAY]
         gain = np.sqrt(np.divide(limit, power, out=np.zeros_like(power), where=power > 0))
-        announcements = tuple(
-            Announcement(plan.sources_frame, plan.sources[source]) if plan else None
-            for source in range(2)
-        )
-        downlink = Downlink(heard.frame + self._settings.delay, heard.headers, announcements)
+        frame = heard.frame + self._settings.delay
+        downlink = Downlink(frame, heard.headers, (None, None), turn=heard.turn)
+        if plan and plan.codes:
+            downlink = replace(downlink, codes=plan.codes, csi_frame=plan.csi_frame)
+        elif plan:
+            announcements = tuple(Announcement(plan.sources_frame, a) for a in plan.sources)
+            downlink = replace(downlink, announcements=announcements)
         return downlink, matrix * gain[:, None, None]
 
 

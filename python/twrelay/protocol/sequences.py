@@ -8,6 +8,11 @@ from .records import Symbols
 FRAME_NUMBERS = 1 << 16  # frame numbers wrap here on the air
 
 
+def nearest_frame(on_air: int, near: int) -> int:
+    """The frame closest to `near` that has this number on the air."""
+    return near + (on_air - near + FRAME_NUMBERS // 2) % FRAME_NUMBERS - FRAME_NUMBERS // 2
+
+
 def known_bytes(count: int, *key: int) -> NDArray[np.uint8]:
     """Pseudo-random bytes. NumPy keeps a bit generator's raw stream the same in every version."""
     words = np.random.PCG64(key).random_raw(-(-count // 8))

@@ -1,9 +1,9 @@
 """What all three nodes agree on before they start."""
 
 import math
-import numbers
 from collections.abc import Sequence
 
+from ..precoding.checks import whole_number
 from ..precoding.methods import Streams, resolve_streams
 
 MAX_ANTENNAS = 16
@@ -13,12 +13,6 @@ MAX_FRAME_CELLS = 1 << 24  # antennas × symbols × subcarriers of one burst
 MAX_CELLS_IN_FLIGHT = 1 << 27
 NODES = ("source1", "source2", "relay")
 RELAY = 2
-
-
-def whole_number(name: str, value: object, least: int, most: int) -> int:
-    if not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
-        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
-    return int(value)
 
 
 def node_index(node: str) -> int:
@@ -48,6 +42,8 @@ class LinkSettings:
     pilot_symbols: int
     payload_symbols: int
     lead = 1
+    phase_pilots = 0  # cells in each payload symbol
+    phase_noise = 0.0  # the variance of a phase's step between symbols that receivers allow for
 
     def __init__(
         self,

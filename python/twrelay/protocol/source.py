@@ -1,23 +1,40 @@
 """A source: what it makes of each downlink, and the uplink with which it answers."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
+from ..precoding.checks import whole_number
 from ..precoding.linalg import Matrices
 from ..precoding.methods import check_receiver
 from .layout import Layout
 from .modulation import constellation
+from .ofdm.settings import OfdmSettings
+from .packets.traffic import PacketTraffic, Progress
 from .planner import plain_precoders
-from .records import HeardDownlink, Symbols, Uplink
+from .records import Announcement, HeardDownlink, Symbols, Uplink, no_symbols
 from .refit import Fit, fit_channels
-from .settings import LinkSettings, whole_number
+from .settings import LinkSettings
 from .stores import FrameStore, Schedule
 from .tracking import ChannelTracker
 from .traffic import Decoded, Observer
 from .uncoded import UncodedTraffic
+
+DEFAULT_MCS = "qpsk-1/2"
+_PARTNER_PATIENCE = 16  # frames without its header, after which the partner counts as gone
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A forwarded frame, ready for the echo canceller and the decoder."""
+
+    record: HeardDownlink
+    heard: Symbols
+    own: Symbols
+    fit: Fit
 
 
 class Source:
@@ -31,6 +48,9 @@ class Source:
         seed: of the random data.
         meter: a `Meter` that is told what this source sent and decoded.
         receiver: "mmse" or "zf".
+        mcs: over the air, the modulation and code rate, such as "16qam-3/4".
+        session: over the air, a number that must be new after a restart; random by default.
+        on_progress: over the air, is given the packet counters after every frame.
     """
 
     def __init__(
@@ -43,30 +63,40 @@ class Source:
         seed: int = 0,
         meter: Observer | None = None,
         receiver: str = "mmse",
+        mcs: str = DEFAULT_MCS,
+        session: int | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        self.settings = settings
+        self.settings, self.meter = settings, meter
         self.index = whole_number("number", number, 1, 2) - 1
         self._zero_forcing = check_receiver(receiver) == "zf"
         self._layout = Layout(settings)
-        self.traffic = UncodedTraffic(
-            self.index,
-            settings.streams[self.index],
-            self._layout.cells,
-            whole_number("seed", seed, 0, 2**63),
-            Path(send) if send else None,
-            Path(receive) if receive else None,
-        )
-        self._meter = meter
-        in_flight = settings.delay + settings.lead + 1
-        self._sent: FrameStore[Symbols] = FrameStore(in_flight)
-        self._plain = plain_precoders(settings)[self.index]
-        self._precoders: Schedule[Matrices] = Schedule(self._plain, in_flight)
+        round_trip = settings.delay + settings.lead
+        link = self.index, settings.streams[self.index], self._layout.cells
+        seed = whole_number("seed", seed, 0, 2**63)
+        files = Path(send) if send else None, Path(receive) if receive else None
+        self.traffic: UncodedTraffic | PacketTraffic
+        if isinstance(settings, OfdmSettings):
+            self.traffic = PacketTraffic(
+                *link,
+                mcs,
+                2 * round_trip,
+                seed,
+                *files,
+                session=session,
+                subcarriers=settings.subcarriers - settings.phase_pilots,
+                on_progress=on_progress,
+            )
+        else:
+            self.traffic = UncodedTraffic(*link, seed, *files)
+        self._sent: FrameStore[Symbols] = FrameStore(round_trip + 1)
+        self._plain = Announcement(-1, plain_precoders(settings)[self.index])
+        self._precoders = Schedule(self._plain, round_trip + 1)
         self._downlink_channel = ChannelTracker()
+        self._partner_until = -1
 
-    def estimate(
-        self, heard: HeardDownlink, symbols: Symbols
-    ) -> tuple[HeardDownlink, Symbols, Fit] | None:
-        """Fits the channels of a forwarded frame, if there is one; also returns the own symbols.
+    def estimate(self, heard: HeardDownlink, symbols: Symbols) -> Estimate | None:
+        """Fits the channels of a forwarded frame, if there is one.
 
         This runs ahead of `answer`, in another thread, so it changes no state.
         """
@@ -76,38 +106,50 @@ class Source:
         if own is None:
             own = np.zeros((0, *symbols.shape[1:]), np.complex64)
         points = constellation(heard.partner.bits_per_symbol)
-        fit = fit_channels(
+        fit, symbols, own = fit_channels(
             symbols, own, 1 - self.index, heard.partner.streams, points, self._layout
         )
         if self._zero_forcing:
-            return replace(heard, stream_mse=fit.zf_stream_mse), own, fit.for_zero_forcing()
-        return replace(heard, stream_mse=fit.stream_mse), own, fit
+            record, fit = replace(heard, stream_mse=fit.zf_stream_mse), fit.for_zero_forcing()
+        else:
+            record = replace(heard, stream_mse=fit.stream_mse)
+        return Estimate(record, symbols, own, fit)
 
     def answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
         """Takes a decoded downlink; returns the next uplink, its symbols and their precoder."""
         self._receive(heard, estimates)
-        frame = heard.frame + self.settings.lead
-        precoder = self._precoders.at(frame)
-        payload = self.traffic.next_payload(frame, ready=precoder is not self._plain)
+        settings, frame = self.settings, heard.frame + self.settings.lead
+        if not heard.answered:
+            nothing = no_symbols(settings.ports, settings.subcarriers)
+            return Uplink(frame, None, turn=heard.turn), nothing, self._plain.precoder
+        orders = self._precoders.at(frame)
+        ready = orders is not self._plain and heard.frame <= self._partner_until
+        payload = self.traffic.next_payload(frame, ready)
         points = constellation(payload.header.bits_per_symbol)
         symbols = self._layout.assemble(self.index, points.modulate(payload.labels))
         self._sent.put(frame, symbols[: payload.header.streams])
-        if self._meter:
-            self._meter.sent(self.index, frame, payload)
-        return Uplink(frame, payload.header, self._downlink_channel.estimate), symbols, precoder
+        if self.meter:
+            self.meter.sent(self.index, frame, payload)
+        feedback = self._downlink_channel.estimate
+        uplink = Uplink(frame, payload.header, feedback, orders.number, heard.turn)
+        return uplink, symbols, orders.precoder
 
     def _receive(self, heard: HeardDownlink, estimates: Symbols) -> None:
         if heard.channel:
             self._downlink_channel.update(heard.channel)
         if heard.announcement:
-            self._precoders.add(heard.announcement.first_frame, heard.announcement.precoder)
+            self._precoders.add(heard.announcement.first_frame, heard.announcement)
         frame = heard.frame - self.settings.delay
         decoded = None
-        if heard.partner and heard.stream_mse is not None:
-            payload = self._layout.payload(estimates[: heard.partner.streams])
-            mse = self._layout.per_cell(heard.stream_mse)
+        if heard.partner:
+            self._partner_until = heard.frame + _PARTNER_PATIENCE
+            payload = np.zeros((0, self._layout.cells), np.complex64)
+            mse = np.zeros(payload.shape, np.float32)
+            if heard.stream_mse is not None:
+                payload = self._layout.payload(estimates[: heard.partner.streams])
+                mse = self._layout.per_cell(heard.stream_mse)
             gain = np.ones_like(mse) if self._zero_forcing else 1 - mse
             decoded = Decoded(frame, heard.partner, payload, mse, gain)
             self.traffic.deliver(decoded)
-        if self._meter:
-            self._meter.received(self.index, frame, decoded)
+        if self.meter:
+            self.meter.received(self.index, frame, decoded)

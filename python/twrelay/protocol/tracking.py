@@ -1,7 +1,10 @@
 """Averages channel estimates over frames for as long as the channel holds still."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..precoding.linalg import Matrices
 from .records import ChannelEstimate
 
 _LONGEST_AVERAGE = 32  # frames
@@ -11,10 +14,12 @@ _SIGNIFICANCE = 4.0  # standard deviations by which a change must stand out of t
 class ChannelTracker:
     """A scalar Kalman filter whose process noise is read off each innovation.
 
-    It follows a jump at once, and averages a static channel.
+    It follows a jump at once, and averages a static channel. `align(held, measured)` gives the held
+    matrix what is new in every measurement and does not matter.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, align: Callable[[Matrices, Matrices], Matrices] | None = None) -> None:
+        self._align = align
         self.estimate: ChannelEstimate | None = None
         self._updates = 0
 
@@ -26,7 +31,8 @@ class ChannelTracker:
             self.estimate = measured
             return measured
 
-        innovation = measured.matrix - held.matrix
+        matrix = self._align(held.matrix, measured.matrix) if self._align else held.matrix
+        innovation = measured.matrix - matrix
         surprise = float(np.vdot(innovation, innovation).real) / innovation.size
         variance = max(held.variance, measured.variance / _LONGEST_AVERAGE)
         expected = variance + measured.variance
@@ -34,6 +40,6 @@ class ChannelTracker:
             variance = surprise - measured.variance
         weight = variance / (variance + measured.variance)
         self.estimate = ChannelEstimate(
-            measured.frame, held.matrix + weight * innovation, weight * measured.variance, noise
+            measured.frame, matrix + weight * innovation, weight * measured.variance, noise
         )
         return self.estimate

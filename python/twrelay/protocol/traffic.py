@@ -40,7 +40,11 @@ class Traffic(Protocol):
 
 
 class Observer(Protocol):
-    """Is told what a source sent and decoded, and tells it nothing. `source` is 0 or 1."""
+    """Is told what the nodes did, and tells them nothing. `source` is 0 or 1."""
+
+    def transmitted(self, node: int, frame: int, power: float) -> None: ...
+
+    def designed(self, frame: int, csi_age: int) -> None: ...
 
     def sent(self, source: int, frame: int, payload: Payload) -> None: ...
 

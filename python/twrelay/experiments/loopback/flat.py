@@ -1,7 +1,7 @@
 """The closed loop on the flat channel."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from gnuradio import gr
 
@@ -10,10 +10,12 @@ from ...blocks.flat_channel import MAX_FRAMES, FlatChannel, flat_channel_sink, f
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...nodes.wiring import chain
+from ...precoding.checks import whole_number
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
-from ...protocol.settings import NODES, FlatSettings, whole_number
+from ...protocol.settings import NODES, FlatSettings
 from ...protocol.source import Source
+from ...protocol.uncoded import UncodedTraffic
 from .meter import Meter
 from .report import Predictions, measured_report, power_report
 from .scenario import Scenario
@@ -63,6 +65,7 @@ class FlatLoopback(gr.top_block):
             )
             for i in range(2)
         ]
+        self._traffic = [cast(UncodedTraffic, source.traffic) for source in self._sources]
         self.sources = [source_node(source) for source in self._sources]
         self.paths = [
             (flat_channel_source(self.channel, name), node, flat_channel_sink(self.channel, name))
@@ -81,15 +84,15 @@ class FlatLoopback(gr.top_block):
 
     def _final_frames(self) -> int | None:
         """The length of the run, once both files have left their sources."""
-        last = [source.traffic.last_frame for source in self._sources]
+        last = [traffic.last_frame for traffic in self._traffic]
         known = [frame + 1 for frame in last if frame is not None]
         return max(self._least_frames, *known) if len(known) == len(last) else None
 
     def execute(self, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
         def done() -> bool:
             frames = self.meter.frames
-            expected = max(source.traffic.frames_needed for source in self._sources)
-            progress(frames, max(self._least_frames, expected))
+            expected = max(traffic.frames_needed for traffic in self._traffic)
+            progress(frames, max(self._least_frames, expected, frames))
             self._predictions.extend_to(frames)
             final = self._final_frames()
             return final is not None and frames >= final
@@ -114,6 +117,6 @@ class FlatLoopback(gr.top_block):
         }
 
     def _file_report(self, sender: int) -> dict[str, Any]:
-        size = self._sources[sender].traffic.size
-        lost = size - self._sources[1 - sender].traffic.received_bytes
+        size = self._traffic[sender].size
+        lost = size - self._traffic[1 - sender].received_bytes
         return {"source": sender + 1, "bytes": size, "bytes_lost": lost}

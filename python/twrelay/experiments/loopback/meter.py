@@ -1,5 +1,6 @@
 """Compares what each source decoded with what the other sent."""
 
+import math
 import threading
 from array import array
 from dataclasses import dataclass
@@ -62,11 +63,25 @@ class Meter:
 
     def __init__(self, settings: LinkSettings) -> None:
         self._streams = settings.streams
-        # Twice the round trip, since one source's blocks can run that far ahead of the other's.
-        capacity = 2 * (settings.delay + settings.lead + 1)
+        # One source's blocks can run a round trip ahead of the other's, and more over the air.
+        capacity = 2 * (settings.delay + settings.lead + 4)
         self._sent: list[FrameStore[Payload]] = [FrameStore(capacity) for _ in range(2)]
         self._rows = (array("d"), array("d"))
+        self._powers = (array("f"), array("f"), array("f"))
+        self._csi_ages = array("f")
         self._lock = threading.Lock()
+
+    def transmitted(self, node: int, frame: int, power: float) -> None:
+        _note(self._powers[node], frame, power)
+
+    def designed(self, frame: int, csi_age: int) -> None:
+        _note(self._csi_ages, frame, csi_age)
+
+    def powers(self, frames: range) -> list[list[float]]:
+        return [_noted(each, frames) for each in self._powers]
+
+    def csi_ages(self, frames: range) -> list[float]:
+        return _noted(self._csi_ages, frames)
 
     def sent(self, source: int, frame: int, payload: Payload) -> None:
         self._sent[source].put(frame, payload)
@@ -75,21 +90,29 @@ class Meter:
         if frame < 0:
             return
         payload = self._sent[1 - source].get(frame)
-        row = _compare(payload, decoded) if payload and decoded else _LOST
-        if not self._streams[1 - source]:
-            row = (0.0, 0.0, 0.0)
+        row = (0.0, 0.0, 0.0)
+        if self._streams[1 - source]:
+            matching = payload and decoded and payload.labels.shape == decoded.estimates.shape
+            row = _compare(payload, decoded) if payload and decoded and matching else _LOST
         with self._lock:
             rows = self._rows[source]
-            rows.extend(_LOST * (frame - len(rows) // len(_LOST)) + row)
+            if (skipped := frame - len(rows) // len(_LOST)) >= 0:
+                rows.extend(_LOST * skipped + row)
+
+    def give_up_before(self, frame: int) -> None:
+        """Counts earlier frames as lost where a source has not accounted for them."""
+        with self._lock:
+            for rows in self._rows:
+                rows.extend(_LOST * (frame - len(rows) // len(_LOST)))
 
     @property
     def frames(self) -> int:
         """How many frames both sources have accounted for."""
         return min(map(len, self._rows)) // len(_LOST)
 
-    def measurement(self) -> Measurement:
+    def measurement(self, frames: int | None = None) -> Measurement:
         with self._lock:
-            count = self.frames * len(_LOST)
+            count = (self.frames if frames is None else min(frames, self.frames)) * len(_LOST)
             table = np.array([rows[:count] for rows in self._rows]).reshape(2, -1, len(_LOST))
         mse, bit_errors, bits = table.T
         return Measurement(mse, bit_errors, bits, sum(self._streams))
@@ -104,6 +127,15 @@ class Meter:
             f"Total-MSE {measured.total_mse:.4g} (settled {measured.settled_mse:.4g}), "
             f"BER {measured.ber:.3g}"
         )
+
+
+def _note(values: "array[float]", frame: int, value: float) -> None:
+    if frame >= len(values):
+        values.extend([math.nan] * (frame - len(values)) + [value])
+
+
+def _noted(values: "array[float]", frames: range) -> list[float]:
+    return [value for value in values[frames.start : frames.stop] if not math.isnan(value)]
 
 
 def _compare(payload: Payload, decoded: Decoded) -> tuple[float, float, float]:

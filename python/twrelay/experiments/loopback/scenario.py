@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...channels.files import ChannelFile, load_channels
+from ...protocol.source import DEFAULT_MCS
 
 DEFAULT_FRAMES = 100
 OUTPUT_NAMES = ("at_source1.bin", "at_source2.bin")
@@ -31,6 +32,10 @@ class Scenario:
     gain2: float = 0.0
     loss: float = 0.0
     reciprocal: bool = False
+    radio: Any = "typical"  # a name or a Radio; this and the next three are for OFDM
+    mcs: str = DEFAULT_MCS
+    doppler: float = 0.0
+    numerology: dict[str, Any] = field(default_factory=dict)  # arguments of OfdmSettings
     send: tuple[Path | None, Path | None] = (None, None)
     out: Path | None = None
 

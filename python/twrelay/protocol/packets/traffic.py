@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...precoding.checks import whole_number
 from ..records import PayloadHeader
 from ..sequences import FRAME_NUMBERS, known_bytes
-from ..settings import whole_number
 from ..traffic import Decoded, Payload
 from .codec import SUBCARRIERS, BurstCodec
 from .contents import ByteSink, ByteSource, FileSink, FileSource, RandomCheck, RandomSource

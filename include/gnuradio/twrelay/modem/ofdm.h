@@ -1,0 +1,38 @@
+// OFDM symbols to samples and back, with the corrections for another radio's oscillator.
+#pragma once
+
+#include <gnuradio/twrelay/dsp/signal.h>
+
+namespace gr::twrelay::modem {
+
+// Subcarriers are the bins −K/2…−1 and 1…K/2, in that order.
+struct Numerology {
+    std::size_t fft_size;
+    std::size_t prefix;
+
+    std::size_t symbol_samples() const { return fft_size + prefix; }
+};
+
+// How a burst lies against the own clock and carrier.
+struct Offsets {
+    double delay;     // of the first symbol, in samples; it must stay well within the prefix
+    double drift;     // further delay per sample
+    double frequency; // in cycles per sample
+};
+
+// Each port of `samples` receives `symbol_samples()` a symbol. I and Q are kept within ±1, and NaN
+// becomes zero.
+void modulate(const Numerology& numerology, const dsp::Input& symbols, const Offsets& offsets,
+              float gain, const dsp::Output& samples);
+
+// Undoes the offsets. Each FFT window starts `backoff` samples before the end of its prefix, so
+// paths that come early are absorbed too. `dc` is subtracted from each port.
+void demodulate(const Numerology& numerology, const dsp::Input& samples, const dsp::Sample* dc,
+                const Offsets& offsets, std::size_t backoff, float gain,
+                const dsp::Output& symbols);
+
+// Replaces samples that no converter could have given by zero; `means` receives each port's mean.
+// Returns how many I or Q values are at full scale.
+std::size_t condition(const dsp::Output& samples, dsp::Sample* means);
+
+} // namespace gr::twrelay::modem

@@ -1,0 +1,47 @@
+"""The OFDM modem's work on samples (ports, n) and symbols (ports, T, K). See modem/*.h."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Samples: TypeAlias = NDArray[np.complex64]
+
+def modulate(
+    symbols: _Samples,
+    fft_size: int,
+    prefix: int,
+    delay: float,
+    drift: float,
+    frequency: float,
+    gain: float,
+    pad: int,
+) -> _Samples:
+    """A burst with `pad` zeros at each end."""
+
+def demodulate(
+    samples: _Samples,
+    dc: _Samples,
+    fft_size: int,
+    prefix: int,
+    subcarriers: int,
+    backoff: int,
+    delay: float,
+    drift: float,
+    frequency: float,
+    gain: float,
+) -> _Samples:
+    """As many whole symbols as `samples` holds."""
+
+def condition(samples: _Samples) -> tuple[_Samples, int]:
+    """Clears impossible samples in place; returns each port's mean, and the count of clipped."""
+
+def find_repetitions(
+    samples: _Samples, dc: _Samples, period: int, length: int, most: int
+) -> list[tuple[int, float]]:
+    """Each candidate's start, and the turns by which its phase advances over one period."""
+
+def match(
+    samples: _Samples, dc: _Samples, waveform: _Samples, frequency: float, paths: int
+) -> tuple[float, float]:
+    """Where the waveform starts, and the share of the power there that it explains."""

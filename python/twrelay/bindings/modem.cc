@@ -1,0 +1,102 @@
+#include "signal_argument.h"
+
+#include <gnuradio/twrelay/modem/detection.h>
+#include <gnuradio/twrelay/modem/ofdm.h>
+
+#include <pybind11/stl.h>
+
+namespace gr::twrelay::bindings {
+namespace {
+
+using Samples = Table<dsp::Sample>;
+
+modem::Numerology checked(std::size_t fft_size, std::size_t prefix, std::size_t subcarriers) {
+    if (subcarriers % 2 || subcarriers >= fft_size || prefix > fft_size)
+        refuse("fft_size", "must exceed the subcarriers, which are even, and hold the prefix");
+    return {fft_size, prefix};
+}
+
+Samples modulate(py::handle signal, std::size_t fft_size, std::size_t prefix, double delay,
+                 double drift, double frequency, float gain, std::size_t pad) {
+    const InputArgument symbols(signal, "symbols");
+    const modem::Numerology numerology = checked(fft_size, prefix, symbols.subcarriers);
+    const std::size_t length = symbols.items * numerology.symbol_samples();
+    Samples burst({symbols.ports.size(), length + 2 * pad});
+    OutputArgument samples(burst, "samples");
+    {
+        py::gil_scoped_release released;
+        for (dsp::Sample*& port : samples.ports) {
+            port = std::fill_n(port, pad, dsp::Sample{});
+            std::fill_n(port + length, pad, dsp::Sample{});
+        }
+        modem::modulate(numerology, symbols, {delay, drift, frequency}, gain, samples);
+    }
+    return burst;
+}
+
+Samples demodulate(py::handle signal, const Samples& dc, std::size_t fft_size, std::size_t prefix,
+                   std::size_t subcarriers, std::size_t backoff, double delay, double drift,
+                   double frequency, float gain) {
+    const InputArgument samples(signal, "samples");
+    const modem::Numerology numerology = checked(fft_size, prefix, subcarriers);
+    require_shape(dc, "dc", {samples.ports.size()});
+    if (backoff > prefix)
+        refuse("backoff", "must be within the prefix");
+    Samples cells({samples.ports.size(), samples.items / numerology.symbol_samples(), subcarriers});
+    const OutputArgument symbols(cells, "symbols");
+    {
+        py::gil_scoped_release released;
+        modem::demodulate(numerology, samples, dc.data(), {delay, drift, frequency}, backoff, gain,
+                          symbols);
+    }
+    return cells;
+}
+
+py::tuple condition(py::handle signal) {
+    const OutputArgument samples(signal, "samples");
+    Samples means(samples.ports.size());
+    const std::size_t clipped = modem::condition(samples, means.mutable_data());
+    return py::make_tuple(means, clipped);
+}
+
+std::vector<std::pair<std::size_t, double>> find_repetitions(py::handle signal, const Samples& dc,
+                                                             std::size_t period, std::size_t length,
+                                                             std::size_t most) {
+    const InputArgument samples(signal, "samples");
+    require_shape(dc, "dc", {samples.ports.size()});
+    if (period >= length)
+        refuse("length", "must exceed the period");
+    py::gil_scoped_release released;
+    std::vector<std::pair<std::size_t, double>> found;
+    for (const auto& each : modem::find_repetitions(samples, dc.data(), period, length, most))
+        found.emplace_back(each.start, each.turns);
+    return found;
+}
+
+std::pair<double, double> match(py::handle signal, const Samples& dc, const Samples& waveform,
+                                double frequency, std::size_t paths) {
+    const InputArgument samples(signal, "samples");
+    require_shape(dc, "dc", {samples.ports.size()});
+    if (paths < 1)
+        refuse("paths", "must be positive");
+    const auto best =
+        modem::match(samples, dc.data(), waveform.data(), waveform.size(), frequency, paths);
+    return {best.start, best.score};
+}
+
+} // namespace
+
+PYBIND11_MODULE(_modem, module) {
+    using namespace py::literals;
+    module.doc() = "The OFDM modem's work on samples; see _modem.pyi.";
+    module.def("modulate", modulate, "symbols"_a, "fft_size"_a, "prefix"_a, "delay"_a, "drift"_a,
+               "frequency"_a, "gain"_a, "pad"_a);
+    module.def("demodulate", demodulate, "samples"_a, "dc"_a, "fft_size"_a, "prefix"_a,
+               "subcarriers"_a, "backoff"_a, "delay"_a, "drift"_a, "frequency"_a, "gain"_a);
+    module.def("condition", condition, "samples"_a);
+    module.def("find_repetitions", find_repetitions, "samples"_a, "dc"_a, "period"_a, "length"_a,
+               "most"_a);
+    module.def("match", match, "samples"_a, "dc"_a, "waveform"_a, "frequency"_a, "paths"_a);
+}
+
+} // namespace gr::twrelay::bindings

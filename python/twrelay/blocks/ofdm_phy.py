@@ -1,0 +1,112 @@
+"""A node's two ends on a radio. They speak gr-uhd's streams and tags, and know no more of it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pmt
+
+from ..bindings import _dsp
+from ..protocol.ofdm.listener import Listener, Turn, radio_time
+from ..protocol.ofdm.relay_receiver import RelayReceiver
+from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.ofdm.source_receiver import SourceReceiver
+from ..protocol.ofdm.transmitters import RelayTransmitter, SourceTransmitter
+from ..protocol.records import Symbols
+from ..protocol.settings import RELAY, node_index
+from ..protocol.traffic import Observer
+from .frame_block import Frame, FrameBlock
+
+LENGTH_TAG = "packet_len"
+_LENGTH, _TX_TIME = pmt.intern(LENGTH_TAG), pmt.intern("tx_time")
+_RX_TIME, _RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
+_HORIZON_PORT = pmt.intern("horizon")
+_RATE_TOLERANCE = 1e-6
+
+
+def _check_settings(settings: OfdmSettings) -> None:
+    if not isinstance(settings, OfdmSettings):
+        raise ValueError(f"settings must be OfdmSettings, not {type(settings).__name__}")
+
+
+class ofdm_receiver(FrameBlock):
+    """A radio's samples in; the precoded part of each burst out, as vectors of K subcarriers.
+
+    `node` is "source1", "source2" or "relay".
+    """
+
+    def __init__(self, settings: OfdmSettings, node: str) -> None:
+        _check_settings(settings)
+        index = node_index(node)
+        antennas = settings.node_antennas(index)
+        name = f"ofdm_receiver ({node})"
+        super().__init__(name, antennas, antennas, settings.subcarriers, input_width=1)
+        self._rate = settings.sample_rate
+        self.modem = RelayReceiver(settings) if index == RELAY else SourceReceiver(settings, index)
+        self.listener = Listener(settings, antennas, self.modem)
+
+    def _has_work(self) -> bool:
+        return self.listener.due
+
+    def _next_frame(self, available: int, inputs: list[Any]) -> Frame | None:
+        listener, gateway = self.listener, self.gateway
+        if available and not listener.due:
+            first = gateway.nitems_read(0)
+            for tag in gateway.get_tags_in_range(0, first, first + available, _RX_TIME):
+                if tag.offset == first:
+                    self._retime(tag)
+                else:
+                    available = min(available, tag.offset - first)
+            ports = [port[:, 0] for port in _dsp.view_buffers(inputs, available, 1)]
+            gateway.consume_each(listener.take(ports, available))
+        return Frame(*listener.turn()) if listener.due else None
+
+    def _retime(self, tag: Any) -> None:
+        for rate_tag in self.gateway.get_tags_in_range(0, tag.offset, tag.offset + 1, _RX_RATE):
+            rate = pmt.to_double(rate_tag.value)
+            if not abs(rate / self._rate - 1) < _RATE_TOLERANCE:
+                raise ValueError(
+                    f"the radio gives {rate:.9g} samples a second, but the link's sample_rate is "
+                    f"{self._rate:.9g}"
+                )
+        seconds, fraction = pmt.tuple_ref(tag.value, 0), pmt.tuple_ref(tag.value, 1)
+        self.listener.retime(pmt.to_uint64(seconds), pmt.to_double(fraction))
+
+
+class ofdm_transmitter(FrameBlock):
+    """Precoded frames in; timed bursts out, with the tags `tx_time` and `packet_len`.
+
+    The messages on `horizon` tell the emulated air how far it may run. A USRP needs none.
+    """
+
+    def __init__(self, settings: OfdmSettings, node: str, meter: Observer | None = None) -> None:
+        _check_settings(settings)
+        index = node_index(node)
+        antennas = settings.node_antennas(index)
+        name = f"ofdm_transmitter ({node})"
+        super().__init__(name, antennas, antennas, settings.subcarriers, output_width=1)
+        self.message_port_register_out(_HORIZON_PORT)
+        for port in range(antennas):  # room for a whole burst saves calls
+            self.set_min_output_buffer(port, min(settings.frame_samples, 1 << 19))
+        self._rate = settings.sample_rate
+        self._written = 0
+        self._modem: Any = (
+            RelayTransmitter(settings, meter)
+            if index == RELAY
+            else SourceTransmitter(settings, index, meter)
+        )
+
+    def process(self, record: Any, symbols: Symbols) -> Frame | None:
+        turn: Turn = record.turn
+        burst = None
+        if turn.reply:
+            start, samples = self._modem.send(record, turn.reply, symbols)
+            burst = Frame(radio_time(turn.origin, start, self._rate), samples[..., None])
+            self._written += samples.shape[1]
+        counts = map(pmt.from_uint64, (self._written, turn.awaited, turn.read))
+        self.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
+        return burst
+
+    def _tags(self, frame: Frame) -> Sequence[tuple[Any, Any]]:
+        seconds, fraction = frame.record
+        time = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+        return (_TX_TIME, time), (_LENGTH, pmt.from_long(frame.symbols.shape[1]))

@@ -1,0 +1,58 @@
+"""A loopback's results, for people."""
+
+from typing import Any
+
+from rich.table import Table
+
+from . import terminal
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.4g}"
+
+
+def print_summary(result: dict[str, Any]) -> None:
+    console = terminal.console()
+    (n, m), (d1, d2) = result["antennas"], result["streams"]
+    console.print(
+        f"{n}×{m}×{n} antennas, {d1}+{d2} streams, {result['subcarriers']} subcarriers, "
+        f"{result['snr_db']:g} dB: {result['frames']} frames, {result['frames_lost']} lost"
+    )
+    table = Table("", "Total-MSE", "Uncoded BER")
+    for label, mse, ber in (
+        (f"Measured with {result['method']}, whole run", "total_mse", "ber"),
+        (f"Measured with {result['method']}, second half", "settled_mse", "settled_ber"),
+        ("Optimum, for perfect CSI and QPSK", "optimum_mse", "optimum_ber"),
+        ("No precoding, for perfect CSI and QPSK", "none_mse", "none_ber"),
+    ):
+        table.add_row(label, _figure(result[mse]), _figure(result[ber]))
+    console.print(table)
+    lines = [
+        "Power ÷ limit: source 1 {:.3f}, source 2 {:.3f}, relay {:.3f}".format(*result["power"])
+    ]
+    if result["phy"] == "ofdm":
+        lines += _air_lines(result)
+    for file in result["files"]:
+        state = "exact" if file.get("complete") else f"{file['bytes_lost']} lost"
+        lines.append(f"File from source {file['source']}: {file['bytes']} bytes, {state}")
+    console.print("\n".join(lines))
+
+
+def _air_lines(result: dict[str, Any]) -> list[str]:
+    lines = []
+    if result["fit_error"] is not None:
+        lines.append(f"Taps fit the channel file to {result['fit_error']:.2%} of its size")
+    if result["lock_seconds"] is not None:
+        megabits = result["goodput"] * result["sample_rate"] / 1e6
+        lines += [
+            f"Three {result['radio']} emulated radios locked in {result['lock_seconds']:.2f} s",
+            f"Goodput with {result['mcs']}: {result['goodput']:.3f} bits a sample, "
+            f"{megabits:.2f} Mbit/s both ways",
+        ]
+    for packets in result["packets"]:
+        if packets["first_try"] is not None:
+            lines.append(
+                f"Packets from source {packets['source']}: {packets['received']} arrived, "
+                f"{packets['first_try']:.1%} of first tries"
+            )
+    return lines

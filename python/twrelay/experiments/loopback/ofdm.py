@@ -1,0 +1,158 @@
+"""The closed loop over the emulated air."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ...blocks import failures
+from ...blocks.air import Air, air_sink, air_source
+from ...blocks.flat_channel import MAX_FRAMES
+from ...channels.radios import find_radio
+from ...nodes.relay_node import relay_node
+from ...nodes.source_node import source_node
+from ...nodes.wiring import chain
+from ...precoding.checks import whole_number
+from ...precoding.link import Link
+from ...precoding.methods import check_receiver, default_streams
+from ...protocol.ofdm.settings import OfdmSettings
+from ...protocol.packets.mcs import Mcs
+from ...protocol.settings import NODES, RELAY
+from ...protocol.source import Source
+from .course import Course
+from .meter import Meter
+from .report import Predictions, measured_report, power_report
+from .scenario import Scenario
+
+
+class OfdmLoopback(gr.top_block):
+    """Building it checks the scenario and raises ValueError; `execute` runs it.
+
+    `air_options` go to `Air`.
+    """
+
+    def __init__(self, scenario: Scenario, **air_options: Any) -> None:
+        super().__init__("OFDM loopback")
+        self._scenario = scenario
+        file, radio = scenario.load_channel(), find_radio(scenario.radio)
+        self.settings = settings = OfdmSettings(
+            scenario.link_antennas(file),
+            default_streams(scenario.method, scenario.streams),
+            turnaround=radio.turnaround,
+            delay=scenario.delay,
+            **scenario.numerology,
+        )
+        check_receiver(scenario.receiver)
+        Mcs.parse(scenario.mcs)
+        least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
+        self.air = Air(
+            settings,
+            scenario.snr,
+            radio,
+            file,
+            hold=scenario.hold,
+            doppler=scenario.doppler,
+            gain2=scenario.gain2,
+            reciprocal=scenario.reciprocal,
+            seed=scenario.seed,
+            **air_options,
+        )
+        self.meter = Meter(settings)
+        self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
+        outputs = scenario.prepare_outputs()
+        sizes = [path.stat().st_size if path else None for path in scenario.send]
+        self.course = Course(settings, self.meter, least_frames, sizes)
+        self.ends = [
+            Source(
+                settings,
+                index + 1,
+                scenario.send[index],
+                outputs[index],
+                seed=scenario.seed,
+                meter=self.meter,
+                receiver=scenario.receiver,
+                mcs=scenario.mcs,
+                session=(2 * scenario.seed + index) % 2**32,
+                on_progress=self.course.listener(index),
+            )
+            for index in range(2)
+        ]
+        self.sources = [source_node(source) for source in self.ends]
+        self.paths = []
+        for name, node in zip(NODES, [*self.sources, self.relay], strict=True):
+            if np.isfinite(self.air.starts[NODES.index(name)]):
+                self.paths.append((air_source(self.air, name), node, air_sink(self.air, name)))
+                chain(self, *self.paths[-1])
+                self.msg_connect(node, "horizon", self.paths[-1][-1], "horizon")
+        self._predictions = Predictions(settings.streams, self._link_key, self._link_after_lock)
+
+    def air_seconds(self, frame: float) -> float:
+        """When the relay's frame of this number begins."""
+        return self.air.starts[RELAY] + frame * self.settings.frame_seconds
+
+    def true_link(self, frame: int) -> Link:
+        """In the middle of the uplink of this number, and of the downlink that forwards it."""
+        down = self.air_seconds(frame + self.settings.delay + 0.78)
+        return self.air.link_at(self.air_seconds(frame + 0.28), down)
+
+    def _link_after_lock(self, index: int) -> Link:
+        return self.true_link((self.course.lock or 0) + index)
+
+    def _link_key(self, index: int) -> bytes:
+        link = self._link_after_lock(index)
+        return link.h1[0, 0].tobytes() + link.g1[0, 0].tobytes()
+
+    def execute(self, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
+        def done() -> bool:
+            frames_on_air = (self.air.now - self.air_seconds(0)) / self.settings.frame_seconds
+            over = self.course.is_over(frames_on_air)
+            progress(*self.course.progress())
+            self._predictions.extend_to(len(self.course.frames()))
+            return over
+
+        failures.run(self, until=done)
+        done()  # the last frames came after the last poll
+
+    def report(self) -> dict[str, Any]:
+        """The results so far. Frames that ran past the end are left out, so that runs repeat."""
+        settings, course, scenario = self.settings, self.course, self._scenario
+        frames = course.frames()
+        measured = self.meter.measurement(frames.stop)[frames.start :]
+        end_seconds = self.air_seconds(frames.stop + settings.delay)
+        last_start = max(start for start in self.air.starts if np.isfinite(start))
+        lock_seconds = self.air_seconds(frames.start + settings.delay + 1) - last_start
+        ages = self.meter.csi_ages(frames)
+        return {
+            "phy": "ofdm",
+            "radio": scenario.radio if isinstance(scenario.radio, str) else "custom",
+            "mcs": scenario.mcs,
+            "antennas": settings.antennas,
+            "streams": settings.streams,
+            "subcarriers": settings.subcarriers,
+            "snr_db": scenario.snr,
+            "sample_rate": settings.sample_rate,
+            "frame_samples": settings.frame_samples,
+            "delay": settings.delay,
+            "payload_share": settings.payload_share,
+            "fit_error": self.air.fit_error,
+            "air_samples": round(end_seconds * settings.sample_rate),
+            "lock_seconds": None if course.lock is None else lock_seconds,
+            "csi_age": float(np.mean(ages)) if ages else None,
+            **measured_report(measured),
+            **self._predictions.report(len(frames)),
+            **power_report(self.meter.powers(frames), settings.power),
+            **course.report(),
+        }
+
+    def gaps(self) -> list[str]:
+        """For each file that did not cross whole, the bytes that its receiver lacks."""
+        notes = []
+        for file in self.course.report()["files"]:
+            if not file["complete"]:
+                missing = self.ends[2 - file["source"]].traffic.missing()
+                ranges = [f"{start}–{(end or file['bytes']) - 1}" for start, end in missing[:8]]
+                more = f" and {len(missing) - 8} more ranges" * (len(missing) > 8)
+                lacks = f"lacks bytes {', '.join(ranges)}{more}" if file["bytes"] else "never began"
+                notes.append(f"the file from source {file['source']} {lacks}")
+        return notes

@@ -1,0 +1,40 @@
+"""What a source and the relay have in common: a receiver and a transmitter around their blocks."""
+
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.flat_phy import flat_receiver, flat_transmitter
+from ..blocks.ofdm_phy import ofdm_receiver, ofdm_transmitter
+from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.settings import FlatSettings, LinkSettings, node_index
+from ..protocol.traffic import Observer
+from .wiring import chain, vector_ports
+
+
+class Node(gr.hier_block2):
+    """With `OfdmSettings` the ports carry samples, and there is a message output `horizon`.
+
+    With `FlatSettings` they carry vectors of K subcarriers.
+    """
+
+    def __init__(self, settings: LinkSettings, name: str, meter: Observer | None) -> None:
+        if not isinstance(settings, OfdmSettings | FlatSettings):
+            kind = type(settings).__name__
+            raise ValueError(f"settings must be OfdmSettings or FlatSettings, not {kind}")
+        width = 1 if isinstance(settings, OfdmSettings) else settings.subcarriers
+        ports = vector_ports(settings.node_antennas(node_index(name)), width)
+        super().__init__(name, ports, ports)
+        self.message_port_register_hier_out("horizon")
+        self.receiver: Any
+        self.transmitter: Any
+        if isinstance(settings, OfdmSettings):
+            self.receiver = ofdm_receiver(settings, name)
+            self.transmitter = ofdm_transmitter(settings, name, meter)
+            self.msg_connect(self.transmitter, "horizon", self, "horizon")
+        else:
+            self.receiver = flat_receiver(settings, name)
+            self.transmitter = flat_transmitter(settings, name)
+
+    def _enclose(self, *blocks: Any) -> None:
+        chain(self, self, self.receiver, *blocks, self.transmitter, self)

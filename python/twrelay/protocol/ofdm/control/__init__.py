@@ -1,0 +1,1 @@
+"""The in-band control channel: its code, headers and fragments."""

@@ -1,0 +1,1 @@
+"""CSI and precoders over a slow, lossy control channel."""

@@ -1,0 +1,67 @@
+"""Channels across the used subcarriers, seen as paths whose delays fit the prefix."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ...precoding.linalg import Matrices, Reals
+
+_LEAST_SINGULAR = 3e-3  # of the largest: what is left out of any path is about 50 dB down
+
+
+def used_bins(subcarriers: int) -> Reals:
+    half = subcarriers // 2
+    return np.delete(np.arange(-half, half + 1.0), half)
+
+
+class Delays:
+    """Delay 0 is the centre of a channel's power; `early` samples before it are still absorbed."""
+
+    def __init__(self, fft_size: int, prefix: int, subcarriers: int) -> None:
+        self.early = round(prefix / 3)
+        self.turns = used_bins(subcarriers) / fft_size  # of each subcarrier, per sample of delay
+        delays = np.arange(-self.early, prefix - self.early + 0.1, 0.25)
+        paths = np.exp(-2j * np.pi * np.outer(self.turns, delays))
+        span, singular, _ = np.linalg.svd(paths, full_matrices=False)
+        span = span[:, singular > _LEAST_SINGULAR * singular[0]]
+        # Within that span, the likeliest shapes come first, so that a report is short.
+        likely = 10 ** (-np.where(delays < 0, -4, 2) * delays / prefix * 16 / 20)
+        self.basis = span @ np.linalg.svd(span.conj().T @ paths * likely, full_matrices=False)[0]
+        # An SVD leaves each column's phase open, and two hosts must agree on it.
+        corner = self.basis[0]
+        self.basis = self.basis * corner.conj() / abs(corner)
+        self._analysis = np.ascontiguousarray(self.basis.conj().T)
+        self.size = self.basis.shape[1]
+
+    def coefficients(self, channel: Matrices) -> Matrices:
+        """(size, entries) for a channel (K, …)."""
+        return self._analysis @ channel.reshape(len(channel), -1)
+
+    def smooth(self, measured: Matrices) -> tuple[Matrices, float]:
+        """The part of `measured` (K, …) that is a channel, and the noise power in an entry."""
+        smoothed = (self.basis @ self.coefficients(measured)).reshape(measured.shape)
+        rest = measured - smoothed
+        spare = rest.size * (1 - self.size / len(measured))
+        return smoothed, float(np.vdot(rest, rest).real) / spare
+
+    def centre(self, channel: Matrices) -> float:
+        """The delay in samples of the centre of the channel's power."""
+        half = len(channel) // 2  # the two halves are apart by DC
+        step = sum(np.vdot(part[:-1], part[1:]) for part in (channel[:half], channel[half:]))
+        return float(-np.angle(step) / (2 * np.pi * (self.turns[1] - self.turns[0])))
+
+    def align(self, held: Matrices, measured: Matrices) -> Matrices:
+        """`held` with the common phase and delay of `measured`, which are new in every burst."""
+        cross = np.einsum("kij,kij->k", measured, held.conj())
+        rough = np.exp(-2j * np.pi * self.turns * self.centre(cross))
+        rough *= np.exp(1j * np.angle(np.vdot(rough, cross)))
+        rest = cross * rough.conj()
+        weight = abs(rest) + 1e-300
+        centred = self.turns - weight @ self.turns / weight.sum()
+        slope = rest.imag @ centred / (weight @ centred**2)
+        return held * (rough * np.exp(1j * slope * centred))[:, None, None]
+
+
+@lru_cache(maxsize=8)
+def delays_for(fft_size: int, prefix: int, subcarriers: int) -> Delays:
+    return Delays(fft_size, prefix, subcarriers)

@@ -1,0 +1,135 @@
+"""Keeps a node's time, and cuts the received stream into the windows that its receiver asks for.
+
+A decision is made at a fixed sample, so nothing depends on how the stream was chunked.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...bindings import _modem
+from ..records import HeardDownlink, HeardUplink, Symbols, no_symbols, record
+from .settings import OfdmSettings
+from .waveform import Samples, Window
+
+_LONGEST_GAP_SECONDS = 3600.0  # beyond this the clock was set, and the slot grid means nothing
+
+Heard = HeardDownlink | HeardUplink
+
+
+@record
+class Turn:
+    """What a node's transmitter needs from its receiver."""
+
+    origin: tuple[int, float]  # the radio's time at sample 0: seconds and their fraction
+    read: int  # items so far
+    awaited: int  # the count at which the receiver next has something to say
+    reply: Any  # the burst to send, if any
+
+
+@dataclass(frozen=True)
+class Hearing:
+    record: Any  # a HeardDownlink at a source, and a HeardUplink at the relay
+    symbols: Symbols | None = None  # the precoded part
+    reply: Any = None
+
+
+class Receiver(Protocol):
+    def restart(self) -> None:
+        """The next sample is number 0 of a new clock."""
+
+    def wanted(self) -> tuple[int, int]:
+        """The first sample of the next window, and the one past its last."""
+
+    def skip_to(self, now: int) -> None:
+        """Gives up the windows before the latest one that began by `now`."""
+
+    def hear(self, window: Window | None, now: int) -> Hearing:
+        """Takes the wanted window, or None if it spans a gap."""
+
+    def nothing(self) -> Hearing: ...
+
+
+class Listener:
+    def __init__(self, settings: OfdmSettings, antennas: int, receiver: Receiver) -> None:
+        self._settings, self._antennas, self._receiver = settings, antennas, receiver
+        self._origin: tuple[int, float] | None = None
+        self._now = self._read = 0  # the next item's sample, and its count
+        self._retimed = self._owes_turn = False
+        self.gaps = self.clipped = 0
+        self.rms = 0.0  # of the last window
+        self._open_window()
+
+    def _open_window(self) -> None:
+        self._first, self._end = self._receiver.wanted()
+        self._samples: Samples | None = None
+        if self._first >= self._now:
+            self._samples = np.empty((self._antennas, self._end - self._first), np.complex64)
+
+    def retime(self, seconds: int, fraction: float) -> None:
+        """The radio's time of the next item. Its parts stay apart: a double cannot hold both."""
+        self._retimed, rate = True, self._settings.sample_rate
+        if self._origin:
+            now = round((seconds - self._origin[0]) * rate + (fraction - self._origin[1]) * rate)
+            if now == self._now:
+                return
+            self.gaps += 1
+            if 0 < now - self._now < _LONGEST_GAP_SECONDS * rate:
+                self._now = now
+                if now > self._first:
+                    self._receiver.skip_to(now)
+                    self._open_window()
+                return
+        self._origin, self._now = (seconds, fraction), 0
+        self._receiver.restart()
+        self._open_window()
+
+    def take(self, ports: Sequence[Samples], count: int) -> int:
+        """Uses up to `count` items, as many as it can before its next turn; returns how many."""
+        if self._origin:  # samples of unknown time are of no use
+            count = 1 if self._retimed else min(count, self._end - self._now)
+            skip = max(self._first - self._now, 0)
+            if self._samples is not None and skip < count:
+                at = self._now + skip - self._first
+                for row, port in zip(self._samples, ports, strict=True):
+                    row[at : at + count - skip] = port[skip:count]
+            self._now += count
+        self._read += count
+        self._owes_turn, self._retimed = self._retimed, False
+        return count
+
+    @property
+    def due(self) -> bool:
+        return not self._retimed and (self._owes_turn or self._now >= self._end)
+
+    def turn(self) -> tuple[Heard, Symbols]:
+        assert self._origin
+        self._owes_turn = False
+        if self._now >= self._end:
+            hearing = self._receiver.hear(self._window(), self._now)
+            self._open_window()
+        else:
+            hearing = self._receiver.nothing()
+        awaited = self._read + max(self._end - self._now, 0)
+        turn = Turn(self._origin, self._read, awaited, hearing.reply)
+        symbols = hearing.symbols
+        if symbols is None:
+            symbols = no_symbols(self._antennas, self._settings.subcarriers)
+        return replace(hearing.record, turn=turn), symbols
+
+    def _window(self) -> Window | None:
+        if self._samples is None:
+            return None
+        dc, clipped = _modem.condition(self._samples)
+        self.clipped += clipped
+        last = self._samples[:, -1024:]
+        self.rms = float(np.sqrt(np.vdot(last, last).real / last.size))
+        return Window(self._first, self._samples, dc)
+
+
+def radio_time(origin: tuple[int, float], sample: int, rate: float) -> tuple[int, float]:
+    seconds, samples = divmod(sample, rate)
+    carry, fraction = divmod(origin[1] + samples / rate, 1)
+    return origin[0] + int(seconds) + int(carry), fraction
