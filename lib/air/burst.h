@@ -1,4 +1,4 @@
-// A burst as it leaves a node's antennas.
+// A burst as it leaves a node's antennas. Its maker stores every sample.
 #pragma once
 
 #include "clock.h"
@@ -18,7 +18,12 @@ public:
     Burst(const Plan& plan, int node, double stamped_at, Tick first_tick, Tick end_tick)
         : stamped(stamped_at), first(first_tick), end(end_tick),
           margin_(block_size + filter_reach(plan)), row_(end - first + 2 * margin_),
-          parts_(2 * plan.nodes[node].transmit.size() * row_) {}
+          parts_(new float[2 * plan.nodes[node].transmit.size() * row_]) {
+        for (std::size_t row = 0; row < 2 * plan.nodes[node].transmit.size(); ++row) {
+            std::fill_n(&parts_[row * row_], margin_, 0);
+            std::fill_n(&parts_[(row + 1) * row_ - margin_], margin_, 0);
+        }
+    }
 
     const double stamped; // the air time of its timestamp
     const Tick first, end;
@@ -38,7 +43,7 @@ private:
     }
 
     const Tick margin_, row_;
-    std::vector<float> parts_;
+    const std::unique_ptr<float[]> parts_;
 };
 
 using Bursts = std::deque<std::shared_ptr<const Burst>>; // in order of time

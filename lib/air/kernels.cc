@@ -64,10 +64,6 @@ template <class To, class From>
     return x ^ x >> 16;
 }
 
-[[gnu::always_inline]] inline float to_uniform(std::uint32_t bits) {
-    return (std::int32_t(bits >> 1) + 0.5f) * 0x1p-31f;
-}
-
 struct Filter {
     Block* to;
     const float *re, *im;
@@ -93,6 +89,9 @@ struct Filter {
                     Vector x, y;
                     std::memcpy(&x, f.re + n + v * width - k, sizeof x);
                     std::memcpy(&y, f.im + n + v * width - k, sizeof y);
+#if defined(__x86_64__) && !defined(__clang__)
+                    asm("" : "+v"(x), "+v"(y)); // or GCC loads each twice, which halves the speed
+#endif
                     sum_re[v] = sum_re[v] + a * x - b * y;
                     sum_im[v] = sum_im[v] + a * y + b * x;
                 }
@@ -194,19 +193,59 @@ void rotate(Block& block, const Block& phasors) {
     });
 }
 
-// Box and Muller's method, on hashes of the sample's place.
+// Box and Muller's method, on hashes of the sample's place. Short loops keep the processor busy;
+// one long one would wait on its own results.
 void add_noise(Block& block, Key key, float rms, std::size_t count) {
-    const std::uint32_t place = key.bits(), for_radius = key.bits() >> 32,
-                        for_angle = key[0].bits();
+    const std::uint32_t place = key.bits(), for_radius = key.bits() >> 32;
+    const std::uint32_t for_angle = key[0].bits() | 1;
     vectorised([=, &block]() TWRELAY_INLINE {
+        alignas(64) float radius[block_size], turns[block_size];
         for (std::size_t n = 0; n < count; ++n) {
             const std::uint32_t hash = scramble(place + std::uint32_t(n));
-            const float power = -logarithm(to_uniform(scramble(hash ^ for_radius)));
-            const float radius = rms * std::sqrt(std::abs(power));
-            float cosine, sine;
-            cos_sin(to_uniform(scramble(hash + for_angle)), cosine, sine);
-            block.re[n] += radius * cosine;
-            block.im[n] += radius * sine;
+            radius[n] = (std::int32_t(scramble(hash ^ for_radius) >> 1) + 0.5f) * 0x1p-31f;
+            turns[n] = std::int32_t(hash * for_angle) * 0x1p-32f;
+        }
+        for (std::size_t n = 0; n < count; ++n)
+            radius[n] = logarithm(radius[n]);
+        for (std::size_t n = 0; n < count; ++n)
+            radius[n] = rms * std::sqrt(std::abs(radius[n]));
+        for (std::size_t n = 0; n < count; ++n) { // fits over the whole turn, good to 1e-4
+            const float x = turns[n], q = x * x;
+            const float cosine =
+                0.999959f + q * (-19.73094f + q * (64.67129f + q * (-82.38968f + q * 45.61849f)));
+            const float sine =
+                x *
+                (6.283054f + q * (-41.33112f + q * (81.36538f + q * (-74.47023f + q * 32.76741f))));
+            block.re[n] += radius[n] * cosine;
+            block.im[n] += radius[n] * sine;
+        }
+    });
+}
+
+void convolve(Sample* to, const Sample* taps, std::size_t count, const float* weights,
+              std::size_t length) {
+    vectorised([=]() TWRELAY_INLINE {
+        using Vector = dsp::Simd<4>::Vector;
+        for (std::size_t k = 0; k < count + length - 1; k += convolve_step) {
+            Vector re{}, im{}, weight;
+            for (std::size_t t = 0; t < count; ++t) {
+                std::memcpy(&weight, weights + k - t, sizeof weight);
+                re += taps[t].real() * weight;
+                im += taps[t].imag() * weight;
+            }
+            for (std::size_t n = 0; n < convolve_step; ++n)
+                to[k + n] = {re[n], im[n]};
+        }
+    });
+}
+
+void make_ramps(float* to, const float* starts, const float* steps) {
+    vectorised([=]() TWRELAY_INLINE {
+        constexpr dsp::Simd<4>::Vector places{0, 1, 2, 3, 4, 5, 6, 7};
+        static_assert(sizeof places == ramp_length * sizeof(float));
+        for (std::size_t r = 0; r < block_size / ramp_length; ++r) {
+            const auto ramp = starts[r] + steps[r] * places;
+            std::memcpy(to + r * ramp_length, &ramp, sizeof ramp);
         }
     });
 }

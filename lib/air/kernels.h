@@ -29,6 +29,17 @@ void rotate(Block& block, const Block& phasors);
 // Adds complex Gaussian noise to the first `count` samples, a multiple of 16.
 void add_noise(Block& block, Key key, float rms, std::size_t count = block_size);
 
+constexpr std::size_t convolve_step = 8;
+
+// to[k] = Σ taps[t] · weights[k − t], in whole steps. `weights` has zeros on both sides for that.
+void convolve(Sample* to, const Sample* taps, std::size_t count, const float* weights,
+              std::size_t length);
+
+constexpr std::size_t ramp_length = 8;
+
+// Fills a block's worth with straight pieces.
+void make_ramps(float* to, const float* starts, const float* steps);
+
 // to[n] += Σ taps[k] · x[n − k].
 void add_filtered(Block& to, const float* re, const float* im, const Sample* taps,
                   std::size_t count);

@@ -3,7 +3,7 @@
 namespace gr::twrelay::air {
 namespace {
 
-constexpr int piece = 8; // samples over which the phase noise is a straight line
+constexpr int piece = ramp_length; // samples over which the phase noise is a straight line
 constexpr int pieces = block_size / piece;
 
 } // namespace
@@ -28,15 +28,15 @@ const Block& Oscillator::phasors(Tick first) {
     const double slope = offset_ * (clock_.air_time(1) - clock_.air_time(0));
     double phase = offset_ * clock_.air_time(first) + noise_;
     phase -= std::floor(phase);
-    float turns[block_size];
+    float starts[pieces], rises[pieces], turns[block_size];
+    double wander = 0;
     for (int p = 0; p < pieces; ++p) {
-        const double rise = slope * piece + steps.re[p];
-        const float from = phase, step = rise / piece;
-        for (int n = 0; n < piece; ++n)
-            turns[p * piece + n] = from + step * n;
-        phase += rise;
-        noise_ += steps.re[p];
+        starts[p] = phase + slope * piece * p + wander;
+        rises[p] = slope + steps.re[p] / piece;
+        wander += steps.re[p];
     }
+    make_ramps(turns, starts, rises);
+    noise_ += wander;
     reached_ = first + block_size;
     make_phasors(phasors_, turns);
     return phasors_;

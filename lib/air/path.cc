@@ -4,7 +4,13 @@ namespace gr::twrelay::air {
 
 Path::Path(const Plan& plan, int from, int to)
     : plan_(plan), from_(from), to_(to), sender_(plan, from), receiver_(plan, to),
-      fading_(plan, to == relay ? from : 2 + to), folded_(filter_reach(plan) - 1) {}
+      fading_(plan, to == relay ? from : 2 + to), margin_(plan.fading.taps + convolve_step),
+      row_(margin_ + plan.interpolator[0].size()),
+      weights_(plan.interpolator.size() * row_ + margin_), folded_(row_) {
+    for (std::size_t phase = 0; phase < plan.interpolator.size(); ++phase)
+        std::reverse_copy(plan.interpolator[phase].begin(), plan.interpolator[phase].end(),
+                          &weights_[phase * row_ + margin_]);
+}
 
 // Within a block the two clocks are taken to keep the distance that they have in its middle, so
 // the interpolator and the channel make one filter.
@@ -23,21 +29,15 @@ void Path::add(std::vector<Block>& blocks, Tick first, const Burst& burst) {
             const std::size_t phase = (place - below) * phases + 0.5;
             const bool exact = phase % phases == 0;
             const Tick newest = Tick(below) + Tick(exact ? phase / phases : length / 2);
-            const std::size_t count = exact ? tap_count : folded_.size();
+            const std::size_t count = exact ? tap_count : tap_count + length - 1;
             if (newest + Tick(block_size) <= burst.first || newest - Tick(count) + 1 >= burst.end)
                 continue;
             if (!all_taps)
                 all_taps = fading_.taps(burst.stamped, time).data();
             const Sample* taps = all_taps + (rx * from.transmit.size() + tx) * tap_count;
             if (!exact) {
-                const std::vector<float>& weights = plan_.interpolator[phase];
-                for (std::size_t k = 0; k < count; ++k) {
-                    Sample sum = 0;
-                    const std::size_t last = std::min(k, tap_count - 1);
-                    for (std::size_t t = k < length ? 0 : k - length + 1; t <= last; ++t)
-                        sum += taps[t] * weights[length - 1 - k + t];
-                    folded_[k] = sum;
-                }
+                convolve(folded_.data(), taps, tap_count, &weights_[phase * row_ + margin_],
+                         length);
                 taps = folded_.data();
             }
             add_filtered(blocks[rx], burst.re(tx, newest), burst.im(tx, newest), taps, count);

@@ -20,6 +20,8 @@ private:
     const int from_, to_;
     const Clock sender_, receiver_;
     Fading fading_;
+    const std::size_t margin_, row_;
+    std::vector<float> weights_; // the interpolator's rows as filters, with zeros between them
     std::vector<Sample> folded_;
 };
 

@@ -1,5 +1,6 @@
 #include "receiver.h"
 
+#include <cstring>
 #include <limits>
 
 namespace gr::twrelay::air {
@@ -75,7 +76,7 @@ void Receiver::render(Tick first, Traffic& traffic) {
 }
 
 void Receiver::hear_others(Tick first, const Traffic& traffic) {
-    std::fill(blocks_.begin(), blocks_.end(), Block{});
+    std::memset(blocks_.data(), 0, blocks_.size() * sizeof(Block));
     for (Path& path : paths_) {
         const double beyond = Clock(plan_, path.sender()).tick_at(clock_.air_time(first)) +
                               block_size + filter_reach(plan_);
@@ -116,10 +117,11 @@ void Receiver::hear_itself(Tick first, const Bursts& own) {
         for (std::size_t antenna = 0; antenna < blocks_.size(); ++antenna) {
             Block& block = blocks_[antenna];
             const float *re = burst->re(antenna, sent), *im = burst->im(antenna, sent);
-            for_overlap(sent, burst->first, burst->end, [&](Tick n) {
-                block.re[n] = leakage * re[n];
-                block.im[n] = leakage * im[n];
-            });
+            const Tick from = std::max<Tick>(burst->first - sent, 0);
+            const Tick count = std::min<Tick>(burst->end - sent, block_size) - from;
+            const auto leak = [leakage](float part) { return leakage * part; };
+            std::transform(re + from, re + from + count, block.re + from, leak);
+            std::transform(im + from, im + from + count, block.im + from, leak);
         }
     }
 }

@@ -1,6 +1,7 @@
 #include "transmitter.h"
 
 #include <stdexcept>
+#include <utility>
 
 namespace gr::twrelay::air {
 namespace {
@@ -22,10 +23,13 @@ void Transmitter::mark(std::optional<Tick> length, std::optional<Timestamp> time
         counters_.tags_inside_burst += length || time;
         owed_ = length.value_or(owed_);
     } else if (length) {
-        Gathered& burst = gathered_.emplace_back(Gathered{written_, time, {}});
+        Gathered& burst =
+            gathered_.emplace_back(Gathered{written_, time, std::exchange(spare_, {})});
         burst.ports.resize(plan_.nodes[node_].transmit.size());
-        for (auto& port : burst.ports)
+        for (auto& port : burst.ports) {
+            port.clear();
             port.reserve(std::min(*length, max_reserved) + block_size);
+        }
         owed_ = *length;
         cut_ = false;
         footprint_ += overhead;
@@ -119,6 +123,7 @@ void Transmitter::send_front(std::uint64_t written, Bursts& sent, std::vector<Ev
     }
     sent.push_back(radiate(burst, start, first, end));
     busy_until_ = end;
+    spare_ = std::move(burst.ports);
     events.push_back(
         {unfinished ? Event::underflow : Event::burst_ack, clock_.stamp(end + shift_)});
 }

@@ -45,6 +45,7 @@ private:
     Counters counters_;
 
     std::deque<Gathered> gathered_;
+    std::vector<std::vector<Sample>> spare_; // memory for the next, warm and already mapped
     std::deque<Horizon> horizons_;
     std::uint64_t written_ = 0, promised_ = 0;
     Tick owed_ = 0;    // samples that the last burst still lacks

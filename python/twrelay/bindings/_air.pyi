@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 BLOCK_SIZE: int
 
+def limit_simd(bits: int) -> int:
+    """As in `_dsp`, for this module's kernels."""
+
 class FaultKind:
     __members__: ClassVar[dict[str, FaultKind]]
 

@@ -1,4 +1,5 @@
 #include <gnuradio/twrelay/blocks/air_blocks.h>
+#include <gnuradio/twrelay/dsp/kernels.h>
 #include <pybind11/complex.h>
 #include <pybind11/functional.h>
 #include <pybind11/numpy.h>
@@ -95,6 +96,7 @@ PYBIND11_MODULE(_air, module) {
     py::module::import("gnuradio.gr");
     module.doc() = "The emulated air and its blocks; see _air.pyi.";
     module.attr("BLOCK_SIZE") = block_size;
+    module.def("limit_simd", &dsp::limit_simd);
     py::enum_<FaultKind>(module, "FaultKind")
         .value("overflow", FaultKind::overflow)
         .value("time_jump", FaultKind::time_jump)

@@ -54,8 +54,8 @@ class FittedTaps:
 def fit_taps(file: ChannelFile, fft_size: int, subcarriers: int, prefix: int) -> FittedTaps:
     links = np.stack([h.reshape(*h.shape[:2], -1) for h in vars(file.channels).values()], 1)
     count, _, measured, pairs = links.shape
-    if measured == 1:
-        return FittedTaps(links.swapaxes(2, 3), 0.0)
+    if (links == links[:, :, :1]).all():
+        return FittedTaps(links[:, :, :1].swapaxes(2, 3), 0.0)
     frequencies = _file_bins(file, fft_size, subcarriers) / fft_size
     length = min(max(prefix * 3 // 4, 1), _MAX_FITTED_TAPS)  # the rest is the interpolator's
     fit = _Fit(frequencies, length, min(fft_size / 2, _MAX_FITTED_TAPS))
@@ -107,7 +107,7 @@ class _Fit:
         # Evenly spaced subcarriers repeat the peak: take the one nearest to no delay.
         peak = self.delays[(profile >= profile.max(1, keepdims=True) * (1 - 1e-6)).argmax(1)]
         centred = responses * delay_response(peak, self._frequencies).conj()[..., None]
-        leads = np.arange(0, self._length - 1 + _DELAY_STEP, _DELAY_STEP)
+        leads = np.arange(-1, self._length - 1 + _DELAY_STEP, _DELAY_STEP)
         turns = delay_response(leads, self._frequencies)
         caught = np.stack(
             [(np.abs((self._left.conj().T * turn) @ centred) ** 2).sum(2) for turn in turns], 1
