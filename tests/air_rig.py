@@ -5,11 +5,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, twrelay
+from gnuradio.twrelay.channels.files import ChannelFile
+from gnuradio.twrelay.channels.sets import Channels
 
 NODES = ("source1", "source2", "relay")
 RATE = 2e6
-FOR_EVER = 2**62
 BINS = np.r_[-26:0, 1:27]
+AT = 102_400  # a tick just after the first turnaround
+WIRE = ChannelFile(Channels(*np.ones((4, 1, 1, 1, 1), complex)), None)
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ def stream_of(bursts, epoch):
 
 def exchange(air, sent=(), listeners=NODES, chunk=None, horizons=()):
     """Runs the air. `sent` has, by node, a list of bursts or a pair (samples, tags)."""
-    top, kept, stores, debugs = gr.top_block(), [], {}, {}
+    top, radios, stores, debugs = gr.top_block(), [], {}, {}
     for node, what in dict(sent).items():
         epoch = air.epochs[NODES.index(node)]
         samples, tags = what if isinstance(what, tuple) else stream_of(what, epoch)
@@ -82,8 +85,8 @@ def exchange(air, sent=(), listeners=NODES, chunk=None, horizons=()):
         for port, row in enumerate(samples):
             feed = blocks.vector_source_c(row.astype(np.complex64), tags=tags * (port == 0))
             top.connect(feed, (sink, port))
-            kept += [feed, sink]
-        for message in horizons:
+        radios.append(sink)
+        for message in [*horizons, horizon(samples.shape[1], 1, 0)]:
             sink._post(pmt.intern("horizon"), message)
         top.msg_connect(sink, "async_msgs", debugs[node], "store")
     for node in listeners:
@@ -93,8 +96,8 @@ def exchange(air, sent=(), listeners=NODES, chunk=None, horizons=()):
         ]
         for port, store in enumerate(stores[node]):
             top.connect((source, port), store)
-        kept.append(source)
-    for block in kept * bool(chunk):
+        radios.append(source)
+    for block in radios * bool(chunk):
         block.set_max_noutput_items(chunk)
     twrelay.run(top)
     heard = {node: collect(ports) for node, ports in stores.items()}

@@ -16,6 +16,12 @@ def test_the_solver_is_compared_with_cvxpy_in_the_same_run():
         assert row["speedup"] * row["cpu_seconds"] == pytest.approx(rows[0]["cpu_seconds"])
 
 
+def test_the_air_is_compared_with_the_stock_channel_model():
+    stock, ours = twrelay_json("bench", "air", "--quick")["rows"]
+    assert ours["baseline"] == stock["variant"]
+    assert ours["speedup"] == stock["cpu_seconds"] / ours["cpu_seconds"] > 0
+
+
 def test_an_unknown_benchmark_is_named_beside_the_known_ones():
     assert_bad_input(twrelay("bench", "solvr"), "'solvr'", "solver")
 

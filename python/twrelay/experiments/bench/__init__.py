@@ -9,6 +9,7 @@ from .timing import Timing
 BENCHMARKS = {
     "solver": "The direct solver against Algorithm 1",
     "packets": "Coding and retransmission against the Viterbi decoder in them",
+    "air": "The emulated air against GNU Radio's channel model",
 }
 
 

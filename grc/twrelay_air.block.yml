@@ -1,0 +1,82 @@
+id: twrelay_air
+label: Emulated Air
+category: '[Two-Way Relay]/Emulated Air'
+flags: [show_id, python]
+
+parameters:
+- id: settings
+  label: Settings
+  dtype: raw
+  default: settings
+- id: snr
+  label: SNR (dB)
+  dtype: real
+  default: '20'
+- id: radio
+  label: Radios
+  dtype: enum
+  default: typical
+  options: [ideal, typical, harsh]
+  option_labels: [Ideal, Typical, Harsh]
+- id: file
+  label: Channel file
+  dtype: file_open
+  default: ''
+- id: hold
+  label: Hold (frames)
+  dtype: int
+  default: '0'
+- id: doppler
+  label: Doppler (Hz)
+  dtype: real
+  default: '0'
+- id: gain2
+  label: Gain 2 (dB)
+  dtype: real
+  default: '0'
+  hide: part
+- id: reciprocal
+  label: Reciprocal
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: seconds
+  label: Air time (s)
+  dtype: real
+  default: '0'
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+asserts:
+- ${ abs(snr) <= 150 and abs(gain2) <= 150 }
+- ${ hold >= 0 and seconds >= 0 and seed >= 0 }
+- ${ doppler >= 0 and not (doppler and file) }
+
+# A stand-in for the editor, which needs only the port counts and must open no file.
+value: |-
+  ${ type('StandIn', (str,), dict(settings=settings))(id) }
+
+templates:
+  imports: from gnuradio import twrelay
+  var_make: |-
+    self.${id} = ${id} = twrelay.Air(${settings}, ${snr}, '${radio}', ${file}, hold=${hold} or None,
+        doppler=${doppler}, gain2=${gain2}, reciprocal=${reciprocal}, seconds=${seconds} or None, seed=${seed})
+
+documentation: |-
+  The channel between the three nodes, and their radios, in samples. Each node needs one Air Source
+  and one Air Sink on it.
+
+  Radios: Ideal adds only noise. Typical adds clock and carrier errors, hidden delays, unknown
+  phases, DC, 12-bit converters and phase noise. Harsh adds an IQ image, overflows and late bursts,
+  and needs a turnaround of 0.24 s in the settings.
+
+  Channel file: empty for Rayleigh fading with 8 taps. Doppler applies only to that.
+
+  Hold: frames per realisation; 0 keeps Rayleigh fading static and gives a file 100.
+
+  Air time: the sources end their streams then; 0 runs until the flowgraph is stopped.
+
+file_format: 1

@@ -1,0 +1,32 @@
+"""The air's GRC descriptions, compiled by grcc."""
+
+import runpy
+
+from blocks.test_data_path_grc import block, grcc
+from gnuradio import twrelay
+
+LINK = (
+    "type('Settings', (), dict(antennas=(1, 2), sample_rate=2e6, carrier=2.4e9, fft_size=64, "
+    "prefix=16, subcarriers=52, frame_samples=40000, turnaround=0.24, level=0.15))"
+)
+
+
+def test_a_generated_flowgraph_runs(tmp_path):
+    blocks = [
+        block("settings", "variable", value=LINK),
+        block("air", "twrelay_air", radio="harsh", doppler=1, seconds=0.15),
+        block("heard", "twrelay_air_source", node="relay"),
+        block("drain", "blocks_null_sink", num_inputs=2),
+        block("stray", "blocks_vector_source_x", vector=[1, 2, 3], repeat=False),
+        block("sent", "twrelay_air_sink", node="source2"),
+        block("node", "blocks_message_strobe", msg="pmt.to_pmt((0, 1, 0))", period=10),
+    ]
+    connections = [("heard", port, "drain", port) for port in (0, 1)]
+    connections += [("stray", 0, "sent", 0), ("node", "strobe", "sent", "horizon")]
+    compiled = grcc(tmp_path, blocks, connections)
+    assert compiled.returncode == 0, compiled.stdout + compiled.stderr
+
+    flowgraph = runpy.run_path(str(tmp_path / "generated.py"))["generated"]()
+    twrelay.run(flowgraph, until=lambda: flowgraph.air.now == 0.15)
+    assert flowgraph.air.radio == twrelay.RADIOS["harsh"]
+    assert flowgraph.air.counters("source2").samples_outside_burst == 3
