@@ -1,0 +1,35 @@
+import json
+
+import pytest
+from command import assert_bad_input, twrelay, twrelay_json
+
+
+def test_the_default_is_ofdm_on_typical_radios():
+    result = twrelay_json("loopback", "--frames", 20)
+    assert (result["phy"], result["radio"], result["frames"]) == ("ofdm", "typical", 20)
+    assert result["air_samples"] > 20 * result["frame_samples"]
+    assert min(result["goodput"], result["csi_age"], result["ber"]) > 0
+    assert len(result["frame_mse"]) == 20
+
+
+def test_a_link_that_cannot_lock_ends_by_itself_and_names_the_gaps(tmp_path):
+    (tmp_path / "a").write_bytes(bytes(5000))
+    done = twrelay("loopback", "--snr", -20, "--send1", tmp_path / "a", "--json")
+    assert done.returncode == 1
+    assert "did not lock" in done.stderr
+    assert "source 1 lacks bytes 0–4999" in done.stderr
+    assert json.loads(done.stdout)["goodput"] == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--radio", "b210"], "radio"),
+        (["--mcs", "8psk"], "qpsk-1/2"),
+        (["--delay", 0], "turnaround"),
+        (["--loss", 0.1], "--phy flat"),
+        (["--phy", "flat", "--doppler", 1], "--phy ofdm"),
+    ],
+)
+def test_bad_flags_are_named(flags, cause):
+    assert_bad_input(twrelay("loopback", *flags), cause)
