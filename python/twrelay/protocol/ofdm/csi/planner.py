@@ -22,6 +22,7 @@ from .precoder_code import (
 )
 
 _FRAMES_BETWEEN_DESIGNS = 3
+_FRAMES_BETWEEN_UNUSED_DESIGNS = 10  # which only hindsight looks at
 _WORTH_ANNOUNCING = 3e-3  # the squared change in A Aᴴ, over its squared size
 _NUMBERS = 255  # announcements count from 1; 0 is a source that has had none
 
@@ -68,10 +69,11 @@ class AirPlanner(MethodChoice):
             self._planned_for, self._joint, self._next_design = self._choice, None, frame
             self._hindsight = Hindsight(settings.delay, 3 * (settings.delay + settings.lead) + 64)
         first, coarse = frame + settings.latency, link[self._grid]
+        precoded = self.use is Use.ALL
         if method != "none":
             self._hindsight.observe(frame, coarse, situation.g_frame, method == "direct")
         missed = self._follow_sources(frame, first, situation)
-        if frame >= self._next_design:
+        if frame >= self._next_design or precoded != (self.use is Use.ALL):
             self._design_sources(frame, link, coarse, situation, missed)
 
         held = self._in_use
@@ -115,7 +117,8 @@ class AirPlanner(MethodChoice):
         frames = max(map(fragment_count, map(announcement_size, codes), situation.room))
         first = frame + settings.latency + settings.delay + frames - 1 + settings.lead
         self._hindsight.designed(first, judged)
-        self._next_design = frame + _FRAMES_BETWEEN_DESIGNS
+        wait = _FRAMES_BETWEEN_DESIGNS if self.use is Use.ALL else _FRAMES_BETWEEN_UNUSED_DESIGNS
+        self._next_design = frame + wait
         relay = None if smooth else joint.ar
         covariance = np.array([gram(joint.a1), gram(joint.a2)])
         if missed or self._has_moved(covariance):
