@@ -9,6 +9,7 @@ from .bench import bench
 from .design import design
 from .figures import figures
 from .loopback import loopback
+from .study import study
 from .sweep import sweep
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (loopback, design, sweep, figures, bench):
+for command in (loopback, design, sweep, figures, study, bench):
     app.command()(command)
 
 

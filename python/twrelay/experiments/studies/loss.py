@@ -1,0 +1,48 @@
+"""How far the whole link is from perfect CSI and synchronisation, on static channels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..loopback.scenario import DEFAULT_FRAMES, Scenario
+from .run import Result, loss_db, lost_share, settled_mse
+from .study import Case, Row, Scope, Study
+
+_LINKS = (((2, 2), None), ((2, 4), None), ((4, 4), None), ((2, 2), 1))
+
+
+def _cases(scope: Scope) -> Iterator[Case]:
+    chosen = scope.antennas or scope.streams is not None
+    frames = scope.frames(DEFAULT_FRAMES)
+    for antennas, streams in _LINKS[:1] if chosen else _LINKS:
+        for snr in (10.0, 20.0, 30.0):
+            scenario = Scenario(antennas, streams, snr=snr, frames=frames)
+            yield Case({"snr_db": snr}, scope.runs(scenario, with_curve=True))
+
+
+def _summarise(results: list[Result], _: list[Result]) -> Row:
+    settled = settled_mse(results)
+    optima = [each["optimum_mse"] for each in results if each["frames"]]
+    return {
+        "settled_mse": settled,
+        "optimum_mse": float(np.mean(optima)) if optima else None,
+        "loss_db": loss_db(results, settled),
+        "lost_share": lost_share(results),
+        "payload_share": results[0]["payload_share"],
+    }
+
+
+STUDY = Study(
+    "Loss against the optimum with perfect CSI, on typical radios",
+    20,
+    _cases,
+    _summarise,
+    {
+        "snr_db": ("SNR, dB", "g"),
+        "settled_mse": ("Total-MSE", "#.3g"),
+        "optimum_mse": ("optimum", "#.3g"),
+        "loss_db": ("loss, dB", ".2f"),
+        "lost_share": ("frames lost", ".1%"),
+        "payload_share": ("payload", ".1%"),
+    },
+)

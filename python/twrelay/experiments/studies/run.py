@@ -1,0 +1,75 @@
+"""The unit of work: one loopback. Its result depends on nothing but its own fields."""
+
+import gc
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ...precoding.link import Link
+from ...precoding.methods import design
+from ..loopback.ofdm import OfdmLoopback
+from ..loopback.scenario import Scenario
+
+Result = dict[str, Any]  # the loopback's report, with what `Run.measure` adds
+
+_CURVE_DB = (-2, 0, 1, 2, 4, 8, 16, 32)
+
+
+class _Loopback(OfdmLoopback):
+    """Predicts from every 25th frame: on a moving channel, each would double the CPU time."""
+
+    def _link_key(self, index: int) -> bytes:
+        return super()._link_key(index - index % 25)
+
+
+@dataclass(frozen=True)
+class Run:
+    scenario: Scenario
+    with_curve: bool = False  # adds the optimum at lower SNRs, which `loss_db` needs
+    starts: tuple[float, ...] | None = None
+
+    def identity(self) -> str:
+        return json.dumps(asdict(self), sort_keys=True, default=str)
+
+    def measure(self) -> Result:
+        gc.collect()  # the previous run's flowgraph is a cycle, and holds large buffers
+        loopback = _Loopback(self.scenario, starts=self.starts)
+        loopback.execute()
+        result = loopback.report()
+        if self.with_curve:
+            result["curve"] = _optimum_curve(loopback.true_link(0), loopback.settings.streams)
+        return result
+
+    def __str__(self) -> str:
+        return f"the run with seed {self.scenario.seed} at {self.scenario.snr:g} dB"
+
+
+def _optimum_curve(link: Link, streams: tuple[int, int]) -> list[float]:
+    noises = (link.noise * 10 ** (db / 10) for db in _CURVE_DB)
+    links = (Link(link.h1, link.h2, link.g1, link.g2, link.power, noise) for noise in noises)
+    return [float(design(each, streams=streams).total_mse.mean()) for each in links]
+
+
+def settled_mse(results: list[Result]) -> float:
+    """A run that never locked has lost every frame."""
+    return float(np.mean([each["settled_mse"] or sum(each["streams"]) for each in results]))
+
+
+def loss_db(results: list[Result], total_mse: float) -> float | None:
+    """By how much the SNR must fall for the mean optimum to be `total_mse`; None if far off."""
+    curve = np.log(np.mean([each["curve"] for each in results], axis=0))
+    loss = np.interp(np.log(total_mse), curve, _CURVE_DB, left=np.nan, right=np.nan)
+    return None if np.isnan(loss) else float(loss)
+
+
+def lost_share(results: list[Result]) -> float:
+    frames = sum(each["frames"] for each in results)
+    return sum(each["frames_lost"] for each in results) / frames if frames else 1.0
+
+
+def link_name(result: Result) -> str:
+    """(N,M,d), or (N,M,d1+d2) if the sources differ."""
+    streams = "+".join(map(str, dict.fromkeys(result["streams"])))
+    return f"({result['antennas'][0]},{result['antennas'][1]},{streams})"

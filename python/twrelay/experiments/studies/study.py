@@ -1,0 +1,55 @@
+"""What a study is made of."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from ..loopback.scenario import Scenario
+from .run import Result, Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+QUICK_CHANNELS = 2
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the user chose; None stands for the study's own choice."""
+
+    channels: int
+    quick: bool = False
+    antennas: tuple[int, int] | None = None
+    streams: int | tuple[int, int] | None = None
+
+    def runs(self, scenario: Scenario, with_curve: bool = False) -> list[Run]:
+        """One on each channel. Every case has the same seeds, so that they can be compared."""
+        antennas = self.antennas or scenario.antennas or (2, 2)
+        streams = scenario.streams if self.streams is None else self.streams
+        return [
+            Run(replace(scenario, antennas=antennas, streams=streams, seed=seed), with_curve)
+            for seed in range(self.channels)
+        ]
+
+    def frames(self, usual: int) -> int:
+        return usual * 2 // 5 if self.quick else usual
+
+
+@dataclass(frozen=True)
+class Case:
+    """A row of the table."""
+
+    labels: Row
+    runs: list[Run]
+    baseline: list[Run] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    channels: int  # by default
+    cases: Callable[[Scope], Iterable[Case]]
+    summarise: Callable[[list[Result], list[Result]], Row]  # of a case's runs and its baseline
+    columns: dict[str, tuple[str, str]]  # for each key of a row, its heading and format
+    draw: Callable[[list[Row]], "Figure"] | None = None

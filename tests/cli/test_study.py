@@ -1,0 +1,68 @@
+import json
+
+import numpy as np
+import pytest
+from command import assert_bad_input, twrelay, twrelay_json
+from gnuradio.twrelay.experiments.studies import STUDIES, find_study
+from gnuradio.twrelay.experiments.studies.run import loss_db
+from gnuradio.twrelay.experiments.studies.study import Scope
+
+
+def test_a_study_agrees_with_the_loopback_and_resumes(tmp_path):
+    command = ("study", "imbalance", "--quick", "--out", tmp_path)
+    (row,) = twrelay_json(*command, "--channels", 1)["rows"]
+    alone = twrelay_json("loopback", "--snr", 30, "--gain2", -15, "--frames", 40)
+    assert [row["first_try1"], row["first_try2"]] == [way["first_try"] for way in alone["packets"]]
+    (kept,) = (tmp_path / "runs").iterdir()
+    stored, written = json.loads(kept.read_text()), kept.stat().st_mtime_ns
+    assert stored["result"]["frame_mse"] == alone["frame_mse"]
+
+    assert "Channels: 2" in twrelay(*command).stdout
+    assert len(list((tmp_path / "runs").iterdir())) == 2
+    assert kept.stat().st_mtime_ns == written
+
+    for change, cause in (({"version": 99}, "version 99"), ({"result": {}}, "damaged")):
+        kept.write_text(json.dumps(stored | change))
+        assert_bad_input(twrelay(*command), kept, cause)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["nothing"], "the studies are loss"),
+        (["lock", "--channels", 0], "channels"),
+        (["loss", "--streams", 3], "streams"),
+    ],
+)
+def test_bad_input_writes_nothing(tmp_path, arguments, cause):
+    assert_bad_input(twrelay("study", *arguments, cwd=tmp_path), cause)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_compares_on_the_same_seeds_and_survives_a_link_that_never_locks(name):
+    study = find_study(name)
+    never = {
+        "streams": [2, 2],
+        "frames": 0,
+        "frames_lost": 0,
+        "frame_mse": [],
+        "payload_share": 0.6,
+        "curve": np.linspace(0.1, 3, 8).tolist(),
+        "packets": [{"first_try": None}] * 2,
+        **dict.fromkeys(("settled_mse", "optimum_mse", "lock_seconds")),
+    }
+    rows = []
+    for case in study.cases(Scope(3)):
+        for runs in (case.runs, case.baseline or case.runs):
+            assert [run.scenario.seed for run in runs] == [0, 1, 2]
+        rows.append(case.labels | study.summarise([never], [never]))
+        assert rows[-1].keys() == study.columns.keys()
+    json.dumps(rows, allow_nan=False)
+    if study.draw:
+        assert study.draw([row | {"link": "(2,4,2)"} for row in rows]).axes[0].lines
+
+
+def test_twice_the_error_is_3_db_where_error_follows_noise():
+    curve = 10 ** (np.array([-2, 0, 1, 2, 4, 8, 16, 32]) / 10)
+    assert loss_db([{"curve": curve}, {"curve": 3 * curve}], 4) == pytest.approx(3.0103, abs=1e-4)
