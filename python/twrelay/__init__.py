@@ -21,6 +21,7 @@ _HOMES = {
     "controller": "blocks.controller",
     "FlatSettings": "protocol.settings",
     "OfdmSettings": "protocol.ofdm.settings",
+    "load_config": "nodes.config",
     "Source": "protocol.source",
     "source_node": "nodes.source_node",
     "relay_node": "nodes.relay_node",

@@ -60,7 +60,7 @@ def design_message(plan: Plan) -> Any:
     matrices = _vectors(ar=plan.relay, a1=plan.sources[0], a2=plan.sources[1])
     fields = {"frame": plan.frame, "sources_frame": plan.sources_frame, **matrices}
     if plan.codes:
-        fields |= {"codes": plan.codes, "csi_frame": plan.csi_frame}
+        fields |= {"codes": plan.codes, "csi_frame": plan.csi_frame, "method": plan.method}
     return _messages.to_pmt(fields)
 
 
@@ -68,5 +68,6 @@ def read_design(message: Any, settings: LinkSettings) -> Plan:
     fields = _fields(message, "design", "frame", "sources_frame", "ar", "a1", "a2")
     k, (n, m) = settings.subcarriers, settings.antennas
     sources = tuple(_matrix(fields, name, k, n, settings.ports) for name in ("a1", "a2"))
-    relay, air = _matrix(fields, "ar", k, m, m), (fields.get("codes", ()), fields.get("csi_frame"))
+    air = fields.get("codes", ()), fields.get("csi_frame"), fields.get("method", 0)
+    relay = _matrix(fields, "ar", k, m, m)
     return Plan(fields["frame"], relay, fields["sources_frame"], sources, *air)

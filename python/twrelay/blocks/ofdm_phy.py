@@ -1,6 +1,6 @@
 """A node's two ends on a radio. They speak gr-uhd's streams and tags, and know no more of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pmt
@@ -20,7 +20,7 @@ LENGTH_TAG = "packet_len"
 _LENGTH, _TX_TIME = pmt.intern(LENGTH_TAG), pmt.intern("tx_time")
 _RX_TIME, _RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 _HORIZON_PORT = pmt.intern("horizon")
-_RATE_TOLERANCE = 1e-6
+RATE_TOLERANCE = 1e-6
 
 
 def _check_settings(settings: OfdmSettings) -> None:
@@ -63,7 +63,7 @@ class ofdm_receiver(FrameBlock):
     def _retime(self, tag: Any) -> None:
         for rate_tag in self.gateway.get_tags_in_range(0, tag.offset, tag.offset + 1, _RX_RATE):
             rate = pmt.to_double(rate_tag.value)
-            if not abs(rate / self._rate - 1) < _RATE_TOLERANCE:
+            if not abs(rate / self._rate - 1) < RATE_TOLERANCE:
                 raise ValueError(
                     f"the radio gives {rate:.9g} samples a second, but the link's sample_rate is "
                     f"{self._rate:.9g}"
@@ -89,6 +89,8 @@ class ofdm_transmitter(FrameBlock):
             self.set_min_output_buffer(port, min(settings.frame_samples, 1 << 19))
         self._rate = settings.sample_rate
         self._written = 0
+        self.bursts = 0
+        self.on_turn: Callable[[Turn], None] | None = None  # for timing the host
         self._modem: Any = (
             RelayTransmitter(settings, meter)
             if index == RELAY
@@ -102,6 +104,9 @@ class ofdm_transmitter(FrameBlock):
             start, samples = self._modem.send(record, turn.reply, symbols)
             burst = Frame(radio_time(turn.origin, start, self._rate), samples[..., None])
             self._written += samples.shape[1]
+            self.bursts += 1
+        if self.on_turn:
+            self.on_turn(turn)
         counts = map(pmt.from_uint64, (self._written, turn.awaited, turn.read))
         self.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
         return burst

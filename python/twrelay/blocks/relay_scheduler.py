@@ -8,7 +8,7 @@ from typing import Any
 from gnuradio import gr
 
 from ..protocol.planner import Plan
-from ..protocol.records import HeardUplink, Symbols
+from ..protocol.records import METHOD_LABELS, HeardUplink, Symbols
 from ..protocol.relay import Csi, Relay
 from ..protocol.settings import LinkSettings
 from ..protocol.stores import Schedule
@@ -74,6 +74,7 @@ class _Forwarder(FrameBlock):
         self._give_up = 0.0
         self._realtime = realtime
         self.missed_designs = 0
+        self.method = 0
 
     def ready(self, record: HeardUplink) -> bool:
         """The stream waits for a design that is due, so that runs repeat."""
@@ -106,6 +107,7 @@ class _Forwarder(FrameBlock):
 
     def process(self, record: HeardUplink, symbols: Symbols) -> Frame:
         downlink, matrix = self._relay.forward(record, symbols, self._inbox.plan_at(record.frame))
+        self.method = downlink.method if any(downlink.headers) else self.method
         return Frame(downlink, symbols, {RELAY_TAG: matrix})
 
 
@@ -130,6 +132,11 @@ class relay_scheduler(gr.hier_block2):
             self.connect((self._forwarder, port), (self, port))
         self.msg_connect(self, "design", self._inbox, "design")
         self.msg_connect(self._forwarder, "csi", self, "csi")
+
+    @property
+    def method(self) -> str:
+        """What precoded the latest frame."""
+        return METHOD_LABELS[self._forwarder.method]
 
     @property
     def missed_designs(self) -> int:

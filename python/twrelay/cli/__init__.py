@@ -7,8 +7,11 @@ import typer
 from .. import __version__
 from .bench import bench
 from .design import design
+from .doctor import doctor
 from .figures import figures
 from .loopback import loopback
+from .node import node
+from .replay import replay
 from .study import study
 from .sweep import sweep
 
@@ -19,7 +22,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (loopback, design, sweep, figures, study, bench):
+for command in (
+    loopback,
+    node,
+    replay,
+    doctor,
+    design,
+    sweep,
+    figures,
+    study,
+    bench,
+):
     app.command()(command)
 
 

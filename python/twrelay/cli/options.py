@@ -1,6 +1,7 @@
 """Flags that several subcommands share."""
 
 import ast
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -33,6 +34,17 @@ WORKERS = typer.Option(
 )
 SCHEDULER = typer.Option(
     None, metavar="ADDRESS", help="Run on this Dask cluster.", show_default=False
+)
+DEFAULT_CONFIG = Path("twrelay.toml")
+CONFIG = typer.Option(
+    DEFAULT_CONFIG, "--config", "-c", metavar="FILE", help="The link's TOML file."
+)
+RECEIVE = typer.Option(None, metavar="FILE", help="Where to write the partner's file.")
+LOG = typer.Option(
+    None, metavar="FILE", help="Append the test pattern's JSON lines here.", show_default="stdout"
+)
+RECORD_CSI = typer.Option(
+    None, metavar="FILE.npz", help="At the relay: keep the estimated CSI as a channel file."
 )
 JSON = typer.Option(False, "--json", help="Print one JSON object and nothing else.")
 

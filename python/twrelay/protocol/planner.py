@@ -21,6 +21,7 @@ class Plan:
     sources: tuple[Matrices, ...]  # each (K, N, ports)
     codes: tuple[bytes, ...] = ()  # over the air, `sources` as announcements
     csi_frame: int | None = None  # of the CSI behind the precoders that the sources have
+    method: int = 0  # the index in METHOD_LABELS of what `relay` and those precoders amount to
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,13 @@ from ..precoding.linalg import Matrices
 
 Symbols = NDArray[np.complex64]  # (ports, symbols, subcarriers)
 
+# What precoded a frame, by its number on the air. "relay-only" is A_r fitted to unprecoded sources,
+# and "changing" a frame whose sources follow different announcements.
+METHOD_LABELS = (
+    *("none", "direct", "iterative", "parallel", "parallel-uniform", "selection"),
+    *("relay-zf", "relay-mmse", "own", "relay-only", "changing"),
+)
+
 T = TypeVar("T")
 RECORD_TYPES: dict[str, type] = {}
 
@@ -74,6 +81,7 @@ class Downlink:
     announcements: tuple[Announcement | None, ...]
     codes: tuple[bytes, ...] = ()  # over the air, the latest announcements as bytes instead
     csi_frame: int | None = None  # of the CSI behind the sources' precoders
+    method: int = 0  # the index in METHOD_LABELS
     turn: Any = None
 
 
@@ -86,7 +94,8 @@ class HeardDownlink:
     channel: ChannelEstimate | None = None
     announcement: Announcement | None = None
     stream_mse: NDArray[np.float64] | None = None  # (K, streams), added by the estimator
-    echoed: bool = False  # over the air: the relay heard our own uplink
+    echo: PayloadHeader | None = None  # over the air: our own, if the relay heard it
+    method: int = 0  # over the air: the index in METHOD_LABELS of what precoded this frame
     answered: bool = True  # an uplink with payload follows
     turn: Any = None
 

@@ -77,7 +77,9 @@ class Relay:
         frame = heard.frame + self._settings.delay
         downlink = Downlink(frame, heard.headers, (None, None), turn=heard.turn)
         if plan and plan.codes:
-            downlink = replace(downlink, codes=plan.codes, csi_frame=plan.csi_frame)
+            downlink = replace(
+                downlink, codes=plan.codes, csi_frame=plan.csi_frame, method=plan.method
+            )
         elif plan:
             announcements = tuple(Announcement(plan.sources_frame, a) for a in plan.sources)
             downlink = replace(downlink, announcements=announcements)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .refit import Fit, fit_channels
 from .settings import LinkSettings
 from .stores import FrameStore, Schedule
 from .tracking import ChannelTracker
-from .traffic import Decoded, Observer
+from .traffic import Decoded, Observer, Traffic
 from .uncoded import UncodedTraffic
 
 DEFAULT_MCS = "qpsk-1/2"
@@ -51,6 +52,8 @@ class Source:
         mcs: over the air, the modulation and code rate, such as "16qam-3/4".
         session: over the air, a number that must be new after a restart; random by default.
         on_progress: over the air, is given the packet counters after every frame.
+        traffic: fills and reads the payload in place of files or random data.
+        echo_test: over the air, decode the own echo as if it were the partner.
     """
 
     def __init__(
@@ -66,6 +69,8 @@ class Source:
         mcs: str = DEFAULT_MCS,
         session: int | None = None,
         on_progress: Callable[[Progress], None] | None = None,
+        traffic: Traffic | None = None,
+        echo_test: bool = False,
     ) -> None:
         self.settings, self.meter = settings, meter
         self.index = whole_number("number", number, 1, 2) - 1
@@ -75,8 +80,12 @@ class Source:
         link = self.index, settings.streams[self.index], self._layout.cells
         seed = whole_number("seed", seed, 0, 2**63)
         files = Path(send) if send else None, Path(receive) if receive else None
-        self.traffic: UncodedTraffic | PacketTraffic
-        if isinstance(settings, OfdmSettings):
+        self.snapshot: Estimate | None = None  # the latest, for displays
+        self._echo_test = echo_test
+        self.traffic: Any
+        if traffic:
+            self.traffic = traffic
+        elif isinstance(settings, OfdmSettings):
             self.traffic = PacketTraffic(
                 *link,
                 mcs,
@@ -98,26 +107,30 @@ class Source:
     def estimate(self, heard: HeardDownlink, symbols: Symbols) -> Estimate | None:
         """Fits the channels of a forwarded frame, if there is one.
 
-        This runs ahead of `answer`, in another thread, so it changes no state.
+        This runs ahead of `answer`, in another thread, so it changes nothing that that reads.
         """
+        if self._echo_test:
+            heard = replace(heard, partner=heard.echo)
         if heard.partner is None or heard.partner.streams == 0:
             return None
         own = self._sent.get(heard.frame - self.settings.delay)
-        if own is None:
+        if own is None or self._echo_test:
             own = np.zeros((0, *symbols.shape[1:]), np.complex64)
         points = constellation(heard.partner.bits_per_symbol)
+        sender = self.index if self._echo_test else 1 - self.index
         fit, symbols, own = fit_channels(
-            symbols, own, 1 - self.index, heard.partner.streams, points, self._layout
+            symbols, own, sender, heard.partner.streams, points, self._layout
         )
         if self._zero_forcing:
             record, fit = replace(heard, stream_mse=fit.zf_stream_mse), fit.for_zero_forcing()
         else:
             record = replace(heard, stream_mse=fit.stream_mse)
-        return Estimate(record, symbols, own, fit)
+        self.snapshot = Estimate(record, symbols, own, fit)
+        return self.snapshot
 
     def answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
         """Takes a decoded downlink; returns the next uplink, its symbols and their precoder."""
-        self._receive(heard, estimates)
+        self._receive(replace(heard, partner=heard.echo) if self._echo_test else heard, estimates)
         settings, frame = self.settings, heard.frame + self.settings.lead
         if not heard.answered:
             nothing = no_symbols(settings.ports, settings.subcarriers)
@@ -149,7 +162,7 @@ class Source:
                 payload = self._layout.payload(estimates[: heard.partner.streams])
                 mse = self._layout.per_cell(heard.stream_mse)
             gain = np.ones_like(mse) if self._zero_forcing else 1 - mse
-            decoded = Decoded(frame, heard.partner, payload, mse, gain)
+            decoded = Decoded(frame, heard.partner, payload, mse, gain, heard.method)
             self.traffic.deliver(decoded)
         if self.meter:
             self.meter.received(self.index, frame, decoded)

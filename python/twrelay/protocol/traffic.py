@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .modulation import Labels
+from .modulation import Labels, constellation
 from .records import PayloadHeader
 
 
@@ -25,9 +25,19 @@ class Decoded:
     estimates: NDArray[np.complex64]  # (streams, cells)
     mse: NDArray[np.float32]  # predicted for each estimate
     gain: NDArray[np.float32]  # the share of its symbol in each estimate: 1 − mse, or 1 for ZF
+    method: int = 0  # the index in METHOD_LABELS of what precoded it
 
     def unbiased(self) -> NDArray[np.complex64]:
         return self.estimates * (1 / self.gain)
+
+    def errors(self, sent: Labels) -> tuple[float, int, int]:
+        """Against what was sent: the MSE summed over the streams, the bit errors and the bits."""
+        points = constellation(self.header.bits_per_symbol)
+        error = (self.estimates - points.modulate(sent)).ravel()
+        wrong = (points.decide(self.unbiased()) ^ sent).ravel()
+        bit_errors = np.count_nonzero(np.unpackbits(wrong[wrong != 0]))
+        mse = np.square(error.view(np.float32)).sum(dtype=float) / sent.shape[1]
+        return float(mse), bit_errors, sent.size * points.bits
 
 
 class Traffic(Protocol):
@@ -39,13 +49,32 @@ class Traffic(Protocol):
     def close(self) -> None: ...
 
 
-class Observer(Protocol):
+class Observer:
     """Is told what the nodes did, and tells them nothing. `source` is 0 or 1."""
 
-    def transmitted(self, node: int, frame: int, power: float) -> None: ...
+    def transmitted(self, node: int, frame: int, power: float) -> None:
+        """`power` is that of the burst's precoded part, per subcarrier."""
 
-    def designed(self, frame: int, csi_age: int) -> None: ...
+    def designed(self, frame: int, csi_age: int) -> None:
+        """The relay forwarded this frame with a design from CSI that was so many frames old."""
 
-    def sent(self, source: int, frame: int, payload: Payload) -> None: ...
+    def sent(self, source: int, frame: int, payload: Payload) -> None:
+        """Called for each uplink."""
 
-    def received(self, source: int, frame: int, decoded: Decoded | None) -> None: ...
+    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
+        """Called for each downlink slot; `decoded` is None if the partner's payload was lost."""
+
+
+class Observers(Observer):
+    """Tells several what a source did."""
+
+    def __init__(self, *observers: Observer) -> None:
+        self._observers = observers
+
+    def sent(self, source: int, frame: int, payload: Payload) -> None:
+        for observer in self._observers:
+            observer.sent(source, frame, payload)
+
+    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
+        for observer in self._observers:
+            observer.received(source, frame, decoded)

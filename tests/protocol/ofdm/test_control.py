@@ -51,7 +51,7 @@ def test_an_uplink_header_arrives_as_sent(advance, trim, bits, streams, note):
 
 @given(st.binary(min_size=headers.DOWNLINK_BYTES, max_size=headers.DOWNLINK_BYTES))
 def test_no_header_claims_more_streams_than_the_link_has(data):
-    _, sources = headers.unpack_downlink(data, (2, 1))
+    _, _, sources = headers.unpack_downlink(data, (2, 1))
     for fields, most in zip(sources, (2, 1), strict=True):
         assert fields.payload is None or fields.payload.streams <= most
 

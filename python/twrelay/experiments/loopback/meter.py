@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...protocol.modulation import constellation
 from ...protocol.settings import LinkSettings
 from ...protocol.stores import FrameStore
-from ...protocol.traffic import Decoded, Payload
+from ...protocol.traffic import Decoded, Observer, Payload
 
 _LOST = (np.nan, 0.0, 0.0)
 
@@ -58,7 +57,7 @@ class Measurement:
         return float(self.bit_errors.sum() / self.bits.sum()) if self.bits.any() else None
 
 
-class Meter:
+class Meter(Observer):
     """Give the same one to both sources. It listens to them and tells them nothing."""
 
     def __init__(self, settings: LinkSettings) -> None:
@@ -90,10 +89,10 @@ class Meter:
         if frame < 0:
             return
         payload = self._sent[1 - source].get(frame)
-        row = (0.0, 0.0, 0.0)
+        row: tuple[float, ...] = (0.0, 0.0, 0.0)
         if self._streams[1 - source]:
             matching = payload and decoded and payload.labels.shape == decoded.estimates.shape
-            row = _compare(payload, decoded) if payload and decoded and matching else _LOST
+            row = decoded.errors(payload.labels) if payload and decoded and matching else _LOST
         with self._lock:
             rows = self._rows[source]
             if (skipped := frame - len(rows) // len(_LOST)) >= 0:
@@ -136,12 +135,3 @@ def _note(values: "array[float]", frame: int, value: float) -> None:
 
 def _noted(values: "array[float]", frames: range) -> list[float]:
     return [value for value in values[frames.start : frames.stop] if not math.isnan(value)]
-
-
-def _compare(payload: Payload, decoded: Decoded) -> tuple[float, float, float]:
-    points = constellation(payload.header.bits_per_symbol)
-    error = decoded.estimates - points.modulate(payload.labels)
-    wrong = (points.decide(decoded.unbiased()) ^ payload.labels).ravel()
-    bit_errors = np.count_nonzero(np.unpackbits(wrong[wrong != 0]))
-    mse = np.square(error.view(np.float32)).sum(dtype=float) / error.shape[1]
-    return float(mse), bit_errors, payload.labels.size * points.bits

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...bindings import _modem
 from ..records import HeardDownlink, HeardUplink, Symbols, no_symbols, record
+from .format import RANGING_GUARD
 from .settings import OfdmSettings
 from .waveform import Samples, Window
 
@@ -24,6 +25,7 @@ class Turn:
     """What a node's transmitter needs from its receiver."""
 
     origin: tuple[int, float]  # the radio's time at sample 0: seconds and their fraction
+    now: int  # the sample up to which it has heard
     read: int  # items so far
     awaited: int  # the count at which the receiver next has something to say
     reply: Any  # the burst to send, if any
@@ -58,9 +60,15 @@ class Listener:
         self._origin: tuple[int, float] | None = None
         self._now = self._read = 0  # the next item's sample, and its count
         self._retimed = self._owes_turn = False
-        self.gaps = self.clipped = 0
+        self.gaps = 0
+        self.clipped = self.examined = 0  # I and Q values
         self.rms = 0.0  # of the last window
         self._open_window()
+
+    @property
+    def seconds(self) -> float:
+        """Of samples so far."""
+        return self._read / self._settings.sample_rate
 
     def _open_window(self) -> None:
         self._first, self._end = self._receiver.wanted()
@@ -113,7 +121,7 @@ class Listener:
         else:
             hearing = self._receiver.nothing()
         awaited = self._read + max(self._end - self._now, 0)
-        turn = Turn(self._origin, self._read, awaited, hearing.reply)
+        turn = Turn(self._origin, self._now, self._read, awaited, hearing.reply)
         symbols = hearing.symbols
         if symbols is None:
             symbols = no_symbols(self._antennas, self._settings.subcarriers)
@@ -123,7 +131,9 @@ class Listener:
         if self._samples is None:
             return None
         dc, clipped = _modem.condition(self._samples)
-        self.clipped += clipped
+        # A window may begin with the end of the node's own burst, at any level.
+        self.clipped += clipped - _modem.condition(self._samples[:, :RANGING_GUARD])[1]
+        self.examined += 2 * self._samples.size
         last = self._samples[:, -1024:]
         self.rms = float(np.sqrt(np.vdot(last, last).real / last.size))
         return Window(self._first, self._samples, dc)

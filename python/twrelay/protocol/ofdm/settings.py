@@ -1,9 +1,11 @@
 """What all three nodes of an OFDM link agree on before they start."""
 
+import inspect
 import math
 import numbers
 import zlib
 from collections.abc import Sequence
+from typing import Any
 
 from ...precoding.checks import whole_number
 from ...precoding.methods import Streams
@@ -101,8 +103,16 @@ class OfdmSettings(LinkSettings):
             repr((*shared, self.frame_symbols, self.delay, self.pad)).encode()
         )
 
+    def arguments(self) -> dict[str, Any]:
+        """What makes these settings again."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    @property
+    def payload_cells(self) -> int:
+        """In one stream of a burst."""
+        return self.payload_symbols * (self.subcarriers - self.phase_pilots)
+
     @property
     def payload_share(self) -> float:
         """Payload cells in both slots, over used subcarriers × air samples / FFT size."""
-        cells = 2 * self.payload_symbols * (self.subcarriers - self.phase_pilots)
-        return cells / (self.subcarriers * self.frame_samples / self.fft_size)
+        return 2 * self.payload_cells / (self.subcarriers * self.frame_samples / self.fft_size)

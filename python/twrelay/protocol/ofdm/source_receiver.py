@@ -124,7 +124,7 @@ class SourceReceiver:
         header = reader.read(heard[:, parts.downlink_header], coding.ALL, coding.ROBUST_BITS, salt)
         if header is None:
             return None
-        number, sources = unpack_downlink(header, settings.streams)
+        number, method, sources = unpack_downlink(header, settings.streams)
         frame = self._number(number)
         own, partner = sources[self._source], sources[1 - self._source].payload
         clock.correct(late, reader.turns_per_symbol() / settings.symbol_samples)
@@ -152,7 +152,9 @@ class SourceReceiver:
             advance=own.advance,
         )
         forwarded = heard[:, parts.downlink_precoded] if partner or own.payload else None
-        record = HeardDownlink(frame, partner, announcement=announcement, echoed=bool(own.payload))
+        record = HeardDownlink(
+            frame, partner, announcement=announcement, echo=own.payload, method=method
+        )
         return Hearing(record, forwarded)
 
     def _number(self, on_air: int) -> int:

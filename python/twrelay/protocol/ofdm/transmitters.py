@@ -101,7 +101,7 @@ class RelayTransmitter(_Transmitter):
                     reply.wanted_bits[source],
                 )
             )
-        header = pack_downlink(downlink.frame, sources)
+        header = pack_downlink(downlink.frame, downlink.method, sources)
         coding.write(control[parts.downlink_header], coding.ALL, header, coding.ROBUST_BITS, salt)
         forwarded = precoded if any(downlink.headers) else None
         frame = downlink.frame - settings.delay

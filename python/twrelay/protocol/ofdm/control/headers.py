@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ...records import PayloadHeader
+from ...records import METHOD_LABELS, PayloadHeader
 from ...sequences import FRAME_NUMBERS
 from .coding import BULK_BITS
 
@@ -21,7 +21,7 @@ _SOURCE = struct.Struct(">B12shbB")  # payload header, note, advance, trim, flag
 _BEACON_FIELDS = (4, 4, 4, 5, 5, 13, 10, 19)
 BEACON_BYTES = sum(_BEACON_FIELDS) // 8
 UPLINK_BYTES = _FRAME.size + _SOURCE.size + 1
-DOWNLINK_BYTES = _FRAME.size + 2 * _SOURCE.size
+DOWNLINK_BYTES = _FRAME.size + 2 * _SOURCE.size + 1
 
 
 class SettingsMismatch(ValueError):
@@ -75,16 +75,20 @@ def unpack_uplink(data: bytes, most_streams: int) -> tuple[int, SourceFields, in
     return _FRAME.unpack_from(data)[0], fields, data[UPLINK_BYTES - 1]
 
 
-def pack_downlink(frame: int, sources: list[SourceFields]) -> bytes:
-    return _FRAME.pack(frame % FRAME_NUMBERS) + b"".join(fields.pack() for fields in sources)
+def pack_downlink(frame: int, method: int, sources: list[SourceFields]) -> bytes:
+    packed = b"".join(fields.pack() for fields in sources)
+    return _FRAME.pack(frame % FRAME_NUMBERS) + packed + bytes([method])
 
 
-def unpack_downlink(data: bytes, most_streams: tuple[int, int]) -> tuple[int, list[SourceFields]]:
+def unpack_downlink(
+    data: bytes, most_streams: tuple[int, int]
+) -> tuple[int, int, list[SourceFields]]:
     sources = [
         SourceFields.unpack(data, _FRAME.size + index * _SOURCE.size, most)
         for index, most in enumerate(most_streams)
     ]
-    return _FRAME.unpack_from(data)[0], sources
+    method = min(data[DOWNLINK_BYTES - 1], len(METHOD_LABELS) - 1)
+    return _FRAME.unpack_from(data)[0], method, sources
 
 
 def pack_beacon(settings: "OfdmSettings") -> bytes:

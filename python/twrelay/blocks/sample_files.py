@@ -1,0 +1,77 @@
+"""Blocks that keep a radio's samples with their times, and give them back as the radio did."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .failures import WORK_DONE, guarded
+from .thread_state import KeepsThreadState
+
+_RX_TIME = pmt.intern("rx_time")
+
+
+class SampleStore(Protocol):
+    def retime(self, seconds: int, fraction: float) -> None: ...
+
+    def write(self, ports: list[Any]) -> None: ...
+
+
+class sample_recorder(KeepsThreadState, gr.sync_block):
+    """Passes samples on once they are stored, so that a recording holds all that a node heard."""
+
+    def __init__(self, store: SampleStore, channels: int, buffer_items: int) -> None:
+        ports = [np.complex64] * channels
+        super().__init__(name="sample_recorder", in_sig=ports, out_sig=ports)
+        self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        for port in range(channels):
+            self.set_min_output_buffer(port, buffer_items)
+        self._store = store
+
+    @guarded
+    def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        first, count = self.nitems_read(0), len(outputs[0])
+        for tag in self.gateway.get_tags_in_range(0, first, first + count, _RX_TIME):
+            if tag.offset == first:
+                seconds, fraction = pmt.tuple_ref(tag.value, 0), pmt.tuple_ref(tag.value, 1)
+                self._store.retime(pmt.to_uint64(seconds), pmt.to_double(fraction))
+            else:
+                count = min(count, tag.offset - first)
+        self._store.write([port[:count] for port in inputs])
+        for taken, given in zip(inputs, outputs, strict=True):
+            given[:count] = taken[:count]
+        return count
+
+
+class sample_player(KeepsThreadState, gr.sync_block):
+    """Plays `items` samples of interleaved complex64 channels, with `times` as `rx_time` tags."""
+
+    def __init__(
+        self, path: Path, channels: int, items: int, times: dict[int, tuple[int, float]]
+    ) -> None:
+        super().__init__(name="sample_player", in_sig=None, out_sig=[np.complex64] * channels)
+        for port in range(channels):
+            self.set_min_output_buffer(port, 1 << 17)
+        self._file, self._times = path.open("rb"), times
+        self._breaks = [*sorted(item for item in times if item < items), items]
+        self.played = 0
+
+    @guarded
+    def work(self, _inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        if self.played >= self._breaks[-1]:
+            self._file.close()
+            return WORK_DONE
+        if time := self._times.get(self.played):
+            value = pmt.make_tuple(pmt.from_uint64(time[0]), pmt.from_double(time[1]))
+            self.add_item_tag(0, self.played, _RX_TIME, value)
+        until = self._breaks[bisect_right(self._breaks, self.played)]
+        count = min(len(outputs[0]), until - self.played)
+        samples = np.frombuffer(self._file.read(8 * count * len(outputs)), "<c8")
+        for port, channel in zip(outputs, samples.reshape(count, -1).T, strict=True):
+            port[:count] = channel
+        self.played += count
+        return count

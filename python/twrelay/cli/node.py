@@ -1,0 +1,95 @@
+"""`twrelay node`."""
+
+import os
+import signal
+import sys
+from enum import Enum
+from pathlib import Path
+from typing import Optional
+
+import typer
+
+from . import node_status, options, terminal
+
+
+class Role(str, Enum):
+    source1 = "source1"
+    source2 = "source2"
+    relay = "relay"
+
+
+def node(
+    role: Role = typer.Argument(..., help="Which of the three this is."),
+    config: Path = options.CONFIG,
+    send: Optional[Path] = typer.Option(None, metavar="FILE", help="A file to send."),
+    receive: Optional[Path] = options.RECEIVE,
+    mcs: Optional[str] = typer.Option(None, metavar="NAME", help="In place of the file's mcs."),
+    method: Optional[str] = typer.Option(
+        None, metavar="NAME", help="At the relay, in place of the file's method."
+    ),
+    alternate: Optional[str] = typer.Option(
+        None, metavar="A,B", help="At the relay: take turns with these methods."
+    ),
+    test_pattern: Optional[int] = typer.Option(
+        None, metavar="SEED", help="Send known data, and log each frame's true errors."
+    ),
+    echo_test: bool = typer.Option(
+        False, "--echo-test", help="With the relay alone: decode the own test pattern."
+    ),
+    log: Optional[Path] = options.LOG,
+    record: Optional[Path] = typer.Option(
+        None, metavar="NAME", help="Record the received samples as SigMF."
+    ),
+    record_csi: Optional[Path] = options.RECORD_CSI,
+    seconds: Optional[float] = typer.Option(
+        None, metavar="S", help="Stop after this much air time.", show_default="until Ctrl-C"
+    ),
+    as_json: bool = options.JSON,
+) -> None:
+    """Run a source or the relay on its USRP."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The log goes to standard output, which UHD and GNU Radio are kept off while the node runs.
+    rows = None if as_json or log else os.fdopen(os.dup(1), "w")
+    with terminal.checking_input(), terminal.stdout_to_stderr():
+        from ..experiments.lab.node_run import NodeRun
+        from ..experiments.lab.station import Job
+        from ..nodes.config import load_config
+
+        loaded = load_config(config)
+        if seconds is not None and not seconds > 0:
+            raise ValueError(f"--seconds must be positive, not {seconds}")
+        if (method or alternate) and role is not Role.relay:
+            raise ValueError("the relay chooses the method, so give that flag to the relay")
+        chosen = tuple(name.strip() for name in alternate.split(",")) if alternate else method
+        job = Job(
+            mcs=mcs or loaded.mcs,
+            receiver=loaded.receiver,
+            send=send,
+            receive=receive,
+            test_pattern=test_pattern,
+            echo_test=echo_test,
+            log=log,
+            method=chosen or loaded.method,
+            options={"balance": loaded.options["balance"]} if chosen else loaded.options,
+            record_csi=record_csi,
+        )
+        run = NodeRun(loaded, role.value, job, record, rows)
+
+    interrupted = False
+    try:
+        with terminal.running(), node_status.live_line(quiet=as_json) as show:
+            run.execute(seconds, show)
+    except KeyboardInterrupt:
+        interrupted = True
+    status, unfinished = run.status(), run.station.unfinished()
+    if as_json:
+        terminal.print_json(status | {"unfinished": unfinished})
+    else:
+        node_status.print_final(status)
+    if unfinished and interrupted:
+        terminal.exit_interrupted("; ".join(unfinished))
+    if unfinished:
+        terminal.fail(terminal.FAILED, f"the time ran out: {'; '.join(unfinished)}")
+    if interrupted:  # the usual way to end a node; a design may still be running
+        sys.stdout.flush()
+        os._exit(0)

@@ -1,0 +1,66 @@
+"""A node's state, for people. It goes to standard error, since standard output may hold a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+
+Status = dict[str, Any]
+_CLEAR_LINE = "\r\x1b[K"
+_COUNTERS = ("lost", "late", "skipped", "overflows", "underflows", "missed_designs")
+
+
+def status_line(status: Status) -> str:
+    parts = [f"{status['node']} {status['seconds']:.1f} s"]
+    if "sources" in status:
+        for number, source in enumerate(status["sources"], start=1):
+            snr = f" {source['snr_db']:.0f} dB" * (source["state"] == "heard")
+            parts.append(f"source{number} {source['state']}{snr}")
+        parts.append(status["method"])
+    elif status["state"] == "searching":
+        parts.append("searching")
+    else:
+        parts.append(f"{status['state']} {status['snr_db']:.0f} dB {status['offset_hz']:+.0f} Hz")
+    if packets := status.get("packets"):
+        sent, received = packets["bytes_acknowledged"], packets["bytes_delivered"]
+        parts.append(f"out {sent / 1e3:.0f} kB, in {received / 1e3:.0f} kB")
+    parts.append(f"rms {status['rx_rms']:.3f}")
+    parts += [f"{name.replace('_', ' ')} {status[name]}" for name in _COUNTERS if status.get(name)]
+    return " | ".join(parts)
+
+
+@contextmanager
+def live_line(quiet: bool) -> Iterator[Callable[[Status, list[str]], None]]:
+    """Yields a function of the status and any advice. Off a terminal, it prints a line a second."""
+    console = Console(stderr=True)
+    on_terminal, due = console.is_terminal and not quiet, 0.0
+
+    def show(status: Status, advice: list[str]) -> None:
+        nonlocal due
+        for text in advice:
+            print(f"{_CLEAR_LINE * on_terminal}twrelay: {text}", file=sys.stderr)
+        if not quiet and time.monotonic() >= due:
+            due = time.monotonic() + (0.25 if on_terminal else 1.0)
+            line = status_line(status)
+            text = _CLEAR_LINE + line[: console.width - 1] if on_terminal else line + "\n"
+            print(text, end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(_CLEAR_LINE * on_terminal, end="", file=sys.stderr, flush=True)
+
+
+def print_final(status: Status) -> None:
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    console.print(status_line(status))
+    if methods := status.get("methods"):
+        table = Table("Method", "Frames", "MSE", "Predicted", "BER", "Packet loss")
+        for row in methods:
+            figures = (f"{row[key]:.4g}" for key in ("mse", "predicted_mse", "ber", "packet_loss"))
+            table.add_row(row["method"], str(row["frames"]), *figures)
+        console.print(table)

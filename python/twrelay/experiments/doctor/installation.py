@@ -1,0 +1,57 @@
+"""What this machine has. Nothing here looks for a device."""
+
+import os
+import sys
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+
+from ... import __version__
+from . import Finding
+
+_PARTS = (
+    ("gnuradio.gr", "GNU Radio", "error", "install gnuradio, and keep NumPy below version 2"),
+    ("gnuradio.uhd", "gr-uhd", "error", "install a GNU Radio that was built with UHD"),
+    ("gnuradio.qtgui", "gr-qtgui", "warning", "for the dashboard, install GNU Radio with Qt"),
+    ("cvxpy", "cvxpy", "warning", "for `twrelay bench`, pip install cvxpy 'numpy<2'"),
+    ("h5py", "h5py", "warning", "for MATLAB v7.3 files, install h5py"),
+    ("matplotlib", "Matplotlib", "warning", "for plots, install matplotlib"),
+)
+_GRC_FILE = "share/gnuradio/grc/blocks/twrelay_relay_node.block.yml"
+
+
+def check_installation() -> Iterator[Finding]:
+    for module, name, level, change in _PARTS:
+        try:
+            loaded = import_module(module)
+        except ImportError as error:
+            yield Finding(name, "error" if level == "error" else "warning", str(error), change)
+        else:
+            version = getattr(loaded, "version", None) or getattr(
+                loaded, "get_version_string", None
+            )
+            found = version() if callable(version) else getattr(loaded, "__version__", "loads")
+            yield Finding(name, "ok", str(found))
+    yield _check_kernels()
+    yield _check_grc()
+    if (cores := len(os.sched_getaffinity(0))) < 2:
+        yield Finding("Processor", "warning", "one core", "give each node two, or lower the rate")
+    else:
+        yield Finding("Processor", "ok", f"{cores} cores")
+
+
+def _check_kernels() -> Finding:
+    try:
+        import_module("...nodes.source_node", __package__)
+        from ...bindings import _dsp
+    except ImportError as error:
+        return Finding("twrelay", "error", str(error), "build it again against this GNU Radio")
+    return Finding("twrelay", "ok", f"{__version__}, with {_dsp.limit_simd(512)}-bit vectors")
+
+
+def _check_grc() -> Finding:
+    prefixes = [Path(sys.prefix), *Path(__file__).parents]
+    folder = next((p / _GRC_FILE for p in prefixes if (p / _GRC_FILE).exists()), None)
+    if folder is None:
+        return Finding("GRC blocks", "warning", "not installed", "install gr-twrelay again")
+    return Finding("GRC blocks", "ok", str(folder.parent))

@@ -1,0 +1,64 @@
+"""Keeps the relay's estimated CSI as a channel file."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...blocks.control_messages import CSI_PORT, read_csi
+from ...blocks.message_block import MessageBlock
+from ...precoding.atomic_write import replacing
+from ...precoding.link import Link
+from ...protocol.ofdm.delays import used_bins
+from ...protocol.ofdm.settings import OfdmSettings
+
+VERSION = 1
+_MOST_BYTES = 1 << 24
+
+
+def refuse_csi_path(path: Path) -> None:
+    if path.suffix != ".npz" or not path.parent.is_dir():
+        raise ValueError(f"{path}, for the CSI, must be a .npz file in a folder that exists")
+    if path.exists():
+        raise ValueError(f"{path} exists: a recording is never overwritten")
+
+
+class csi_log(MessageBlock):
+    """When it is full it drops every other realisation, and keeps half as many from then on."""
+
+    def __init__(self, settings: OfdmSettings, path: Path) -> None:
+        super().__init__("csi_log", CSI_PORT)
+        self._settings, self._path = settings, path
+        self._kept: list[tuple[int, Link]] = []
+        self._seen, self._stride = 0, 1
+        self._guard = threading.Lock()
+
+    def handle(self, message: Any) -> None:
+        if self._seen % self._stride == 0:
+            frame, link, _ = read_csi(message, self._settings)
+            with self._guard:
+                self._kept.append((frame, link))
+                if len(self._kept) * 4 * link.h1.nbytes > _MOST_BYTES and len(self._kept) % 2:
+                    self._kept, self._stride = self._kept[::2], 2 * self._stride
+        self._seen += 1
+
+    def save(self) -> None:
+        """Channels are scaled by their receiver's noise, so `--snr 0` is what was measured."""
+        with self._guard:
+            kept = list(self._kept)
+        if not kept:
+            return
+        noise = np.array([link.noise[0] for _, link in kept])
+        channels = {
+            name: np.array([getattr(link, name) for _, link in kept], np.complex64)
+            / np.sqrt(noise[:, receiver, None, None, None], dtype=np.float32)
+            for name, receiver in (("h1", 2), ("h2", 2), ("g1", 0), ("g2", 1))
+        }
+        facts = {"subcarriers": used_bins(self._settings.subcarriers).astype(int)}
+        facts |= {
+            "frames": np.array([frame for frame, _ in kept]),
+            "csi_version": np.array(VERSION),
+        }
+        with replacing(self._path) as file:
+            np.savez(file, **channels, **facts)

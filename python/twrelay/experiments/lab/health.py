@@ -1,0 +1,48 @@
+"""Turns a running node's counters into advice, each piece given once."""
+
+import time
+from typing import Any
+
+_SILENCE_SECONDS = 10.0  # of the host's time without a sample
+_CLIPPED_SHARE = 1e-3
+_LEAST_EVENTS = 5
+_EVENT_SHARE = 0.02  # of the bursts
+_SEARCH_SECONDS = 10.0
+
+
+class Health:
+    def __init__(self, node: str) -> None:
+        self._node = node
+        self._given: set[str] = set()
+        self._seconds, self._moved_at = 0.0, time.monotonic()
+
+    def advice(self, status: dict[str, Any]) -> list[str]:
+        """Raises RuntimeError if the radio has stopped."""
+        if status["seconds"] > self._seconds:
+            self._seconds, self._moved_at = status["seconds"], time.monotonic()
+        elif time.monotonic() - self._moved_at > _SILENCE_SECONDS:
+            raise RuntimeError(f"the radio has given no samples for {_SILENCE_SECONDS:g} s")
+        often = max(_LEAST_EVENTS, _EVENT_SHARE * status["bursts"])
+        frames = status["seconds"] > _SEARCH_SECONDS and status["frame"] < 0
+        findings = {
+            f"the receiver is clipping: lower rx_gain under [{self._node}]": (
+                status["clipped"] > _CLIPPED_SHARE
+            ),
+            "bursts reach the radio late: raise turnaround on all nodes, or lower sample_rate": (
+                status["late"] >= often
+            ),
+            "the host is losing received samples: lower sample_rate, or close other programs": (
+                status["overflows"] >= often
+            ),
+            "bursts break off on the way to the radio: lower sample_rate, or check its cable": (
+                status["underflows"] + status["dropped"] >= often
+            ),
+            "designs take longer than a frame, so old ones stay: use the method direct": (
+                status.get("missed_designs", 0) >= max(often, status["bursts"] / 2)
+            ),
+            "no downlink is heard: check that the relay runs with the same frequency, "
+            "sample_rate, fft_size and prefix, and check the gains": frames,
+        }
+        new = [text for text, found in findings.items() if found and text not in self._given]
+        self._given.update(new)
+        return new

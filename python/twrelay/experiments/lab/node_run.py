@@ -1,0 +1,81 @@
+"""Runs one node on its radio."""
+
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+from gnuradio import gr
+
+from ...blocks import failures
+from ...blocks.radio_events import radio_events
+from ...blocks.sample_files import sample_recorder
+from ...nodes.config import Config
+from ...nodes.usrp import open_usrp
+from ...protocol.ofdm.csi.planner import AirPlanner
+from ...protocol.settings import RELAY, node_index
+from .health import Health
+from .recording import RecordingWriter, refuse_existing
+from .station import Job, Station
+
+_LINGER_ROUND_TRIPS = 3  # after the files are across, so that the partner learns it too
+_SAVE_SECONDS = 5.0
+
+
+class NodeRun(gr.top_block):
+    """Building it checks everything, opens the radio and raises ValueError; `execute` runs it."""
+
+    def __init__(
+        self, config: Config, name: str, job: Job, record: Path | None, rows: IO[str] | None
+    ) -> None:
+        super().__init__(name)
+        settings, job = config.settings, job.checked(name)
+        is_relay = node_index(name) == RELAY
+        if is_relay:
+            AirPlanner(settings, job.method, **(job.options or {}))
+        if record:
+            refuse_existing(record)
+        self.radio = open_usrp(config, name)  # first, so that a missing radio costs no file
+        self._writer = None
+        if record:
+            self._writer = RecordingWriter(
+                record, settings, name, {} if is_relay else job.traffic_facts()
+            )
+        self.station = Station(settings, name, job, realtime=True, rows=rows, observer=self._writer)
+        channels = settings.node_antennas(node_index(name))
+        self._path = [self.radio.source, self.station.node, self.radio.sink]
+        if self._writer:
+            self._path.insert(1, sample_recorder(self._writer, channels, settings.frame_samples))
+        for port in range(channels):
+            self.connect(*[(block, port) for block in self._path])
+        self._events = radio_events(settings.frame_seconds)
+        self.msg_connect(self.radio.sink, "async_msgs", self._events, "async_msgs")
+
+    def status(self) -> dict[str, Any]:
+        return self.station.status() | self._events.counts
+
+    def execute(
+        self, seconds: float | None, show: Callable[[dict[str, Any], list[str]], None]
+    ) -> None:
+        """Until the files are across, or for `seconds` of samples. `show` also gets advice."""
+        settings, station = self.station.settings, self.station
+        linger = _LINGER_ROUND_TRIPS * 2 * (settings.delay + settings.lead) * settings.frame_seconds
+        health, done_at, saved_at = Health(station.name), math.inf, time.monotonic()
+
+        def over() -> bool:
+            nonlocal done_at, saved_at
+            status = self.status()
+            show(status, health.advice(status))
+            done_at = min(done_at, status["seconds"]) if station.files_done() else math.inf
+            if station.csi and time.monotonic() > saved_at + _SAVE_SECONDS:
+                station.csi.save()
+                saved_at = time.monotonic()
+            return bool(status["seconds"] >= min(done_at + linger, seconds or math.inf))
+
+        try:
+            failures.run(self, until=over)
+        finally:
+            station.close()
+            if self._writer:
+                self._writer.close()

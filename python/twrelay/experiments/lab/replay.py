@@ -1,0 +1,75 @@
+"""Decodes a recording offline, with the very node that made it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+from gnuradio import blocks, gr
+
+from ...blocks import failures
+from ...blocks.sample_files import sample_player
+from ...protocol.settings import RELAY, node_index
+from ...protocol.traffic import Decoded, Payload, Traffic
+from .recording import DATA, SUFFIXES, load_recording, part
+from .station import Job, Station
+
+
+class _SentBefore:
+    """The traffic as it was, except that each burst is the one that really went out."""
+
+    def __init__(self, traffic: Traffic, payloads: Iterator[tuple[int, Payload]]) -> None:
+        self._traffic, self._payloads = traffic, payloads
+        self._next = next(payloads, None)
+
+    def next_payload(self, frame: int, ready: bool) -> Payload:
+        fresh = self._traffic.next_payload(frame, ready=False)
+        while self._next and self._next[0] < frame:
+            self._next = next(self._payloads, None)
+        return self._next[1] if self._next and self._next[0] == frame else fresh
+
+    def deliver(self, decoded: Decoded) -> None:
+        self._traffic.deliver(decoded)
+
+    def close(self) -> None:
+        self._traffic.close()
+
+
+class Replay(gr.top_block):
+    """Building it checks the recording and raises ValueError; `execute` runs it."""
+
+    def __init__(self, name: Path, outputs: Job, rows: IO[str] | None) -> None:
+        super().__init__("replay")
+        self.recording = recording = load_recording(name)
+        facts, node = recording.traffic, recording.node
+        own_files = [part(name, suffix) for suffix in SUFFIXES]
+        for path in (outputs.receive, outputs.log):
+            if path and path.exists() and any(f.exists() and path.samefile(f) for f in own_files):
+                raise ValueError(f"{path} is part of the recording")
+        job = replace(outputs, method="none")
+        if node_index(node) != RELAY:
+            try:
+                job = replace(job, **{key: facts[key] for key in job.traffic_facts()})
+            except KeyError as error:
+                raise ValueError(f"the recording {name} lacks {error}") from None
+        self.station = Station(
+            recording.settings, node, job.checked(node), realtime=False, rows=rows
+        )
+        if source := self.station.source:
+            source.traffic = _SentBefore(source.traffic, recording.payloads())
+        channels = recording.settings.node_antennas(node_index(node))
+        self._player = sample_player(part(name, DATA), channels, recording.items, recording.times)
+        self._nowhere = blocks.null_sink(gr.sizeof_gr_complex)
+        for port in range(channels):
+            self.connect((self._player, port), (self.station.node, port), (self._nowhere, port))
+
+    def execute(self, progress: Callable[[int, int], None]) -> None:
+        def show() -> bool:
+            progress(self._player.played, self.recording.items)
+            return False
+
+        try:
+            failures.run(self, until=show)
+            show()
+        finally:
+            self.station.close()

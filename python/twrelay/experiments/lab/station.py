@@ -1,0 +1,180 @@
+"""One node with its traffic and its logs, ready to go between a radio's source and sink."""
+
+import json
+import os
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import IO, Any
+
+from ...nodes.relay_node import relay_node
+from ...nodes.source_node import source_node
+from ...precoding.checks import whole_number
+from ...protocol.ofdm.settings import OfdmSettings
+from ...protocol.packets.mcs import Mcs
+from ...protocol.packets.traffic import PacketTraffic
+from ...protocol.pattern import TestPattern
+from ...protocol.settings import RELAY, node_index
+from ...protocol.source import DEFAULT_MCS, Source
+from ...protocol.traffic import Observer, Observers
+from .csi_log import csi_log, refuse_csi_path
+from .pattern_summary import PatternSummary
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a node is to do: the flags of `twrelay node`, and the link's choices from its file."""
+
+    mcs: str = DEFAULT_MCS
+    receiver: str = "mmse"
+    send: Path | None = None
+    receive: Path | None = None
+    test_pattern: int | None = None
+    echo_test: bool = False
+    log: Path | None = None
+    method: Any = "direct"
+    options: dict[str, Any] | None = None
+    record_csi: Path | None = None
+    session: int | None = None
+
+    def checked(self, node: str) -> "Job":
+        """Refuses flags that do not fit the node or each other, before any file is touched."""
+        of_source = ("send", "receive", "test_pattern", "echo_test", "log")
+        for name in of_source if node_index(node) == RELAY else ("record_csi",):
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                other = "a source" if node_index(node) == RELAY else "the relay"
+                raise ValueError(f"--{name.replace('_', '-')} is for {other}, not for {node}")
+        Mcs.parse(self.mcs)
+        seed = 0 if self.echo_test and self.test_pattern is None else self.test_pattern
+        if seed is not None:
+            whole_number("--test-pattern", seed, 0, 2**63)
+            if self.send or self.receive:
+                raise ValueError("a test pattern takes the place of --send and --receive")
+        elif self.log:
+            raise ValueError("--log needs known data: give --test-pattern SEED too")
+        if self.send and not self.send.is_file():
+            raise ValueError(f"{self.send}, the file to send, is not a regular file")
+        for path in (self.receive, self.log):
+            if path and (path.is_dir() or not path.parent.is_dir()):
+                raise ValueError(f"{path} must be a file in a folder that exists")
+        if self.record_csi:
+            refuse_csi_path(self.record_csi)
+        session = int.from_bytes(os.urandom(4), "big") if self.session is None else self.session
+        return replace(self, test_pattern=seed, session=session)
+
+    def traffic_facts(self) -> dict[str, Any]:
+        """What a replay needs in order to read the same packets."""
+        names = ("mcs", "receiver", "test_pattern", "echo_test", "session")
+        return {name: getattr(self, name) for name in names}
+
+
+class Station:
+    """`rows` receives the test pattern's log if the job names no file for it."""
+
+    def __init__(
+        self,
+        settings: OfdmSettings,
+        name: str,
+        job: Job,
+        *,
+        realtime: bool,
+        rows: IO[str] | None = None,
+        observer: Observer | None = None,
+    ) -> None:
+        self.settings, self.name, self.job = settings, name, job
+        self.source: Source | None = None
+        self.packets: PacketTraffic | None = None
+        self.csi: csi_log | None = None
+        self.summary = PatternSummary()
+        self._rows = job.log.open("a") if job.log else rows
+        self.node: Any
+        index = node_index(name)
+        if index == RELAY:
+            self.node = relay_node(settings, job.method, realtime=realtime, **(job.options or {}))
+            self.csi = csi_log(settings, job.record_csi) if job.record_csi else None
+            if self.csi:
+                self.node.msg_connect(self.node.scheduler, "csi", self.csi, "csi")
+            return
+        pattern = None
+        if job.test_pattern is not None:
+            sender = index if job.echo_test else 1 - index
+            pattern = TestPattern(settings, index, sender, job.mcs, job.test_pattern, self._log)
+        observers = [each for each in (pattern, observer) if each]
+        self.source = Source(
+            settings,
+            index + 1,
+            job.send,
+            job.receive,
+            meter=Observers(*observers) if observers else None,
+            receiver=job.receiver,
+            mcs=job.mcs,
+            session=job.session,
+            traffic=pattern,
+            echo_test=job.echo_test,
+        )
+        self.packets = None if pattern else self.source.traffic
+        self.node = source_node(self.source)
+
+    def _log(self, row: dict[str, Any]) -> None:
+        self.summary.add(row)
+        if self._rows:
+            self._rows.write(json.dumps(row) + "\n")
+            self._rows.flush()
+
+    def files_done(self) -> bool:
+        if not self.packets or not (self.job.send or self.job.receive):
+            return False
+        return not self.unfinished()
+
+    def unfinished(self) -> list[str]:
+        """What is still missing of the files, if there are any."""
+        if not self.packets:
+            return []
+        counters, notes = self.packets.counters, []
+        if self.job.send and not counters.file_acknowledged:
+            size = self.job.send.stat().st_size if self.job.send.exists() else "its"
+            notes.append(
+                f"{counters.bytes_acknowledged} of {size} bytes of {self.job.send} are across"
+            )
+        if self.job.receive and not counters.file_received:
+            notes.append(f"{self.job.receive} is not whole")
+        return notes
+
+    def status(self) -> dict[str, Any]:
+        listener, modem = self.node.receiver.listener, self.node.receiver.modem
+        status = {
+            "node": self.name,
+            "seconds": listener.seconds,
+            "overflows": listener.gaps,
+            "clipped": listener.clipped / max(listener.examined, 1),
+            "rx_rms": listener.rms,
+            "bursts": self.node.transmitter.bursts,
+        }
+        if self.source:
+            packets = asdict(self.packets.counters) if self.packets else None
+            return (
+                status
+                | asdict(modem.status)
+                | {"packets": packets, "methods": self.summary.report()}
+            )
+        sources = [
+            {
+                "state": "absent" if s.advance is None else "heard" if s.heard else "timed",
+                "snr_db": s.snr_db,
+                "advance": s.advance,
+                "lost": s.lost,
+            }
+            for s in modem.sources
+        ]
+        return status | {
+            "frame": modem.frame,
+            "skipped": modem.skipped,
+            "sources": sources,
+            "method": self.node.scheduler.method,
+            "missed_designs": self.node.scheduler.missed_designs,
+        }
+
+    def close(self) -> None:
+        if self.csi:
+            self.csi.save()
+        if self.job.log and self._rows:
+            self._rows.close()

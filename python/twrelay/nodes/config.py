@@ -1,0 +1,181 @@
+"""The TOML file that describes a link and its three radios. See docs/configuration.md."""
+
+import difflib
+import math
+import tomllib
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..precoding.methods import METHODS, check_receiver, default_streams
+from ..precoding.user_methods import split_reference
+from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.packets.mcs import Mcs
+from ..protocol.settings import NODES
+from ..protocol.source import DEFAULT_MCS
+
+VERSION = 1
+MAX_BYTES = 1 << 20
+
+_NUMBER, _WHOLE, _TEXT, _FLAG = (int, float), (int,), (str,), (bool,)
+_KIND_NAMES = {int: "a whole number", float: "a number", str: "text in quotes", list: "a list"}
+_LINK_KEYS: dict[str, tuple[type, ...]] = {
+    "frequency": _NUMBER,
+    "sample_rate": _NUMBER,
+    "antennas": (list,),
+    "streams": (int, list),
+    **dict.fromkeys(("fft_size", "prefix", "frame_symbols", "pad"), _WHOLE),
+    "level": _NUMBER,
+    **dict.fromkeys(("method", "mcs", "receiver"), _TEXT),
+    "balance": _FLAG,
+    "options": (dict,),
+}
+_RADIO_KEYS: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("args", "subdevice", "clock_source"), _TEXT),
+    **dict.fromkeys(("master_clock_rate", "lo_offset", "turnaround"), _NUMBER),
+    **dict.fromkeys(("rx_gain", "tx_gain"), (*_NUMBER, list)),
+    **dict.fromkeys(("rx_antenna", "tx_antenna"), (*_TEXT, list)),
+}
+_AIR_KEYS: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("snr", "doppler", "gain2", "speed"), _NUMBER),
+    **dict.fromkeys(("radio", "channel", "socket"), _TEXT),
+    **dict.fromkeys(("hold", "seed"), _WHOLE),
+}
+_TABLES = {"link": _LINK_KEYS, **dict.fromkeys(("radio", *NODES), _RADIO_KEYS), "air": _AIR_KEYS}
+
+
+@dataclass(frozen=True)
+class RadioConfig:
+    """Gains and antennas have one entry a channel."""
+
+    args: str
+    rx_gain: tuple[float, ...]
+    tx_gain: tuple[float, ...]
+    rx_antenna: tuple[str, ...]
+    tx_antenna: tuple[str, ...]
+    subdevice: str = ""
+    clock_source: str = ""
+    master_clock_rate: float = 0.0
+    lo_offset: float = 0.0
+    turnaround: float = 0.05
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    settings: OfdmSettings
+    radios: dict[str, RadioConfig]
+    method: str
+    options: dict[str, Any]  # of `design`, with `balance`
+    mcs: str
+    receiver: str
+    air: dict[str, Any]  # for `twrelay air`
+
+
+def load_config(path: str | PathLike[str]) -> Config:
+    """Raises ValueError, naming the file and the key."""
+    path = Path(path)
+    try:
+        return _interpret(path, _read(path))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ValueError(error.strerror) from None
+    if len(raw) > MAX_BYTES:
+        raise ValueError(f"it is over {MAX_BYTES} bytes, so it is no configuration")
+    try:
+        return tomllib.loads(
+            raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        )
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ValueError(f"it is not TOML: {error}") from None
+
+
+def _check_keys(document: dict[str, Any]) -> None:
+    for name, table in document.items():
+        if name not in _TABLES or not isinstance(table, dict):
+            raise ValueError(f"{name!r} is no table of a configuration{_hint(name, None)}")
+        for key, value in table.items():
+            if key not in _TABLES[name]:
+                raise ValueError(f"[{name}] has no key {key!r}{_hint(key, name)}")
+            kinds = _TABLES[name][key]
+            if type(value) not in kinds or (type(value) is float and not math.isfinite(value)):
+                names = (_KIND_NAMES.get(kind, f"a {kind.__name__}") for kind in kinds)
+                wanted = " or ".join(names).replace("a whole number or a number", "a number")
+                raise ValueError(f"[{name}] {key} must be {wanted}, not {value!r}")
+
+
+def _hint(key: str, table: str | None) -> str:
+    if homes := [name for name, keys in _TABLES.items() if key in keys]:
+        return f"; it belongs under [{homes[0]}]"
+    known = list(_TABLES[table] if table else _TABLES)
+    close = difflib.get_close_matches(key.lower(), known, 1) or [k for k in known if key in k]
+    return f"; did you mean {close[0]!r}?" if close else f"; there are {', '.join(known)}"
+
+
+def _interpret(path: Path, document: dict[str, Any]) -> Config:
+    version = document.pop("version", VERSION)
+    if version != VERSION:
+        raise ValueError(f"it has version {version!r}, and this twrelay reads {VERSION}")
+    _check_keys(document)
+    link = dict(document.get("link", {}))
+    if "frequency" not in link:
+        raise ValueError(
+            "[link] has no frequency. There is no default: give one, in Hz, on which you may "
+            "transmit"
+        )
+    method, mcs = link.pop("method", "direct"), link.pop("mcs", DEFAULT_MCS)
+    if reference := split_reference(method):
+        method = f"{path.parent / reference[0]}:{reference[1]}"
+    elif method not in METHODS:
+        raise ValueError(f"[link] method must be one of {', '.join(METHODS)}, or file.py:function")
+    options = {**link.pop("options", {}), "balance": link.pop("balance", False)}
+    if reserved := options.keys() & {
+        "method",
+        "streams",
+        "receiver",
+        "settings",
+        "realtime",
+        "meter",
+    }:
+        raise ValueError(f"[link] options is for a method's own, and {min(reserved)} is not one")
+    tables = {node: document.get("radio", {}) | document.get(node, {}) for node in NODES}
+    turnaround = max(table.get("turnaround", RadioConfig.turnaround) for table in tables.values())
+    try:
+        Mcs.parse(mcs)
+        receiver = check_receiver(link.pop("receiver", "mmse"))
+        link["streams"] = default_streams(method, link.get("streams"))
+        settings = OfdmSettings(carrier=link.pop("frequency"), turnaround=turnaround, **link)
+    except ValueError as error:
+        cause = str(error).replace("carrier", "frequency, in Hz,")
+        raise ValueError(cause if cause.startswith("turnaround") else f"[link] {cause}") from None
+    radios = {
+        node: _radio(node, tables[node], settings.node_antennas(index))
+        for index, node in enumerate(NODES)
+    }
+    air = dict(document.get("air", {}))
+    if "channel" in air:
+        air["channel"] = path.parent / air["channel"]
+    return Config(path, settings, radios, method, options, mcs, receiver, air)
+
+
+def _radio(node: str, table: dict[str, Any], channels: int) -> RadioConfig:
+    values = {"args": "", "rx_gain": 0, "tx_gain": 0, "rx_antenna": "TX/RX", "tx_antenna": "TX/RX"}
+    values |= table
+    for each in fields(RadioConfig)[1:5]:
+        value, kinds = values[each.name], _RADIO_KEYS[each.name][:-1]
+        entries = value if isinstance(value, list) else [value] * channels
+        if len(entries) != channels or any(type(e) not in kinds or e != e for e in entries):
+            raise ValueError(
+                f"[{node}] {each.name} must be one value, or a list with one for each of its "
+                f"{channels} channels, not {value!r}"
+            )
+        values[each.name] = tuple(entries)
+    return RadioConfig(**values)  # type: ignore[arg-type]

@@ -1,0 +1,104 @@
+"""Known data, so that a source on a radio can measure its true errors."""
+
+import struct
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .ofdm.settings import OfdmSettings
+from .packets.codec import BurstCodec
+from .packets.formats import burst_codec
+from .packets.mcs import MCS_TABLE, Mcs
+from .records import METHOD_LABELS, PayloadHeader
+from .sequences import FRAME_NUMBERS, known_bytes
+from .traffic import Decoded, Observer, Payload
+
+LOG_VERSION = 1
+_NOTE = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
+_MARK = b"pattern"
+_PATTERN_KEY = 5
+
+
+class TestPattern(Observer):
+    """A source's traffic and its observer: `log` gets a row for each frame from the first heard.
+
+    `sender` is whose pattern to expect: the partner's, or in an echo test the own.
+    """
+
+    def __init__(
+        self,
+        settings: OfdmSettings,
+        source: int,
+        sender: int,
+        mcs: str,
+        seed: int,
+        log: Callable[[dict[str, Any]], None],
+    ) -> None:
+        self._settings, self._source, self._sender = settings, source, sender
+        self._mcs, self._seed, self._log = Mcs.parse(mcs), seed, log
+        self._hash = zlib.crc32(str(seed).encode())
+        self._next: int | None = None
+
+    def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
+        settings = self._settings
+        per_symbol = settings.subcarriers - settings.phase_pilots
+        return burst_codec(mcs, streams, settings.payload_cells, per_symbol)
+
+    def _packets(self, codec: BurstCodec, source: int, frame: int) -> list[bytes]:
+        key = _PATTERN_KEY, self._seed, source, frame % FRAME_NUMBERS
+        data = known_bytes(codec.blocks * codec.capacity, *key)
+        return [packet.tobytes() for packet in data.reshape(codec.blocks, -1)]
+
+    def next_payload(self, frame: int, ready: bool) -> Payload:
+        streams = self._settings.streams[self._source]
+        labels = np.zeros((0, self._settings.payload_cells), np.uint8)
+        if streams:
+            codec = self._codec(self._mcs, streams)
+            labels = codec.encode(self._packets(codec, self._source, frame), self._source)
+        note = _NOTE.pack(_MARK, MCS_TABLE.index(self._mcs), self._hash)
+        return Payload(PayloadHeader(streams, self._mcs.bits_per_symbol, note), labels)
+
+    def deliver(self, decoded: Decoded) -> None:
+        mark, _, seed_hash = _NOTE.unpack(decoded.header.note)
+        if (mark, seed_hash) != (_MARK, self._hash):
+            theirs = "another test pattern" if mark == _MARK else "no test pattern"
+            raise ValueError(
+                f"the partner sends {theirs}: give both sources --test-pattern {self._seed}"
+            )
+
+    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
+        if not decoded or not decoded.header.streams:
+            return
+        # Beyond this many, the relay has restarted and numbers its frames afresh.
+        if self._next is not None and frame - self._next < FRAME_NUMBERS // 16:
+            for lost in range(self._next, frame):
+                self._log({"version": LOG_VERSION, "frame": lost, "lost": True, **_UNKNOWN})
+        self._next = frame + 1
+        rate = MCS_TABLE[_NOTE.unpack(decoded.header.note)[1] % len(MCS_TABLE)].rate
+        mcs = Mcs(decoded.header.bits_per_symbol, rate)
+        codec = self._codec(mcs, decoded.header.streams)
+        packets = self._packets(codec, self._sender, frame)
+        mse, bit_errors, bits = decoded.errors(codec.encode(packets, self._sender))
+        sinr = decoded.gain / decoded.mse
+        found = codec.decode(decoded.unbiased(), sinr, self._sender, codec.blocks)
+        good = sum(one == other for one, other in zip(found, packets, strict=True))
+        self._log(
+            {
+                "version": LOG_VERSION,
+                "frame": frame,
+                "lost": False,
+                "method": METHOD_LABELS[decoded.method],
+                "mse": mse,
+                "predicted_mse": float(decoded.mse.mean(axis=1).sum()),
+                "ber": bit_errors / bits,
+                "packet_loss": 1 - good / codec.blocks,
+            }
+        )
+
+    def close(self) -> None:
+        pass
+
+
+_UNKNOWN = {"method": None, "mse": None, "predicted_mse": None, "ber": None, "packet_loss": 1.0}
