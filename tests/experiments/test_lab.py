@@ -1,0 +1,127 @@
+"""Stations as `twrelay node` builds them, on the in-process air."""
+
+import io
+import json
+
+import numpy as np
+import pmt
+import pytest
+from command import assert_bad_input, twrelay_json
+from command import twrelay as command
+from gnuradio import gr, twrelay
+from gnuradio.twrelay.blocks.radio_events import radio_events
+from gnuradio.twrelay.blocks.sample_files import sample_recorder
+from gnuradio.twrelay.experiments.lab.health import Health
+from gnuradio.twrelay.experiments.lab.recording import RecordingWriter
+from gnuradio.twrelay.experiments.lab.station import Job, Station
+from sigmf import sigmffile
+
+SETTINGS = twrelay.OfdmSettings()
+NODES = ("source1", "source2", "relay")
+
+
+def run_lab(jobs, seconds, record=None, overflow_at=None, **air_options):
+    """Returns each station, with its test pattern's rows as `.rows`, and the air."""
+    starts = [0.01 * index if name in jobs else None for index, name in enumerate(NODES)]
+    air = twrelay.Air(SETTINGS, 25, seconds=seconds, starts=starts, **air_options)
+    if overflow_at:
+        air.schedule("source1", overflow_at, "overflow", 0.03)
+    flowgraph, stations, paths = gr.top_block(), {}, []
+    for name, job in jobs.items():
+        job, rows, writer = job.checked(name), io.StringIO(), None
+        if record and name == "source1":
+            writer = RecordingWriter(record, SETTINGS, name, job.traffic_facts())
+        station = Station(SETTINGS, name, job, realtime=False, rows=rows, observer=writer)
+        stations[name], station.text = station, rows
+        path = [twrelay.air_source(air, name), station.node, twrelay.air_sink(air, name)]
+        path[1:1] = [sample_recorder(writer, 2, 1 << 16)] if writer else []
+        paths.append(path)
+        for port in range(2):
+            flowgraph.connect(*[(block, port) for block in path])
+        flowgraph.msg_connect(station.node, "horizon", path[-1], "horizon")
+    twrelay.run(flowgraph)
+    for station in stations.values():
+        station.close()
+        station.rows = [json.loads(line) for line in station.text.getvalue().splitlines()]
+    return stations, air
+
+
+def test_alternating_methods_are_measured_on_one_channel(tmp_path):
+    relay = Job(method=("direct", "none"), record_csi=tmp_path / "csi.npz")
+    jobs = {"source1": Job(test_pattern=7), "source2": Job(test_pattern=7), "relay": relay}
+    stations, air = run_lab(jobs, 1.7, radio="ideal")
+    link = air.link_at(0)
+    for method in ("direct", "none"):
+        rows = [[r for r in stations[s].rows[20:] if r["method"] == method] for s in NODES[:2]]
+        assert min(map(len, rows)) >= 15
+        total = sum(np.mean([row["mse"] for row in each]) for each in rows)
+        assert total == pytest.approx(twrelay.design(link, method).total_mse.mean(), rel=0.1)
+    assert all(row["packet_loss"] == 0 for row in stations["source1"].rows if row["ber"] < 0.01)
+    predicted = twrelay_json("design", tmp_path / "csi.npz", "--snr", 0)["total_mse"]
+    assert predicted == pytest.approx(twrelay.design(link).total_mse.mean(), rel=0.15)
+
+
+def test_one_source_and_the_relay_run_an_echo_test():
+    stations, _ = run_lab({"source2": Job(echo_test=True), "relay": Job()}, 0.7)
+    rows = stations["source2"].rows
+    assert len(rows) > 10
+    assert all(row["mse"] == pytest.approx(row["predicted_mse"], rel=0.15) for row in rows)
+    assert max(row["ber"] for row in rows) < 0.05
+
+
+def test_another_seed_is_named():
+    jobs = {"source1": Job(test_pattern=1), "source2": Job(test_pattern=2), "relay": Job()}
+    with pytest.raises(twrelay.FlowgraphError, match="another test pattern"):
+        run_lab(jobs, 1.0)
+
+
+def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(tmp_path, rng):
+    sent, name = tmp_path / "sent", tmp_path / "run.1"
+    sent.write_bytes(rng.bytes(50_000))
+    jobs = {"source1": Job(receive=tmp_path / "live"), "source2": Job(send=sent), "relay": Job()}
+    stations, _ = run_lab(jobs, 1.5, record=name, overflow_at=0.7)
+    assert (tmp_path / "live").read_bytes() == sent.read_bytes()
+    recording = sigmffile.fromfile(f"{name}.sigmf-meta")
+    recording.validate()
+    assert len(recording.get_captures()) == 2
+    assert recording.read_samples(0, 10).shape == (10, 2)
+
+    live = stations["source1"].status()["packets"]
+    again = twrelay_json("replay", name, "--receive", tmp_path / "again")["packets"]
+    assert (tmp_path / "again").read_bytes() == sent.read_bytes()
+    for key in ("packets_received", "packets_damaged", "bytes_delivered"):
+        assert again[key] == live[key]
+
+    for suffix, share in ((".sigmf-data", 0.5), (".twrelay-sent", 0.6)):
+        with (tmp_path / f"run.1{suffix}").open("r+b") as file:
+            file.truncate(int(share * file.seek(0, 2)) | 1)
+    assert twrelay_json("replay", f"{name}.sigmf-meta", "--receive", tmp_path / "cut")["unfinished"]
+    cut = (tmp_path / "cut").read_bytes()
+    assert len(cut) > 5000
+    assert sent.read_bytes().startswith(cut)
+
+    (tmp_path / "run.1.sigmf-meta").write_text('{"global": {}}')
+    assert_bad_input(command("replay", name), "run.1.sigmf-meta", "twrelay:version")
+
+
+def test_a_late_burst_counts_once_however_often_it_is_reported():
+    events = radio_events(0.02)
+    reports = [("time_error", 0, 1.0), ("time_error", 1, 1.0), ("time_error", 0, 1.001)]
+    reports += [("burst_ack", 0, 1.009), ("time_error", 0, 1.02), ("underflow_in_packet", 0, None)]
+    for code, channel, seconds in [*reports, ("new_code", 0, None)]:
+        fields = pmt.to_pmt({"channel": 0})
+        fields = pmt.dict_add(fields, pmt.intern("channel"), pmt.from_uint64(channel))
+        fields = pmt.dict_add(fields, pmt.intern("event_code"), pmt.list1(pmt.intern(code)))
+        if seconds:
+            time = pmt.cons(pmt.from_long(1), pmt.from_double(seconds - 1))
+            fields = pmt.dict_add(fields, pmt.intern("time_spec"), time)
+        events.handle(pmt.cons(pmt.intern("uhd_async_msg"), fields))
+    assert events.counts == {"late": 2, "underflows": 1, "dropped": 0}
+
+
+def test_advice_is_given_once():
+    status = dict.fromkeys(("late", "overflows", "underflows", "dropped", "frame"), 0)
+    status |= {"seconds": 1.0, "bursts": 50, "clipped": 0.1}
+    health = Health("relay")
+    assert health.advice(status) == ["the receiver is clipping: lower rx_gain under [relay]"]
+    assert health.advice(status) == []
