@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from gnuradio import gr
+
 from ..protocol.ofdm.csi.planner import AirPlanner
 from ..protocol.ofdm.settings import OfdmSettings
 from ..protocol.planner import Planner
@@ -30,6 +32,15 @@ class controller(MessageBlock):
     def set_method(self, method: Any, **options: Any) -> None:
         """Takes effect with the next CSI message. Any thread may call this."""
         self.planner.set_method(method, **options)
+
+    def offer_method(self, method: Any, **options: Any) -> str | None:
+        """`set_method` for a GUI, where an exception ends the program: logs and returns why not."""
+        try:
+            self.set_method(method, **options)
+        except Exception as cause:
+            gr.logger("twrelay").warn(f"the method stays as it was: {cause}")
+            return str(cause)
+        return None
 
     def handle(self, message: Any) -> None:
         plan = self.planner.plan(*read_csi(message, self._settings))

@@ -66,6 +66,10 @@ class MethodChoice:
         design(_any_link(self._settings), method, self._settings.streams, **options)
         self._choice = (method, options)
 
+    @property
+    def choice(self) -> tuple[Any, dict[str, Any]]:
+        return self._choice
+
 
 class Planner(MethodChoice):
     """New source precoders take a round trip to arrive; the relay's own matrix need not wait."""

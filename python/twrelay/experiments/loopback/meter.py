@@ -109,6 +109,12 @@ class Meter(Observer):
         """How many frames both sources have accounted for."""
         return min(map(len, self._rows)) // len(_LOST)
 
+    def frame_mse(self, source: int, frame: int) -> float:
+        """What one source decoded of one frame; NaN if it was lost or is still to come."""
+        with self._lock:
+            rows, at = self._rows[source], frame * len(_LOST)
+            return rows[at] if 0 <= at < len(rows) else math.nan
+
     def measurement(self, frames: int | None = None) -> Measurement:
         with self._lock:
             count = (self.frames if frames is None else min(frames, self.frames)) * len(_LOST)
