@@ -23,17 +23,23 @@ struct AmplitudeAxis {
     return value < most ? value : most;
 }
 
+constexpr float saturation = 4.97f;
+
+// A Padé approximant, which reaches 1 at `saturation`.
+template <class T>
+[[gnu::always_inline]] inline void take_tanh(T& x) {
+    const T square = x * x;
+    x = x * (135135 + square * (17325 + square * (378 + square))) /
+        (135135 + square * (62370 + square * (3150 + 28 * square)));
+}
+
 // The mean of an amplitude, in half steps, if only the two levels nearest to `heard` compete.
 // `sharpness` is half_step² over the noise variance on this axis.
-[[gnu::always_inline]] inline float soft_amplitude(float heard, float sharpness, float levels,
-                                                   float& variance) {
+[[gnu::always_inline]] inline float soft_amplitude(float heard, float sharpness, float levels) {
     const float pair = static_cast<int>(bounded(0.5f * (heard + levels - 1), 0, levels - 2));
     const float midpoint = 2 * pair + 2 - levels;
-    const float x = bounded(sharpness * (heard - midpoint), -4.97f, 4.97f), square = x * x;
-    // A Padé approximant of tanh, which reaches 1 at the bound above.
-    const float lean = x * (135135 + square * (17325 + square * (378 + square))) /
-                       (135135 + square * (62370 + square * (3150 + 28 * square)));
-    variance = bounded(1 - lean * lean - 1e-5f, 0, 1);
+    float lean = bounded(sharpness * (heard - midpoint), -saturation, saturation);
+    take_tanh(lean);
     return midpoint + lean;
 }
 

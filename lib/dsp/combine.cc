@@ -28,10 +28,9 @@ void combine(const Input& heard, const Sample* channel, float noise, std::size_t
             const Sample estimate = estimates[cells] = sum * turn / gain;
             const float ratio = sinr[cells] = bounded(gain / (noise + tiny), 0, most_sinr);
             const float sharpness = 2 * axis.half_step * axis.half_step * ratio;
-            float variance;
             const auto soft = [&](float part) {
                 return axis.half_step *
-                       soft_amplitude(part / axis.half_step, sharpness, axis.levels, variance);
+                       soft_amplitude(part / axis.half_step, sharpness, axis.levels);
             };
             const Sample mean(soft(estimate.real()), axis.real_only ? 0 : soft(estimate.imag()));
             agreement += 2 * ratio * estimate * std::conj(mean);

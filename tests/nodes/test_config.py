@@ -62,7 +62,9 @@ def test_a_fault_is_named_with_its_file(tmp_path, old, new, cause):
         load_config(written(tmp_path, VERSION_1.replace(old, new)))
 
 
-VALUES = st.sampled_from(["0", "-1", "1e400", "true", '""', "[]", "[[1]]", '["a", 1]', "{}", "1e30"])
+VALUES = st.sampled_from(
+    ["0", "-1", "1e400", "true", '""', "[]", "[[1]]", '["a", 1]', "{}", "1e30"]
+)
 
 
 @given(line=st.integers(0, 17), value=VALUES)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import twrelay
+from gnuradio.twrelay.bindings import _decisions
 from gnuradio.twrelay.channels.rayleigh import complex_normal, rayleigh_channels
 from gnuradio.twrelay.protocol.layout import Layout
 from gnuradio.twrelay.protocol.modulation import constellation
@@ -65,6 +66,20 @@ def test_unreliable_decisions_still_improve_on_the_pilots(rng):
     assert 2 * np.mean(np.abs(error) ** 2) / perfect < 1 + 0.75 * excess_of_pilots_alone
 
 
+@pytest.mark.parametrize(
+    ("antennas", "snr", "bits"), [((2, 2), 20, 4), ((2, 2), 30, 6), ((4, 4), 20, 2)]
+)
+def test_streams_of_very_unequal_sinr_give_a_true_covariance_and_prediction(
+    antennas, snr, bits, rng
+):
+    heard, own, partner, layout, perfect = forwarded_frame(rng, antennas, snr, bits)
+    fit, *_ = fit_channels(heard, own, 1, len(partner), constellation(bits), layout)
+    error = layout.payload(through(fit.weights, heard - through(fit.echo, own)) - partner)
+    assert np.linalg.eigvalsh(fit.noise_cov).min() > 0
+    assert len(error) * np.mean(np.abs(error) ** 2) == pytest.approx(perfect, rel=0.07)
+    assert fit.stream_mse.sum(-1).mean() == pytest.approx(perfect, rel=0.07)
+
+
 def test_the_fit_does_not_depend_on_units(rng):
     heard, own, _, layout, _ = forwarded_frame(rng, (2, 2), 20)
     fits = [
@@ -78,3 +93,21 @@ def test_silence_gives_a_decoder_of_zeros(rng):
     heard, own, _, layout, _ = forwarded_frame(rng, (2, 2), 20)
     fit, *_ = fit_channels(0 * heard, own, 1, 2, constellation(2), layout)
     assert not fit.weights.any()
+
+
+@pytest.mark.parametrize(("bits", "noise"), [(1, 1.0), (2, 1.0), (2, 0.1), (4, 0.04), (6, 0.01)])
+def test_a_round_is_a_plain_step_of_expectation_maximisation(bits, noise, rng):
+    """One antenna, one stream and no echo, so that the posterior can be written down."""
+    layout, points = Layout(twrelay.FlatSettings((1, 1), 1, 3)), constellation(bits).points
+    sent = layout.assemble(1, rng.choice(points, (1, layout.cells)))
+    heard = (sent + np.sqrt(noise) * complex_normal(rng, sent.shape)).astype(np.complex64)
+    fit = _decisions.fit(heard, [], layout.pilots[1], layout.is_pilot, 24, bits, 0, 1, 0)
+
+    y, pilots = heard[0], sent[0, :24]
+    gain = np.mean(y[:24] * pilots.conj(), axis=0)
+    variance = np.sum(abs(y[:24] - gain * pilots) ** 2, axis=0) / 23
+    odds = np.exp(-(abs(y[24:, :, None] - gain[:, None] * points) ** 2) / variance[:, None])
+    odds /= odds.sum(axis=-1, keepdims=True)
+    means = np.concatenate([pilots, odds @ points])
+    gain = (y * means.conj()).sum(axis=0) / (24 + (odds @ abs(points) ** 2).sum(axis=0))
+    np.testing.assert_allclose(fit[1].ravel(), gain, atol=2e-3)

@@ -6,23 +6,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Samples: TypeAlias = NDArray[np.complex64]
+_Matrices: TypeAlias = NDArray[np.complex128]
 _Reals: TypeAlias = NDArray[np.float64]
 
-def decide(
+def fit(
     heard: _Samples,
     own: _Samples,
     pilots: _Samples,
     mask: NDArray[np.uint8],
-    echo: NDArray[Any],
-    partner: NDArray[Any],
-    weights: NDArray[Any],
-    echo_matched: NDArray[Any],
-    mse: _Reals,
+    pilot_symbols: int,
     bits: int,
     phase_noise: float,
-    phases: _Reals | None,
-) -> tuple[_Samples, _Samples, _Reals, _Reals]:
-    """Returns turned, symbols, doubt and phases. `phases` is None on the first pass."""
+    most_rounds: int,
+    settled: float,
+) -> tuple[_Matrices, _Matrices, _Matrices, _Reals, _Samples, _Samples]:
+    """Returns E, F, C, each stream's MSE, and `heard` and `own` as turned. See refit/fit.h."""
+
+def decoder_weights(channel: _Samples, noise_cov: _Samples, largest: float) -> _Samples:
+    """Fᴴ (F Fᴴ + C)⁻¹ for (K, N, d) and (K, N, N). A weight above `largest` becomes zero."""
 
 def combine(
     heard: _Samples,

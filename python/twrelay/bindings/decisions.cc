@@ -1,6 +1,7 @@
 #include "signal_argument.h"
 
 #include <gnuradio/twrelay/dsp/decisions.h>
+#include <gnuradio/twrelay/refit/fit.h>
 
 namespace gr::twrelay::bindings {
 namespace {
@@ -12,10 +13,15 @@ void check_bits(int bits) {
 
 using Matrices = Table<dsp::Sample>;
 
-py::tuple decide(py::handle heard_signal, py::handle own_signal, py::handle pilot_signal,
-                 const Table<std::uint8_t>& mask, const Matrices& echo, const Matrices& partner,
-                 const Matrices& weights, const Matrices& echo_matched, const Table<double>& mse,
-                 int bits, double phase_noise, const py::object& earlier_phases) {
+py::array to_array(const dsp::Stack& stack) {
+    Table<std::complex<double>> array({stack.depth, stack.rows, stack.columns});
+    stack.write(array.mutable_data());
+    return std::move(array);
+}
+
+py::tuple fit(py::handle heard_signal, py::handle own_signal, py::handle pilot_signal,
+              const Table<std::uint8_t>& mask, std::size_t pilot_symbols, int bits,
+              double phase_noise, int most_rounds, double settled) {
     InputArgument heard(heard_signal, "heard"), own(own_signal, "own");
     InputArgument pilots(pilot_signal, "pilots");
     const std::size_t t = heard.items, k = heard.subcarriers, n = heard.ports.size();
@@ -24,31 +30,38 @@ py::tuple decide(py::handle heard_signal, py::handle own_signal, py::handle pilo
     pilots.require_shape(t, k);
     check_bits(bits);
     require_shape(mask, "mask", {t, k});
-    require_shape(echo, "echo", {k, n, d_own});
-    require_shape(partner, "partner", {k, n, d});
-    require_shape(weights, "weights", {k, d, n});
-    require_shape(echo_matched, "echo_matched", {k, d_own, n});
-    require_shape(mse, "mse", {k, d});
+    if (!n || !d || std::max({n, d_own, d}) > refit::most_ports)
+        refuse("heard", "and pilots must have 1 to 16 ports, and own at most 16");
+    if (pilot_symbols <= d_own + d || pilot_symbols >= t)
+        refuse("pilot_symbols", "must exceed the streams, and leave room for payload");
 
-    Table<double> phases({t, std::size_t{2}}), doubt({k, d});
-    std::fill_n(phases.mutable_data(), 2 * t, 0.0);
-    const bool first_pass = earlier_phases.is_none();
-    if (!first_pass) {
-        const Table<double> earlier(earlier_phases);
-        require_shape(earlier, "phases", {t, 2});
-        std::copy_n(earlier.data(), 2 * t, phases.mutable_data());
-    }
-    Matrices turned_array({n, t, k}), symbol_array({d_own + d, t, k});
-    const OutputArgument turned(turned_array, "turned"), symbols(symbol_array, "symbols");
-    const dsp::FrameModel model{echo.data(), partner.data(), weights.data(), echo_matched.data(),
-                                mse.data(),  bits,           phase_noise};
-    double *phase_data = phases.mutable_data(), *doubt_data = doubt.mutable_data();
+    Matrices turned_array({n, t, k}), own_array({d_own, t, k});
+    const OutputArgument turned(turned_array, "turned"), turned_own(own_array, "own");
+    refit::Fit found;
     {
         py::gil_scoped_release released;
-        dsp::decide(model, heard, own, {pilots, mask.data()}, first_pass, phase_data, turned,
-                    symbols, doubt_data);
+        found = refit::fit({heard, own, pilots, mask.data(), pilot_symbols, bits, phase_noise},
+                           {most_rounds, settled}, turned, turned_own);
     }
-    return py::make_tuple(turned_array, symbol_array, doubt, phases);
+    Table<double> mse({k, d});
+    for (std::size_t n_th = 0; n_th < k * d; ++n_th)
+        mse.mutable_data()[n_th] = found.mse[n_th % d * k + n_th / d];
+    return py::make_tuple(to_array(found.echo), to_array(found.partner), to_array(found.noise_cov),
+                          mse, turned_array, own_array);
+}
+
+Matrices decoder_weights(const Matrices& channel, const Matrices& noise_cov, float largest) {
+    if (channel.ndim() != 3)
+        refuse("channel", "must have shape (K, N, d)");
+    const std::size_t k = channel.shape(0), n = channel.shape(1), d = channel.shape(2);
+    require_shape(noise_cov, "noise_cov", {k, n, n});
+    std::vector<std::complex<double>> exact(k * d * n);
+    dsp::mmse_weights({n, d, k, channel.data()}, {n, n, k, noise_cov.data()}).write(exact.data());
+    Matrices weights({k, d, n});
+    std::transform(exact.begin(), exact.end(), weights.mutable_data(), [&](auto weight) {
+        return std::norm(weight) <= double(largest) * largest ? dsp::Sample(weight) : dsp::Sample();
+    });
+    return weights;
 }
 
 py::tuple combine(py::handle heard_signal, const Matrices& channel, float noise, std::size_t first,
@@ -72,8 +85,9 @@ py::tuple combine(py::handle heard_signal, const Matrices& channel, float noise,
 PYBIND11_MODULE(_decisions, module) {
     using namespace py::literals;
     module.doc() = "Decisions on received symbols; see _decisions.pyi.";
-    module.def("decide", decide, "heard"_a, "own"_a, "pilots"_a, "mask"_a, "echo"_a, "partner"_a,
-               "weights"_a, "echo_matched"_a, "mse"_a, "bits"_a, "phase_noise"_a, "phases"_a);
+    module.def("fit", fit, "heard"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
+               "phase_noise"_a, "most_rounds"_a, "settled"_a);
+    module.def("decoder_weights", decoder_weights, "channel"_a, "noise_cov"_a, "largest"_a);
     module.def("combine", combine, "heard"_a, "channel"_a, "noise"_a, "first"_a, "stride"_a,
                "bits"_a, "phase"_a);
 }

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..precoding.linalg import mmse_weights
+from ..bindings import _decisions
 from .matrix_block import MatrixBlock, Samples, as_matrix
 
 CHANNEL_TAG = "twr_channel"
@@ -55,7 +55,5 @@ class mmse_decoder(MatrixBlock):
         self._replace(NOISE_COV_TAG, _as_noise_cov(noise_cov, self.channel()))
 
     def _derive_weights(self, *matrices: Samples) -> Samples:
-        channel, noise_cov = (matrix.astype(np.complex128) for matrix in matrices)
-        weights = mmse_weights(channel, noise_cov)
-        weights[np.abs(weights) > _MAX_WEIGHT] = 0
-        return weights.astype(np.complex64, order="C")
+        channel, noise_cov = matrices
+        return _decisions.decoder_weights(channel, noise_cov, _MAX_WEIGHT)

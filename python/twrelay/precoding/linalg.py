@@ -35,11 +35,7 @@ def mmse_weights(channel: Matrices, noise_cov: Matrices) -> Matrices:
     Where F Fᴴ + C is singular, W tends to the pseudo-inverse's: zero for a zero channel.
     """
     channel = np.asarray(channel, np.complex128)
-    return matched_filter(channel, gram(channel) + noise_cov)
-
-
-def matched_filter(channel: Matrices, covariance: Matrices) -> Matrices:
-    """Fᴴ R⁻¹, which stays finite where R is singular."""
+    covariance = gram(channel) + noise_cov
     # Loading each antenna in proportion to its own power leaves the result free of units.
     power = np.abs(diagonal(covariance))
     loading = np.where(power > 1e-290, 1e-14 * power, 1.0)

@@ -121,10 +121,8 @@ class Source:
         fit, symbols, own = fit_channels(
             symbols, own, sender, heard.partner.streams, points, self._layout
         )
-        if self._zero_forcing:
-            record, fit = replace(heard, stream_mse=fit.zf_stream_mse), fit.for_zero_forcing()
-        else:
-            record = replace(heard, stream_mse=fit.stream_mse)
+        fit = fit.for_zero_forcing() if self._zero_forcing else fit
+        record = replace(heard, stream_mse=fit.stream_mse)
         self.snapshot = Estimate(record, symbols, own, fit)
         return self.snapshot
 

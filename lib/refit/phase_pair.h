@@ -4,7 +4,7 @@
 
 #include <Eigen/Dense>
 
-namespace gr::twrelay::dsp {
+namespace gr::twrelay::refit {
 
 class PhasePair {
 public:
@@ -15,6 +15,7 @@ public:
         constexpr double shared = 0.7;
         step_ << 1, shared, shared, 1;
         step_ *= step_variance;
+        between_neighbours_ = 2 * step_.inverse();
     }
 
     Pair expected(Eigen::Index t) const {
@@ -33,7 +34,7 @@ public:
         } else {
             const Eigen::Index before = t ? t - 1 : 1;
             const Eigen::Index after = t + 1 < phases_.cols() ? t + 1 : before;
-            precision = 2 * step_.inverse();
+            precision = between_neighbours_;
             pull += precision * ((phases_.col(before) + phases_.col(after)) / 2 - around);
         }
         precision.diagonal() += curvature;
@@ -48,7 +49,7 @@ public:
 private:
     Eigen::Map<Eigen::Matrix2Xd> phases_;
     bool first_pass_;
-    Eigen::Matrix2d step_, covariance_ = Eigen::Matrix2d::Zero();
+    Eigen::Matrix2d step_, between_neighbours_, covariance_ = Eigen::Matrix2d::Zero();
 };
 
-} // namespace gr::twrelay::dsp
+} // namespace gr::twrelay::refit

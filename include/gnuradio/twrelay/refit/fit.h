@@ -1,0 +1,38 @@
+// A source's fit of one forwarded frame, by expectation-maximisation. On each subcarrier,
+//   heard = e^(jθ_own) E own + e^(jθ_partner) F partner + noise of covariance C,
+// where the two phases wander from symbol to symbol and most of the partner's symbols are unknown.
+#pragma once
+
+#include <gnuradio/twrelay/dsp/signal.h>
+#include <gnuradio/twrelay/dsp/stack.h>
+
+#include <cstdint>
+
+namespace gr::twrelay::refit {
+
+constexpr std::size_t most_ports = 16;
+
+struct Frame {
+    const dsp::Input &heard, &own;
+    const dsp::Input& pilots;  // the partner's symbols, where they are known
+    const std::uint8_t* mask;  // (symbols, subcarriers): 1 where they are
+    std::size_t pilot_symbols; // the first, which are all known and orthogonal over the streams
+    int bits;                  // in a symbol of the partner's BPSK or square QAM
+    double phase_noise;        // the variance of a phase's step; 0 holds both at zero
+};
+
+struct Effort {
+    int most_rounds;
+    double settled; // stop once further rounds promise less than this share of the MSE
+};
+
+struct Fit {
+    dsp::Stack echo, partner, noise_cov;
+    std::vector<double> mse; // (streams, subcarriers), of the MMSE decoder
+};
+
+// `turned` receives heard · e^(−jθ_partner), and `turned_own` own · e^(j(θ_own − θ_partner)).
+Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& turned,
+        const dsp::Output& turned_own);
+
+} // namespace gr::twrelay::refit

@@ -1,0 +1,130 @@
+#include "passes.h"
+
+#include <numeric>
+
+namespace gr::twrelay::refit {
+namespace {
+
+using dsp::Stack;
+
+class Fitter {
+public:
+    explicit Fitter(const Frame& frame)
+        : frame_(frame), passes_(frame), own_(frame.own.ports.size()),
+          d_(frame.pilots.ports.size()), k_(frame.heard.subcarriers),
+          channels_(frame.heard.ports.size(), own_ + d_, k_),
+          open_(double(std::count(frame.mask, frame.mask + frame.heard.items * k_, 0)) / k_) {}
+
+    void fit_pilots() {
+        const std::size_t count = frame_.pilot_symbols, n = channels_.rows;
+        channels_.add(passes_.sum(channels_, count).pull, 1.0 / count);
+        // A covariance from so few samples is nearly singular, so it is shrunk towards white noise.
+        Stack noise_cov = passes_.sum(channels_, count).scatter;
+        const double spare = count - channels_.columns;
+        for (std::size_t k = 0; k < k_; ++k) {
+            double trace = 0;
+            for (std::size_t a = 0; a < n; ++a)
+                trace += noise_cov.re(a, a)[k];
+            for (std::size_t a = 0; a < n; ++a)
+                noise_cov.re(a, a)[k] += trace / spare;
+        }
+        adopt(std::move(noise_cov *= 1 / (spare + n)));
+    }
+
+    // Returns the share of the MSE that all further rounds promise to gain.
+    double refit() {
+        double missing = 0;
+        const Stack doubt = doubt_from(passes_.decide(fit_, weights_), missing);
+        // Correcting the last fit from its residual keeps single precision enough at any SNR.
+        Sums sums = passes_.sum(channels_, frame_.heard.items);
+        const Stack unexplained = fit_.partner * doubt;
+        sums.gram.add(doubt, 1, own_, own_).add_identity(1e-12);
+        const Stack pull = sums.pull.add(unexplained, -1, 0, own_).adjoint();
+        const Stack step = sums.gram.solve(pull).adjoint();
+        sums.scatter.add(unexplained * fit_.partner.adjoint()).add(step * pull, -1);
+
+        const double before = total_mse();
+        const double moved = (weights_ * step.column_block(own_, d_)).squared_norm() / before;
+        channels_.add(step);
+        adopt(std::move(sums.scatter *= 1.0 / (frame_.heard.items - channels_.columns)));
+        // Each round leaves the share of the error that the unknown symbols hide.
+        const double left = missing / (1.05 - missing);
+        const double surprise = total_mse() / before - 1; // a wrong C misleads the soft bits
+        return (moved + 4 * surprise * surprise) * left * left;
+    }
+
+    Fit finish(const dsp::Output& turned, const dsp::Output& turned_own) {
+        passes_.write_turned(turned, turned_own);
+        return std::move(fit_);
+    }
+
+private:
+    double total_mse() const { return std::accumulate(fit_.mse.begin(), fit_.mse.end(), 0.0); }
+
+    void adopt(Stack noise_cov) {
+        fit_.echo = channels_.column_block(0, own_);
+        fit_.partner = channels_.column_block(own_, d_);
+        fit_.noise_cov = std::move(noise_cov);
+        weights_ = dsp::mmse_weights(fit_.partner, fit_.noise_cov);
+        error_cov_ = weights_ * fit_.partner;
+        (error_cov_ *= -1).add_identity(1);
+        fit_.mse.resize(d_ * k_);
+        for (std::size_t s = 0; s < d_; ++s)
+            for (std::size_t k = 0; k < k_; ++k) // written so that NaN counts as no signal
+                fit_.mse[s * k_ + k] = std::max(std::min(1 - 1e-6, error_cov_.re(s, s)[k]), 1e-9);
+    }
+
+    // What the soft decisions lack of the true symbols' Gram matrix. Streams are decided one by
+    // one, so their errors are correlated as the decoder's are, to the extent that a decision
+    // follows its input. Leaving that out biases F at low SINR. `missing` receives that extent.
+    Stack doubt_from(const std::vector<double>& variance, double& missing) const {
+        std::vector<double> loose(variance.size());
+        for (std::size_t n = 0; n < loose.size(); ++n) {
+            loose[n] = std::min(variance[n] / (open_ * fit_.mse[n]), 1.0);
+            missing += loose[n] * fit_.mse[n];
+        }
+        missing /= total_mse();
+        Stack doubt(d_, d_, k_);
+        // a + b − ab is right on average, but a firm stream beside a loose one can make the doubt,
+        // and then C, indefinite. √(ab) cannot, so such a subcarrier moves towards that.
+        std::vector<bool> sound(k_);
+        for (const double caution : {0.0, 0.1, 0.25, 0.5, 1.0}) {
+            for (std::size_t k = 0; k < k_; ++k)
+                for (std::size_t i = 0; i < d_ && !sound[k]; ++i)
+                    for (std::size_t j = 0; j < d_; ++j) {
+                        const double a = loose[i * k_ + k], b = loose[j * k_ + k];
+                        const double share =
+                            open_ * ((1 - caution) * (a + b - a * b) + caution * std::sqrt(a * b));
+                        doubt.re(i, j)[k] =
+                            i == j ? variance[i * k_ + k] : share * error_cov_.re(i, j)[k];
+                        doubt.im(i, j)[k] = i == j ? 0 : share * error_cov_.im(i, j)[k];
+                    }
+            sound = doubt.definite();
+            if (std::find(sound.begin(), sound.end(), false) == sound.end())
+                break;
+        }
+        return doubt;
+    }
+
+    const Frame& frame_;
+    Passes passes_;
+    const std::size_t own_, d_, k_;
+    Stack channels_;    // (E F)
+    const double open_; // unknown symbols on a subcarrier
+    Fit fit_;
+    Stack weights_, error_cov_;
+};
+
+} // namespace
+
+Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& turned,
+        const dsp::Output& turned_own) {
+    Fitter fitter(frame);
+    fitter.fit_pilots();
+    for (int round = 0; round < effort.most_rounds; ++round)
+        if (!(fitter.refit() > effort.settled))
+            break;
+    return fitter.finish(turned, turned_own);
+}
+
+} // namespace gr::twrelay::refit

@@ -1,0 +1,46 @@
+// The two passes over a frame's cells that each round of the fit makes.
+#pragma once
+
+#include "lanes.h"
+
+#include <gnuradio/twrelay/refit/fit.h>
+
+#include <memory>
+
+namespace gr::twrelay::refit {
+
+// Over some symbols, with s = (own, decisions) and r = heard − (E F) s: Σ s sᴴ, Σ r sᴴ and Σ r rᴴ.
+struct Sums {
+    dsp::Stack gram, pull, scatter;
+};
+
+class Passes {
+public:
+    explicit Passes(const Frame& frame);
+
+    // Decides on the partner's symbols, and moves the phases towards what they show: by a Kalman
+    // filter the first time, and then by a sweep of a smoother. Returns the decisions' variances,
+    // (streams, subcarriers), summed over time.
+    std::vector<double> decide(const Fit& fit, const dsp::Stack& weights);
+
+    // `channels` is (E F).
+    Sums sum(const dsp::Stack& channels, std::size_t symbols) const;
+
+    void write_turned(const dsp::Output& heard, const dsp::Output& own) const;
+
+    // What a symbol's heard and own cells are multiplied by.
+    struct Turns {
+        dsp::Sample back = 1, ahead = 1;
+    };
+
+private:
+    const Frame& frame_;
+    const std::size_t chunks_, ports_;
+    // (symbols, chunks, ports): heard, own, decisions, and in `re` 1 for a cell that is no pilot.
+    std::unique_ptr<Cells[]> cells_;
+    std::vector<double> phases_;
+    std::vector<Turns> turns_;
+    bool decided_ = false;
+};
+
+} // namespace gr::twrelay::refit
