@@ -38,6 +38,7 @@ struct Air::State {
     Traffic traffic;
     bool running = false;
     double now = 0;
+    float noise_factor = 1;
     std::mutex mutex;
     std::condition_variable moved;
 
@@ -138,6 +139,11 @@ void Air::schedule(int node, FaultKind kind, double at, double length, double va
     state_->prepare(node);
 }
 
+void Air::scale_noise(float factor) {
+    const std::lock_guard lock(state_->mutex);
+    state_->noise_factor = factor;
+}
+
 void Air::open_transmitter(int node) {
     state_->open(node, state_->nodes.at(node).transmit);
 }
@@ -182,6 +188,7 @@ Delivery Air::read(int index, Sample* const* ports, std::size_t room,
         return {};
     const double known = state.known();
     Traffic traffic = state.traffic;
+    receiver.scale_noise(state.noise_factor);
     lock.unlock();
 
     const Delivery delivery = receiver.read(ports, room, std::move(traffic), known);

@@ -131,7 +131,8 @@ void Receiver::digitise(Tick first, std::size_t antenna, const Block& phasors) {
     const Chain& chain = node.receive[antenna];
     Block& block = blocks_[antenna];
     rotate(block, phasors);
-    add_noise(block, Key(plan_.seed, Use::noise)[node_][antenna][first], node.noise / node.gain);
+    add_noise(block, Key(plan_.seed, Use::noise)[node_][antenna][first],
+              noise_factor_ * node.noise / node.gain);
     const Sample gain = node.gain * chain.turn;
     distort(block, gain, chain.image * std::conj(gain), chain.dc);
 

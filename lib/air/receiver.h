@@ -16,6 +16,8 @@ public:
     // Delivers what follows from `traffic`, which has every burst that starts before `known`.
     Delivery read(Sample* const* ports, std::size_t room, Traffic traffic, double known);
 
+    void scale_noise(float factor) { noise_factor_ = factor; }
+
     bool ready(double known) const { return tick_ >= end_ || tick_ < limit(known); }
     double position() const { return std::min(clock_.air_time(tick_), plan_.end); }
     std::uint64_t delivered() const { return item_; }
@@ -39,6 +41,7 @@ private:
     Oscillator oscillator_;
     std::vector<Path> paths_;
     Counters counters_;
+    float noise_factor_ = 1;
 
     Tick item_ = 0, tick_, shift_ = 0; // the next to deliver
     std::vector<Block> blocks_;        // one an antenna

@@ -109,6 +109,7 @@ PYBIND11_MODULE(_air, module) {
     py::class_<Air, std::shared_ptr<Air>>(module, "Air")
         .def(py::init(&make_air))
         .def("schedule", &Air::schedule)
+        .def("scale_noise", &Air::scale_noise)
         .def("now", &Air::now)
         .def("air_time", [](const Air& air, int node, std::uint64_t seconds,
                             double fraction) { return air.air_time(node, {seconds, fraction}); })

@@ -133,7 +133,7 @@ class Air:
                 f"{self.radio.turnaround:g} s: every burst would be late"
             )
         seed = whole_number("seed", seed, 0, 2**63)
-        self._noise = 10 ** (-check_decibels("snr", snr) / 10)
+        self._noise = self._planned_noise = 10 ** (-check_decibels("snr", snr) / 10)
         end = math.inf if seconds is None else check_range("seconds", seconds, 0, MAX_SECONDS)
         first_samples = _first_samples(starts, rate, seed)
         self.starts = tuple(first / rate for first in first_samples)
@@ -207,6 +207,11 @@ class Air:
             "hold": frames * settings.frame_samples,
             "doppler": doppler / self._rate,
         }
+
+    def set_snr(self, snr: float) -> None:
+        """Changes the noise, from any thread and also during the run. The receive gains stay."""
+        self._noise = 10 ** (-check_decibels("snr", snr) / 10)
+        self._core.scale_noise(math.sqrt(self._noise / self._planned_noise))
 
     @property
     def now(self) -> float:

@@ -229,3 +229,15 @@ def test_typical_radios_draw_their_own_values():
         assert stats.kstest(values, "uniform", (least, most - least)).pvalue > 0.001
         assert least <= values.min() < values.max() <= most
     assert all(sorted(air.epochs)[1] < 1e5 and max(air.epochs) > 1.8e9 for air in airs)
+
+
+def test_set_snr_changes_the_noise_and_not_the_gain():
+    def heard(snr, sent):
+        air = make_air(snr=20, seconds=0.06, channel=WIRE)
+        air.set_snr(snr)
+        assert air.link_at(0).noise[0] == pytest.approx(10 ** (-snr / 10))
+        return exchange(air, sent, ["relay"])["relay"].samples
+
+    sent = {"source1": [(AT, tone(0.1, 1000)[None])]}
+    assert decibels(heard(5, {}), heard(20, {})) == pytest.approx(15, abs=0.01)
+    assert_allclose(heard(5, sent) - heard(5, {}), heard(20, sent) - heard(20, {}), atol=1e-6)

@@ -46,6 +46,7 @@ public:
 
     const Plan& plan() const;
     void schedule(int node, FaultKind kind, double at, double length, double value);
+    void scale_noise(float factor); // of the plan's RMS; from any thread, at any time
 
     void open_transmitter(int node);
     // Takes the tags of the next sample; one that is there but of the wrong type is not given.
