@@ -51,9 +51,11 @@ parameters:
   hide: part
 
 asserts:
+- ${ hasattr(settings, 'fft_size') }
 - ${ abs(snr) <= 150 and abs(gain2) <= 150 }
+- ${ settings.turnaround >= (0.24 if radio == 'harsh' else 0.05) }
 - ${ hold >= 0 and seconds >= 0 and seed >= 0 }
-- ${ doppler >= 0 and not (doppler and file) }
+- ${ 0 <= doppler <= settings.sample_rate / 10000 and not (doppler and file) }
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
@@ -64,10 +66,14 @@ templates:
   var_make: |-
     self.${id} = ${id} = twrelay.Air(${settings}, ${snr}, '${radio}', ${file}, hold=${hold} or None,
         doppler=${doppler}, gain2=${gain2}, reciprocal=${reciprocal}, seconds=${seconds} or None, seed=${seed})
+  callbacks:
+  - set_snr(${snr})
 
 documentation: |-
   The channel between the three nodes, and their radios, in samples. Each node needs one Air Source
   and one Air Sink on it.
+
+  SNR: of each hop. It can be changed while the flowgraph runs.
 
   Radios: Ideal adds only noise. Typical adds clock and carrier errors, hidden delays, unknown
   phases, DC, 12-bit converters and phase noise. Harsh adds an IQ image, overflows and late bursts,

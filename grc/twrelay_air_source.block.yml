@@ -14,6 +14,9 @@ parameters:
   options: [source1, source2, relay]
   option_labels: [Source 1, Source 2, Relay]
 
+asserts:
+- ${ hasattr(air.settings, 'fft_size') }
+
 outputs:
 - label: rx
   domain: stream

@@ -29,6 +29,7 @@ parameters:
   hide: part
 
 asserts:
+- ${ hasattr(settings, 'antennas') }
 - ${ method not in ('parallel', 'parallel-uniform') or settings.antennas[0] == settings.antennas[1] }
 - ${ method not in ('relay-zf', 'relay-mmse') or settings.antennas[1] >= 2 * settings.antennas[0] }
 - ${ method != 'selection' or settings.ports == 1 }
@@ -46,7 +47,7 @@ templates:
   make: |-
     twrelay.controller(${settings}, ${method}, balance=${balance}, **${method_options})
   callbacks:
-  - set_method(${method}, balance=${balance}, **${method_options})
+  - offer_method(${method}, balance=${balance}, **${method_options})
 
 documentation: |-
   Recomputes the precoders of both sources and of the relay from each CSI message, off the sample
@@ -54,7 +55,7 @@ documentation: |-
 
   Method: the precoder design. It can be changed while the flowgraph runs. Algorithm 2 needs M = N,
   the relay-only designs M >= 2N, and antenna selection one stream. For a design of your own, type
-  /path/to/file.py:function.
+  /path/to/file.py:function. A change that does not fit is logged and ignored.
 
   Balance streams: gives each source's streams equal MSE.
 

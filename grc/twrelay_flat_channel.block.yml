@@ -41,6 +41,7 @@ parameters:
   hide: part
 
 asserts:
+- ${ hasattr(settings, 'antennas') and not hasattr(settings, 'fft_size') }
 - ${ abs(snr) <= 150 and abs(gain2) <= 150 }
 - ${ hold >= 0 and frames >= 0 and seed >= 0 }
 - ${ 0 <= loss <= 0.9 }

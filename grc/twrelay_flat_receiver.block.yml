@@ -1,6 +1,6 @@
 id: twrelay_flat_receiver
 label: Flat Receiver
-category: '[Two-Way Relay]/Flat Channel'
+category: '[Two-Way Relay]/Modems'
 flags: [python]
 
 parameters:
@@ -13,6 +13,9 @@ parameters:
   dtype: enum
   options: [source1, source2, relay]
   option_labels: [Source 1, Source 2, Relay]
+
+asserts:
+- ${ hasattr(settings, 'antennas') and not hasattr(settings, 'fft_size') }
 
 inputs:
 - label: rx

@@ -1,6 +1,6 @@
 id: twrelay_flat_settings
 label: Flat Link Settings
-category: '[Two-Way Relay]/Flat Channel'
+category: '[Two-Way Relay]/Settings'
 flags: [show_id, python]
 
 parameters:

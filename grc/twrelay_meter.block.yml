@@ -1,6 +1,6 @@
 id: twrelay_meter
 label: Link Meter
-category: '[Two-Way Relay]/Nodes'
+category: '[Two-Way Relay]/Instruments'
 flags: [show_id, python]
 
 parameters:
@@ -8,6 +8,9 @@ parameters:
   label: Settings
   dtype: raw
   default: settings
+
+asserts:
+- ${ hasattr(settings, 'antennas') }
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-

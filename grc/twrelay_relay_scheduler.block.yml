@@ -8,6 +8,15 @@ parameters:
   label: Settings
   dtype: raw
   default: settings
+- id: realtime
+  label: Real time
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+
+asserts:
+- ${ hasattr(settings, 'antennas') }
 
 inputs:
 - label: y
@@ -30,10 +39,13 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.relay_scheduler(${settings})
+    twrelay.relay_scheduler(${settings}, ${realtime})
 
 documentation: |-
   Goes ahead of the Relay Matrix. It sends each frame's CSI to a Controller, and tags each frame
   with the matrix that holds for it, scaled to the power really received.
+
+  Real time: Yes on a USRP. The samples then never wait for a design, and the old one stays until
+  the new one is ready. With No they wait, so that a simulation repeats exactly.
 
 file_format: 1

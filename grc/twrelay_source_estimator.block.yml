@@ -9,6 +9,9 @@ parameters:
   dtype: raw
   default: source1
 
+asserts:
+- ${ hasattr(source, 'settings') }
+
 inputs:
 - label: y
   domain: stream

@@ -9,19 +9,26 @@ parameters:
   dtype: raw
   default: source1
 
+asserts:
+- ${ hasattr(source, 'settings') }
+
 inputs:
 - label: rx
   domain: stream
   dtype: complex
-  vlen: ${ source.settings.subcarriers }
+  vlen: ${ 1 if hasattr(source.settings, 'fft_size') else source.settings.subcarriers }
   multiplicity: ${ source.settings.antennas[0] }
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
-  vlen: ${ source.settings.subcarriers }
+  vlen: ${ 1 if hasattr(source.settings, 'fft_size') else source.settings.subcarriers }
   multiplicity: ${ source.settings.antennas[0] }
+- id: horizon
+  domain: message
+  optional: true
+  hide: ${ not hasattr(source.settings, 'fft_size') }
 
 templates:
   imports: from gnuradio import twrelay
@@ -30,6 +37,10 @@ templates:
 
 documentation: |-
   A whole source: receiver, estimator, echo canceller, decoder, endpoint, precoder and
-  transmitter.
+  transmitter. Source is the ID of a Source State.
+
+  With OFDM Settings the ports carry a radio's samples. Connect horizon to an Air Sink; a USRP Sink
+  needs the TSB tag name packet_len instead. With Flat Link Settings they carry vectors of
+  subcarriers.
 
 file_format: 1

@@ -1,0 +1,45 @@
+id: twrelay_ofdm_receiver
+label: OFDM Receiver
+category: '[Two-Way Relay]/Modems'
+flags: [python]
+
+parameters:
+- id: settings
+  label: Settings
+  dtype: raw
+  default: settings
+- id: node
+  label: Node
+  dtype: enum
+  options: [source1, source2, relay]
+  option_labels: [Source 1, Source 2, Relay]
+
+asserts:
+- ${ hasattr(settings, 'fft_size') }
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ settings.antennas[node == 'relay'] }
+
+outputs:
+- label: y
+  domain: stream
+  dtype: complex
+  vlen: ${ settings.subcarriers }
+  multiplicity: ${ settings.antennas[node == 'relay'] }
+
+templates:
+  imports: from gnuradio import twrelay
+  make: |-
+    twrelay.ofdm_receiver(${settings}, '${node}')
+
+documentation: |-
+  Synchronises to the bursts in a radio's samples, estimates the channel, reads the control channel,
+  and passes on the precoded part as vectors of subcarriers. It needs the rx_time tags of a USRP
+  Source or an Air Source. A Source Estimator or a Relay Scheduler follows it.
+
+  Settings: the ID of an OFDM Settings block.
+
+file_format: 1

@@ -1,0 +1,116 @@
+id: twrelay_ofdm_settings
+label: OFDM Settings
+category: '[Two-Way Relay]/Settings'
+flags: [show_id, python]
+
+parameters:
+- id: source_antennas
+  label: Source antennas
+  dtype: int
+  default: '2'
+- id: relay_antennas
+  label: Relay antennas
+  dtype: int
+  default: '2'
+- id: streams
+  label: Streams
+  dtype: int
+  default: '2'
+- id: sample_rate
+  label: Sample rate
+  dtype: real
+  default: '2e6'
+- id: carrier
+  label: Carrier (Hz)
+  dtype: real
+  default: '2.4e9'
+- id: turnaround
+  label: Turnaround (s)
+  dtype: real
+  default: '0.05'
+- id: fft_size
+  label: FFT size
+  dtype: int
+  default: '64'
+  hide: part
+- id: prefix
+  label: Prefix
+  dtype: int
+  default: '16'
+  hide: part
+- id: frame_symbols
+  label: Frame (symbols)
+  dtype: int
+  default: '0'
+  hide: part
+- id: delay
+  label: Delay (frames)
+  dtype: int
+  default: '0'
+  hide: part
+- id: level
+  label: Level (RMS)
+  dtype: real
+  default: '0.15'
+  hide: part
+- id: pad
+  label: Pad (samples)
+  dtype: int
+  default: '16'
+  hide: part
+
+asserts:
+- ${ 1 <= source_antennas <= 16 and 1 <= relay_antennas <= 16 }
+- ${ 1 <= streams <= min(source_antennas, relay_antennas) }
+- ${ 1e4 <= sample_rate <= 2.5e8 }
+- ${ carrier == 0 or 1e6 <= carrier <= 1e11 }
+- ${ 0 <= turnaround <= 10 }
+- ${ 32 <= fft_size <= 1024 and fft_size % 32 == 0 }
+- ${ 8 <= prefix <= fft_size // 2 }
+- ${ 0 <= frame_symbols <= 8000 }
+- ${ 0 <= delay <= 1000 }
+- ${ 0.001 <= level <= 0.2 }
+- ${ 0 <= pad <= 1000 }
+
+# A stand-in for the editor, which needs only the port counts and must open no file.
+value: |-
+  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas), ports=streams, subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
+
+# Variables are made before blocks, so a missing frequency ends the program before a radio opens.
+templates:
+  imports: |-
+    import sys
+    from gnuradio import twrelay
+  var_make: |-
+    if not ${carrier}:
+        print("No frequency was given, so nothing is sent. Choose one that you may transmit on, "
+              "in Hz: set it in the flowgraph, or pass --frequency to an example.", file=sys.stderr)
+        sys.exit(2)
+    self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}), ${streams},
+        sample_rate=${sample_rate}, carrier=${carrier}, fft_size=${fft_size}, prefix=${prefix},
+        frame_symbols=${frame_symbols} or None, turnaround=${turnaround}, delay=${delay} or None,
+        level=${level}, pad=${pad})
+
+documentation: |-
+  What all three nodes of a link over radios, real or emulated, agree on. Give this block's ID to
+  the other blocks. None of it can change while the flowgraph runs.
+
+  Streams: per source, at most the smaller antenna count.
+
+  Sample rate, Carrier: the same as the radio's. A carrier of 0 means that none has been chosen
+  yet: the program then says so and ends before it opens a radio.
+
+  Turnaround: the time that the slowest host needs from receiving to transmitting. Raise it on all
+  nodes if bursts are late.
+
+  FFT size: a multiple of 32, of which 13/16 are used. Prefix: from 8 to half of that.
+
+  Frame: 0 for about 20 ms.
+
+  Delay: frames until the relay forwards; 0 for the fewest that cover the turnaround.
+
+  Level: of each antenna's samples at full power, where 1 is full scale.
+
+  Pad: zeros at each end of a burst.
+
+file_format: 1
