@@ -41,6 +41,9 @@ _HOMES = {
     "Radio": "channels.radios",
     "RADIOS": "channels.radios",
     "Meter": "experiments.loopback.meter",
+    "check_usrp": "nodes.usrp_check",
+    "source_dashboard": "blocks.dashboard.source_dashboard",
+    "relay_panel": "blocks.dashboard.relay_panel",
     "run": "blocks.failures",
     "FlowgraphError": "blocks.failures",
 }

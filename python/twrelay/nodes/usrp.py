@@ -7,7 +7,7 @@ from ..blocks.ofdm_phy import LENGTH_TAG, RATE_TOLERANCE
 from ..protocol.settings import node_index
 from .config import Config, RadioConfig
 
-_TUNING_TOLERANCE = 2e-6  # of the frequency; the modem takes up far more
+TUNING_TOLERANCE = 2e-6  # of the frequency; the modem takes up far more
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _set_up(config: Config, radio: RadioConfig, side: str, block: Any, channels:
     for channel in range(channels):
         block.set_center_freq(uhd.tune_request(settings.carrier, radio.lo_offset), channel)
         tuned = block.get_center_freq(channel)
-        if abs(tuned / settings.carrier - 1) > _TUNING_TOLERANCE:
+        if abs(tuned / settings.carrier - 1) > TUNING_TOLERANCE:
             raise ValueError(
                 f"the radio cannot tune to frequency = {settings.carrier:.9g} with lo_offset = "
                 f"{radio.lo_offset:g}: it went to {tuned:.9g} Hz"

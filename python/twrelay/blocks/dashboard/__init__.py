@@ -1,0 +1,1 @@
+"""Qt displays of a running node. They only look at it, so they cannot hold up its samples."""
