@@ -33,6 +33,9 @@ def check_installation(prefix, **options):
     assert result["settled_mse"] < 0.8 * result["none_mse"]
     installed = {path.name for path in (prefix / "share/gnuradio/grc/blocks").iterdir()}
     assert installed == {path.name for path in (ROOT / "grc").iterdir()}
+    home = {"HOME": str(prefix)}  # of GRC's cache
+    succeed(prefix / "bin/twrelay", "grc", "--compile", prefix / "generated", env=home)
+    assert "twrelay.source_dashboard(" in (prefix / "generated/loopback_ofdm.py").read_text()
 
 
 def test_cmake(build_folder, tmp_path):

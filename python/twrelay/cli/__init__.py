@@ -9,6 +9,7 @@ from .bench import bench
 from .design import design
 from .doctor import doctor
 from .figures import figures
+from .grc import grc
 from .loopback import loopback
 from .node import node
 from .replay import replay
@@ -27,6 +28,7 @@ for command in (
     node,
     replay,
     doctor,
+    grc,
     design,
     sweep,
     figures,

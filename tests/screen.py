@@ -1,0 +1,37 @@
+"""A virtual display, and the environment of a program that draws on it."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
+from command import ROOT
+
+
+@contextmanager
+def virtual_screen(home):
+    """Yields the environment. Xvfb picks a free display itself, so tests can run side by side."""
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x1000x24", "-nolisten", "tcp"]
+    with subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE, text=True) as server:
+        try:
+            number = server.stdout.readline().strip()
+            assert number, "Xvfb did not start"
+            inherited = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "WAYL"))}
+            yield inherited | {
+                "DISPLAY": f":{number}",
+                "HOME": str(home),
+                "QT_QPA_PLATFORM": "xcb",
+                "NO_AT_BRIDGE": "1",
+            }
+        finally:
+            server.terminate()
+
+
+def driver_command(script, scenario, *arguments):
+    return [sys.executable, ROOT / "tests/examples/window_driver.py", script, scenario, *arguments]
+
+
+def seen_by_driver(output):
+    (line,) = (line for line in output.splitlines() if line.startswith("SEEN "))
+    return json.loads(line.removeprefix("SEEN "))
