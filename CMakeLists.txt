@@ -20,6 +20,8 @@ option(ENABLE_PYTHON "GNU Radio's own Python lookup, which would redefine Python
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED) # its CMake target on Debian wants xtl too
+find_package(Threads REQUIRED)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${TWRELAY_WERROR}>:-Werror>)
 

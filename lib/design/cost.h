@@ -1,161 +1,149 @@
 // Total-MSE as a smooth function without constraints, and its gradient.
 #pragma once
 
+#include "engine.h"
 #include "matrices.h"
 
 namespace gr::twrelay::design {
-
-// Both precoders get this many columns. Spare ones are zero, and so is their gradient.
-inline int padded_streams(const Shape& shape) {
-    return std::max({shape.streams[0], shape.streams[1], 1});
-}
 
 // The channels are scaled so that every power limit and noise power is 1. A point holds X (M × M),
 // B_1 and B_2 (N × D), column by column as (real, imaginary) pairs, then t_1 and t_2:
 //
 //   A_i = B_i / √(‖B_i‖² + t_i²),   A_r = X / √c,   c = Tr(X R_x Xᴴ).
 //
+// With fixed sources A_i = B_i, and only X has a gradient.
+//
 // With MMSE decoders and Total-MSE J, the cost is log(J / (d_1 + d_2 − J)). Its differences are
 // relative changes of J at high SNR, and of what the link achieves at low SNR.
-template <int N, int M, int D>
+template <class Real, int N, int M, int D>
 class Cost {
 public:
-    static constexpr int size = N == Eigen::Dynamic ? Eigen::Dynamic : 2 * M * M + 4 * N * D + 2;
-    using Point = Eigen::Matrix<double, size, 1>;
-    using Relay = Matrix<M, M>;
-    using Precoder = Matrix<N, D>;
+    template <int Rows, int Cols>
+    using Mat = Matrix<Real, Rows, Cols>;
 
-    explicit Cost(const Shape& shape)
-        : n(shape.source_antennas), m(shape.relay_antennas), d(padded_streams(shape)),
-          streams(shape.streams) {
-        for (int i : {0, 1}) {
-            h[i].resize(m, n);
-            g[i].resize(n, m);
-            a[i].resize(n, d);
-        }
-    }
+    explicit Cost(const Layout& sizes) : layout(sizes), n(sizes.n), m(sizes.m), d(sizes.d) {}
 
-    void set_link(const Links& links, std::size_t index) {
-        const double* power = links.power + 3 * index;
-        const double* noise = links.noise + 3 * index;
-        for (int i : {0, 1}) {
-            load(h[i], links.h[i], index, n, std::sqrt(power[i]) / std::sqrt(noise[2]));
-            load(g[i], links.g[i], index, m, std::sqrt(power[2]) / std::sqrt(noise[i]));
-        }
-    }
+    View<Real, M, N> h(const Real* link, int i) const { return {link + i * 2 * m * n, m, n}; }
+    View<Real, N, M> g(const Real* link, int i) const { return {link + (2 + i) * 2 * m * n, n, m}; }
 
-    // The parts of a point, or of a gradient.
-    template <class P>
-    auto x(P& point) const {
-        return view<Relay>(point.data(), m, m);
-    }
-    template <class P>
-    auto b(P& point, int i) const {
-        return view<Precoder>(point.data() + 2 * (m * m + i * n * d), n, d);
-    }
-    template <class P>
-    static auto& t(P& point, int i) {
-        return point.data()[point.size() - 2 + i];
-    }
-
-    double operator()(const Point& point, Point& gradient) {
-        ++evaluations;
-        const Relay relay = x(point);
-        std::array<double, 2> shrink{};
-        std::array<Matrix<M, D>, 2> received, forwarded; // S_i = H_i A_i, and X S_i
-        relay_power = relay.squaredNorm();
-        for (int i : {0, 1}) {
-            if (!sources_fixed) {
-                const double norm = b(point, i).squaredNorm() + t(point, i) * t(point, i);
-                shrink[i] = 1 / std::sqrt(norm);
-                a[i] = b(point, i) * shrink[i];
-            }
-            received[i].noalias() = h[i] * a[i];
-            forwarded[i].noalias() = relay * received[i];
-            relay_power += forwarded[i].squaredNorm();
-        }
-
-        std::array<Matrix<D, M>, 2> u; // U_i = W_i G_i
-        double achieved = tiny, mu = 0;
-        total_mse = 0;
-        for (int i : {0, 1}) {
-            const Matrix<N, M> through = g[i] * relay;
-            const Matrix<N, D> partner = through * received[1 - i];
-            const auto whiten =
-                inverse_cholesky<Matrix<N, N>>(through * through.adjoint(), relay_power);
-            const Matrix<N, D> white = whiten * partner;
-            error[i] = shifted_inverse<Matrix<D, D>>(white.adjoint() * white, 1);
-            const Matrix<D, N> filter = error[i] * white.adjoint();
-            w[i].noalias() = filter * whiten;
-            u[i].noalias() = w[i] * g[i];
-            mu += w[i].squaredNorm();
-            // Tr(I − E), without the cancellation that would lose it at low SNR.
-            achieved += std::abs(filter.transpose().cwiseProduct(white).sum().real());
-            for (int k = 0; k < streams[1 - i]; ++k)
-                total_mse += error[i](k, k).real();
-        }
-
-        // The derivative by a real and an imaginary part is twice that by the conjugate.
-        const double slope = 2 / (total_mse + tiny) + 2 / achieved;
-        Relay by_relay = mu * relay;
-        for (int i : {0, 1}) {
-            const int j = 1 - i;
-            Matrix<M, D> by_forwarded = mu * forwarded[j];
-            by_forwarded.noalias() -= u[i].adjoint() * error[i];
-            const Matrix<D, M> noise_path = u[i] * relay;
-            by_relay.noalias() += u[i].adjoint() * noise_path;
-            by_relay.noalias() += by_forwarded * received[j].adjoint();
-            if (sources_fixed) {
-                b(gradient, j).setZero();
-                t(gradient, j) = 0;
+    Real evaluate(const Real* link, const Real* point) {
+        const View<Real, M, M> relay{point, m, m};
+        relay_power = dot(point, point, 2 * m * m) + tiny();
+        for (int i = 0; i < 2; ++i) {
+            if (layout.streams[i] == 0)
                 continue;
+            const Real *b = point + b_at(i), &t = point[t_at(i)];
+            shrink_[i] = Real(1);
+            if (!layout.sources_fixed) {
+                b_power_[i] = dot(b, b, 2 * n * d);
+                shrink_[i] /= sqrt(b_power_[i] + t * t);
             }
-            const Matrix<M, D> by_received = relay.adjoint() * by_forwarded;
-            const Precoder by_source = h[j].adjoint() * by_received;
-            const double radial = a[j].conjugate().cwiseProduct(by_source).sum().real();
+            a[i].set_scaled(b, shrink_[i]);
+            received[i].set_product(h(link, i), a[i].view());
+            forwarded_[i].set_product(relay, received[i].view());
+            relay_power += squared_norm(forwarded_[i]);
+        }
+
+        achieved_ = tiny();
+        total_mse = Real(0);
+        for (int i = 0; i < 2; ++i) {
+            if (layout.streams[1 - i] == 0)
+                continue;
+            Mat<N, M> through(n, m);
+            Mat<N, D> partner(n, d), white(n, d), filter(n, d);
+            Mat<N, N> whiten(n, n);
+            Mat<D, D> root(d, d);
+            through.set_product(g(link, i), relay);
+            partner.set_product(g(link, i), forwarded_[1 - i].view());
+            set_inverse_cholesky(whiten, through.view(), relay_power);
+            white.set_product(whiten.view(), partner.view());
+            set_inverse_cholesky(root, white.adjoint(), Real(1));
+            error[i].set_gram(root.adjoint());
+            filter.set_product(white.view(), error[i].view());
+            w[i].set_product(filter.adjoint(), whiten.view());
+            // Tr(I − E), without the cancellation that would lose it at low SNR.
+            achieved_ += abs(dot(filter.parts, white.parts, white.size()));
+            for (int k = 0; k < layout.streams[1 - i]; ++k)
+                total_mse += error[i](k, k).re;
+        }
+        return log((total_mse + tiny()) / achieved_);
+    }
+
+    // At the point just evaluated. The entries of a silent source are left as they are.
+    void differentiate(const Real* link, const Real* point, Real* gradient) {
+        const View<Real, M, M> relay{point, m, m};
+        // The derivative by a real and an imaginary part is twice that by the conjugate.
+        const Real slope = Real(2) / (total_mse + tiny()) + Real(2) / achieved_;
+        Real mu(0);
+        for (int i = 0; i < 2; ++i)
+            if (layout.streams[1 - i] > 0)
+                mu += squared_norm(w[i]);
+
+        Mat<M, M> by_relay(m, m);
+        by_relay.set_scaled(point, mu);
+        for (int j = 0; j < 2; ++j) {
+            if (layout.streams[j] == 0)
+                continue;
+            const int i = 1 - j;
+            Mat<D, M> u(d, m), noise_path(d, m); // U_i = W_i G_i, and U_i X
+            Mat<M, D> by_forwarded(m, d), by_received(m, d);
+            u.set_product(w[i].view(), g(link, i));
+            noise_path.set_product(u.view(), relay);
+            by_forwarded.set_scaled(forwarded_[j].parts, mu);
+            by_forwarded.subtract_product(u.adjoint(), error[i].view());
+            by_relay.add_product(u.adjoint(), noise_path.view());
+            by_relay.add_product(by_forwarded.view(), received[j].adjoint());
+            if (layout.sources_fixed)
+                continue;
+            Mat<N, D> by_source(n, d);
+            by_received.set_product(relay.adjoint(), by_forwarded.view());
+            by_source.set_product(h(link, j).adjoint(), by_received.view());
+            const Real radial = dot(a[j].parts, by_source.parts, a[j].size());
+            const Real gain = slope * shrink_[j];
             by_amplitude[j] = slope * radial;
-            b(gradient, j) = (slope * shrink[j]) * (by_source - radial * a[j]);
-            t(gradient, j) = -slope * radial * shrink[j] * shrink[j] * t(point, j);
+            for (int k = 0; k < a[j].size(); ++k)
+                gradient[b_at(j) + k] = gain * (by_source.parts[k] - radial * a[j].parts[k]);
+            gradient[t_at(j)] = -gain * radial * shrink_[j] * point[t_at(j)];
         }
-        x(gradient) = slope * by_relay;
-        return std::log((total_mse + tiny) / achieved);
+        for (int k = 0; k < by_relay.size(); ++k)
+            gradient[k] = slope * by_relay.parts[k];
     }
 
-    // Multiplies by a guess at the inverse Hessian: a source that has backed off needs finer steps.
-    void precondition(const Point& point, Point& vector) const {
-        for (int i : {0, 1}) {
-            const double weight = b(point, i).squaredNorm();
-            b(vector, i) *= weight;
-            t(vector, i) *= weight + t(point, i) * t(point, i);
+    // A guess at the inverse Hessian's diagonal at the point just evaluated, where it is not 1:
+    // a source that has backed off needs finer steps.
+    void precondition(const Real* point, Real* weights) const {
+        for (int i = 0; i < 2; ++i) {
+            if (layout.sources_fixed || layout.streams[i] == 0)
+                continue;
+            for (int k = 0; k < a[i].size(); ++k)
+                weights[b_at(i) + k] = b_power_[i];
+            weights[t_at(i)] = b_power_[i] + point[t_at(i)] * point[t_at(i)];
         }
     }
 
-    const int n, m, d;
-    const std::array<int, 2> streams;
-    std::array<Matrix<M, N>, 2> h;
-    std::array<Matrix<N, M>, 2> g;
-    bool sources_fixed = false; // then `a` is an input, and B_i and t_i are not read
-    int evaluations = 0;
+    const Layout layout;
+    const Extent<N> n;
+    const Extent<M> m;
+    const Extent<D> d;
 
-    // At the last point evaluated. The decoder for A_r is √c W_i.
-    std::array<Precoder, 2> a;
-    std::array<Matrix<D, N>, 2> w;
-    std::array<Matrix<D, D>, 2> error; // E_i, the error covariance at source i
-    double relay_power = 0;            // c
-    double total_mse = 0;
-    std::array<double, 2> by_amplitude{}; // the derivative of the cost by log ‖A_i‖
+    // At the last point evaluated, for sources that are not silent. The decoder for A_r is √c W_i.
+    Mat<N, D> a[2]{{n, d}, {n, d}};
+    Mat<M, D> received[2]{{m, d}, {m, d}}; // S_i = H_i A_i
+    Mat<D, N> w[2]{{d, n}, {d, n}};
+    Mat<D, D> error[2]{{d, d}, {d, d}}; // E_i, the error covariance at source i
+    Real relay_power;                   // c
+    Real total_mse;
+    Real by_amplitude[2]{Real(0), Real(0)}; // the derivative of the cost by log ‖A_i‖
 
 private:
-    static constexpr double tiny = 1e-150; // keeps the cost of a dead link finite
+    // Keeps the cost of a dead link finite.
+    static Real tiny() { return all_lanes<Real>(sizeof(Scalar<Real>) == 4 ? 1e-30 : 1e-150); }
 
-    template <class Part>
-    static auto view(double* data, int rows, int cols) {
-        return Eigen::Map<Part>(reinterpret_cast<Complex*>(data), rows, cols);
-    }
-    template <class Part>
-    static auto view(const double* data, int rows, int cols) {
-        return Eigen::Map<const Part>(reinterpret_cast<const Complex*>(data), rows, cols);
-    }
+    int b_at(int i) const { return 2 * (m * m + i * n * d); }
+    int t_at(int i) const { return b_at(2) + i; }
+
+    Mat<M, D> forwarded_[2]{{m, d}, {m, d}}; // X S_i
+    Real b_power_[2], shrink_[2], achieved_;
 };
 
 } // namespace gr::twrelay::design

@@ -1,65 +1,111 @@
+// Picks the engine, and shares a batch among threads.
+#include "../dsp/simd.h"
+#include "scaling.h"
 #include "solver.h"
 
-#include <memory>
+#include <sched.h>
+
+#include <algorithm>
+#include <atomic>
+#include <future>
+#include <system_error>
+#include <thread>
 
 namespace gr::twrelay::design {
 namespace {
 
-template <int N, int M, int D>
-struct Size {
-    using CostType = Cost<N, M, D>;
-    using SolverType = Solver<N, M, D>;
-
-    static bool fits(const Shape& shape) {
-        return N == Eigen::Dynamic || (shape.source_antennas == N && shape.relay_antennas == M &&
-                                       padded_streams(shape) == D);
+const Engine& widest_engine() {
+#ifdef __x86_64__
+    switch (dsp::simd_bits()) {
+    case 512:
+        return avx512_engine;
+    case 256:
+        return avx2_engine;
     }
+#endif
+    return portable_engine;
+}
+
+unsigned usable_cores() {
+#ifdef __linux__
+    cpu_set_t cores;
+    if (sched_getaffinity(0, sizeof cores, &cores) == 0)
+        return CPU_COUNT(&cores);
+#endif
+    return std::max(std::thread::hardware_concurrency(), 1u);
+}
+
+// Enough to repay a thread and to keep the lanes full, and few enough to stay in the cache.
+std::size_t links_per_stretch(const Shape& shape) {
+    return std::clamp<std::size_t>(32768 / point_size(shape), 64, 1024);
+}
+
+class Calling final : public Checkpoint {
+public:
+    explicit Calling(const std::function<void()>& function) : function_(function) {}
+    void pass() override { function_(); }
+
+private:
+    const std::function<void()>& function_;
 };
 
-template <class... Sizes, class Job>
-void run_first_fit(const Shape& shape, const Job& job) {
-    (void)((Sizes::fits(shape) && (job(Sizes{}), true)) || ...);
-}
-
-// Each fixed size is several times faster than the general one, and adds seconds to the build.
-template <class Job>
-void with_size(const Shape& shape, const Job& job) {
-    run_first_fit<Size<2, 2, 1>, Size<2, 2, 2>, Size<2, 3, 1>, Size<2, 3, 2>, Size<2, 4, 1>,
-                  Size<2, 4, 2>, Size<4, 4, 4>,
-                  Size<Eigen::Dynamic, Eigen::Dynamic, Eigen::Dynamic>>(shape, job);
-}
+struct Abandoned {};
 
 } // namespace
 
-void solve_direct(const Links& links, const Given& given, const Designs& designs,
+void solve_direct(const Links& links, const Given& given, const Designs& designs, unsigned threads,
                   const std::function<void()>& checkpoint) {
-    with_size(links.shape, [&](auto size) {
-        const auto solver = std::make_unique<typename decltype(size)::SolverType>(links.shape);
-        for (std::size_t index = 0; index < links.count; ++index) {
-            checkpoint();
-            solver->solve(links, given, designs, index);
+    const Engine& engine = widest_engine();
+    std::size_t stretches = std::max<std::size_t>(links.count / links_per_stretch(links.shape), 1);
+    const std::size_t workers =
+        stretches == 1 ? 1 : std::min<std::size_t>(stretches, threads ? threads : usable_cores());
+    stretches += (workers - stretches % workers) % workers; // equal shares
+
+    std::atomic<std::size_t> taken{0};
+    const auto work = [&](const std::function<void()>& check) {
+        Calling calling(check);
+        Solver solver(engine, links, given, calling);
+        for (std::size_t k; (k = taken++) < stretches;) {
+            check();
+            const std::size_t first = links.count * k / stretches;
+            solver.solve(first, links.count * (k + 1) / stretches - first, designs);
         }
-    });
+    };
+
+    std::atomic<bool> abandoned{false};
+    const std::function<void()> unless_abandoned = [&] {
+        if (abandoned)
+            throw Abandoned{};
+    };
+    std::vector<std::future<void>> helpers; // each waits for its thread when destroyed
+    helpers.reserve(workers - 1);
+    try {
+        try {
+            while (helpers.size() + 1 < workers)
+                helpers.push_back(std::async(std::launch::async, [&] { work(unless_abandoned); }));
+        } catch (const std::system_error&) { // the threads that did start do it all
+        }
+        work(checkpoint);
+        for (std::future<void>& helper : helpers) {
+            while (helper.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
+                checkpoint();
+            helper.get();
+        }
+    } catch (...) {
+        abandoned = true;
+        throw;
+    }
 }
 
 std::size_t point_size(const Shape& shape) {
-    const int n = shape.source_antennas, m = shape.relay_antennas;
-    return 2 * m * m + 4 * n * padded_streams(shape) + 2;
+    return Layout(shape, false).point_size;
 }
 
 double direct_cost(const Links& links, const double* point, double* gradient) {
-    double value = 0;
-    with_size(links.shape, [&](auto size) {
-        using CostType = typename decltype(size)::CostType;
-        const std::size_t length = point_size(links.shape);
-        typename CostType::Point at(length), slope(length);
-        std::copy_n(point, length, at.data());
-        CostType cost(links.shape);
-        cost.set_link(links, 0);
-        value = cost(at, slope);
-        std::copy_n(slope.data(), length, gradient);
-    });
-    return value;
+    const Layout layout(links.shape, false);
+    std::vector<double> link(layout.link_size);
+    read_link(layout, links, 0, link.data());
+    return widest_engine().cost(layout, link.data(), point, gradient);
 }
 
 } // namespace gr::twrelay::design

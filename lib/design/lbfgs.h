@@ -1,127 +1,200 @@
-// Limited-memory BFGS with a backtracking line search.
+// Limited-memory BFGS on one problem in each lane.
 #pragma once
 
-#include <Eigen/Core>
-#include <algorithm>
-#include <array>
-#include <cmath>
+#include "lanes.h"
+
+#include <vector>
 
 namespace gr::twrelay::design {
 
-// For problems whose variables are of order 1, and whose inverse Hessian is roughly what
-// `cost.precondition(point, vector)` applies. It allocates only when constructed.
-template <class Vector>
+// For problems whose variables are of order 1. So that no lane waits for another's line search,
+// every evaluation gives a new direction. A trial that fails still teaches its curvature, and
+// limits the length of the next step.
+template <class Real>
 class Lbfgs {
 public:
-    explicit Lbfgs(Eigen::Index size) {
-        for (Vector* vector : {&gradient_, &trial_, &trial_gradient_, &direction_})
-            vector->setZero(size);
-        for (Pair& pair : pairs_) {
-            pair.step.setZero(size);
-            pair.change.setZero(size);
-        }
+    // Only the first `size` entries of a trial point move. That number is even.
+    Lbfgs(int size, int point_size, double tolerance)
+        : size_(size), point_size_(point_size), tolerance_(all_lanes<Real>(tolerance)),
+          storage_((5 + 2 * memory) * size + point_size, Real(0)) {
+        Real* next = storage_.data();
+        const auto take = [&] { return (next += size) - size; };
+        point_ = take();
+        gradient_ = take();
+        direction_ = take();
+        trial_gradient = take();
+        weights = take();
+        for (Pair& pair : pairs_)
+            pair = {take(), take(), Real(0), Real(0)};
+        trial = next;
+        for (int k = 0; k < size; ++k)
+            weights[k] = Real(1);
     }
 
-    // Starts a search. `cost(point, gradient)` returns the value and fills in the gradient.
-    template <class Function>
-    double begin(Function& cost, const Vector& point) {
-        stored_ = 0;
-        scale_ = first_scale;
-        return value_ = cost(point, gradient_);
+    // Gives a lane a new problem.
+    void begin(std::size_t lane, const double* point) {
+        set_lane(trial, lane, point, point_size_);
+        set_lane(evaluations_, lane, 0);
     }
 
-    // Moves the point given to begin() downhill, until progress falls below `tolerance`, and
-    // returns its value. The last call of `cost` is at the final point.
-    template <class Function>
-    double descend(Function& cost, Vector& point, double tolerance) {
-        double progress = 0; // a sum of the latest decreases, in which older ones fade
-        for (int iteration = 0; iteration < max_iterations; ++iteration) {
-            choose_direction(cost, point);
-            const double slope = gradient_.dot(direction_);
-            // The first steps know no curvature, and underrate what is left to gain.
-            if (!(slope < 0) || progress - slope < (iteration < 2 ? 0.1 : 1) * tolerance)
-                break;
-            const double before = value_;
-            if (!search_line(cost, point, slope)) {
-                cost(point, gradient_);
-                break;
-            }
-            remember(cost, point);
-            point = trial_;
-            gradient_ = trial_gradient_;
-            progress = fading * progress + before - value_;
-        }
-        return value_;
+    // Takes the value at `trial`, and chooses the next trial. Says whether any lane has finished;
+    // such a lane then idles until `begin`.
+    [[gnu::noinline]] bool advance(const Real& value) {
+        const Mask<Real> fresh = evaluations_ == Real(0), idle = evaluations_ < Real(0);
+        const Mask<Real> accepted = fresh | (value <= value_ + all_lanes<Real>(1e-4) * expected_);
+        remember(fresh, accepted);
+
+        // The minimum of a parabola through what is known; the comparison also discards a NaN.
+        const Real half = all_lanes<Real>(0.5), tenth = all_lanes<Real>(0.1);
+        const Real fraction = -half * expected_ / (value - value_ - expected_);
+        const Real shorter = step_ * select(fraction > tenth, min(fraction, half), tenth);
+        const Real reach = select(accepted, all_lanes<Real>(longest_step), shorter);
+
+        const Real faded = all_lanes<Real>(fading) * progress_ + (value_ - value);
+        progress_ = select(fresh, Real(0), select(accepted, faded, progress_));
+        steps_ = select(fresh, Real(0), select(accepted, steps_ + Real(1), steps_));
+        first_value_ = select(fresh, value, first_value_);
+        value_ = select(accepted, value, value_);
+        evaluations_ += Real(1);
+
+        const auto [slope, norm] = choose_direction();
+        // The first steps know no curvature, and underrate what is left to gain.
+        const Real enough = select(steps_ < Real(2), tenth * tolerance_, tolerance_);
+        const Mask<Real> converged = accepted & (progress_ - slope < enough);
+        const Mask<Real> can_go_on = (slope < Real(0)) & (reach > all_lanes<Real>(shortest_step)) &
+                                     (evaluations_ < Real(max_evaluations));
+        const Mask<Real> stops = idle | converged | ~can_go_on;
+
+        const Real length = select(stops, Real(0), min(Real(1), reach / norm));
+        step_ = length * norm;
+        expected_ = length * slope;
+        for (int k = 0, size = size_; k < size; ++k)
+            trial[k] = point_[k] + length * direction_[k];
+
+        spent_ = select(stops & ~idle, evaluations_, Real(0));
+        converged_ = select(converged, Real(1), Real(0));
+        evaluations_ = select(stops, Real(-1), evaluations_);
+        return any(stops & ~idle);
     }
+
+    // Of a lane that the last `advance` finished; the count is 0 for any other.
+    int evaluations(std::size_t lane) const { return static_cast<int>(get_lane(spent_, lane)); }
+    bool converged(std::size_t lane) const { return get_lane(converged_, lane) != 0; }
+    double first_value(std::size_t lane) const { return get_lane(first_value_, lane); }
+    double value(std::size_t lane) const { return get_lane(value_, lane); }
+    void get_point(std::size_t lane, double* to) const { get_lane(point_, lane, to, size_); }
+
+    Real* trial;
+    // The caller fills these in at the trial point. `weights` is roughly the inverse Hessian.
+    Real *trial_gradient, *weights;
 
 private:
-    static constexpr int memory = 6, max_iterations = 1000, max_backtracks = 20;
+    static constexpr int memory = 6, max_evaluations = 1200;
     static constexpr double first_scale = 0.2, longest_step = 0.5, fading = 0.6;
+    static constexpr double shortest_step = sizeof(Scalar<Real>) == 4 ? 1e-6 : 1e-12;
 
     struct Pair {
-        Vector step, change; // of the point and of the gradient
-        double inverse_curvature = 0, weight = 0;
+        Real *step, *change;    // of the point and of the gradient; always finite
+        Real inverse_curvature; // 0 where the pair is not to be used
+        Real weight;
     };
 
-    // The two-loop recursion.
-    template <class Function>
-    void choose_direction(const Function& cost, const Vector& point) {
-        const int oldest = std::max(stored_ - memory, 0);
-        direction_ = -gradient_;
-        for (int k = stored_ - 1; k >= oldest; --k) {
-            Pair& pair = pairs_[k % memory];
-            pair.weight = pair.inverse_curvature * pair.step.dot(direction_);
-            direction_ -= pair.weight * pair.change;
-        }
-        cost.precondition(point, direction_);
-        direction_ *= scale_;
-        for (int k = oldest; k < stored_; ++k) {
-            const Pair& pair = pairs_[k % memory];
-            const double back = pair.inverse_curvature * pair.change.dot(direction_);
-            direction_ += (pair.weight - back) * pair.step;
-        }
-    }
+    struct Direction {
+        Real slope, norm;
+    };
 
-    // Leaves a point of sufficient decrease in trial_, if it finds one.
-    template <class Function>
-    bool search_line(Function& cost, const Vector& point, double slope) {
-        double length = std::min(1.0, longest_step / direction_.norm());
-        for (int attempt = 0; attempt < max_backtracks; ++attempt) {
-            trial_ = point + length * direction_;
-            const double value = cost(trial_, trial_gradient_);
-            if (value <= value_ + 1e-4 * length * slope) {
-                value_ = value;
-                return true;
+    // Replaces the oldest pair, and moves to the trial point where it is accepted.
+    void remember(const Mask<Real> fresh, const Mask<Real> accepted) {
+        newest_ = (newest_ + 1) % memory;
+        Pair& pair = pairs_[newest_];
+        Real *const steps = pair.step, *const changes = pair.change;
+        Real *const point = point_, *const gradient = gradient_;
+        const Real *const to = trial, *const to_gradient = trial_gradient, *const weight = weights;
+        Real curvature(0), spread(0);
+        for (int k = 0, size = size_; k < size; ++k) {
+            const Real step = to[k] - point[k], change = to_gradient[k] - gradient[k];
+            curvature += step * change;
+            spread += change * weight[k] * change;
+            point[k] = select(accepted, to[k], point[k]);
+            gradient[k] = select(accepted, to_gradient[k], gradient[k]);
+            steps[k] = step;
+            changes[k] = change;
+        }
+        const Mask<Real> finite = (curvature + spread) * Real(0) == Real(0);
+        if (!all(finite)) // a NaN would outlive its problem
+            for (int k = 0; k < size_; ++k) {
+                steps[k] = select(finite, steps[k], Real(0));
+                changes[k] = select(finite, changes[k], Real(0));
             }
-            // The minimum of a parabola through what is known; fmax also discards a NaN.
-            const double fraction = -0.5 * slope * length / (value - value_ - slope * length);
-            length *= std::min(std::fmax(fraction, 0.1), 0.5);
-        }
-        return false;
+
+        const Mask<Real> convex = finite & (curvature > all_lanes<Real>(1e-10) * spread);
+        pair.inverse_curvature = select(convex, Real(1) / curvature, Real(0));
+        // Where it is concave, as when leaving a saddle, the model's steps are too short.
+        scale_ = select(convex, curvature / spread, select(accepted, Real(3) * scale_, scale_));
+        scale_ = select(fresh, all_lanes<Real>(first_scale), scale_);
+        for (Pair& each : pairs_)
+            each.inverse_curvature = select(fresh, Real(0), each.inverse_curvature);
     }
 
+    // Sets the direction to `entry(k)`, and returns its product with `next` from the same pass.
     template <class Function>
-    void remember(const Function& cost, const Vector& point) {
-        const double curvature = (trial_ - point).dot(trial_gradient_ - gradient_);
-        direction_ = trial_gradient_ - gradient_;
-        cost.precondition(trial_, direction_);
-        const double change = direction_.dot(trial_gradient_ - gradient_);
-        if (!(curvature > 1e-10 * change)) {
-            // Concave here, as when leaving a saddle: the model is wrong, and its steps too short.
-            scale_ *= 3;
-            return;
+    [[gnu::always_inline]] Real update(const Real* next, Function entry) {
+        Real* const direction = direction_;
+        Real even(0), odd(0);
+        for (int k = 0, size = size_; k < size; k += 2) {
+            const Real first = entry(k), second = entry(k + 1);
+            even += first * next[k];
+            odd += second * next[k + 1];
+            direction[k] = first;
+            direction[k + 1] = second;
         }
-        Pair& pair = pairs_[stored_++ % memory];
-        pair.step = trial_ - point;
-        pair.change = trial_gradient_ - gradient_;
-        pair.inverse_curvature = 1 / curvature;
-        scale_ = curvature / change;
+        return even + odd;
     }
 
-    std::array<Pair, memory> pairs_;
-    Vector gradient_, trial_, trial_gradient_, direction_;
-    double value_ = 0, scale_ = 0;
-    int stored_ = 0;
+    // The two-loop recursion.
+    Direction choose_direction() {
+        const auto aged = [&](int age) -> Pair& {
+            return pairs_[(newest_ + memory - age) % memory];
+        };
+        const auto over_curvature = [](const Pair& pair, const Real& product) {
+            const Real& inverse = pair.inverse_curvature;
+            return select(inverse > Real(0), inverse * product, Real(0));
+        };
+        const Real *const d = direction_, *const gradient = gradient_, *const diagonal = weights;
+        Real product = update(aged(0).step, [=](int k) { return -gradient[k]; });
+        for (int age = 0; age < memory; ++age) {
+            const Real weight = aged(age).weight = over_curvature(aged(age), product);
+            const Real *const change = aged(age).change, scale = scale_;
+            if (age + 1 < memory)
+                product =
+                    update(aged(age + 1).step, [=](int k) { return d[k] - weight * change[k]; });
+            else
+                product = update(change, [=](int k) {
+                    return (d[k] - weight * change[k]) * (scale * diagonal[k]);
+                });
+        }
+        for (int age = memory - 1; age >= 0; --age) {
+            const Real weight = aged(age).weight - over_curvature(aged(age), product);
+            const Real* const step = aged(age).step;
+            product = update(age ? aged(age - 1).change : gradient,
+                             [=](int k) { return d[k] + weight * step[k]; });
+        }
+        return {product, sqrt(dot(d, d, size_))};
+    }
+
+    const int size_, point_size_;
+    const Real tolerance_;
+    std::vector<Real> storage_;
+    Real *point_, *gradient_, *direction_;
+    Pair pairs_[memory];
+    int newest_ = 0;
+
+    Real evaluations_ = Real(-1); // negative in an idle lane
+    Real steps_ = Real(0), spent_ = Real(0), converged_ = Real(0);
+    Real first_value_ = Real(0), value_ = Real(0), scale_ = Real(0);
+    Real progress_ = Real(0); // a sum of the latest decreases, in which older ones fade
+    Real step_ = Real(0),
+         expected_ = Real(0); // the trial's distance, and its change of value to first order
 };
 
 } // namespace gr::twrelay::design

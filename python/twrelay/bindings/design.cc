@@ -1,4 +1,5 @@
 #include <gnuradio/twrelay/design/direct.h>
+#include <gnuradio/twrelay/dsp/kernels.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -89,7 +90,7 @@ private:
 py::tuple solve(const Pair& h, const Pair& g, const Array<double>& power,
                 const Array<double>& noise, std::array<int, 2> streams,
                 const std::optional<Pair>& a, const std::optional<Array<Complex>>& ar,
-                bool sources_fixed) {
+                bool sources_fixed, unsigned threads) {
     const Batch batch(h[0]);
     const Links links = read_links(batch, h, g, power, noise, streams);
     const int n = links.shape.source_antennas, m = links.shape.relay_antennas;
@@ -114,7 +115,7 @@ py::tuple solve(const Pair& h, const Pair& g, const Array<double>& power,
         batch.add<int>(results, {})};
     {
         const py::gil_scoped_release released;
-        solve_direct(links, given, designs, SignalCheck());
+        solve_direct(links, given, designs, threads, SignalCheck());
     }
     return py::tuple(results);
 }
@@ -139,6 +140,7 @@ PYBIND11_MODULE(_design, module) {
     module.doc() = "The direct solver; _design.pyi describes it.";
     module.attr("MAX_ANTENNAS") = max_antennas;
     module.def("solve", &solve, "h"_a, "g"_a, "power"_a, "noise"_a, "streams"_a, "a"_a = py::none(),
-               "ar"_a = py::none(), "sources_fixed"_a = false);
+               "ar"_a = py::none(), "sources_fixed"_a = false, "threads"_a = 0);
+    module.def("limit_simd", gr::twrelay::dsp::limit_simd, "bits"_a);
     module.def("cost", &cost, "h"_a, "g"_a, "power"_a, "noise"_a, "streams"_a, "point"_a);
 }

@@ -45,8 +45,10 @@ struct Designs {
     int* evaluations; // of the cost function
 };
 
-// Designs each link on its own. `checkpoint` runs between links, and may throw to give up.
-void solve_direct(const Links& links, const Given& given, const Designs& designs,
+// Designs each link on its own: neither the rest of the batch nor the thread count changes a bit.
+// A large batch is shared among at most `threads`, or with 0 among all that the process may run.
+// `checkpoint` runs often, on the calling thread only, and may throw to give up.
+void solve_direct(const Links& links, const Given& given, const Designs& designs, unsigned threads,
                   const std::function<void()>& checkpoint);
 
 // The length of a point of the cost function; lib/design/cost.h gives its layout.

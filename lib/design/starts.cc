@@ -1,0 +1,73 @@
+#include "starts.h"
+
+#include "scaling.h"
+
+#include <algorithm>
+#include <cmath>
+#include <random>
+
+namespace gr::twrelay::design {
+namespace {
+
+// The best share of its limit for source i if all channels were scalars. From full power, a source
+// that drowns its partner at the relay would get the partner switched off.
+double starting_power(const Layout& layout, const double (&snr)[4], int i) {
+    if (layout.streams[1 - i] == 0)
+        return 1;
+    const double own = snr[i], partner = 1 + snr[1 - i];
+    const double to_self = 1 + snr[2 + i], to_partner = 1 + snr[3 - i];
+    const double wanted = std::sqrt((1 + partner / to_partner) * partner * to_self);
+    return wanted < own ? wanted / own : 1;
+}
+
+} // namespace
+
+ColdStart::ColdStart(const Layout& layout, int attempt)
+    : layout_(layout), pattern_(layout.point_size - 2) {
+    std::minstd_rand random(attempt + 1);
+    // Even the identities are nudged, because a structured channel can put a saddle exactly there.
+    const double spread = attempt == 0 ? 0.05 : 2;
+    const auto draw = [&] { return spread * (2.0 * random() / random.max() - 1); };
+    const auto fill = [&](double* const matrix, int rows, int cols) {
+        double* part = matrix;
+        for (int col = 0; col < cols; ++col)
+            for (int row = 0; row < rows; ++row) {
+                *part++ = (row == col) + draw();
+                *part++ = draw();
+            }
+        const double norm = std::sqrt(sum_of_squares(matrix, 2 * rows * cols));
+        std::for_each(matrix, part, [&](double& each) { each /= norm; });
+    };
+    fill(pattern_.data(), layout.m, layout.m);
+    for (int i : {0, 1})
+        fill(&pattern_[layout.relay_size + i * layout.precoder_size], layout.n, layout.streams[i]);
+}
+
+void ColdStart::place(const double* link, double* point) const {
+    const Layout& layout = layout_;
+    std::copy_n(pattern_.data(), layout.relay_size, point);
+    if (layout.sources_fixed)
+        return;
+    double snr[4];
+    for (int k = 0; k < 4; ++k)
+        snr[k] = sum_of_squares(link + k * layout.channel_size, layout.channel_size) /
+                 (layout.n * layout.d);
+    for (int i : {0, 1}) {
+        const double power = starting_power(layout, snr, i), amplitude = std::sqrt(power);
+        const int first = layout.relay_size + i * layout.precoder_size;
+        for (int k = first; k < first + layout.precoder_size; ++k)
+            point[k] = amplitude * pattern_[k];
+        point[layout.point_size - 2 + i] = std::sqrt(1.04 - power);
+    }
+}
+
+void keep_source_powers(const Layout& layout, double* point) {
+    for (int i : {0, 1}) {
+        const double* b = point + layout.relay_size + i * layout.precoder_size;
+        // At t = 0 the gradient could never lower a source's power.
+        point[layout.point_size - 2 + i] =
+            std::sqrt(std::max(1 - sum_of_squares(b, layout.precoder_size), 1e-5));
+    }
+}
+
+} // namespace gr::twrelay::design

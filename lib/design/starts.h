@@ -1,0 +1,27 @@
+// Where a descent starts.
+#pragma once
+
+#include "engine.h"
+
+#include <vector>
+
+namespace gr::twrelay::design {
+
+// Identities on the first attempt, then scattered points; the same for every link but for the
+// sources' powers.
+class ColdStart {
+public:
+    ColdStart(const Layout& layout, int attempt);
+
+    // Sets the part of the point that descent moves.
+    void place(const double* link, double* point) const;
+
+private:
+    const Layout& layout_;
+    std::vector<double> pattern_; // X, B_1 and B_2, each of unit norm
+};
+
+// Sets t_1 and t_2 so that A_i = B_i.
+void keep_source_powers(const Layout& layout, double* point);
+
+} // namespace gr::twrelay::design
