@@ -58,6 +58,11 @@ parameters:
   dtype: int
   default: '16'
   hide: part
+- id: one_way
+  label: One way
+  dtype: bool
+  default: 'False'
+  hide: part
 
 asserts:
 - ${ 1 <= source_antennas <= 16 and 1 <= relay_antennas <= 16 }
@@ -89,7 +94,7 @@ templates:
     self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}), ${streams},
         sample_rate=${sample_rate}, carrier=${carrier}, fft_size=${fft_size}, prefix=${prefix},
         frame_symbols=${frame_symbols} or None, turnaround=${turnaround}, delay=${delay} or None,
-        level=${level}, pad=${pad})
+        level=${level}, pad=${pad}, one_way=${one_way})
 
 documentation: |-
   What all three nodes of a link over radios, real or emulated, agree on. Give this block's ID to
@@ -112,5 +117,7 @@ documentation: |-
   Level: of each antenna's samples at full power, where 1 is full scale.
 
   Pad: zeros at each end of a burst.
+
+  One way: the four-slot baseline, in which the sources take turns.
 
 file_format: 1

@@ -16,8 +16,8 @@ parameters:
 - id: mcs
   label: MCS
   dtype: string
-  default: qpsk-1/2
-  options: [bpsk-1/2, bpsk-2/3, bpsk-3/4, bpsk-5/6, qpsk-1/2, qpsk-2/3, qpsk-3/4, qpsk-5/6,
+  default: auto
+  options: [auto, bpsk-1/2, bpsk-2/3, bpsk-3/4, bpsk-5/6, qpsk-1/2, qpsk-2/3, qpsk-3/4, qpsk-5/6,
     16qam-1/2, 16qam-2/3, 16qam-3/4, 16qam-5/6, 64qam-1/2, 64qam-2/3, 64qam-3/4, 64qam-5/6]
   hide: ${ 'none' if hasattr(settings, 'fft_size') else 'all' }
 - id: send
@@ -48,7 +48,7 @@ parameters:
 asserts:
 - ${ hasattr(settings, 'antennas') }
 - ${ number in (1, 2) }
-- ${ mcs[:-4] in ('bpsk', 'qpsk', '16qam', '64qam') and mcs[-4:] in ('-1/2', '-2/3', '-3/4', '-5/6') }
+- ${ mcs == 'auto' or mcs[:-4] in ('bpsk', 'qpsk', '16qam', '64qam') and mcs[-4:] in ('-1/2', '-2/3', '-3/4', '-5/6') }
 - ${ not send or send != receive }
 - ${ seed >= 0 }
 
@@ -66,7 +66,8 @@ documentation: |-
   What one source sends and remembers. Give this block's ID to a Source Node, or to a Source
   Estimator and a Source Endpoint.
 
-  MCS: with OFDM Settings, the modulation and code rate of what this source sends.
+  MCS: with OFDM Settings, the modulation and code rate of what this source sends. With auto
+  they follow the channel, and so does the number of streams.
 
   Send file: empty for random data.
 

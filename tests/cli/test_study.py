@@ -11,7 +11,9 @@ from gnuradio.twrelay.experiments.studies.study import Scope
 def test_a_study_agrees_with_the_loopback_and_resumes(tmp_path):
     command = ("study", "imbalance", "--quick", "--out", tmp_path)
     (row,) = twrelay_json(*command, "--channels", 1)["rows"]
-    alone = twrelay_json("loopback", "--snr", 30, "--gain2", -15, "--frames", 40)
+    alone = twrelay_json(
+        "loopback", "--snr", 30, "--gain2", -15, "--frames", 40, "--mcs", "qpsk-1/2"
+    )
     assert [row["first_try1"], row["first_try2"]] == [way["first_try"] for way in alone["packets"]]
     (kept,) = (tmp_path / "runs").iterdir()
     stored, written = json.loads(kept.read_text()), kept.stat().st_mtime_ns
@@ -50,12 +52,13 @@ def test_a_study_compares_on_the_same_seeds_and_survives_a_link_that_never_locks
         "payload_share": 0.6,
         "curve": np.linspace(0.1, 3, 8).tolist(),
         "packets": [{"first_try": None}] * 2,
-        **dict.fromkeys(("settled_mse", "optimum_mse", "lock_seconds")),
+        **dict.fromkeys(("settled_mse", "optimum_mse", "lock_seconds", "gaussian_rate")),
+        **{"goodput": 0.0, "one_way": False, "mcs": "auto"},
     }
     rows = []
     for case in study.cases(Scope(3)):
         for runs in (case.runs, case.baseline or case.runs):
-            assert [run.scenario.seed for run in runs] == [0, 1, 2]
+            assert [run.scenario.seed for run in runs] == [0, 1, 2] * (len(runs) // 3)
         rows.append(case.labels | study.summarise([never], [never]))
         assert rows[-1].keys() == study.columns.keys()
     json.dumps(rows, allow_nan=False)

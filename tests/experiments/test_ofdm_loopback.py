@@ -1,3 +1,6 @@
+import gc
+from pathlib import Path
+
 import numpy as np
 import pytest
 from gnuradio import twrelay
@@ -9,7 +12,7 @@ NODES = ("source1", "source2", "relay")
 
 
 def loop(air=None, **options):
-    return OfdmLoopback(Scenario(**options), **(air or {}))
+    return OfdmLoopback(Scenario(**{"mcs": "qpsk-1/2"} | options), **(air or {}))
 
 
 def assert_kept_the_contract(loopback):
@@ -117,3 +120,14 @@ def test_goodput_counts_every_overhead():
     delivered = sum(packets["bytes_delivered"] for packets in result["packets"])
     assert result["goodput"] == 8 * delivered / (60 * 40_000)
     assert np.isfinite(result["frame_mse"]).all()
+
+
+def test_a_finished_loopback_gives_its_buffers_back():
+    def shared_mappings():
+        gc.collect()
+        lines = Path("/proc/self/maps").read_text().splitlines()
+        return sum(line.split()[1].endswith("s") for line in lines)
+
+    before = shared_mappings()
+    run(loop(frames=1))
+    assert shared_mappings() <= before

@@ -23,3 +23,12 @@ def test_a_jump_is_followed_in_one_frame(rng):
     tracker = ChannelTracker()
     error_after(tracker, complex_normal(rng, SHAPE), 50, rng)
     assert error_after(tracker, complex_normal(rng, SHAPE), 1, rng) < 1.3 * VARIANCE
+
+
+@pytest.mark.parametrize("factor", [0.01, 100])
+def test_a_jump_in_the_noise_is_followed_in_one_frame(factor, rng):
+    tracker, channel = ChannelTracker(), complex_normal(rng, SHAPE)
+    error_after(tracker, channel, 50, rng)
+    assert tracker.update(ChannelEstimate(50, channel, VARIANCE, factor)).noise == pytest.approx(
+        factor
+    )

@@ -51,6 +51,8 @@ def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link, Situation
         fields.get("g_frame", fields["frame"]),
         fields.get("in_use", (None, None)),
         fields.get("room", (_LEAST_ROOM, _LEAST_ROOM)),
+        fields.get("adaptive", (None, None)),
+        fields.get("received_db", (None, None)),
     )
     link = Link(h1, h2, g1, g2, power=settings.power, noise=fields["noise"])
     return fields["frame"], link, situation
@@ -61,6 +63,7 @@ def design_message(plan: Plan) -> Any:
     fields = {"frame": plan.frame, "sources_frame": plan.sources_frame, **matrices}
     if plan.codes:
         fields |= {"codes": plan.codes, "csi_frame": plan.csi_frame, "method": plan.method}
+        fields["precoders"] = plan.precoders
     return _messages.to_pmt(fields)
 
 
@@ -70,4 +73,6 @@ def read_design(message: Any, settings: LinkSettings) -> Plan:
     sources = tuple(_matrix(fields, name, k, n, settings.ports) for name in ("a1", "a2"))
     air = fields.get("codes", ()), fields.get("csi_frame"), fields.get("method", 0)
     relay = _matrix(fields, "ar", k, m, m)
-    return Plan(fields["frame"], relay, fields["sources_frame"], sources, *air)
+    return Plan(
+        fields["frame"], relay, fields["sources_frame"], sources, *air, fields.get("precoders", ())
+    )

@@ -14,6 +14,7 @@ from ..protocol.settings import LinkSettings
 from ..protocol.stores import Schedule
 from .control_messages import CSI_PORT, DESIGN_PORT, csi_message, read_design
 from .frame_block import Finished, Frame, FrameBlock
+from .hierarchy import Hierarchy
 from .message_block import MessageBlock
 from .relay_matrix import RELAY_TAG
 
@@ -111,7 +112,7 @@ class _Forwarder(FrameBlock):
         return Frame(downlink, symbols, {RELAY_TAG: matrix})
 
 
-class relay_scheduler(gr.hier_block2):
+class relay_scheduler(Hierarchy):
     """M received signals in and out. Connect `csi` to a controller, and that to `design`.
 
     It tags each frame with its A_r, scaled to the power that the frame really has. In a

@@ -64,7 +64,10 @@ def loopback(
     as_json: bool = options.JSON,
     radio: Optional[str] = _only(_OFDM, "NAME", "ideal, typical or harsh.", "typical"),
     mcs: Optional[str] = _only(
-        _OFDM, "NAME", "Modulation and code, such as 16qam-3/4.", "qpsk-1/2"
+        _OFDM, "NAME", "Modulation and code, such as 16qam-3/4. auto also chooses streams.", "auto"
+    ),
+    one_way: bool = typer.Option(
+        False, "--one-way", help="The baseline: the sources take turns.", rich_help_panel=_OFDM
     ),
     doppler: Optional[float] = _only(_OFDM, "HZ", "Of the Rayleigh fading.", "0"),
     sample_rate: Optional[float] = _only(_OFDM, "HZ", "Samples a second.", "2e6"),
@@ -79,7 +82,7 @@ def loopback(
         sample_rate=sample_rate, fft_size=fft_size, prefix=prefix, frame_symbols=frame_symbols
     )
     air, flat = (
-        _given(radio=radio, mcs=mcs, doppler=doppler),
+        _given(radio=radio, mcs=mcs, doppler=doppler, one_way=one_way or None),
         _given(subcarriers=subcarriers, loss=loss),
     )
     with terminal.checking_input(), terminal.stdout_to_stderr():

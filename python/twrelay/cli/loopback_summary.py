@@ -14,8 +14,9 @@ def _figure(value: float | None) -> str:
 def print_summary(result: dict[str, Any]) -> None:
     console = terminal.console()
     (n, m), (d1, d2) = result["antennas"], result["streams"]
+    most = "up to " if result.get("mcs") == "auto" else ""
     console.print(
-        f"{n}×{m}×{n} antennas, {d1}+{d2} streams, {result['subcarriers']} subcarriers, "
+        f"{n}×{m}×{n} antennas, {most}{d1}+{d2} streams, {result['subcarriers']} subcarriers, "
         f"{result['snr_db']:g} dB: {result['frames']} frames, {result['frames_lost']} lost"
     )
     table = Table("", "Total-MSE", "Uncoded BER")
@@ -46,13 +47,14 @@ def _air_lines(result: dict[str, Any]) -> list[str]:
         megabits = result["goodput"] * result["sample_rate"] / 1e6
         lines += [
             f"Three {result['radio']} emulated radios locked in {result['lock_seconds']:.2f} s",
-            f"Goodput with {result['mcs']}: {result['goodput']:.3f} bits a sample, "
-            f"{megabits:.2f} Mbit/s both ways",
+            f"{'One-way goodput' if result['one_way'] else 'Goodput'}: {megabits:.2f} Mbit/s, "
+            f"{result['goodput']:.3f} bits a sample (Gaussian rate {result['gaussian_rate']:.3g})",
         ]
-    for packets in result["packets"]:
+    for packets, rate in zip(result["packets"], result["rates"], strict=True):
         if packets["first_try"] is not None:
             lines.append(
-                f"Packets from source {packets['source']}: {packets['received']} arrived, "
+                f"From source {packets['source']}: {rate['streams']} × {rate['mcs']}, "
+                f"{packets['received']} packets arrived, "
                 f"{packets['first_try']:.1%} of first tries"
             )
     return lines

@@ -11,7 +11,9 @@ from . import options, terminal
 
 def study(
     name: str = typer.Argument(
-        ..., metavar="NAME", help="loss, impairments, doppler, lock or imbalance."
+        ...,
+        metavar="NAME",
+        help="loss, impairments, doppler, lock, imbalance, goodput or adaptation.",
     ),
     out: Path = typer.Option("studies", metavar="DIR", help="Receives the results and the runs."),
     channels: Optional[int] = typer.Option(

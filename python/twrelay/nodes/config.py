@@ -28,7 +28,7 @@ _LINK_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("fft_size", "prefix", "frame_symbols", "pad"), _WHOLE),
     "level": _NUMBER,
     **dict.fromkeys(("method", "mcs", "receiver"), _TEXT),
-    "balance": _FLAG,
+    **dict.fromkeys(("balance", "one_way"), _FLAG),
     "options": (dict,),
 }
 _RADIO_KEYS: dict[str, tuple[type, ...]] = {
@@ -149,7 +149,7 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
     tables = {node: document.get("radio", {}) | document.get(node, {}) for node in NODES}
     turnaround = max(table.get("turnaround", RadioConfig.turnaround) for table in tables.values())
     try:
-        Mcs.parse(mcs)
+        Mcs.fixed(mcs)
         receiver = check_receiver(link.pop("receiver", "mmse"))
         link["streams"] = default_streams(method, link.get("streams"))
         settings = OfdmSettings(carrier=link.pop("frequency"), turnaround=turnaround, **link)

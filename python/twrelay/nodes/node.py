@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from gnuradio import gr
-
 from ..blocks.flat_phy import flat_receiver, flat_transmitter
+from ..blocks.hierarchy import Hierarchy
 from ..blocks.ofdm_phy import ofdm_receiver, ofdm_transmitter
 from ..protocol.ofdm.settings import OfdmSettings
 from ..protocol.settings import FlatSettings, LinkSettings, node_index
@@ -12,7 +11,7 @@ from ..protocol.traffic import Observer
 from .wiring import chain, vector_ports
 
 
-class Node(gr.hier_block2):
+class Node(Hierarchy):
     """With `OfdmSettings` the ports carry samples, and there is a message output `horizon`.
 
     With `FlatSettings` they carry vectors of K subcarriers.

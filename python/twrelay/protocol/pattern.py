@@ -10,10 +10,10 @@ import numpy as np
 from .ofdm.settings import OfdmSettings
 from .packets.codec import BurstCodec
 from .packets.formats import burst_codec
-from .packets.mcs import MCS_TABLE, Mcs
+from .packets.mcs import FIRST_MCS, MCS_TABLE, Mcs
 from .records import METHOD_LABELS, PayloadHeader
 from .sequences import FRAME_NUMBERS, known_bytes
-from .traffic import Decoded, Observer, Payload
+from .traffic import Decoded, Grant, Observer, Payload
 
 LOG_VERSION = 1
 _NOTE = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
@@ -24,7 +24,8 @@ _PATTERN_KEY = 5
 class TestPattern(Observer):
     """A source's traffic and its observer: `log` gets a row for each frame from the first heard.
 
-    `sender` is whose pattern to expect: the partner's, or in an echo test the own.
+    `sender` is whose pattern to expect: the partner's, or in an echo test the own. Nothing adapts,
+    so that frames can be compared: `auto` stands for QPSK at rate 1/2.
     """
 
     def __init__(
@@ -37,7 +38,7 @@ class TestPattern(Observer):
         log: Callable[[dict[str, Any]], None],
     ) -> None:
         self._settings, self._source, self._sender = settings, source, sender
-        self._mcs, self._seed, self._log = Mcs.parse(mcs), seed, log
+        self._mcs, self._seed, self._log = Mcs.fixed(mcs) or FIRST_MCS, seed, log
         self._hash = zlib.crc32(str(seed).encode())
         self._next: int | None = None
 
@@ -51,8 +52,8 @@ class TestPattern(Observer):
         data = known_bytes(codec.blocks * codec.capacity, *key)
         return [packet.tobytes() for packet in data.reshape(codec.blocks, -1)]
 
-    def next_payload(self, frame: int, ready: bool) -> Payload:
-        streams = self._settings.streams[self._source]
+    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
+        streams = grant.streams if grant else self._settings.streams[self._source]
         labels = np.zeros((0, self._settings.payload_cells), np.uint8)
         if streams:
             codec = self._codec(self._mcs, streams)
@@ -71,11 +72,12 @@ class TestPattern(Observer):
     def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
         if not decoded or not decoded.header.streams:
             return
+        step = len(self._settings.slots)
         # Beyond this many, the relay has restarted and numbers its frames afresh.
         if self._next is not None and frame - self._next < FRAME_NUMBERS // 16:
-            for lost in range(self._next, frame):
+            for lost in range(self._next, frame, step):
                 self._log({"version": LOG_VERSION, "frame": lost, "lost": True, **_UNKNOWN})
-        self._next = frame + 1
+        self._next = frame + step
         rate = MCS_TABLE[_NOTE.unpack(decoded.header.note)[1] % len(MCS_TABLE)].rate
         mcs = Mcs(decoded.header.bits_per_symbol, rate)
         codec = self._codec(mcs, decoded.header.streams)

@@ -22,6 +22,7 @@ class Plan:
     codes: tuple[bytes, ...] = ()  # over the air, `sources` as announcements
     csi_frame: int | None = None  # of the CSI behind the precoders that the sources have
     method: int = 0  # the index in METHOD_LABELS of what `relay` and those precoders amount to
+    precoders: tuple[int, ...] = ()  # over the air, the numbers of those that `relay` is for
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Situation:
     g_frame: int  # in which the newer G was measured
     in_use: tuple[int | None, ...]  # the number of each source's precoder, if it was heard
     room: tuple[int, ...]  # the bytes that a downlink carries to each source
+    adaptive: tuple[bool | None, ...] = (None, None)  # this and the next: see `Quality`
+    received_db: tuple[float | None, ...] = (None, None)
 
 
 def pad_columns(matrices: Matrices, columns: int) -> Matrices:
@@ -40,7 +43,7 @@ def pad_columns(matrices: Matrices, columns: int) -> Matrices:
     return padded
 
 
-def _any_link(settings: LinkSettings) -> Link:
+def any_link(settings: LinkSettings) -> Link:
     n, m = settings.antennas
     channel = np.eye(m, n)[None]  # a batch, as in a run
     return Link(channel, channel, power=settings.power)
@@ -48,7 +51,7 @@ def _any_link(settings: LinkSettings) -> Link:
 
 def plain_precoders(settings: LinkSettings) -> tuple[Matrices, ...]:
     """What the sources use until the relay tells them better: no precoding."""
-    plain = design(_any_link(settings), "none", settings.streams)
+    plain = design(any_link(settings), "none", settings.streams)
     return tuple(
         np.tile(pad_columns(precoder, settings.ports), (settings.subcarriers, 1, 1))
         for precoder in (plain.a1, plain.a2)
@@ -63,7 +66,7 @@ class MethodChoice:
 
     def set_method(self, method: Any, **options: Any) -> None:
         # Trying it now reports a method that does not fit the link to whoever chose it.
-        design(_any_link(self._settings), method, self._settings.streams, **options)
+        design(any_link(self._settings), method, self._settings.streams, **options)
         self._choice = (method, options)
 
     @property

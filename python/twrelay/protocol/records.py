@@ -16,6 +16,7 @@ METHOD_LABELS = (
     *("none", "direct", "iterative", "parallel", "parallel-uniform", "selection"),
     *("relay-zf", "relay-mmse", "own", "relay-only", "changing"),
 )
+CHANGING = METHOD_LABELS.index("changing")
 
 T = TypeVar("T")
 RECORD_TYPES: dict[str, type] = {}
@@ -38,6 +39,17 @@ class PayloadHeader:
 
 
 @record
+class Quality:
+    """What a source tells the relay, which chooses the number of streams."""
+
+    adaptive: bool  # its own may be fewer than the most
+    received_db: float | None  # the effective SINR of its partner's streams
+
+
+NO_QUALITY = Quality(False, None)
+
+
+@record
 class ChannelEstimate:
     frame: int  # in which it was measured
     matrix: Matrices  # (K, rx, tx)
@@ -50,6 +62,8 @@ class Announcement:
     first_frame: int
     precoder: Matrices  # (K, N, ports)
     number: int = 0
+    streams: int | None = None  # over the air, as is the next
+    advice: int | None = None  # the index of the MCS that the relay expects to work
 
 
 @record
@@ -58,6 +72,7 @@ class Uplink:
     header: PayloadHeader | None  # None if there is no uplink
     feedback: ChannelEstimate | None = None
     precoder: int = 0  # the number of the announcement in use
+    quality: Quality = NO_QUALITY
     turn: Any = None  # from a node's OFDM receiver to its transmitter
 
 
@@ -71,6 +86,7 @@ class HeardUplink:
     feedback: tuple[ChannelEstimate | None, ...] = (None, None)
     precoders: tuple[int | None, ...] = (None, None)
     room: tuple[int, ...] = ()  # over the air: the bytes that a downlink can carry to each source
+    qualities: tuple[Quality | None, ...] = (None, None)
     turn: Any = None
 
 

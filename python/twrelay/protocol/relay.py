@@ -9,7 +9,7 @@ from ..precoding.linalg import Matrices
 from .ofdm.delays import delays_for
 from .ofdm.settings import OfdmSettings
 from .planner import Plan, Situation
-from .records import Announcement, ChannelEstimate, Downlink, HeardUplink, Symbols
+from .records import CHANGING, Announcement, ChannelEstimate, Downlink, HeardUplink, Symbols
 from .settings import RELAY, LinkSettings
 from .tracking import ChannelTracker
 
@@ -36,7 +36,8 @@ class Relay:
         self._uplink_channels = (ChannelTracker(align), ChannelTracker(align))
         self._feedback: list[ChannelEstimate | None] = [None, None]
         m = settings.antennas[1]
-        self._plain = np.tile(np.eye(m, dtype=complex), (settings.subcarriers, 1, 1))
+        plain = np.tile(np.eye(m, dtype=complex), (settings.subcarriers, 1, 1))
+        self._matrices = [plain] * len(settings.slots)  # the latest A_r for each
 
     def observe(self, heard: HeardUplink) -> Csi | None:
         """The CSI after this slot; None if the slot added nothing, or a channel is unknown."""
@@ -58,7 +59,13 @@ class Relay:
             _noise(g2, power[RELAY]),
             (_noise(h1, power[0]) + _noise(h2, power[1])) / 2,
         )
-        situation = Situation(max(g1.frame, g2.frame), heard.precoders, heard.room)
+        situation = Situation(
+            max(g1.frame, g2.frame),
+            heard.precoders,
+            heard.room,
+            tuple(each.adaptive if each else None for each in heard.qualities),
+            tuple(each.received_db if each else None for each in heard.qualities),
+        )
         return Csi(heard.frame, h1.matrix, h2.matrix, g1.matrix, g2.matrix, noise, situation)
 
     def forward(
@@ -69,7 +76,9 @@ class Relay:
         A_r is scaled by the power really received: as designed, on a channel that has since
         changed, it can send many times τ_r.
         """
-        matrix = plan.relay if plan else self._plain
+        if plan:
+            self._matrices[plan.frame % len(self._matrices)] = plan.relay
+        matrix = self._matrices[heard.frame % len(self._matrices)]
         heard_cov = _dsp.correlate(symbols, symbols) / symbols.shape[1]
         power = np.einsum("kij,kij->k", matrix @ heard_cov, matrix.conj()).real
         limit = self._settings.power[RELAY]
@@ -77,9 +86,9 @@ class Relay:
         frame = heard.frame + self._settings.delay
         downlink = Downlink(frame, heard.headers, (None, None), turn=heard.turn)
         if plan and plan.codes:
-            downlink = replace(
-                downlink, codes=plan.codes, csi_frame=plan.csi_frame, method=plan.method
-            )
+            used = zip(heard.precoders, plan.precoders, strict=False)
+            method = plan.method if all(one in (None, other) for one, other in used) else CHANGING
+            downlink = replace(downlink, codes=plan.codes, csi_frame=plan.csi_frame, method=method)
         elif plan:
             announcements = tuple(Announcement(plan.sources_frame, a) for a in plan.sources)
             downlink = replace(downlink, announcements=announcements)

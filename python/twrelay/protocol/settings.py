@@ -42,6 +42,7 @@ class LinkSettings:
     pilot_symbols: int
     payload_symbols: int
     lead = 1
+    one_way = False
     phase_pilots = 0  # cells in each payload symbol
     phase_noise = 0.0  # the variance of a phase's step between symbols that receivers allow for
 
@@ -72,6 +73,11 @@ class LinkSettings:
     def precoded_symbols(self) -> int:
         """The length of the part of an uplink that the relay forwards."""
         return self.pilot_symbols + self.payload_symbols
+
+    @property
+    def slots(self) -> tuple[tuple[int, int], ...]:
+        """The most streams in uplink k are `slots[k % len(slots)]`."""
+        return ((self.streams[0], 0), (0, self.streams[1])) if self.one_way else (self.streams,)
 
     def node_antennas(self, node: int) -> int:
         return self.antennas[node == RELAY]

@@ -14,6 +14,7 @@ from ..precoding.methods import check_receiver
 from .layout import Layout
 from .modulation import constellation
 from .ofdm.settings import OfdmSettings
+from .packets.mcs import AUTO
 from .packets.traffic import PacketTraffic, Progress
 from .planner import plain_precoders
 from .records import Announcement, HeardDownlink, Symbols, Uplink, no_symbols
@@ -21,10 +22,10 @@ from .refit import Fit, fit_channels
 from .settings import LinkSettings
 from .stores import FrameStore, Schedule
 from .tracking import ChannelTracker
-from .traffic import Decoded, Observer, Traffic
+from .traffic import Decoded, Grant, Observer, Traffic
 from .uncoded import UncodedTraffic
 
-DEFAULT_MCS = "qpsk-1/2"
+DEFAULT_MCS = AUTO
 _PARTNER_PATIENCE = 16  # frames without its header, after which the partner counts as gone
 
 
@@ -49,7 +50,7 @@ class Source:
         seed: of the random data.
         meter: a `Meter` that is told what this source sent and decoded.
         receiver: "mmse" or "zf".
-        mcs: over the air, the modulation and code rate, such as "16qam-3/4".
+        mcs: over the air, the modulation and code rate, such as "16qam-3/4", or "auto".
         session: over the air, a number that must be new after a restart; random by default.
         on_progress: over the air, is given the packet counters after every frame.
         traffic: fills and reads the payload in place of files or random data.
@@ -135,14 +136,16 @@ class Source:
             return Uplink(frame, None, turn=heard.turn), nothing, self._plain.precoder
         orders = self._precoders.at(frame)
         ready = orders is not self._plain and heard.frame <= self._partner_until
-        payload = self.traffic.next_payload(frame, ready)
+        streams = settings.slots[frame % len(settings.slots)][self.index]
+        grant = Grant(min(streams, orders.streams or streams), orders.advice)
+        payload = self.traffic.next_payload(frame, ready, grant)
         points = constellation(payload.header.bits_per_symbol)
         symbols = self._layout.assemble(self.index, points.modulate(payload.labels))
         self._sent.put(frame, symbols[: payload.header.streams])
         if self.meter:
             self.meter.sent(self.index, frame, payload)
         feedback = self._downlink_channel.estimate
-        uplink = Uplink(frame, payload.header, feedback, orders.number, heard.turn)
+        uplink = Uplink(frame, payload.header, feedback, orders.number, payload.quality, heard.turn)
         return uplink, symbols, orders.precoder
 
     def _receive(self, heard: HeardDownlink, estimates: Symbols) -> None:

@@ -1,5 +1,6 @@
 """Averages channel estimates over frames for as long as the channel holds still."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,7 @@ from .records import ChannelEstimate
 
 _LONGEST_AVERAGE = 32  # frames
 _SIGNIFICANCE = 4.0  # standard deviations by which a change must stand out of the noise
+_NOISE_SIGNIFICANCE = 8.0  # the same for the noise power itself
 
 
 class ChannelTracker:
@@ -24,8 +26,10 @@ class ChannelTracker:
         self._updates = 0
 
     def update(self, measured: ChannelEstimate) -> ChannelEstimate:
-        self._updates += 1
         held = self.estimate or measured
+        low, high = sorted((held.noise, measured.noise))
+        jumped = high > low * math.exp(_NOISE_SIGNIFICANCE / math.sqrt(measured.matrix.size))
+        self._updates = 1 if jumped else self._updates + 1
         noise = held.noise + (measured.noise - held.noise) / min(self._updates, _LONGEST_AVERAGE)
         if self.estimate is None or measured.variance == 0:
             self.estimate = measured

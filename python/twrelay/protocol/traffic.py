@@ -7,13 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .modulation import Labels, constellation
-from .records import PayloadHeader
+from .records import NO_QUALITY, PayloadHeader, Quality
+
+
+@dataclass(frozen=True)
+class Grant:
+    """What the precoder of one uplink allows."""
+
+    streams: int
+    advice: int | None = None  # the index of the MCS that the relay expects to work
 
 
 @dataclass(frozen=True)
 class Payload:
     header: PayloadHeader
     labels: Labels  # (streams, cells)
+    quality: Quality = NO_QUALITY  # for the relay
+    mcs: str | None = None  # if it is coded
 
 
 @dataclass(frozen=True)
@@ -41,7 +51,7 @@ class Decoded:
 
 
 class Traffic(Protocol):
-    def next_payload(self, frame: int, ready: bool) -> Payload:
+    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
         """Fills uplink `frame`. User data waits until the link is `ready` for it."""
 
     def deliver(self, decoded: Decoded) -> None: ...

@@ -9,7 +9,7 @@ import numpy as np
 from .modulation import QPSK, constellation
 from .records import PayloadHeader
 from .sequences import known_bytes, scrambler
-from .traffic import Decoded, Payload
+from .traffic import Decoded, Grant, Payload
 
 _NOTE = struct.Struct(">QQI")  # the file's size; this burst's offset in it, and byte count
 
@@ -41,7 +41,7 @@ class UncodedTraffic:
         self._partner_size = 0
         self.last_frame: int | None = None if self.size else -1  # that carried part of the file
 
-    def next_payload(self, frame: int, ready: bool) -> Payload:
+    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
         bit_count = self._shape[0] * self._shape[1] * QPSK
         data = known_bytes(self._capacity + 1, 3, self._seed, self._source, frame).copy()
         chunk = self._read(frame) if ready else b""

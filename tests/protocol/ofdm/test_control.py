@@ -9,7 +9,7 @@ from gnuradio.twrelay.protocol.ofdm.control import headers
 from gnuradio.twrelay.protocol.ofdm.control.fragments import Joiner, Splitter, fragment_count
 from gnuradio.twrelay.protocol.ofdm.csi import channel_code, precoder_code
 from gnuradio.twrelay.protocol.ofdm.delays import used_bins
-from gnuradio.twrelay.protocol.records import ChannelEstimate, PayloadHeader
+from gnuradio.twrelay.protocol.records import ChannelEstimate, PayloadHeader, Quality
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -24,8 +24,12 @@ def multipath(rng, rows, columns):
 
 
 def announced(precoder, short):
-    code = precoder_code.encode_precoder(precoder, short)
-    return precoder_code.announcement_bytes(7, 70_000, code)
+    form = precoder_code.Form.BALANCED if short else precoder_code.Form.LONG
+    message = precoder_code.announcement_bytes(
+        7, 70_000, 15, precoder_code.encode_precoder(precoder, form)
+    )
+    assert len(message) == precoder_code.announcement_size(precoder.shape, form)
+    return message
 
 
 def test_the_default_frame_is_as_documented():
@@ -40,11 +44,14 @@ def test_the_default_frame_is_as_documented():
     bits=st.sampled_from([1, 2, 4, 6]),
     streams=st.integers(0, 16),
     note=st.binary(min_size=12, max_size=12),
+    quality=st.builds(Quality, st.booleans(), st.none() | st.integers(-7, 23)),
 )
-def test_an_uplink_header_arrives_as_sent(advance, trim, bits, streams, note):
+def test_an_uplink_header_arrives_as_sent(advance, trim, bits, streams, note, quality):
     payload = PayloadHeader(streams, bits, note)
     sent = headers.SourceFields(payload, advance / 16, trim / 2048, True, 0, 6)
-    frame, found, precoder = headers.unpack_uplink(headers.pack_uplink(65_540, sent, 200), 16)
+    packed = headers.pack_uplink(65_540, sent, 200, quality)
+    frame, found, precoder, told = headers.unpack_uplink(packed, 16)
+    assert vars(told) == vars(quality)
     assert (frame, precoder, vars(found.payload)) == (4, 200, vars(payload))
     assert vars(found) | {"payload": payload} == vars(sent)
 
@@ -96,11 +103,25 @@ def test_precoders_on_the_coarse_grid_cost_little(m, streams, rng):
     assert achieved < 1.03 * best
 
 
+def test_the_short_form_evens_out_streams_that_share_a_code(rng):
+    uneven = np.zeros(2)
+    for _ in range(8):
+        link = twrelay.Link(*[multipath(rng, 2, 2) for _ in range(4)], noise=(0.01,) * 3)
+        coarse = twrelay.design(link[precoder_code.coarse_grid(52, 16)])
+        for index, form in enumerate((precoder_code.Form.ROOT, precoder_code.Form.BALANCED)):
+            codes = (precoder_code.encode_precoder(a, form) for a in (coarse.a1, coarse.a2))
+            messages = (precoder_code.announcement_bytes(1, 0, 0, code) for code in codes)
+            sources = [precoder_code.decode_announcement(m, SETTINGS, 0).precoder for m in messages]
+            mse = twrelay.design(link, sources=sources).mse1
+            uneven[index] += np.mean(np.ptp(mse, axis=1) / mse.mean(axis=1))
+    assert uneven[1] < 0.8 * uneven[0]
+
+
 def test_the_long_form_keeps_the_precoder_itself(rng):
     precoder = complex_normal(rng, (52, 2, 2))
     precoder /= np.sqrt(squared_norm(precoder))[:, None, None]
     found = precoder_code.decode_announcement(announced(precoder, False), SETTINGS, 0)
-    assert (found.number, found.first_frame) == (7, 70_000 - 65_536)
+    assert (found.number, found.first_frame, found.advice) == (7, 70_000 - 65_536, 15)
     np.testing.assert_allclose(found.precoder, precoder, atol=0.02)
     np.testing.assert_allclose(gram(found.precoder), gram(precoder), atol=0.04)
 

@@ -4,7 +4,7 @@ from gnuradio.twrelay.protocol.packets.formats import (
     pack_segment,
     unpack_segments,
 )
-from gnuradio.twrelay.protocol.packets.mcs import CODE_RATES
+from gnuradio.twrelay.protocol.packets.mcs import CODE_RATES, MCS_TABLE
 from gnuradio.twrelay.protocol.packets.ranges import Ranges
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,9 +16,10 @@ def unsigned(bits):
 
 acknowledgements = st.builds(Acknowledgement, unsigned(16), st.tuples(*[unsigned(11)] * 3))
 rates = st.sampled_from(CODE_RATES)
+requests = st.none() | st.sampled_from(MCS_TABLE)
 
 
-@given(st.builds(Note, unsigned(32), rates, unsigned(4), st.none() | acknowledgements, unsigned(8)))
+@given(st.builds(Note, unsigned(32), rates, unsigned(4), st.none() | acknowledgements, requests))
 def test_a_note_comes_back(note):
     assert Note.unpack(note.pack()) == note
 

@@ -130,6 +130,7 @@ class Monitor:
         wall, air, delivered, acknowledged = np.subtract(self._progress[-1], self._progress[0])
         to_mbits = 8e-6 / air if air > 0 else 0.0
         files = ["sent"] * counters.file_acknowledged + ["received"] * counters.file_received
+        sending = f"{self._traffic.streams} × {self._traffic.mcs}"
         return {
             "State": status.state,
             "Control SNR": f"{status.snr_db:.1f} dB",
@@ -140,7 +141,7 @@ class Monitor:
             "Goodput in": f"{delivered * to_mbits:.2f} Mbit/s",
             "Packets in": f"{counters.packets_received}, {counters.packets_damaged} damaged",
             "Downlinks lost": f"{status.lost}",
-            "Goodput out": f"{acknowledged * to_mbits:.2f} Mbit/s",
+            "Goodput out": f"{acknowledged * to_mbits:.2f} Mbit/s, {sending}",
             "Packets out": f"{counters.packets_acknowledged}, {counters.packets_failed} failed",
             "Bursts skipped": f"{status.skipped}",
             "Air time": f"{self._progress[-1][1]:.1f} s",

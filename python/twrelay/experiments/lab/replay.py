@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 from ...blocks import failures
 from ...blocks.sample_files import sample_player
 from ...protocol.settings import RELAY, node_index
-from ...protocol.traffic import Decoded, Payload, Traffic
+from ...protocol.traffic import Decoded, Grant, Payload, Traffic
 from .recording import DATA, SUFFIXES, load_recording, part
 from .station import Job, Station
 
@@ -22,8 +22,8 @@ class _SentBefore:
         self._traffic, self._payloads = traffic, payloads
         self._next = next(payloads, None)
 
-    def next_payload(self, frame: int, ready: bool) -> Payload:
-        fresh = self._traffic.next_payload(frame, ready=False)
+    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
+        fresh = self._traffic.next_payload(frame, False, grant)
         while self._next and self._next[0] < frame:
             self._next = next(self._payloads, None)
         return self._next[1] if self._next and self._next[0] == frame else fresh

@@ -43,7 +43,7 @@ class Job:
             if getattr(self, name) is not None and getattr(self, name) is not False:
                 other = "a source" if node_index(node) == RELAY else "the relay"
                 raise ValueError(f"--{name.replace('_', '-')} is for {other}, not for {node}")
-        Mcs.parse(self.mcs)
+        Mcs.fixed(self.mcs)
         seed = 0 if self.echo_test and self.test_pattern is None else self.test_pattern
         if seed is not None:
             whole_number("--test-pattern", seed, 0, 2**63)

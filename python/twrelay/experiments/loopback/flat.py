@@ -73,7 +73,7 @@ class FlatLoopback(gr.top_block):
         ]
         for path in self.paths:
             chain(self, *path)
-        self._predictions = Predictions(settings.streams, self._link_key, self.true_link)
+        self._predictions = Predictions(lambda _: settings.streams, self._link_key, self.true_link)
 
     def _link_key(self, frame: int) -> tuple[int, int]:
         return self.channel.index_at(frame), self.channel.index_at(frame + self.settings.delay)

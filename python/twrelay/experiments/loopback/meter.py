@@ -4,15 +4,18 @@ import math
 import threading
 from array import array
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...protocol.packets.mcs import MCS_TABLE
 from ...protocol.settings import LinkSettings
 from ...protocol.stores import FrameStore
 from ...protocol.traffic import Decoded, Observer, Payload
 
 _LOST = (np.nan, 0.0, 0.0)
+_MCS_NAMES = [str(mcs) for mcs in MCS_TABLE]
 
 
 @dataclass(frozen=True)
@@ -61,13 +64,14 @@ class Meter(Observer):
     """Give the same one to both sources. It listens to them and tells them nothing."""
 
     def __init__(self, settings: LinkSettings) -> None:
-        self._streams = settings.streams
+        self._streams, self._slots = settings.streams, settings.slots
         # One source's blocks can run a round trip ahead of the other's, and more over the air.
         capacity = 2 * (settings.delay + settings.lead + 4)
         self._sent: list[FrameStore[Payload]] = [FrameStore(capacity) for _ in range(2)]
         self._rows = (array("d"), array("d"))
         self._powers = (array("f"), array("f"), array("f"))
         self._csi_ages = array("f")
+        self._streams_sent, self._mcs_sent = ((array("f"), array("f")) for _ in range(2))
         self._lock = threading.Lock()
 
     def transmitted(self, node: int, frame: int, power: float) -> None:
@@ -84,6 +88,22 @@ class Meter(Observer):
 
     def sent(self, source: int, frame: int, payload: Payload) -> None:
         self._sent[source].put(frame, payload)
+        _note(self._streams_sent[source], frame, payload.header.streams)
+        if payload.mcs and payload.header.streams:
+            _note(self._mcs_sent[source], frame, _MCS_NAMES.index(payload.mcs))
+
+    def streams_in(self, frame: int) -> tuple[int, int]:
+        """What each source sent on; the most that it could, if it sent nothing."""
+        most = self._slots[frame % len(self._slots)]
+        sent = (_noted(each, range(frame, frame + 1)) for each in self._streams_sent)
+        first, second = (int(found[0]) if found else d for found, d in zip(sent, most, strict=True))
+        return (first, second) if first or second else most
+
+    def rates(self, source: int, frames: range) -> dict[str, Any]:
+        """The MCS and the number of streams that a source used most."""
+        mcs = _commonest(_noted(self._mcs_sent[source], frames))
+        streams = _commonest([d for d in _noted(self._streams_sent[source], frames) if d])
+        return {"mcs": None if mcs is None else _MCS_NAMES[mcs], "streams": streams or 0}
 
     def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
         if frame < 0:
@@ -132,6 +152,10 @@ class Meter(Observer):
             f"Total-MSE {measured.total_mse:.4g} (settled {measured.settled_mse:.4g}), "
             f"BER {measured.ber:.3g}"
         )
+
+
+def _commonest(values: list[float]) -> int | None:
+    return int(np.bincount(np.array(values, int)).argmax()) if values else None
 
 
 def _note(values: "array[float]", frame: int, value: float) -> None:

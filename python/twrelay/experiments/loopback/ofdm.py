@@ -22,8 +22,10 @@ from ...protocol.settings import NODES, RELAY
 from ...protocol.source import Source
 from .course import Course
 from .meter import Meter
-from .report import Predictions, measured_report, power_report
+from .report import Predictions, gaussian_rate, measured_report, power_report
 from .scenario import Scenario
+
+_RATE_LOOKS = 16
 
 
 class OfdmLoopback(gr.top_block):
@@ -41,10 +43,11 @@ class OfdmLoopback(gr.top_block):
             default_streams(scenario.method, scenario.streams),
             turnaround=radio.turnaround,
             delay=scenario.delay,
+            one_way=scenario.one_way,
             **scenario.numerology,
         )
         check_receiver(scenario.receiver)
-        Mcs.parse(scenario.mcs)
+        Mcs.fixed(scenario.mcs)
         least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
         self.air = Air(
             settings,
@@ -85,7 +88,7 @@ class OfdmLoopback(gr.top_block):
                 self.paths.append((air_source(self.air, name), node, air_sink(self.air, name)))
                 chain(self, *self.paths[-1])
                 self.msg_connect(node, "horizon", self.paths[-1][-1], "horizon")
-        self._predictions = Predictions(settings.streams, self._link_key, self._link_after_lock)
+        self._predictions = Predictions(self._streams_at, self._link_key, self._link_after_lock)
 
     def air_seconds(self, frame: float) -> float:
         """When the relay's frame of this number begins."""
@@ -98,6 +101,15 @@ class OfdmLoopback(gr.top_block):
 
     def _link_after_lock(self, index: int) -> Link:
         return self.true_link((self.course.lock or 0) + index)
+
+    def _streams_at(self, index: int) -> tuple[int, int]:
+        return self.meter.streams_in((self.course.lock or 0) + index)
+
+    def _gaussian_rate(self, frames: range) -> float | None:
+        """In bits an air sample, with no overhead but the unused subcarriers."""
+        settings, looks = self.settings, frames[:: len(frames) // _RATE_LOOKS + 1]
+        rates = [gaussian_rate(self.true_link(frame), settings.streams) for frame in looks]
+        return float(np.mean(rates)) * settings.subcarriers / settings.fft_size if rates else None
 
     def _link_key(self, index: int) -> bytes:
         link = self._link_after_lock(index)
@@ -127,6 +139,9 @@ class OfdmLoopback(gr.top_block):
             "phy": "ofdm",
             "radio": scenario.radio if isinstance(scenario.radio, str) else "custom",
             "mcs": scenario.mcs,
+            "one_way": settings.one_way,
+            "rates": [self.meter.rates(source, frames) for source in range(2)],
+            "gaussian_rate": self._gaussian_rate(frames),
             "antennas": settings.antennas,
             "streams": settings.streams,
             "subcarriers": settings.subcarriers,

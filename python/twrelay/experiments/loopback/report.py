@@ -1,5 +1,6 @@
 """What a loopback run measured, beside what perfect CSI would give."""
 
+from array import array
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -9,7 +10,18 @@ from scipy.special import erfc
 
 from ...precoding.link import Link
 from ...precoding.methods import design
+from ...precoding.result import receive
 from .meter import Measurement
+
+_NAMES = ("optimum_mse", "optimum_ber", "none_mse", "none_ber")
+_REMEMBERED = 256  # links
+
+
+def gaussian_rate(link: Link, streams: tuple[int, int]) -> float:
+    """Bits a cell for `direct`: −log₂ det E, of both directions, over two slots."""
+    best = design(link, "direct", streams)
+    errors = (receive(link, 1, best.a2, best.ar)[1], receive(link, 2, best.a1, best.ar)[1])
+    return -sum(float(np.linalg.slogdet(error)[1].mean()) for error in errors) / np.log(4)
 
 
 def qpsk_ber(stream_mse: NDArray[np.float64]) -> float:
@@ -23,38 +35,39 @@ class Predictions:
 
     def __init__(
         self,
-        streams: tuple[int, int],
+        streams_at: Callable[[int], tuple[int, int]],
         link_key: Callable[[int], Hashable],
         link_at: Callable[[int], Link],
     ) -> None:
-        self._streams = streams
+        self._streams_at = streams_at
         self._link_key = link_key  # frames with equal keys have the same link
         self._link_at = link_at
         self._known: dict[Hashable, list[float]] = {}
-        self._rows: list[list[float]] = []
+        self._rows = array("d")
 
     def extend_to(self, frames: int) -> None:
         """Called while the run goes on, so that little is left to do when it is interrupted."""
-        for frame in range(len(self._rows), frames):
-            key = self._link_key(frame)
+        for frame in range(len(self._rows) // len(_NAMES), frames):
+            key = self._link_key(frame), self._streams_at(frame)
             if key not in self._known:
-                self._known[key] = self._predict(self._link_at(frame))
-            self._rows.append(self._known[key])
+                if len(self._known) >= _REMEMBERED:
+                    self._known.clear()
+                self._known[key] = self._predict(self._link_at(frame), key[1])
+            self._rows.extend(self._known[key])
 
-    def _predict(self, link: Link) -> list[float]:
+    def _predict(self, link: Link, streams: tuple[int, int]) -> list[float]:
         row = []
         for method in ("direct", "none"):
-            result = design(link, method, self._streams)
+            result = design(link, method, streams)
             stream_mse = np.concatenate([result.mse1, result.mse2], axis=-1)
             row += [float(result.total_mse.mean()), qpsk_ber(stream_mse)]
         return row
 
     def report(self, frames: int) -> dict[str, Any]:
         self.extend_to(frames)
-        table = np.reshape(self._rows[:frames], (frames, 4))
-        names = ("optimum_mse", "optimum_ber", "none_mse", "none_ber")
-        means = table.mean(axis=0).tolist() if frames else [None] * 4
-        return {**dict(zip(names, means, strict=True)), "frame_optimum": table[:, 0].tolist()}
+        table = np.reshape(self._rows[: frames * len(_NAMES)], (frames, len(_NAMES)))
+        means = table.mean(axis=0).tolist() if frames else [None] * len(_NAMES)
+        return {**dict(zip(_NAMES, means, strict=True)), "frame_optimum": table[:, 0].tolist()}
 
 
 def measured_report(measured: Measurement) -> dict[str, Any]:

@@ -32,9 +32,10 @@ class Scenario:
     gain2: float = 0.0
     loss: float = 0.0
     reciprocal: bool = False
-    radio: Any = "typical"  # a name or a Radio; this and the next three are for OFDM
+    radio: Any = "typical"  # a name or a Radio; this and the next four are for OFDM
     mcs: str = DEFAULT_MCS
     doppler: float = 0.0
+    one_way: bool = False
     numerology: dict[str, Any] = field(default_factory=dict)  # arguments of OfdmSettings
     send: tuple[Path | None, Path | None] = (None, None)
     out: Path | None = None

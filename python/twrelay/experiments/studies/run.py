@@ -64,6 +64,10 @@ def loss_db(results: list[Result], total_mse: float) -> float | None:
     return None if np.isnan(loss) else float(loss)
 
 
+def mean_of(key: str, results: list[Result]) -> float:
+    return sum(each[key] or 0.0 for each in results) / max(len(results), 1)
+
+
 def lost_share(results: list[Result]) -> float:
     frames = sum(each["frames"] for each in results)
     return sum(each["frames_lost"] for each in results) / frames if frames else 1.0

@@ -23,12 +23,20 @@ class Scope:
     antennas: tuple[int, int] | None = None
     streams: int | tuple[int, int] | None = None
 
-    def runs(self, scenario: Scenario, with_curve: bool = False) -> list[Run]:
-        """One on each channel. Every case has the same seeds, so that they can be compared."""
+    def runs(
+        self, scenario: Scenario, with_curve: bool = False, mcs: str = "qpsk-1/2"
+    ) -> list[Run]:
+        """One on each channel. Every case has the same seeds, so that they can be compared.
+
+        The MCS is QPSK at rate 1/2, which also fixes the streams, unless `mcs` says otherwise.
+        """
         antennas = self.antennas or scenario.antennas or (2, 2)
         streams = scenario.streams if self.streams is None else self.streams
         return [
-            Run(replace(scenario, antennas=antennas, streams=streams, seed=seed), with_curve)
+            Run(
+                replace(scenario, antennas=antennas, streams=streams, seed=seed, mcs=mcs),
+                with_curve,
+            )
             for seed in range(self.channels)
         ]
 

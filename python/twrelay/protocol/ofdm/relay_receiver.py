@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from ..records import ChannelEstimate, HeardUplink, PayloadHeader, Symbols, record
+from ..records import ChannelEstimate, HeardUplink, PayloadHeader, Quality, Symbols, record
 from ..sequences import FRAME_NUMBERS, nearest_frame
 from .control import coding
 from .control.fragments import Joiner
@@ -49,6 +49,7 @@ class _Control:
     channel: ChannelEstimate | None = None
     feedback: ChannelEstimate | None = None
     precoder: int | None = None
+    quality: Quality | None = None
 
 
 class RelayReceiver:
@@ -99,6 +100,7 @@ class RelayReceiver:
             tuple(control.feedback for control in controls),
             tuple(control.precoder for control in controls),
             tuple(downlink_room(settings, state.offered_bits) for state in self.sources),
+            tuple(control.quality for control in controls),
         )
         reply = self._reply(now)
         self._advance(1)
@@ -116,7 +118,7 @@ class RelayReceiver:
         header = reader.read(heard[:, parts.uplink_header], comb, coding.ROBUST_BITS, salt)
         if header is None:
             return _Control()
-        number, fields, precoder = unpack_uplink(header, settings.streams[source])
+        number, fields, precoder, quality = unpack_uplink(header, settings.streams[source])
         if number != self.frame % FRAME_NUMBERS:
             return _Control()
         # The header says what was used, so these loops have no delay in them to make them ring.
@@ -137,7 +139,7 @@ class RelayReceiver:
                 feedback = replace(
                     found, frame=min(nearest_frame(found.frame, self.frame), self.frame)
                 )
-        return _Control(fields.payload, channel, feedback, precoder)
+        return _Control(fields.payload, channel, feedback, precoder, quality)
 
     def _keep_track(self, source: int, heard: bool, window: Window | None) -> None:
         settings, state = self._settings, self.sources[source]

@@ -41,6 +41,7 @@ class OfdmSettings(LinkSettings):
         delay: frames until the relay forwards; by default the fewest that cover the turnaround.
         level: the RMS of each antenna's samples when a node spreads its power τ evenly.
         pad: zeros at each end of a burst, in samples.
+        one_way: the four-slot baseline: the sources take turns, a frame each.
     """
 
     phase_noise = (
@@ -61,6 +62,7 @@ class OfdmSettings(LinkSettings):
         delay: int | None = None,
         level: float = 0.15,
         pad: int = 16,
+        one_way: bool = False,
     ) -> None:
         self.sample_rate = real_number("sample_rate", sample_rate, 1e4, 2.5e8)
         self.carrier = real_number("carrier", carrier, 1e6, 1e11)
@@ -72,6 +74,9 @@ class OfdmSettings(LinkSettings):
         self.level = real_number("level", level, 1e-3, MAX_ANTENNA_RMS)
         self.pad = whole_number("pad", pad, 0, 1000)
         super().__init__(antennas, streams, self.fft_size * 13 // 16, (1, 1, 1), 0, 1, False)
+        self.one_way = bool(one_way)
+        if one_way and not all(self.streams):
+            raise ValueError("one_way takes turns, so both sources need a stream")
 
         self.symbol_samples = self.fft_size + self.prefix
         self.pilot_symbols = max(12, 4 * self.ports)
@@ -100,7 +105,7 @@ class OfdmSettings(LinkSettings):
         self._check_size(self.frame_symbols // 2)
         shared = (self.antennas, self.streams, round(self.sample_rate), self.fft_size, self.prefix)
         self.digest: int = zlib.crc32(
-            repr((*shared, self.frame_symbols, self.delay, self.pad)).encode()
+            repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way)).encode()
         )
 
     def arguments(self) -> dict[str, Any]:

@@ -59,7 +59,7 @@ class SourceTransmitter(_Transmitter):
         )
         control = np.zeros((parts.uplink_precoded.start, settings.subcarriers), np.complex64)
         comb, salt = (source, 2), settings.digest + source
-        header = pack_uplink(uplink.frame, fields, uplink.precoder)
+        header = pack_uplink(uplink.frame, fields, uplink.precoder, uplink.quality)
         coding.write(control[parts.uplink_header], comb, header, coding.ROBUST_BITS, salt)
         if reply.bulk_bits:
             salt += uplink.frame % FRAME_NUMBERS << 8

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from .codec import BurstCodec, block_capacity, cells_needed
-from .mcs import CODE_RATES, Mcs
+from .mcs import CODE_RATES, MCS_TABLE, Mcs
 
 MOST_PACKETS = 11  # in a burst
 ACKNOWLEDGED_FRAMES = 3  # in a note, so that one lost note loses nothing
@@ -33,14 +33,15 @@ class Note(NamedTuple):
     rate: str
     packets: int
     acknowledgement: Acknowledgement | None
-    rate_request: int = 0  # reserved
+    request: Mcs | None = None  # what the partner should send with
 
     def pack(self) -> bytes:
         frame, bitmaps = self.acknowledgement or (0, ())
         fields = CODE_RATES.index(self.rate) << 38 | self.packets << 34 | bool(bitmaps) << 33
         for age, bitmap in enumerate(bitmaps):
             fields |= bitmap << age * MOST_PACKETS
-        return _NOTE.pack(self.session, frame, self.rate_request, fields.to_bytes(5, "big"))
+        request = MCS_TABLE.index(self.request) + 1 if self.request else 0
+        return _NOTE.pack(self.session, frame, request, fields.to_bytes(5, "big"))
 
     @staticmethod
     def unpack(data: bytes) -> "Note | None":
@@ -50,7 +51,8 @@ class Note(NamedTuple):
         fields = int.from_bytes(packed, "big")
         bitmaps = [fields >> age * MOST_PACKETS & _BITMAP for age in range(ACKNOWLEDGED_FRAMES)]
         acknowledgement = Acknowledgement(frame, tuple(bitmaps)) if fields >> 33 & 1 else None
-        return Note(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, request)
+        mcs = MCS_TABLE[request - 1] if 0 < request <= len(MCS_TABLE) else None
+        return Note(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, mcs)
 
 
 class Segment(NamedTuple):

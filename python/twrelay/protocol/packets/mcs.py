@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+AUTO = "auto"
 _MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam"}
 # Which of the rate-1/2 code's bits are sent, over one period, as in IEEE 802.11.
 _PUNCTURING = {
@@ -41,7 +42,13 @@ class Mcs:
         for mcs in MCS_TABLE:
             if str(mcs) == str(name).strip().lower():
                 return mcs
-        raise ValueError(f"mcs must be one of {', '.join(map(str, MCS_TABLE))}, not {name!r}")
+        known = ", ".join(map(str, MCS_TABLE))
+        raise ValueError(f"mcs must be {AUTO} or one of {known}, not {name!r}")
+
+    @staticmethod
+    def fixed(name: "str | Mcs") -> "Mcs | None":
+        """None for `auto`."""
+        return None if str(name).strip().lower() == AUTO else Mcs.parse(name)
 
     def __str__(self) -> str:
         return f"{_MODULATIONS[self.bits_per_symbol]}-{self.rate}"
@@ -66,3 +73,4 @@ class Mcs:
 
 CODE_RATES = tuple(_PUNCTURING)
 MCS_TABLE = tuple(Mcs(bits, rate) for bits, rate in _NEEDED_SINR_DB)  # by rising efficiency
+FIRST_MCS = Mcs(2, "1/2")  # of `auto`, while nothing is known

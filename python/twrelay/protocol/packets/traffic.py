@@ -8,15 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from ...precoding.checks import whole_number
-from ..records import PayloadHeader
+from ..records import CHANGING, PayloadHeader, Quality
 from ..sequences import FRAME_NUMBERS, known_bytes
-from ..traffic import Decoded, Payload
+from ..traffic import Decoded, Grant, Payload
 from .codec import SUBCARRIERS, BurstCodec
 from .contents import ByteSink, ByteSource, FileSink, FileSource, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
 from .formats import NOTE_BYTES, SESSIONS, Acknowledgement, Note, burst_codec, unpack_segments
-from .mcs import MCS_TABLE, Mcs
+from .mcs import FIRST_MCS, MCS_TABLE, Mcs
 from .ranges import Range
+from .rate_control import RateFollower, RateJudge
 from .sessions import Sessions
 from .streams import Incoming, Outgoing
 
@@ -33,9 +34,10 @@ class PacketTraffic:
 
     Args:
         source: 0 or 1.
-        streams: the spatial streams to send on; with 0 it only acknowledges.
+        streams: the spatial streams to send on, unless fewer are granted; with 0 it only
+            acknowledges.
         cells: of payload in one stream of a burst.
-        mcs: an `Mcs` or its name.
+        mcs: an `Mcs`, its name, or "auto".
         round_trip: the frames from `next_payload` to the first that can know the answer to it.
         seed: of the random data.
         send: a file or a `ByteSource`; without one it sends endless random data.
@@ -71,6 +73,8 @@ class PacketTraffic:
         self._round_trip = whole_number("round_trip", round_trip, 1, _LONGEST_ROUND_TRIP)
         # Any later acknowledgement reveals a loss, so this counts only when none comes at all.
         self._timeout = 2 * round_trip + 8
+        self.judge, self._follower = RateJudge(), RateFollower()
+        self._precoding = 0
         self.set_rate(mcs, streams)
         if send is not None and not streams:
             raise ValueError(f"source {source + 1} has no stream to send {send} on")
@@ -98,11 +102,13 @@ class PacketTraffic:
 
     def set_rate(self, mcs: Mcs | str, streams: int) -> None:
         """Holds from the next burst on, also for what is sent again."""
-        mcs, streams = Mcs.parse(mcs), whole_number("streams", streams, 0, 64)
-        self._codec = burst_codec(mcs, streams, self._cells, self._subcarriers) if streams else None
-        self.mcs, self.streams = mcs, streams
+        fixed, streams = Mcs.fixed(mcs), whole_number("streams", streams, 0, 64)
+        if streams:  # refuses a burst that is too small
+            self._codec(fixed or MCS_TABLE[0], streams if fixed else 1)
+        self._fixed, self._most_streams = fixed, streams
+        self.mcs, self.streams = fixed or FIRST_MCS, streams  # of the latest burst with payload
 
-    def next_payload(self, frame: int, ready: bool) -> Payload:
+    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
         if self._frame is None or frame - self._frame > self._timeout:
             # Until a true answer can be back, one with a matching number is for an older frame.
             self._deaf_until = frame + self._round_trip - 1
@@ -110,17 +116,22 @@ class PacketTraffic:
         sender = self._outgoing.sender
         sender.settle(frame - self._timeout)
         packets: list[bytes] = []
-        if codec := self._codec:
+        grant = grant or Grant(self._most_streams)
+        if streams := min(grant.streams, self._most_streams):
+            self.mcs, self.streams = self._fixed or self._follower.choose(frame, grant), streams
+            codec = self._codec(self.mcs, streams)
             if ready and self._sessions.partner is not None:
-                window = self._window(codec.blocks * codec.capacity)
-                packets = sender.fill(frame, codec.blocks, codec.capacity, window)
+                packets = sender.fill(frame, codec.blocks, codec.capacity, self._window(codec))
             labels = codec.encode(packets, self._sessions.sending_salt(frame))
         else:
             labels = np.zeros((0, self._cells), np.uint8)
         acknowledgement = self._incoming.receiver.acknowledgement(frame)
-        note = Note(self._sessions.own, self.mcs.rate, len(packets), acknowledgement)
+        note = Note(
+            self._sessions.own, self.mcs.rate, len(packets), acknowledgement, self.judge.request
+        )
         self._report(frame, sending=True)
-        return Payload(PayloadHeader(self.streams, self.mcs.bits_per_symbol, note.pack()), labels)
+        header = PayloadHeader(streams, self.mcs.bits_per_symbol, note.pack())
+        return Payload(header, labels, Quality(not self._fixed, self.judge.sinr_db), str(self.mcs))
 
     def deliver(self, decoded: Decoded) -> None:
         """If the partner has no stream, the arrays may have any shape: only the note is read."""
@@ -134,9 +145,11 @@ class PacketTraffic:
                 self._restart()
             if note.session == self._sessions.partner:
                 if note.acknowledgement:
-                    self._settle(note.acknowledgement)
+                    self._settle(note.acknowledgement, note.request)
+                damaged = self._damaged
                 bitmap = self._receive(decoded, codec, note.packets) if codec else 0
                 self._incoming.receiver.heard(decoded.frame, bitmap, self._frame or 0)
+                self._judge(decoded, note, self._damaged - damaged)
         self._report(decoded.frame, sending=False)
 
     @property
@@ -168,7 +181,11 @@ class PacketTraffic:
         for sink in self._sinks.values():
             sink.close()
 
-    def _window(self, burst_bytes: int) -> int:
+    def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
+        return burst_codec(mcs, streams, self._cells, self._subcarriers)
+
+    def _window(self, codec: BurstCodec) -> int:
+        burst_bytes = codec.blocks * codec.capacity
         return min(_WINDOW_ROUND_TRIPS * (self._round_trip + 2) * burst_bytes, _LARGEST_WINDOW)
 
     def _partner_codec(self, decoded: Decoded, note: Note) -> BurstCodec | None:
@@ -178,15 +195,28 @@ class PacketTraffic:
         if mcs is None or decoded.estimates.shape != (header.streams, self._cells):
             return None
         try:
-            codec = burst_codec(mcs, header.streams, self._cells, self._subcarriers)
+            codec = self._codec(mcs, header.streams)
         except ValueError:
             return None
         return codec if note.packets <= codec.blocks else None
 
-    def _settle(self, acknowledgement: Acknowledgement) -> None:
+    def _settle(self, acknowledgement: Acknowledgement, request: Mcs | None) -> None:
         if self._frame is not None and self._frame >= self._deaf_until:
             age = (self._frame - acknowledgement.frame) % FRAME_NUMBERS
             self._outgoing.sender.settle(self._frame - age, acknowledgement.bitmaps)
+            if request:
+                self._follower.hear(request, self._frame - age)
+
+    def _judge(self, decoded: Decoded, note: Note, lost: int) -> None:
+        header, one_symbol = decoded.header, np.s_[:, : self._subcarriers]
+        if not (header.streams and decoded.mse.size):
+            return
+        if decoded.method != CHANGING:
+            self._precoding = decoded.method
+        with np.errstate(all="ignore"):
+            sinr = np.divide(decoded.gain[one_symbol], decoded.mse[one_symbol], dtype=float)
+        if mcs := _SCHEMES.get((header.bits_per_symbol, note.rate)):
+            self.judge.observe(sinr, (header.streams, self._precoding), mcs, note.packets, lost)
 
     def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:
         """Returns the bitmap of the packets that were kept."""
@@ -194,7 +224,7 @@ class PacketTraffic:
             unbiased, sinr = decoded.unbiased(), decoded.gain / decoded.mse
         packets = codec.decode(unbiased, sinr, self._sessions.receiving_salt(decoded.frame), count)
         receiver = self._incoming.receiver
-        window = self._window(codec.blocks * codec.capacity)
+        window = self._window(codec)
         bitmap = 0
         for index, packet in enumerate(packets):
             if packet is None:

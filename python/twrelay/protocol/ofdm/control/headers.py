@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ...records import METHOD_LABELS, PayloadHeader
+from ...records import METHOD_LABELS, PayloadHeader, Quality
 from ...sequences import FRAME_NUMBERS
 from .coding import BULK_BITS
 
@@ -15,12 +15,13 @@ PROTOCOL_VERSION = 1
 ADVANCE_STEPS = 16  # in a sample
 TRIM_STEPS = 2048  # in the subcarrier spacing
 _PAYLOAD_BITS = (1, 2, 4, 6)
+_SINR_STEPS, _LEAST_SINR_DB = 4, -8  # steps in a dB; step 0 says that it is unknown
 
 _FRAME = struct.Struct(">H")
 _SOURCE = struct.Struct(">B12shbB")  # payload header, note, advance, trim, flags
-_BEACON_FIELDS = (4, 4, 4, 5, 5, 13, 10, 19)
+_BEACON_FIELDS = (4, 4, 4, 5, 5, 13, 1, 10, 18)
 BEACON_BYTES = sum(_BEACON_FIELDS) // 8
-UPLINK_BYTES = _FRAME.size + _SOURCE.size + 1
+UPLINK_BYTES = _FRAME.size + _SOURCE.size + 2
 DOWNLINK_BYTES = _FRAME.size + 2 * _SOURCE.size + 1
 
 
@@ -66,13 +67,19 @@ class SourceFields:
         )
 
 
-def pack_uplink(frame: int, fields: SourceFields, precoder: int) -> bytes:
-    return _FRAME.pack(frame % FRAME_NUMBERS) + fields.pack() + bytes([precoder])
+def pack_uplink(frame: int, fields: SourceFields, precoder: int, quality: Quality) -> bytes:
+    step = 0
+    if quality.received_db is not None:
+        step = min(max(round((quality.received_db - _LEAST_SINR_DB) * _SINR_STEPS), 1), 127)
+    tail = bytes([precoder, quality.adaptive << 7 | step])
+    return _FRAME.pack(frame % FRAME_NUMBERS) + fields.pack() + tail
 
 
-def unpack_uplink(data: bytes, most_streams: int) -> tuple[int, SourceFields, int]:
+def unpack_uplink(data: bytes, most_streams: int) -> tuple[int, SourceFields, int, Quality]:
     fields = SourceFields.unpack(data, _FRAME.size, most_streams)
-    return _FRAME.unpack_from(data)[0], fields, data[UPLINK_BYTES - 1]
+    adaptive, step = divmod(data[UPLINK_BYTES - 1], 128)
+    quality = Quality(bool(adaptive), step / _SINR_STEPS + _LEAST_SINR_DB if step else None)
+    return _FRAME.unpack_from(data)[0], fields, data[UPLINK_BYTES - 2], quality
 
 
 def pack_downlink(frame: int, method: int, sources: list[SourceFields]) -> bytes:
@@ -94,8 +101,8 @@ def unpack_downlink(
 def pack_beacon(settings: "OfdmSettings") -> bytes:
     n, m = settings.antennas
     values = (PROTOCOL_VERSION, n - 1, m - 1, *settings.streams, settings.frame_symbols)
-    packed = 0
-    for value, bits in zip((*values, settings.delay, settings.digest), _BEACON_FIELDS, strict=True):
+    packed, more = 0, (settings.one_way, settings.delay, settings.digest)
+    for value, bits in zip((*values, *more), _BEACON_FIELDS, strict=True):
         packed = packed << bits | value % (1 << bits)
     return packed.to_bytes(BEACON_BYTES, "big")
 
@@ -120,12 +127,13 @@ def _describe_beacon(data: bytes) -> dict[str, str]:
     for bits in reversed(_BEACON_FIELDS):
         packed, value = divmod(packed, 1 << bits)
         values.append(value)
-    digest, delay, frame_symbols, d2, d1, m, n, version = values
+    digest, delay, one_way, frame_symbols, d2, d1, m, n, version = values
     return {
         "protocol version": str(version),
         "antennas": f"{n + 1},{m + 1}",
         "streams": f"{d1},{d2}",
         "frame_symbols": str(frame_symbols),
+        "one_way": "true" if one_way else "false",
         "turnaround": f"{delay} frames",
         "hash": str(digest),
     }

@@ -1,0 +1,67 @@
+"""The two ends of `--mcs auto`: the receiver asks for an MCS, and the sender follows."""
+
+import numpy as np
+
+from ...precoding.linalg import Reals
+from ..traffic import Grant
+from .loss_model import arrival_chances, best_mcs, effective_db
+from .mcs import FIRST_MCS, MCS_TABLE, Mcs
+
+_MEMORY = 12  # frames
+_DB_A_SURPRISE = 0.08  # for each packet that was lost beyond those foreseen
+_MARGIN_DB = (-1.0, 8.0)
+_MARGIN_KEPT = 0.99  # from frame to frame: a robust MCS loses nothing, so it could not unlearn
+_NEW_CHANNEL = 2  # steps in the relay's advice
+
+
+class RateJudge:
+    """Averages what each MCS would have lost, with a margin that real losses correct."""
+
+    def __init__(self) -> None:
+        self.margin_db = 0.0
+        self.sinr_db: float | None = None  # effective, less the margin
+        self.request: Mcs | None = None
+        self._chances = np.zeros(len(MCS_TABLE))
+        self._frames = 0
+        self._precoding: object = None
+
+    def observe(self, sinr: Reals, precoding: object, mcs: Mcs, sent: int, lost: int) -> None:
+        """`sinr` is (streams, subcarriers). Another `precoding` voids what was averaged."""
+        sinr = np.fmin(np.fmax(sinr, 0), 1e9) * 10 ** (-self.margin_db / 10)
+        chances, sinr_db = arrival_chances(sinr), effective_db(sinr)
+        if precoding != self._precoding:
+            self._precoding, self._frames = precoding, 0
+        self._frames = min(self._frames + 1, _MEMORY)
+        self._chances += (chances - self._chances) / self._frames
+        before = self.sinr_db or 0.0
+        self.sinr_db = before + (sinr_db - before) / self._frames
+        self.request = MCS_TABLE[best_mcs(self._chances)]
+
+        surprise = lost - sent * (1 - float(chances[MCS_TABLE.index(mcs)]))
+        margin_db = _MARGIN_KEPT * self.margin_db + _DB_A_SURPRISE * surprise
+        self.margin_db = min(max(margin_db, _MARGIN_DB[0]), _MARGIN_DB[1])
+
+
+class RateFollower:
+    """Takes the relay's advice until a request for the present precoder has come back."""
+
+    def __init__(self) -> None:
+        self._grant: Grant | None = None
+        self._since = 0
+        self._requested: Mcs | None = None
+
+    def choose(self, frame: int, grant: Grant) -> Mcs:
+        if self._grant is None or _differs(grant, self._grant):
+            self._grant, self._since, self._requested = grant, frame, None
+        advised = FIRST_MCS if grant.advice is None else MCS_TABLE[grant.advice]
+        return self._requested or advised
+
+    def hear(self, request: Mcs, measured_in: int) -> None:
+        if measured_in >= self._since:
+            self._requested = request
+
+
+def _differs(new: Grant, old: Grant) -> bool:
+    if new.advice is None or old.advice is None:
+        return new != old
+    return new.streams != old.streams or abs(new.advice - old.advice) >= _NEW_CHANNEL

@@ -1,0 +1,66 @@
+"""Rate adaptation and the one-way baseline, in the whole loop."""
+
+import pytest
+from gnuradio import twrelay
+from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
+from gnuradio.twrelay.experiments.loopback.scenario import Scenario
+from loops import run
+
+
+def loop(**options):
+    return run(OfdmLoopback(Scenario(**options)))
+
+
+def test_two_ways_at_once_nearly_double_taking_turns_at_the_same_power():
+    both, turns = (loop(snr=35, frames=70, one_way=one_way) for one_way in (False, True))
+    assert both["goodput"] > 1.7 * turns["goodput"]
+    assert max(turns["peak_power"]) < 1.05
+    assert turns["power"][0] == pytest.approx(both["power"][0] / 2, rel=0.1)
+    assert turns["settled_mse"] == pytest.approx(turns["optimum_mse"], rel=0.6)
+    assert [rate["streams"] for rate in both["rates"] + turns["rates"]] == [2] * 4
+
+
+def test_at_a_low_snr_auto_takes_one_stream_and_beats_a_fixed_mcs():
+    auto, fixed = (loop(snr=10, frames=50, mcs=mcs) for mcs in ("auto", "bpsk-1/2"))
+    assert [rate["streams"] for rate in auto["rates"]] == [1, 1]
+    assert [rate["streams"] for rate in fixed["rates"]] == [2, 2]
+    assert auto["goodput"] > 1.3 * fixed["goodput"]
+    assert min(packets["first_try"] for packets in auto["packets"]) > 0.95
+
+
+def test_auto_follows_the_snr_down_and_up_again():
+    loopback = OfdmLoopback(Scenario(snr=30, frames=260))
+    seen = {}
+
+    def vary(done, _total):
+        for frame, snr in ((20, 8), (130, 30)):
+            if done >= frame and frame not in seen:
+                loopback.air.set_snr(snr)
+                seen[frame] = loopback.meter.frames
+
+    loopback.execute(vary)
+    end = loopback.meter.frames
+    low, high = (loopback.meter.rates(0, range(at - 10, at)) for at in (seen[130], end))
+    assert (low["streams"], high["streams"]) == (1, 2)
+    assert not low["mcs"].startswith("64qam")
+    assert high["mcs"].startswith("64qam")
+    assert [packets["bytes_wrong"] for packets in loopback.report()["packets"]] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "options"),
+    [((0, 1), {}), ((200_000, 1), {"one_way": True}), ((150_000, 150_001), {"radio": "harsh"})],
+    ids=str,
+)
+def test_files_of_any_size_cross_exactly(sizes, options, tmp_path, rng):
+    files = tmp_path / "a", tmp_path / "b"
+    for file, size in zip(files, sizes, strict=True):
+        file.write_bytes(rng.bytes(size))
+    assert loop(send=files, out=tmp_path, **options)["failure"] is None
+    assert (tmp_path / "at_source2.bin").read_bytes() == files[0].read_bytes()
+    assert (tmp_path / "at_source1.bin").read_bytes() == files[1].read_bytes()
+
+
+def test_taking_turns_needs_two_senders():
+    with pytest.raises(ValueError, match="both sources need a stream"):
+        twrelay.OfdmSettings(streams=(2, 0), one_way=True)

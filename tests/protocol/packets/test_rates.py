@@ -1,0 +1,70 @@
+"""The loss model against the real codec, and both ends of rate adaptation."""
+
+import numpy as np
+import pytest
+from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.protocol.modulation import constellation
+from gnuradio.twrelay.protocol.packets.formats import burst_codec
+from gnuradio.twrelay.protocol.packets.loss_model import arrival_chances, best_mcs
+from gnuradio.twrelay.protocol.packets.mcs import MCS_TABLE, Mcs
+from gnuradio.twrelay.protocol.packets.rate_control import RateFollower, RateJudge
+from gnuradio.twrelay.protocol.traffic import Grant
+from hypothesis import given
+from hypothesis import strategies as st
+
+
+def flat(db):
+    return np.full((2, 50), 10 ** (db / 10))
+
+
+@pytest.mark.parametrize("name", ["bpsk-1/2", "qpsk-3/4", "16qam-1/2", "64qam-3/4"])
+def test_the_model_finds_the_codecs_cliff_on_a_faded_channel_within_a_decibel(name, rng):
+    mcs, shape = Mcs.parse(name), abs(np.fft.fft(complex_normal(rng, (2, 4)), 50)) ** 2 + 0.3
+    levels = np.arange(-10, 30, 0.1)
+    chances = [arrival_chances(shape * 10 ** (db / 10))[MCS_TABLE.index(mcs)] for db in levels]
+    cliff = np.interp(0.5, chances, levels)
+    codec, arrived = burst_codec(mcs, 2, 10_000, 50), []
+    for db in (cliff - 1, cliff + 1):
+        sinr = np.tile(shape * 10 ** (db / 10), 200).astype(np.float32)
+        sent = constellation(mcs.bits_per_symbol).modulate(codec.encode([b"x"] * codec.blocks, 0))
+        noisy = [sent + complex_normal(rng, sent.shape) / np.sqrt(sinr) for _ in range(4)]
+        found = [codec.decode(each.astype(np.complex64), sinr, 0, codec.blocks) for each in noisy]
+        arrived.append(np.mean([[packet is not None for packet in burst] for burst in found]))
+    assert arrived[0] < 0.5 < arrived[1]
+
+
+@given(st.floats(-20, 40), st.floats(0, 20))
+def test_more_sinr_never_means_a_slower_mcs(db, more):
+    slow, fast = (MCS_TABLE[best_mcs(arrival_chances(flat(x)))] for x in (db, db + more))
+    assert slow.efficiency <= fast.efficiency
+
+
+def test_losses_correct_an_sinr_that_is_measured_too_high_and_the_margin_is_unlearnt(rng):
+    judge, losses = RateJudge(), []
+    for error_db in (4, 0):
+        for _ in range(400):
+            mcs = judge.request or MCS_TABLE[0]
+            chance = arrival_chances(flat(16 - error_db))[MCS_TABLE.index(mcs)]
+            losses.append(rng.binomial(11, 1 - chance))
+            judge.observe(flat(16), "same", mcs, 11, losses[-1])
+        truly_best = MCS_TABLE[best_mcs(arrival_chances(flat(16 - error_db)))]
+        assert judge.request.efficiency >= 0.75 * truly_best.efficiency
+        assert np.mean(losses[-300:]) / 11 < 0.04
+    assert judge.request == truly_best
+
+
+def test_an_sinr_that_is_no_number_counts_as_none():
+    judge = RateJudge()
+    judge.observe(np.array([[np.nan, -1.0, -np.inf]]), 0, MCS_TABLE[3], 11, 11)
+    assert judge.request == MCS_TABLE[0]
+    assert np.isfinite([judge.sinr_db, judge.margin_db]).all()
+
+
+def test_a_request_counts_only_if_it_was_measured_under_the_present_precoder():
+    follower = RateFollower()
+    assert follower.choose(10, Grant(2, 8)) == MCS_TABLE[8]
+    follower.hear(MCS_TABLE[2], measured_in=9)
+    assert follower.choose(11, Grant(2, 8)) == MCS_TABLE[8]
+    follower.hear(MCS_TABLE[6], measured_in=10)
+    assert follower.choose(12, Grant(2, 9)) == MCS_TABLE[6]
+    assert follower.choose(13, Grant(1, 9)) == MCS_TABLE[9]
