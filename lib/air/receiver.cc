@@ -18,8 +18,8 @@ Receiver::Receiver(const Plan& plan, int node, const std::vector<Fault>& faults)
     : plan_(plan), node_(node), faults_(faults), clock_(plan, node),
       end_(std::isfinite(plan.nodes[node].start) ? whole(clock_.tick_at(plan.end)) : 0),
       memory_(memory(plan)), timeline_(plan, node, faults),
-      oscillator_(plan, node, Use::receive_lo), tick_(timeline_.run().tick),
-      blocks_(plan.nodes[node].receive.size()) {
+      oscillator_(plan, node, Use::receive_lo), tuning_(plan.nodes[node].receive.size()),
+      tick_(timeline_.run().tick), blocks_(plan.nodes[node].receive.size()) {
     for (int other = 0; other < node_count; ++other)
         if ((other == relay) != (node == relay))
             paths_.emplace_back(plan, other, node);
@@ -43,22 +43,32 @@ Delivery Receiver::read(Sample* const* ports, std::size_t room, Traffic traffic,
         delivery.time = clock_.stamp(tick_ + shift_);
         counters_.overflows += run.follows_overflow;
     }
-    while (tick_ < stop) {
-        const Tick within = tick_ % block_size;
-        if (tick_ - within != rendered_)
-            render(tick_ - within, traffic);
-        const Tick count = std::min<Tick>(block_size - within, stop - tick_);
-        for (std::size_t antenna = 0; antenna < blocks_.size(); ++antenna)
-            join(ports[antenna] + delivery.count, blocks_[antenna], within, count);
-        delivery.count += count;
-        tick_ += count;
-    }
+    hear(ports, tick_, stop, traffic);
+    delivery.count = stop - tick_;
+    tick_ = stop;
     item_ += delivery.count;
     if (item_ == timeline_.next().item) {
         timeline_.advance();
         tick_ = timeline_.run().tick;
     }
     return delivery;
+}
+
+void Receiver::hear(Sample* const* ports, Tick first, Tick end, Traffic& traffic) {
+    for (Tick tick = first; tick < end;) {
+        const Tick within = tick % block_size;
+        if (tick - within != rendered_)
+            render(tick - within, traffic);
+        const Tick count = std::min<Tick>(block_size - within, end - tick);
+        for (std::size_t antenna = 0; antenna < blocks_.size(); ++antenna)
+            join(ports[antenna] + (tick - first), blocks_[antenna], within, count);
+        tick += count;
+    }
+}
+
+void Receiver::tune(const Tuning& tuning) {
+    tuning_ = tuning;
+    oscillator_.detune(-tuning.offset);
 }
 
 void Receiver::render(Tick first, Traffic& traffic) {
@@ -77,6 +87,8 @@ void Receiver::render(Tick first, Traffic& traffic) {
 
 void Receiver::hear_others(Tick first, const Traffic& traffic) {
     std::memset(blocks_.data(), 0, blocks_.size() * sizeof(Block));
+    if (!tuning_.in_band)
+        return;
     for (Path& path : paths_) {
         const double beyond = Clock(plan_, path.sender()).tick_at(clock_.air_time(first)) +
                               block_size + filter_reach(plan_);
@@ -133,7 +145,7 @@ void Receiver::digitise(Tick first, std::size_t antenna, const Block& phasors) {
     rotate(block, phasors);
     add_noise(block, Key(plan_.seed, Use::noise)[node_][antenna][first],
               noise_factor_ * node.noise / node.gain);
-    const Sample gain = node.gain * chain.turn;
+    const Sample gain = node.gain * chain.turn * tuning_.gains[antenna];
     distort(block, gain, chain.image * std::conj(gain), chain.dc);
 
     bool clips = plan_.radio.clips;

@@ -4,6 +4,7 @@
 #include "oscillator.h"
 #include "path.h"
 #include "timeline.h"
+#include "tuning.h"
 
 namespace gr::twrelay::air {
 
@@ -16,6 +17,12 @@ public:
     // Delivers what follows from `traffic`, which has every burst that starts before `known`.
     Delivery read(Sample* const* ports, std::size_t room, Traffic traffic, double known);
 
+    // Ticks `first` to `end`, for a caller that keeps its own place. They lie before `limit`.
+    void hear(Sample* const* ports, Tick first, Tick end, Traffic& traffic);
+    Tick limit(double known) const;
+    std::size_t antennas() const { return blocks_.size(); }
+
+    void tune(const Tuning& tuning);
     void scale_noise(float factor) { noise_factor_ = factor; }
 
     bool ready(double known) const { return tick_ >= end_ || tick_ < limit(known); }
@@ -25,7 +32,6 @@ public:
     const Counters& counters() const { return counters_; }
 
 private:
-    Tick limit(double known) const;
     void render(Tick first, Traffic& traffic);
     void hear_others(Tick first, const Traffic& traffic);
     void hear_itself(Tick first, const Bursts& own);
@@ -42,6 +48,7 @@ private:
     std::vector<Path> paths_;
     Counters counters_;
     float noise_factor_ = 1;
+    Tuning tuning_;
 
     Tick item_ = 0, tick_, shift_ = 0; // the next to deliver
     std::vector<Block> blocks_;        // one an antenna

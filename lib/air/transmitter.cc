@@ -14,8 +14,8 @@ constexpr Tick overhead = 64; // a burst's bookkeeping, in samples' worth
 
 Transmitter::Transmitter(const Plan& plan, int node, const std::vector<Fault>& faults)
     : plan_(plan), node_(node), faults_(faults), clock_(plan, node), timeline_(plan, node, faults),
-      oscillator_(plan, node, Use::transmit_lo),
-      earliest_(timeline_.run().tick + plan.radio.turnaround), shift_(timeline_.run().shift) {}
+      radiator_(plan, node, faults), earliest_(timeline_.run().tick + plan.radio.turnaround),
+      shift_(timeline_.run().shift) {}
 
 void Transmitter::mark(std::optional<Tick> length, std::optional<Timestamp> time, int wrong_types) {
     counters_.wrong_tag_types += wrong_types;
@@ -117,11 +117,7 @@ void Transmitter::send_front(std::uint64_t written, Bursts& sent, std::vector<Ev
     }
     if (first >= end)
         return;
-    for (auto& port : burst.ports) { // silence fills the last block
-        port.resize(length);
-        port.resize(length + block_size);
-    }
-    sent.push_back(radiate(burst, start, first, end));
+    sent.push_back(radiator_.radiate(burst.ports, start, start, first, end, counters_));
     busy_until_ = end;
     spare_ = std::move(burst.ports);
     events.push_back(
@@ -142,32 +138,6 @@ Tick Transmitter::first_in_time(Tick start, Tick length) const {
     if (plan_.radio.drops_late_burst)
         return start + std::max<Tick>(length, 1);
     return start + (ready - start + packet_size - 1) / packet_size * packet_size;
-}
-
-std::shared_ptr<Burst> Transmitter::radiate(const Gathered& gathered, Tick start, Tick first,
-                                            Tick end) {
-    const RadioPlan& radio = plan_.radio;
-    const std::vector<Chain>& chains = plan_.nodes[node_].transmit;
-    const auto burst = std::make_shared<Burst>(plan_, node_, clock_.air_time(start), first, end);
-    const Sample phase(radio.burst_phase ? Key(plan_.seed, Use::burst_phase)[node_][start].phasor()
-                                         : 1);
-    Block block;
-    for (Tick tick = first; tick < end; tick += block_size) {
-        const Block& phasors = oscillator_.phasors(tick);
-        for (std::size_t antenna = 0; antenna < chains.size(); ++antenna) {
-            const Chain& chain = chains[antenna];
-            split(block, &gathered.ports[antenna][tick - start]);
-            counters_.non_finite += zero_non_finite(block);
-            counters_.clipped_sent += convert(block, radio.bits, radio.clips);
-            distort(block, chain.turn * phase, chain.turn * chain.image * std::conj(phase),
-                    chain.dc);
-            rotate(block, phasors);
-            scale_by_faults(block, tick, faults_, FaultKind::fade);
-            scale_by_faults(block, tick, faults_, FaultKind::mute);
-            burst->store(antenna, tick, block, std::min<Tick>(block_size, end - tick));
-        }
-    }
-    return burst;
 }
 
 } // namespace gr::twrelay::air

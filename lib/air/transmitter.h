@@ -1,8 +1,7 @@
 // A node's transmit side: gathers bursts as a USRP does, judges them and puts them on the air.
 #pragma once
 
-#include "burst.h"
-#include "oscillator.h"
+#include "radiator.h"
 #include "timeline.h"
 
 namespace gr::twrelay::air {
@@ -27,13 +26,12 @@ private:
     struct Gathered {
         std::uint64_t item; // of its first sample
         std::optional<Timestamp> time;
-        std::vector<std::vector<Sample>> ports;
+        Ports ports;
         Tick length() const { return ports[0].size(); }
     };
 
     void send_front(std::uint64_t written, Bursts& sent, std::vector<Event>& events);
     Tick first_in_time(Tick start, Tick length) const;
-    std::shared_ptr<Burst> radiate(const Gathered& gathered, Tick start, Tick first, Tick end);
     void await(const Horizon& horizon);
 
     const Plan& plan_;
@@ -41,11 +39,11 @@ private:
     const std::vector<Fault> faults_;
     const Clock clock_;
     Timeline timeline_;
-    Oscillator oscillator_;
+    Radiator radiator_;
     Counters counters_;
 
     std::deque<Gathered> gathered_;
-    std::vector<std::vector<Sample>> spare_; // memory for the next, warm and already mapped
+    Ports spare_; // memory for the next, warm and already mapped
     std::deque<Horizon> horizons_;
     std::uint64_t written_ = 0, promised_ = 0;
     Tick owed_ = 0;    // samples that the last burst still lacks

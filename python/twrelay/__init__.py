@@ -3,7 +3,11 @@
 from importlib import import_module
 from typing import Any
 
+from .bindings import uhd_plugin
+
 __version__ = "0.1.0"
+
+uhd_plugin.offer()
 
 # Loaded on first use, so that `twrelay --help` and a NumPy-only design do not wait for GNU Radio.
 _HOMES = {

@@ -8,6 +8,7 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 BLOCK_SIZE: int
+DEVICE_VERSION: int
 
 def limit_simd(bits: int) -> int:
     """As in `_dsp`, for this module's kernels."""
@@ -27,6 +28,15 @@ class Air:
     def counters(self, node: int) -> dict[str, int]: ...
     def taps(self, link: int, time: float) -> NDArray[np.complex64]:
         """Of H1, H2, G1 or G2, flattened from (rx, tx, tap)."""
+
+class PacedAir:
+    def __init__(self, air: Air, speed: float) -> None:
+        """Starts a clock on a copy of `air`'s plan, and stops it when it is freed."""
+    def attach(self, node: int, file: int) -> None: ...
+    def detach(self, node: int) -> None: ...
+    def set_speed(self, speed: float) -> None: ...
+    def now(self) -> float: ...
+    def counters(self, node: int) -> dict[str, int]: ...
 
 class Source(gr.sync_block):
     def __init__(

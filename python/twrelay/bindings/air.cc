@@ -1,3 +1,5 @@
+#include <gnuradio/twrelay/air/device_memory.h>
+#include <gnuradio/twrelay/air/paced_air.h>
 #include <gnuradio/twrelay/blocks/air_blocks.h>
 #include <gnuradio/twrelay/dsp/kernels.h>
 #include <pybind11/complex.h>
@@ -70,7 +72,8 @@ std::shared_ptr<Air> make_air(const py::dict& from) {
     return std::make_shared<Air>(std::move(plan));
 }
 
-py::dict counters(const Air& air, int node) {
+template <class AnyAir>
+py::dict counters(const AnyAir& air, int node) {
     const Counters c = air.counters(node);
     return py::dict(
         "bursts"_a = c.bursts, "late_bursts"_a = c.late_bursts, "overflows"_a = c.overflows,
@@ -113,11 +116,21 @@ PYBIND11_MODULE(_air, module) {
         .def("now", &Air::now)
         .def("air_time", [](const Air& air, int node, std::uint64_t seconds,
                             double fraction) { return air.air_time(node, {seconds, fraction}); })
-        .def("counters", &counters)
+        .def("counters", &counters<Air>)
         .def("taps", [](const Air& air, int link, double time) {
             const std::vector<Sample> taps = air.taps(link, time);
             return py::array_t<Sample>(taps.size(), taps.data());
         });
+    module.attr("DEVICE_VERSION") = device::version;
+    py::class_<PacedAir>(module, "PacedAir")
+        .def(py::init([](const Air& air, double speed) {
+            return std::make_unique<PacedAir>(air.plan(), speed);
+        }))
+        .def("attach", &PacedAir::attach)
+        .def("detach", &PacedAir::detach)
+        .def("set_speed", &PacedAir::set_speed)
+        .def("now", &PacedAir::now)
+        .def("counters", &counters<PacedAir>);
     bind_block<blocks::AirSource>(module, "Source");
     bind_block<blocks::AirSink>(module, "Sink");
 }

@@ -5,6 +5,7 @@ import os
 import typer
 
 from .. import __version__
+from .air import air
 from .bench import bench
 from .design import design
 from .doctor import doctor
@@ -26,6 +27,7 @@ app = typer.Typer(
 for command in (
     loopback,
     node,
+    air,
     replay,
     doctor,
     grc,

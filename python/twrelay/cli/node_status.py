@@ -34,7 +34,9 @@ def status_line(status: Status) -> str:
 
 
 @contextmanager
-def live_line(quiet: bool) -> Iterator[Callable[[Status, list[str]], None]]:
+def live_line(
+    quiet: bool, describe: Callable[[Status], str] = status_line
+) -> Iterator[Callable[[Status, list[str]], None]]:
     """Yields a function of the status and any advice. Off a terminal, it prints a line a second."""
     console = Console(stderr=True)
     on_terminal, due = console.is_terminal and not quiet, 0.0
@@ -45,7 +47,7 @@ def live_line(quiet: bool) -> Iterator[Callable[[Status, list[str]], None]]:
             print(f"{_CLEAR_LINE * on_terminal}twrelay: {text}", file=sys.stderr)
         if not quiet and time.monotonic() >= due:
             due = time.monotonic() + (0.25 if on_terminal else 1.0)
-            line = status_line(status)
+            line = describe(status)
             text = _CLEAR_LINE + line[: console.width - 1] if on_terminal else line + "\n"
             print(text, end="", file=sys.stderr, flush=True)
 

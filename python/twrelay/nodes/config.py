@@ -39,7 +39,7 @@ _RADIO_KEYS: dict[str, tuple[type, ...]] = {
 }
 _AIR_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("snr", "doppler", "gain2", "speed"), _NUMBER),
-    **dict.fromkeys(("radio", "channel", "socket"), _TEXT),
+    **dict.fromkeys(("radio", "channel"), _TEXT),
     **dict.fromkeys(("hold", "seed"), _WHOLE),
 }
 _TABLES = {"link": _LINK_KEYS, **dict.fromkeys(("radio", *NODES), _RADIO_KEYS), "air": _AIR_KEYS}

@@ -1,0 +1,29 @@
+// The emulated air on a clock of its own, which waits for no node. Its radios are shared memory.
+#pragma once
+
+#include <gnuradio/twrelay/air/air.h>
+
+namespace gr::twrelay::air {
+
+// Any thread may call any of these.
+class PacedAir {
+public:
+    // The clock runs from now on, at `speed` times the host's, until the plan's end.
+    PacedAir(Plan plan, double speed);
+    ~PacedAir();
+
+    // Lays out the node's radio in `file`, an empty file in memory. The radio's clock runs on
+    // between its users, and so do its counters.
+    void attach(int node, int file);
+    void detach(int node);
+
+    void set_speed(double speed);
+    double now() const; // air time; it throws what stopped the clock, if anything did
+    Counters counters(int node) const;
+
+private:
+    struct State;
+    std::unique_ptr<State> state_;
+};
+
+} // namespace gr::twrelay::air

@@ -1,0 +1,11 @@
+# The plug-in that shows the radios of `twrelay air` to UHD.
+find_package(UHD QUIET CONFIG)
+if(NOT UHD_FOUND)
+  message(WARNING "UHD's headers are missing, so there will be no virtual USRP")
+  return()
+endif()
+add_library(twrelay_uhd MODULE connection.cc device.cc streamers.cc)
+target_include_directories(twrelay_uhd PRIVATE ${PROJECT_SOURCE_DIR}/include)
+target_include_directories(twrelay_uhd SYSTEM PRIVATE ${UHD_INCLUDE_DIRS})
+target_link_libraries(twrelay_uhd PRIVATE ${UHD_LIBRARIES})
+install(TARGETS twrelay_uhd DESTINATION ${GR_PYTHON_DIR}/gnuradio/twrelay/bindings)

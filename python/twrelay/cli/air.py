@@ -1,0 +1,74 @@
+"""`twrelay air`."""
+
+import signal
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Optional
+
+import typer
+from rich.table import Table
+
+from . import node_status, options, terminal
+
+_COLUMNS = {
+    "Bursts": "bursts",
+    "Late": "late_bursts",
+    "Contract errors": "contract_errors",
+    "Overflows": "overflows",
+}
+
+
+def air(
+    config: Path = typer.Argument(options.DEFAULT_CONFIG, help="The link's TOML file."),
+    speed: Optional[float] = typer.Option(
+        None, metavar="X", help="Air time over wall time, up to 1.", show_default="the file's, or 1"
+    ),
+    adapt: bool = typer.Option(
+        False, "--adapt", help="Slow the clock further while the nodes cannot keep up."
+    ),
+    duration: Optional[float] = typer.Option(
+        None, metavar="S", help="Stop after this much air time.", show_default="until Ctrl-C"
+    ),
+    as_json: bool = options.JSON,
+) -> None:
+    """Run the emulated air, with three virtual USRPs for `twrelay node` or any UHD program."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with ExitStack() as stack:
+        with terminal.checking_input(), terminal.stdout_to_stderr():
+            from ..experiments.lab.air_socket import listening, socket_path
+            from ..experiments.lab.virtual_air import VirtualAir
+            from ..nodes.config import load_config
+
+            loaded = load_config(config)
+            path = socket_path(loaded)
+            virtual = VirtualAir(loaded, speed, duration, adapt)
+            listener = stack.enter_context(listening(path))
+            print(f"twrelay: the air is at {path}", file=sys.stderr)
+        with (
+            suppress(KeyboardInterrupt),
+            terminal.running(),
+            node_status.live_line(as_json, _status_line) as show,
+        ):
+            virtual.serve(listener, lambda status: show(status, []))
+
+    status = virtual.status()
+    if as_json:
+        terminal.print_json(status)
+        return
+    table = Table("Node", *_COLUMNS, title=_heading(status))
+    for node, counters in status["nodes"].items():
+        table.add_row(node, *(str(counters[key]) for key in _COLUMNS.values()))
+    terminal.console().print(table)
+
+
+def _heading(status: dict[str, Any]) -> str:
+    return f"air {status['seconds']:.1f} s at {status['speed']:.2f}×"
+
+
+def _status_line(status: dict[str, Any]) -> str:
+    parts = [_heading(status)]
+    for node, counters in status["nodes"].items():
+        sent = f"{counters['bursts']} sent, {counters['late_bursts']} late"
+        parts.append(f"{node} {sent if counters['open'] else 'off'}")
+    return " | ".join(parts)

@@ -1,0 +1,127 @@
+"""The emulated air on a clock of its own, lending its three radios to other programs."""
+
+import os
+import select
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from ...bindings import _air, uhd_plugin
+from ...blocks.air import Air, Counters
+from ...channels.radios import check_range
+from ...nodes.config import Config
+from ...protocol.settings import NODES
+from .air_socket import DEVICE_TYPE
+from .pace import SLOWEST, Pace
+
+_POLL_SECONDS = 0.1
+_MOST_WAITING = 16  # connections that have not yet asked for a radio
+
+
+class VirtualAir:
+    """Building it checks everything, raises ValueError, and starts the clock; `serve` lends."""
+
+    def __init__(
+        self, config: Config, speed: float | None, seconds: float | None, adapt: bool
+    ) -> None:
+        if not uhd_plugin.PLUGIN.exists():
+            raise ValueError("this build has no virtual USRP; install libuhd-dev and build again")
+        options = dict(config.air)
+        planned = options.pop("speed", 1.0)
+        self._speed = check_range("speed", planned if speed is None else speed, SLOWEST, 1)
+        self._pace = Pace(self._speed) if adapt else None
+        self._rate, self._seconds = config.settings.sample_rate, seconds
+        if seconds is not None:
+            check_range("--duration", seconds, 0, 1e6, "s")
+        try:
+            # Here the hosts' own speed decides which bursts are late.
+            plan = Air(
+                config.settings,
+                seconds=seconds,
+                starts=(0, 0, 0),
+                _allow_short_turnaround=True,
+                **options,
+            )
+        except ValueError as error:
+            raise ValueError(f"{config.path}: [air] {error}") from None
+        self._waiting: list[socket.socket] = []
+        self._users: dict[socket.socket, int] = {}
+        self._opened = [0] * len(NODES)
+        self._began, self._cpu_before = time.monotonic(), time.process_time()
+        self._core = _air.PacedAir(plan._core, self._speed)
+
+    def serve(self, listener: socket.socket, show: Callable[[dict[str, Any]], None]) -> None:
+        """Until the time is up. `status` stays valid afterwards."""
+        try:
+            while self._seconds is None or self._core.now() < self._seconds * self._rate:
+                # Users come first, so that a restarted node finds its radio free.
+                watched = [*self._users, *self._waiting, listener]
+                for each in select.select(watched, [], [], _POLL_SECONDS)[0]:
+                    if each in self._users:
+                        self._core.detach(self._users.pop(each))
+                        each.close()
+                    elif each is listener:
+                        self._accept(listener)
+                    else:
+                        self._answer(each)
+                status = self.status()
+                if self._pace:
+                    self._core.set_speed(self._pace.next_speed(status))
+                show(status)
+        finally:
+            for each in (*self._users, *self._waiting):
+                each.close()
+
+    def _accept(self, listener: socket.socket) -> None:
+        with suppress(BlockingIOError, ConnectionError):
+            self._waiting.append(listener.accept()[0])
+        if len(self._waiting) > _MOST_WAITING:
+            self._waiting.pop(0).close()
+
+    def _answer(self, client: socket.socket) -> None:
+        self._waiting.remove(client)
+        with suppress(OSError):  # it has gone
+            request = client.recv(256).decode(errors="replace")
+            protocol, _, node = request.rpartition(" ")
+            if protocol != f"{DEVICE_TYPE} {_air.DEVICE_VERSION}":
+                client.send(b"`twrelay air` is of another version; use one installation for both")
+            elif node not in NODES:
+                client.send(f"node= must be one of {', '.join(NODES)}, not {node!r}".encode())
+            elif NODES.index(node) in self._users.values():
+                client.send(f"another program has {node}'s radio open; stop that one".encode())
+            else:
+                self._lend(client, NODES.index(node))
+        if client not in self._users:
+            client.close()
+
+    def _lend(self, client: socket.socket, index: int) -> None:
+        memory = os.memfd_create(f"twrelay {NODES[index]}")
+        try:
+            self._core.attach(index, memory)
+            self._users[client] = index
+            self._opened[index] += 1
+            socket.send_fds(client, [b"ok"], [memory])
+        finally:
+            os.close(memory)
+
+    def status(self) -> dict[str, Any]:
+        seconds, wall = self._core.now() / self._rate, time.monotonic() - self._began
+        nodes = {}
+        for index, node in enumerate(NODES):
+            counters = Counters(**self._core.counters(index))
+            nodes[node] = asdict(counters) | {
+                "contract_errors": counters.breaches,
+                "open": index in self._users.values(),
+                "opened": self._opened[index],
+            }
+        return {
+            "seconds": seconds,
+            "wall_seconds": wall,
+            "cpu_seconds": time.process_time() - self._cpu_before,
+            "speed": seconds / wall,
+            "sample_rate": self._rate,
+            "nodes": nodes,
+        }
