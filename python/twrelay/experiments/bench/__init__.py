@@ -10,6 +10,7 @@ BENCHMARKS = {
     "solver": "The direct solver against Algorithm 1",
     "packets": "Coding and retransmission against the Viterbi decoder in them",
     "air": "The emulated air against GNU Radio's channel model",
+    "nodes": "The nodes against stock GNU Radio's OFDM loopback",
 }
 
 
