@@ -11,7 +11,7 @@ function(twrelay_library name)
 endfunction()
 
 twrelay_library(dsp)
-twrelay_library(design twrelay_dsp Threads::Threads)
+twrelay_library(design twrelay_dsp Eigen3::Eigen Threads::Threads)
 target_include_directories(twrelay_design SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_source_files_properties(design/engine_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")

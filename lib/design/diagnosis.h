@@ -23,9 +23,9 @@ Mask<Real> stream_is_off(const Cost<Real, N, M, D>& cost, int i) {
     return squared_norm(fourth) > Real(0.43); // Tr E⁸ against 0.9⁸
 }
 
-// Whether each hop alone could carry all the streams to source i.
+// The MSE of the streams to source i over the worse of the two hops alone.
 template <class Real, int N, int M, int D>
-Mask<Real> hops_suffice(const Cost<Real, N, M, D>& cost, const Real* link, int i) {
+Real worse_hop_mse(const Cost<Real, N, M, D>& cost, const Real* link, int i) {
     const int streams = cost.layout.streams[1 - i];
     const auto hop_mse = [&](const auto& channel) {
         Matrix<Real, N, N> root(cost.n, cost.n);
@@ -40,7 +40,7 @@ Mask<Real> hops_suffice(const Cost<Real, N, M, D>& cost, const Real* link, int i
     } else {
         uplink_mse = hop_mse(cost.h(link, 1 - i).adjoint());
     }
-    return max(uplink_mse, hop_mse(cost.g(link, i))) < Real(0.25);
+    return max(uplink_mse, hop_mse(cost.g(link, i)));
 }
 
 } // namespace gr::twrelay::design

@@ -33,7 +33,8 @@ struct Run {
 
     // From `assess`, as is the outcome.
     double value, total_mse, relay_power;
-    bool stream_is_off, stream_is_wasted, power_is_stuck;
+    bool stream_is_off, power_is_stuck;
+    double hop_mse; // over the worse hop alone, in a direction with a stream off; else infinite
 };
 
 struct Runs {

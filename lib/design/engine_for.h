@@ -8,6 +8,7 @@
 #include "diagnosis.h"
 #include "lbfgs.h"
 
+#include <cmath>
 #include <memory>
 
 namespace gr::twrelay::design {
@@ -71,14 +72,14 @@ void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
         if (!layout.sources_fixed)
             cost->differentiate(link, point, point + layout.point_size);
         const Real stuck = flag(power_is_stuck(*cost));
-        Real off(0), wasted(0);
+        Real off(0), hop_mse(HUGE_VAL);
         for (int i = 0; i < 2; ++i) {
             if (layout.streams[1 - i] == 0)
                 continue;
             const Mask<Real> lost = stream_is_off(*cost, i);
             off += flag(lost);
             if (any(lost))
-                wasted += flag(lost & hops_suffice(*cost, link, i));
+                hop_mse = select(lost, min(hop_mse, worse_hop_mse(*cost, link, i)), hop_mse);
         }
 
         for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -87,7 +88,7 @@ void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
             run.total_mse = get_lane(cost->total_mse, lane);
             run.relay_power = get_lane(cost->relay_power, lane);
             run.stream_is_off = get_lane(off, lane) != 0;
-            run.stream_is_wasted = get_lane(wasted, lane) != 0;
+            run.hop_mse = get_lane(hop_mse, lane);
             run.power_is_stuck = get_lane(stuck, lane) != 0;
             const int size = cost->a[0].size();
             for (int i = 0; i < 2; ++i) {

@@ -15,7 +15,10 @@ constexpr double worth_a_jump = 1e-3;     // from one design to an unrelated one
 constexpr double stale_gain = 0.1;        // a start this poor was for another channel
 constexpr double harmful_rounding = 2e-5; // between single and double precision at one point
 
-constexpr int max_cold_starts = 4;
+// A stream that ends switched off earns another start if each hop alone has an MSE below these.
+constexpr double hop_for_equalised_start = 0.75, hop_for_scattered_start = 0.35;
+
+constexpr int max_cold_starts = 5;
 
 // Whether every channel is dead, or has a total SNR at which single precision is worth a try.
 bool suits_single_precision(const Layout& layout, const double* link) {
@@ -35,7 +38,10 @@ Solver::Solver(const Engine& engine, const Links& links, const Given& given, Che
 
 void Solver::solve(std::size_t first, std::size_t count, const Designs& designs) {
     load(first, count);
-    solve_cold(solve_warm(first));
+    if (given_.relay_fixed)
+        assess_given(first);
+    else
+        solve_cold(solve_warm(first));
     for (std::size_t k = 0; k < count; ++k) {
         write_design(layout_, links_, problems_[k].best, first + k, designs);
         designs.evaluations[first + k] = problems_[k].evaluations;
@@ -65,6 +71,15 @@ void Solver::load(std::size_t first, std::size_t count) {
     }
 }
 
+void Solver::assess_given(std::size_t first) {
+    std::vector<Run*> runs;
+    for (Problem& problem : problems_) {
+        read_relay(layout_, given_, first + runs.size(), problem.best.point);
+        runs.push_back(&problem.best);
+    }
+    engine_.assess(layout_, {runs.data(), runs.size()}, checkpoint_);
+}
+
 Solver::Problems Solver::solve_warm(std::size_t first) {
     Problems warm, cold;
     for (std::size_t k = 0; k < problems_.size(); ++k) {
@@ -92,9 +107,12 @@ void Solver::solve_cold(Problems pending) {
         for (Problem* problem : pending)
             start.place(problem->latest.link, problem->latest.point);
         descend(pending, tolerance);
+        const double promising = ColdStart::is_equalised(layout_, attempt + 1)
+                                     ? hop_for_equalised_start
+                                     : hop_for_scattered_start;
         Problems again;
         for (Problem* problem : pending) {
-            if (problem->latest.stream_is_wasted)
+            if (problem->latest.hop_mse < promising)
                 again.push_back(problem);
             if (!problem->has_best || problem->latest.value < problem->best.value - worth_a_jump) {
                 std::swap(problem->best, problem->latest);

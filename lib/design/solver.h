@@ -25,6 +25,7 @@ private:
     using Problems = std::vector<Problem*>;
 
     void load(std::size_t first, std::size_t count);
+    void assess_given(std::size_t first);
     Problems solve_warm(std::size_t first); // returns those whose result cannot be trusted
     void solve_cold(Problems pending);
     void descend(const Problems& problems, double tolerance);

@@ -2,6 +2,7 @@
 
 #include "scaling.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <random>
@@ -20,13 +21,28 @@ double starting_power(const Layout& layout, const double (&snr)[4], int i) {
     return wanted < own ? wanted / own : 1;
 }
 
+// Multiplies B by L⁻ᴴ, where L Lᴴ = Hᴴ H + I, and keeps its norm at 1. Its streams then reach the
+// relay at about equal strength, so descent begins with all of them on.
+void equalise(const Layout& layout, const double* channel, double* precoder) {
+    using Matrix = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor,
+                                 max_antennas, max_antennas>;
+    const Eigen::Map<const Matrix> h(reinterpret_cast<const Complex*>(channel), layout.m, layout.n);
+    Eigen::Map<Matrix> b(reinterpret_cast<Complex*>(precoder), layout.n, layout.d);
+    Matrix gram = h.adjoint().lazyProduct(h);
+    gram.diagonal().array() += 1 + 1e-12 * h.squaredNorm();
+    const Eigen::LLT<Matrix> factor(gram);
+    for (int col = 0; col < layout.d; ++col)
+        factor.matrixU().solveInPlace(b.col(col));
+    b.normalize();
+}
+
 } // namespace
 
 ColdStart::ColdStart(const Layout& layout, int attempt)
-    : layout_(layout), pattern_(layout.point_size - 2) {
+    : layout_(layout), equalised_(is_equalised(layout, attempt)), pattern_(layout.point_size - 2) {
     std::minstd_rand random(attempt + 1);
     // Even the identities are nudged, because a structured channel can put a saddle exactly there.
-    const double spread = attempt == 0 ? 0.05 : 2;
+    const double spread = attempt == 0 || equalised_ ? 0.05 : 2;
     const auto draw = [&] { return spread * (2.0 * random() / random.max() - 1); };
     const auto fill = [&](double* const matrix, int rows, int cols) {
         double* part = matrix;
@@ -53,11 +69,14 @@ void ColdStart::place(const double* link, double* point) const {
         snr[k] = sum_of_squares(link + k * layout.channel_size, layout.channel_size) /
                  (layout.n * layout.d);
     for (int i : {0, 1}) {
-        const double power = starting_power(layout, snr, i), amplitude = std::sqrt(power);
+        const double power = equalised_ ? 1 : starting_power(layout, snr, i),
+                     amplitude = std::sqrt(power);
         const int first = layout.relay_size + i * layout.precoder_size;
         for (int k = first; k < first + layout.precoder_size; ++k)
             point[k] = amplitude * pattern_[k];
         point[layout.point_size - 2 + i] = std::sqrt(1.04 - power);
+        if (equalised_ && layout.streams[i])
+            equalise(layout, link + i * layout.channel_size, point + first);
     }
 }
 

@@ -19,12 +19,14 @@ def solve(
     a: tuple[_Complex, _Complex] | None = None,
     ar: _Complex | None = None,
     sources_fixed: bool = False,
+    relay_fixed: bool = False,
     threads: int = 0,
 ) -> tuple[_Complex, _Complex, _Complex, _Complex, _Complex, _Real, _Real, _Real, NDArray[np.intc]]:
     """Return a1, a2, ar, w1, w2, mse1, mse2, total_mse and each link's count of cost evaluations.
 
-    `a` with `ar` is a warm start; `a` with `sources_fixed` is held. A large batch is shared
-    among at most `threads`, or with 0 among all the cores that the process may use.
+    `a` with `ar` is a warm start; `a` with `sources_fixed` is held, and with `relay_fixed` too,
+    `ar` is only scaled to the relay's limit. A large batch is shared among at most `threads`, or
+    with 0 among all the cores that the process may use.
     """
 
 def limit_simd(bits: int) -> int:

@@ -90,7 +90,7 @@ private:
 py::tuple solve(const Pair& h, const Pair& g, const Array<double>& power,
                 const Array<double>& noise, std::array<int, 2> streams,
                 const std::optional<Pair>& a, const std::optional<Array<Complex>>& ar,
-                bool sources_fixed, unsigned threads) {
+                bool sources_fixed, bool relay_fixed, unsigned threads) {
     const Batch batch(h[0]);
     const Links links = read_links(batch, h, g, power, noise, streams);
     const int n = links.shape.source_antennas, m = links.shape.relay_antennas;
@@ -98,6 +98,9 @@ py::tuple solve(const Pair& h, const Pair& g, const Array<double>& power,
 
     Given given;
     given.sources_fixed = sources_fixed;
+    given.relay_fixed = relay_fixed;
+    if (relay_fixed && !(ar && sources_fixed))
+        throw py::value_error("a fixed relay needs ar and fixed sources");
     if (a)
         given.a = {batch.read((*a)[0], "a1", {n, d1}), batch.read((*a)[1], "a2", {n, d2})};
     else if (ar || sources_fixed)
@@ -140,7 +143,8 @@ PYBIND11_MODULE(_design, module) {
     module.doc() = "The direct solver; _design.pyi describes it.";
     module.attr("MAX_ANTENNAS") = max_antennas;
     module.def("solve", &solve, "h"_a, "g"_a, "power"_a, "noise"_a, "streams"_a, "a"_a = py::none(),
-               "ar"_a = py::none(), "sources_fixed"_a = false, "threads"_a = 0);
+               "ar"_a = py::none(), "sources_fixed"_a = false, "relay_fixed"_a = false,
+               "threads"_a = 0);
     module.def("limit_simd", gr::twrelay::dsp::limit_simd, "bits"_a);
     module.def("cost", &cost, "h"_a, "g"_a, "power"_a, "noise"_a, "streams"_a, "point"_a);
 }

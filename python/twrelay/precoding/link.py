@@ -58,9 +58,11 @@ class Link:
         batch_shape = _common_batch_shape(arrays)
         for name, array in arrays.items():
             shape = batch_shape + array.shape[-_OWN_AXES[name] :]
-            whole = array if array.shape == shape else np.full(shape, array)
-            whole.flags.writeable = False
-            object.__setattr__(self, name, whole)
+            self._keep(name, array if array.shape == shape else np.full(shape, array))
+
+    def _keep(self, name: str, array: NDArray[Any]) -> None:
+        array.setflags(write=False)
+        object.__setattr__(self, name, array)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -76,7 +78,10 @@ class Link:
 
     def __getitem__(self, index: Any) -> "Link":
         """The links that a NumPy index picks from the batch."""
-        return Link(*(pick(getattr(self, name), index, own) for name, own in _OWN_AXES.items()))
+        part = object.__new__(Link)  # its arrays have been checked already
+        for name, own in _OWN_AXES.items():
+            part._keep(name, pick(getattr(self, name), index, own).copy())
+        return part
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, so that copies are read-only too.

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .balance import balanced
+from .checks import all_true
 from .direct import design_direct, read_sources
 from .link import Link
 from .none import design_none
@@ -74,7 +75,7 @@ def design(
         result = METHODS[method](link, counts, **options)
     else:
         result = run_user_method(_function(method), link, counts, options)
-    if not np.isfinite(result.total_mse).all():
+    if not all_true(np.isfinite(result.total_mse)):
         raise ValueError("link has channels, power and noise whose SNR overflows double precision")
     if balance:
         result = balanced(link, result)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..bindings import _design
 from .linalg import Matrices, Reals, adjoint, diagonal, gram, mmse_weights, squared_norm, zf_weights
 from .link import Link, as_relay_matrix, as_source_precoder, pick
 
@@ -47,9 +48,13 @@ def evaluate(link: Link, a1: ArrayLike, a2: ArrayLike, ar: ArrayLike) -> Design:
 
 def at_full_relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) -> Design:
     """`evaluate`, with `ar` scaled to the relay's limit unless it is zero."""
-    power = relay_power(link, a1, a2, ar)
-    gain = np.sqrt(link.power[..., 2] / np.where(power > 0, power, 1))
-    return evaluate(link, a1, a2, gain[..., None, None] * ar)
+    a1, a2 = as_source_precoder("a1", a1, link), as_source_precoder("a2", a2, link)
+    ar = as_relay_matrix("ar", ar, link)
+    h, g, streams = (link.h1, link.h2), (link.g1, link.g2), (a1.shape[-1], a2.shape[-1])
+    _, _, ar, w1, w2, mse1, mse2, total_mse, _ = _design.solve(
+        h, g, link.power, link.noise, streams, (a1, a2), ar, sources_fixed=True, relay_fixed=True
+    )
+    return Design(a1, a2, ar, w1, w2, mse1, mse2, total_mse[()])
 
 
 def with_receiver(link: Link, design: Design, receiver: str) -> Design:

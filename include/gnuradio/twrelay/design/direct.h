@@ -34,6 +34,7 @@ struct Given {
     std::array<const Complex*, 2> a{}; // (N, d_i)
     const Complex* ar = nullptr;       // (M, M); asks for a warm start, which needs `a` too
     bool sources_fixed = false;        // hold `a` and design the relay alone
+    bool relay_fixed = false;          // with `sources_fixed`: only scale `ar` to the relay's limit
 };
 
 struct Designs {
