@@ -11,9 +11,18 @@ from typer.testing import CliRunner
 def test_the_solver_is_compared_with_cvxpy_in_the_same_run():
     rows = twrelay_json("bench", "solver", "--quick")["rows"]
     variants = ["iterative, cvxpy", "iterative, dual", "direct, cold", "direct, warm"]
+    variants += ["direct, warm, by frame", "relay alone, warm, by frame"]
     assert [row["variant"] for row in rows] == variants
     for row in rows:
         assert row["speedup"] * row["cpu_seconds"] == pytest.approx(rows[0]["cpu_seconds"])
+
+
+def test_the_relay_matrix_is_compared_with_the_stock_block_at_the_same_buffer_size():
+    rows = twrelay_json("bench", "blocks", "--quick")["rows"]
+    assert len({row["case"] for row in rows}) == 4
+    for stock, ours in zip(rows[::2], rows[1::2], strict=True):
+        assert (ours["case"], ours["baseline"]) == (stock["case"], "multiply_matrix_cc")
+        assert ours["speedup"] == stock["cpu_seconds"] / ours["cpu_seconds"] > 0
 
 
 def test_the_air_is_compared_with_the_stock_channel_model():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio.twrelay import Link, design
 from gnuradio.twrelay.bindings import _design
-from gnuradio.twrelay.precoding.result import evaluate
+from gnuradio.twrelay.precoding.result import at_full_relay_power, evaluate
 from hypothesis import given
 from hypothesis import strategies as st
 from precoding import links
@@ -15,6 +15,37 @@ FIXED = [(2, m, (d, d)) for m in (2, 3, 4) for d in (1, 2)] + [(4, 4, (4, 4))]
 SIZES = [*FIXED, (2, 2, (2, 1)), (2, 3, (0, 2)), (1, 1, (1, 1)), (3, 5, (2, 3)), (3, 2, (2, 2))]
 
 
+@pytest.fixture(params=[128, 256, 512])
+def simd_bits(request):
+    if _design.limit_simd(request.param) != request.param:
+        _design.limit_simd(512)
+        pytest.skip(f"this processor has no {request.param}-bit vectors")
+    yield request.param
+    _design.limit_simd(512)
+
+
+def ill_conditioned(link, factor):
+    """With each channel's least singular value multiplied by `factor`."""
+    channels = []
+    for channel in link.h1, link.h2, link.g1, link.g2:
+        u, s, v = np.linalg.svd(channel, full_matrices=False)
+        s[..., -1] *= factor
+        channels.append(u * s[..., None, :] @ v)
+    return Link(*channels, link.power, link.noise)
+
+
+def mixed_links(rng, count, n=2, m=2):
+    """From −20 to 80 dB and of any rank, so that they take every path through the solver."""
+    link = rayleigh(rng, count, n, m, snr_db=rng.uniform(-20, 80, (count, 1)))
+    link = ill_conditioned(link, rng.choice([1, 1, 0.03, 0], count))
+    return replace(link, h1=link.h1 * rng.choice([0, 1], (count, 1, 1), p=[0.05, 0.95]))
+
+
+def assert_identical(found, expected):
+    for name, array in vars(expected).items():
+        np.testing.assert_array_equal(getattr(found, name), array, err_msg=name)
+
+
 def assert_as_good(found, reference):
     ratio = found / reference
     assert ratio.mean() <= 1.005
@@ -22,7 +53,7 @@ def assert_as_good(found, reference):
 
 
 @pytest.mark.parametrize(("n", "m", "streams"), SIZES)
-def test_cost_and_gradient_match_numpy_and_finite_differences(rng, n, m, streams):
+def test_cost_and_gradient_match_numpy_and_finite_differences(rng, simd_bits, n, m, streams):
     base = rayleigh(rng, 1, n, m)[0]
     link = Link(base.h1, base.h2, base.g1, base.g2, (30, 5, 80), (0.5, 2, 1.5))
     point = links.random_point(rng, link, streams)
@@ -96,10 +127,73 @@ def test_channels_that_the_identity_misses():
     assert design(Link(h, h, g, g, power=(100, 100, 100)), streams=1).total_mse < 0.07
 
 
-def test_a_result_does_not_depend_on_the_rest_of_the_batch(rng):
-    link = rayleigh(rng, 20)
-    np.testing.assert_array_equal(design(link)[7].ar, design(link[7]).ar)
-    assert design(link[:0]).w1.shape == (0, 2, 2)
+@pytest.mark.parametrize(("n", "m", "streams"), SIZES)
+def test_each_vector_width_is_as_good_as_the_portable_code(rng, simd_bits, n, m, streams):
+    link = rayleigh(rng, 100, n, m, snr_db=rng.uniform(0, 50, (100, 1)))
+    found = design(link, streams=streams)
+    assert power_used(link, found).max() <= 1 + 1e-6
+    plain = evaluate(link, found.a1, found.a2, found.ar)
+    np.testing.assert_allclose(found.total_mse, plain.total_mse, rtol=1e-6)
+    _design.limit_simd(128)
+    assert_as_good(found.total_mse, design(link, streams=streams).total_mse)
+
+
+@pytest.mark.parametrize(("n", "m"), [(2, 2), (3, 4)])
+@pytest.mark.parametrize("kind", ["cold", "warm", "fixed sources"])
+def test_a_result_does_not_depend_on_the_rest_of_the_batch(rng, simd_bits, n, m, kind):
+    link = mixed_links(rng, 70, n, m)
+    earlier = design(replace(link, h2=link.h2 + 0.03 * gaussian(rng, 70, m, n)))
+
+    def solve(index):
+        start = earlier[index]
+        sources = (start.a1, start.a2) if kind == "fixed sources" else None
+        return design(link[index], start=None if kind == "cold" else start, sources=sources)
+
+    whole = solve(slice(None))
+    for index in rng.permutation(70), slice(5, 18), 7, 69:
+        assert_identical(solve(index), whole[index])
+    assert solve(slice(0)).w1.shape == (0, n, n)
+
+
+def test_a_result_does_not_depend_on_the_thread_count(rng):
+    link = mixed_links(rng, 5000)
+    arguments = (link.h1, link.h2), (link.g1, link.g2), link.power, link.noise, (2, 2)
+    alone = _design.solve(*arguments, threads=1)
+    for threads in 0, 2, 3:
+        for found, expected in zip(_design.solve(*arguments, threads=threads), alone, strict=True):
+            np.testing.assert_array_equal(found, expected)
+
+
+def test_a_link_that_overflows_leaves_its_lane_clean(rng):
+    link = rayleigh(rng, 100)
+    h1 = link.h1 * np.where(np.arange(100) < 40, 1e200, 1)[:, None, None]
+    faint = np.where(np.arange(100) < 40, 1e-30, 1)[:, None, None]  # overflows single precision
+    start = design(link)
+    rest = (link.g1, link.g2), link.power, link.noise, (2, 2)
+    for h, a1 in (h1, start.a1), (link.h1, start.a1 / faint):
+        ar = _design.solve((h, link.h2), *rest, (a1, start.a2), start.ar)[2]
+        np.testing.assert_array_equal(ar[40:], design(link[40:], start=start[40:]).ar)
+
+
+def test_weak_streams_are_not_left_switched_off(rng):
+    link = ill_conditioned(rayleigh(rng, 100, snr_db=40), 0.03)
+    found = design(link).total_mse
+    starts = (evaluate(link, *gaussian(rng, 3, 100, 2, 2)) for _ in range(8))
+    best = np.min([found, *(design(link, start=start).total_mse for start in starts)], axis=0)
+    assert (found / best).mean() < 1.01
+    assert (found < 1.9).mean() > 0.4  # with one stream off each way it is above 2
+
+
+@pytest.mark.parametrize(("n", "m", "streams"), SIZES)
+def test_scaling_to_the_relay_limit_matches_numpy(rng, simd_bits, n, m, streams):
+    link = replace(rayleigh(rng, 20, n, m, (10, 20, 30)), noise=(0.5, 2, 3))
+    a1, a2 = (gaussian(rng, 20, n, d) for d in streams)
+    ar = gaussian(rng, 20, m, m) * np.array([0, 1e-100, 1e100] + [1] * 17)[:, None, None]
+    used = power_used(link, evaluate(link, a1, a2, ar))[:, 2]
+    expected = evaluate(link, a1, a2, ar / np.sqrt(np.where(used > 0, used, 1))[:, None, None])
+    found = at_full_relay_power(link, a1, a2, ar)
+    for name, array in vars(expected).items():
+        np.testing.assert_allclose(getattr(found, name), array, rtol=1e-7, atol=1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize("m", [2, 4])

@@ -112,7 +112,8 @@ class MatrixBlock(KeepsThreadState, gr.sync_block):
         if stop - start < len(outputs[0]):
             inputs = [port[start:stop] for port in inputs]
             outputs = [port[start:stop] for port in outputs]
-        self._apply(self._current_weights(), inputs, outputs)
+        weights = self._weights
+        self._apply(self._current_weights() if weights is None else weights, inputs, outputs)
 
     @guarded
     def work(self, input_items: Ports, output_items: Ports) -> int:
@@ -135,16 +136,18 @@ class MatrixBlock(KeepsThreadState, gr.sync_block):
         # Asking for more would have the scheduler halve its offer, and cut a frame into many calls.
         return [1] * ninputs
 
+    handle_forecast = forecast  # what the scheduler calls
+
     def handle_general_work(
         self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
     ) -> int:
         """Replaces GNU Radio's glue, which defines a new class for every port on every call."""
-        items = min(room, *available)
+        items, width = min(room, *available), self._subcarriers
         produced = self.work(
-            _dsp.view_buffers(inputs, items, self._subcarriers),
-            _dsp.view_buffers(outputs, items, self._subcarriers),
+            _dsp.view_buffers(inputs, items, width), _dsp.view_buffers(outputs, items, width)
         )
-        self.consume_items(produced)
+        if produced > 0:
+            self.gateway.consume_each(produced)
         return produced
 
 

@@ -8,6 +8,7 @@ from .timing import Timing
 # A benchmark's name is its file's, which is imported only when it runs.
 BENCHMARKS = {
     "solver": "The direct solver against Algorithm 1",
+    "blocks": "The data blocks against GNU Radio's matrix block",
     "packets": "Coding and retransmission against the Viterbi decoder in them",
     "air": "The emulated air against GNU Radio's channel model",
     "nodes": "The nodes against stock GNU Radio's OFDM loopback",
