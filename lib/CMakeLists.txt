@@ -14,10 +14,11 @@ twrelay_library(dsp)
 twrelay_library(design twrelay_dsp Eigen3::Eigen Threads::Threads)
 target_include_directories(twrelay_design SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  set_source_files_properties(design/engine_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  # -O3 in any build, so that no function with these instructions is left for others to link to.
+  set_source_files_properties(design/engine_avx2.cc PROPERTIES COMPILE_OPTIONS "-O3;-mavx2;-mfma")
   # GCC 12 warns of its own AVX-512 header.
   set_source_files_properties(design/engine_avx512.cc PROPERTIES COMPILE_OPTIONS
-    "-mavx512f;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+    "-O3;-mavx512f;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
 endif()
 twrelay_library(refit twrelay_dsp Eigen3::Eigen)
 twrelay_library(modem twrelay_dsp gnuradio::gnuradio-fft fftw3f)
