@@ -20,14 +20,28 @@ parameters:
   options: [auto, bpsk-1/2, bpsk-2/3, bpsk-3/4, bpsk-5/6, qpsk-1/2, qpsk-2/3, qpsk-3/4, qpsk-5/6,
     16qam-1/2, 16qam-2/3, 16qam-3/4, 16qam-5/6, 64qam-1/2, 64qam-2/3, 64qam-3/4, 64qam-5/6]
   hide: ${ 'none' if hasattr(settings, 'fft_size') else 'all' }
+- id: pdus
+  label: Carries
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Files or random data, PDUs]
+  hide: ${ 'none' if pdus else 'part' }
+- id: pdu_queue
+  label: PDU queue (bytes)
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if pdus else 'all' }
 - id: send
   label: Send file
   dtype: file_open
   default: ''
+  hide: ${ 'all' if pdus and not send else 'none' }
 - id: receive
   label: Receive file
   dtype: file_save
   default: ''
+  hide: ${ 'all' if pdus and not receive else 'none' }
 - id: receiver
   label: Receiver
   dtype: enum
@@ -51,16 +65,19 @@ asserts:
 - ${ mcs == 'auto' or mcs[:-4] in ('bpsk', 'qpsk', '16qam', '64qam') and mcs[-4:] in ('-1/2', '-2/3', '-3/4', '-5/6') }
 - ${ not send or send != receive }
 - ${ seed >= 0 }
+- ${ not pdus or hasattr(settings, 'fft_size') and not send and not receive }
+- ${ 0 <= pdu_queue <= 2**30 }
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(settings=settings))(id) }
+  ${ type('StandIn', (str,), dict(settings=settings, pdus=pdus))(id) }
 
 templates:
   imports: from gnuradio import twrelay
   var_make: |-
     self.${id} = ${id} = twrelay.Source(${settings}, ${number}, ${send}, ${receive},
-        seed=${seed}, meter=${meter}, receiver='${receiver}', mcs=${mcs})
+        seed=${seed}, meter=${meter}, receiver='${receiver}', mcs=${mcs},
+        pdus=${pdus}, pdu_queue=${pdu_queue})
 
 documentation: |-
   What one source sends and remembers. Give this block's ID to a Source Node, or to a Source
@@ -68,6 +85,12 @@ documentation: |-
 
   MCS: with OFDM Settings, the modulation and code rate of what this source sends. With auto
   they follow the channel, and so does the number of streams.
+
+  Carries: with PDUs, the Source Node or Source Endpoint gets the ports pdu_in and pdu_out. They need
+  OFDM Settings, and PDUs at the partner too.
+
+  PDU queue: how much may wait for the link; what does not fit is dropped. With 0 it is what the
+  link sends in half a round trip, which suits TCP.
 
   Send file: empty for random data.
 

@@ -18,6 +18,10 @@ inputs:
   dtype: complex
   vlen: ${ source.settings.subcarriers }
   multiplicity: ${ source.settings.ports }
+- id: pdu_in
+  domain: message
+  optional: true
+  hide: ${ not getattr(source, 'pdus', False) }
 
 outputs:
 - label: s
@@ -25,6 +29,10 @@ outputs:
   dtype: complex
   vlen: ${ source.settings.subcarriers }
   multiplicity: ${ source.settings.ports }
+- id: pdu_out
+  domain: message
+  optional: true
+  hide: ${ not getattr(source, 'pdus', False) }
 
 templates:
   imports: from gnuradio import twrelay
@@ -34,5 +42,8 @@ templates:
 documentation: |-
   Takes the partner's decoded streams from the MMSE Decoder, and answers each downlink with the
   symbols of the next uplink, tagged for the Source Precoder.
+
+  If the Source State carries PDUs, the bytes of each PDU at pdu_in leave the partner's pdu_out
+  whole, once and in order. A PDU is a u8vector of up to 65,535 bytes; its metadata stays behind.
 
 file_format: 1

@@ -18,6 +18,10 @@ inputs:
   dtype: complex
   vlen: ${ 1 if hasattr(source.settings, 'fft_size') else source.settings.subcarriers }
   multiplicity: ${ source.settings.antennas[0] }
+- id: pdu_in
+  domain: message
+  optional: true
+  hide: ${ not getattr(source, 'pdus', False) }
 
 outputs:
 - label: tx
@@ -29,6 +33,10 @@ outputs:
   domain: message
   optional: true
   hide: ${ not hasattr(source.settings, 'fft_size') }
+- id: pdu_out
+  domain: message
+  optional: true
+  hide: ${ not getattr(source, 'pdus', False) }
 
 templates:
   imports: from gnuradio import twrelay
@@ -42,5 +50,8 @@ documentation: |-
   With OFDM Settings the ports carry a radio's samples. Connect horizon to an Air Sink; a USRP Sink
   needs the TSB tag name packet_len instead. With Flat Link Settings they carry vectors of
   subcarriers.
+
+  If the Source State carries PDUs, the bytes of each PDU at pdu_in leave the partner's pdu_out
+  whole, once and in order. A PDU is a u8vector of up to 65,535 bytes; its metadata stays behind.
 
 file_format: 1

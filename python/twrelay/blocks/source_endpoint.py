@@ -1,27 +1,94 @@
 """Where a source's data enters and leaves the flowgraph."""
 
+import pmt
+from gnuradio import gr
+
+from ..bindings import _messages, _pdus
+from ..protocol.packets.contents import Kind, mismatch
+from ..protocol.packets.pdus import LARGEST_PDU, LENGTH_BYTES, PduStreams
 from ..protocol.records import HeardDownlink, Symbols
 from ..protocol.source import Source
 from .frame_block import Frame, FrameBlock
+from .hierarchy import Hierarchy
 from .source_precoder import PRECODER_TAG
 
+PDU_IN, PDU_OUT = "pdu_in", "pdu_out"
+_PDU_OUT = pmt.intern(PDU_OUT)
 
-class source_endpoint(FrameBlock):
-    """The partner's d decoded streams in; the d own streams of the next uplink out.
 
-    Every downlink slot, even a lost one, is answered by one uplink, tagged with its precoder.
-    """
+class frame_endpoint(FrameBlock):
+    """The work of `source_endpoint`. Whatever holds it gets the PDU ports from `lend_ports`."""
 
     def __init__(self, source: Source) -> None:
         settings = source.settings
         name = f"source_endpoint (source{source.index + 1})"
         super().__init__(name, settings.ports, settings.ports, settings.subcarriers)
         self._source = source
+        self._partner_kind: int | None = None
+        self._delivered = 0
+        if pdus := source.pdus:
+            self.message_port_register_out(_PDU_OUT)
+            self._inlet = _pdus.Inlet(
+                f"{PDU_IN} (source{source.index + 1})", LARGEST_PDU, LENGTH_BYTES
+            )
+            pdus.source.take = self._inlet.take
+            self._size_queue(pdus)
+
+    def lend_ports(self, holder: Hierarchy) -> None:
+        if self._source.pdus:
+            holder.message_port_register_hier_in(PDU_IN)
+            holder.message_port_register_hier_out(PDU_OUT)
+            holder.msg_connect(holder, PDU_IN, self._inlet, PDU_IN)
+            holder.msg_connect(self, PDU_OUT, holder, PDU_OUT)
+
+    def pdu_counters(self) -> dict[str, int] | None:
+        if not self._source.pdus:
+            return None
+        return self._inlet.counters() | {"delivered": self._delivered}
 
     def process(self, record: HeardDownlink, symbols: Symbols) -> Frame:
         uplink, own, precoder = self._source.answer(record, symbols)
+        self._check_partner()
+        if pdus := self._source.pdus:
+            self._publish(pdus.sink.arrived)
+            self._size_queue(pdus)
         return Frame(uplink, own, {PRECODER_TAG: precoder})
+
+    def _publish(self, arrived: list[bytes]) -> None:
+        for pdu in arrived:
+            self.message_port_pub(_PDU_OUT, pmt.cons(pmt.PMT_NIL, _messages.to_pmt(pdu)))
+        self._delivered += len(arrived)
+        arrived.clear()
+
+    def _size_queue(self, pdus: PduStreams) -> None:
+        frame_bytes = self._source.traffic.burst_bytes // len(self._source.settings.slots)
+        self._inlet.set_limit(pdus.queue_limit(frame_bytes))
+
+    def _check_partner(self) -> None:
+        kind = getattr(self._source.traffic, "partner_kind", None)
+        if kind is not None and kind != self._partner_kind:
+            self._partner_kind = kind
+            if (kind == Kind.PDUS) != bool(self._source.pdus):
+                gr.logger("twrelay").warn(mismatch(self._source.index, kind))
 
     def stop(self) -> bool:
         self._source.traffic.close()
         return super().stop()
+
+
+class source_endpoint(Hierarchy):
+    """The partner's d decoded streams in; the d own streams of the next uplink out.
+
+    Every downlink slot, even a lost one, is answered by one uplink, tagged with its precoder.
+    If the source has `pdus`, there are the message ports `pdu_in` and `pdu_out`.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self._frames = frames = frame_endpoint(source)
+        super().__init__("source_endpoint", frames.input_signature(), frames.output_signature())
+        for port in range(source.settings.ports):
+            self.connect((self, port), (frames, port), (self, port))
+        frames.lend_ports(self)
+
+    def pdu_counters(self) -> dict[str, int] | None:
+        return self._frames.pdu_counters()

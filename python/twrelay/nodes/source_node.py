@@ -4,7 +4,7 @@ import numpy as np
 
 from ..blocks.echo_canceller import echo_canceller
 from ..blocks.mmse_decoder import mmse_decoder
-from ..blocks.source_endpoint import source_endpoint
+from ..blocks.source_endpoint import frame_endpoint
 from ..blocks.source_estimator import source_estimator
 from ..blocks.source_precoder import source_precoder
 from ..protocol.settings import NODES
@@ -13,7 +13,10 @@ from .node import Node
 
 
 class source_node(Node):
-    """What the source's N antennas hear in; what they send out."""
+    """What the source's N antennas hear in; what they send out.
+
+    If the source has `pdus`, there are the message ports `pdu_in` and `pdu_out`.
+    """
 
     def __init__(self, source: Source) -> None:
         settings = source.settings
@@ -23,6 +26,11 @@ class source_node(Node):
         self.estimator = source_estimator(source)
         self.canceller = echo_canceller(unknown)
         self.decoder = mmse_decoder(unknown, np.eye(antennas))
-        self.endpoint = source_endpoint(source)
+        self.endpoint = frame_endpoint(source)
         self.precoder = source_precoder(unknown)
         self._enclose(self.estimator, self.canceller, self.decoder, self.endpoint, self.precoder)
+        self.endpoint.lend_ports(self)
+
+    def pdu_counters(self) -> dict[str, int] | None:
+        """docs/ip.md explains them. None if the source has no PDUs."""
+        return self.endpoint.pdu_counters()

@@ -15,6 +15,7 @@ from .layout import Layout
 from .modulation import constellation
 from .ofdm.settings import OfdmSettings
 from .packets.mcs import AUTO
+from .packets.pdus import PduStreams
 from .packets.traffic import PacketTraffic, Progress
 from .planner import plain_precoders
 from .records import Announcement, HeardDownlink, Symbols, Uplink, no_symbols
@@ -47,6 +48,8 @@ class Source:
         number: 1 or 2.
         send: a file to send; without one the source sends random data.
         receive: where to write the partner's file.
+        pdus: over the air, carry PDUs in place of files. The node gets ports for them.
+        pdu_queue: the bytes of PDUs that may wait; with 0 it follows the link's rate.
         seed: of the random data.
         meter: a `Meter` that is told what this source sent and decoded.
         receiver: "mmse" or "zf".
@@ -64,6 +67,8 @@ class Source:
         send: str | PathLike[str] | None = None,
         receive: str | PathLike[str] | None = None,
         *,
+        pdus: bool = False,
+        pdu_queue: int = 0,
         seed: int = 0,
         meter: Observer | None = None,
         receiver: str = "mmse",
@@ -80,7 +85,14 @@ class Source:
         round_trip = settings.delay + settings.lead
         link = self.index, settings.streams[self.index], self._layout.cells
         seed = whole_number("seed", seed, 0, 2**63)
-        files = Path(send) if send else None, Path(receive) if receive else None
+        files: tuple[Any, Any] = Path(send) if send else None, Path(receive) if receive else None
+        self.pdus = PduStreams(pdu_queue, round_trip) if pdus else None
+        if self.pdus:
+            if send or receive or traffic or echo_test:
+                raise ValueError("a source carries either PDUs, or files or test data")
+            if not isinstance(settings, OfdmSettings):
+                raise ValueError("PDUs need OfdmSettings: the flat link corrects no errors")
+            files = self.pdus.source if settings.streams[self.index] else None, self.pdus.sink
         self.snapshot: Estimate | None = None  # the latest, for displays
         self._echo_test = echo_test
         self.traffic: Any

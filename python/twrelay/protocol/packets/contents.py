@@ -1,4 +1,4 @@
-"""What a byte stream may carry: a file, or random data that the receiver checks."""
+"""What a byte stream may carry: a file, random data that the receiver checks, or PDUs."""
 
 import os
 import stat
@@ -14,6 +14,18 @@ from ..sequences import known_bytes
 class Kind(IntEnum):
     FILE = 1  # its parameter is its size
     RANDOM = 2  # its parameter is its seed
+    PDUS = 3  # see pdus.py; its parameter is 0
+
+
+def mismatch(source: int, partner_kind: int) -> str:
+    """For the user of `source`, 0 or 1, if only one of the two carries PDUs."""
+    own, partner = f"source{source + 1}", f"source{2 - source}"
+    advice = "give --tun, or PDU ports, to both sources or to neither"
+    if partner_kind == Kind.PDUS:
+        return f"{partner} carries PDUs and {own} does not, so both discard what comes: {advice}"
+    names: dict[int, str] = {Kind.FILE: "a file", Kind.RANDOM: "random data"}
+    sent = names.get(partner_kind, "data of an unknown kind")
+    return f"{own} carries PDUs but {partner} sends {sent}, so both discard what comes: {advice}"
 
 
 class ByteSource(Protocol):

@@ -54,6 +54,7 @@ class Incoming:
         self._sinks = sinks
         self._sink: ByteSink | None = None
         self._prefix = b""
+        self.kind: int | None = None
         self.size: int | None = None  # once it is known to be a file
         self.delivered = 0
         self.receiver = Receiver()
@@ -73,6 +74,7 @@ class Incoming:
         self.delivered += len(data)
 
     def _begin(self, kind: int, parameter: int) -> None:
+        self.kind = kind
         self.size = parameter if kind == Kind.FILE else None
         self._sink = self._sinks.get(kind)
         if self._sink:

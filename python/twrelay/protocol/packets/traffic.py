@@ -168,6 +168,19 @@ class PacketTraffic:
             nonsense=self._nonsense,
         )
 
+    @property
+    def partner_kind(self) -> int | None:
+        """Of the partner's stream, once it has begun."""
+        return self._incoming.kind
+
+    @property
+    def burst_bytes(self) -> int:
+        """What a burst holds at the present rate."""
+        if not self.streams:
+            return 0
+        codec = self._codec(self.mcs, self.streams)
+        return codec.blocks * codec.capacity
+
     def missing(self) -> list[tuple[int, int | None]]:
         """The partner's bytes [start, end) that have not come; None is an end not known."""
         return self._incoming.missing()

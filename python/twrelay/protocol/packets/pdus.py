@@ -1,0 +1,77 @@
+"""PDUs in a byte stream: each is its length in two bytes, then its bytes."""
+
+from collections.abc import Callable
+
+from ...precoding.checks import whole_number
+from .contents import Kind
+
+LENGTH_BYTES = 2
+LARGEST_PDU = (1 << 8 * LENGTH_BYTES) - 1
+_LARGEST_QUEUE = 1 << 30
+_SMALLEST_OWN_QUEUE = 6 * 1502  # TCP needs a few segments in a row to notice a loss quickly
+
+
+class PduSource:
+    """`take` gives the next PDU, or None. After a restart, no PDU goes whole a second time."""
+
+    kind: int = Kind.PDUS
+
+    def __init__(self, take: Callable[[], bytes | None] = lambda: None) -> None:
+        self.take = take
+        self._record, self._read = b"", 0
+
+    def start(self) -> int:
+        if self._read < len(self._record):  # the partner cannot have had all of it
+            self._read = 0
+        return 0
+
+    def read(self, limit: int) -> bytes:
+        data = bytearray()
+        while len(data) < limit:
+            if self._read == len(self._record):
+                if (pdu := self.take()) is None:
+                    break
+                self._record, self._read = len(pdu).to_bytes(LENGTH_BYTES, "big") + pdu, 0
+            part = self._record[self._read : self._read + limit - len(data)]
+            self._read += len(part)
+            data += part
+        return bytes(data)
+
+    def close(self) -> None:
+        pass
+
+
+class PduSink:
+    """Whole PDUs gather in `arrived`, for its owner to take away."""
+
+    kind: int = Kind.PDUS
+
+    def __init__(self) -> None:
+        self.arrived: list[bytes] = []
+        self._held = bytearray()
+
+    def start(self, parameter: int) -> None:
+        self._held.clear()
+
+    def write(self, data: bytes) -> None:
+        held = self._held
+        held += data
+        while len(held) >= (end := LENGTH_BYTES + int.from_bytes(held[:LENGTH_BYTES], "big")):
+            self.arrived.append(bytes(held[LENGTH_BYTES:end]))
+            del held[:end]
+
+    def close(self) -> None:
+        pass
+
+
+class PduStreams:
+    """Both directions of a source, and how much may wait: `queue` bytes, or with 0, its choice."""
+
+    def __init__(self, queue: int, one_way_frames: int) -> None:
+        self.source, self.sink = PduSource(), PduSink()
+        self._queue = whole_number("pdu_queue", queue, 0, _LARGEST_QUEUE)
+        self._frames = one_way_frames
+
+    def queue_limit(self, frame_bytes: int) -> int:
+        """Half of what is in flight in a round trip, which carries CUBIC over a back-off."""
+        return self._queue or max(self._frames * frame_bytes, _SMALLEST_OWN_QUEUE)
