@@ -54,6 +54,7 @@ def node(
         from ..experiments.lab.node_run import NodeRun
         from ..experiments.lab.station import Job
         from ..nodes.config import load_config
+        from ..protocol.ofdm.control.headers import SettingsMismatch
 
         loaded = load_config(config)
         if seconds is not None and not seconds > 0:
@@ -75,12 +76,18 @@ def node(
         )
         run = NodeRun(loaded, role.value, job, record, rows)
 
-    interrupted = False
+    interrupted, mismatch = False, None
     try:
-        with terminal.running(), node_status.live_line(quiet=as_json) as show:
-            run.execute(seconds, show)
+        with terminal.running():
+            try:
+                with node_status.live_line(quiet=as_json) as show:
+                    run.execute(seconds, show)
+            except SettingsMismatch as cause:
+                mismatch = cause
     except KeyboardInterrupt:
         interrupted = True
+    if mismatch:
+        terminal.fail(terminal.BAD_INPUT, f"{config}: {mismatch}")
     status, unfinished = run.status(), run.station.unfinished()
     if as_json:
         terminal.print_json(status | {"unfinished": unfinished})

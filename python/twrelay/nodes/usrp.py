@@ -1,5 +1,6 @@
 """Opens a node's radio through gr-uhd, sets every channel, and checks what it really got."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from ..protocol.settings import node_index
 from .config import Config, RadioConfig
 
 TUNING_TOLERANCE = 2e-6  # of the frequency; the modem takes up far more
+_RECEIVE_TIMEOUT = 0.5  # s
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ def open_usrp(config: Config, node: str) -> Usrp:
         )
     args = radio.args
     if radio.master_clock_rate:
+        _check_divides(config, node)
         args += f",master_clock_rate={radio.master_clock_rate:.0f}"
     ports = list(range(channels))
     try:
@@ -43,11 +46,36 @@ def open_usrp(config: Config, node: str) -> Usrp:
         raise ValueError(f"{config.path}: [{node}] {_one_line(error)}") from None
     for port in ports:  # a few frames of room ride out a busy moment on the host
         source.set_min_output_buffer(port, min(4 * config.settings.frame_samples, 1 << 20))
+    outwait_start(source)
     return Usrp(source, sink)
 
 
+def outwait_start(source: Any) -> None:
+    """Keeps a USRP source from overflowing as it starts.
+
+    By default it gives up on its first samples after 0.1 s, which is just when they are due, and
+    GNU Radio then leaves it alone for 0.25 s.
+    """
+    source.set_recv_timeout(_RECEIVE_TIMEOUT, True)
+
+
+def _check_divides(config: Config, node: str) -> None:
+    """Ahead of UHD, which would bury the cause in warnings."""
+    rate, clock = config.settings.sample_rate, config.radios[node].master_clock_rate
+    nearest = clock / max(round(clock / rate), 1)
+    if abs(nearest / rate - 1) > RATE_TOLERANCE:
+        raise ValueError(f"{config.path}: [{node}] {_rate_failure(rate, nearest)}")
+
+
+def _rate_failure(wanted: float, given: float) -> str:
+    return (
+        f"the radio cannot give sample_rate = {wanted:.9g}, but {given:.9g}; "
+        "use that rate on all nodes, or a master_clock_rate that is a multiple of yours"
+    )
+
+
 def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())
+    return re.sub(r"^(\w+Error: )+", "", " ".join(str(error).split()))
 
 
 def _opening_failure(config: Config, node: str, cause: str) -> str:
@@ -78,10 +106,7 @@ def _set_up(config: Config, radio: RadioConfig, side: str, block: Any, channels:
         ) from None
     block.set_samp_rate(settings.sample_rate)
     if abs((rate := block.get_samp_rate()) / settings.sample_rate - 1) > RATE_TOLERANCE:
-        raise ValueError(
-            f"the radio cannot give sample_rate = {settings.sample_rate:.9g}, but {rate:.9g}; "
-            "use that rate on all nodes, or a master_clock_rate that is a multiple of yours"
-        )
+        raise ValueError(_rate_failure(settings.sample_rate, rate))
     for channel in range(channels):
         block.set_center_freq(uhd.tune_request(settings.carrier, radio.lo_offset), channel)
         tuned = block.get_center_freq(channel)

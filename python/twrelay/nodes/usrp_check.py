@@ -4,14 +4,16 @@ from typing import Any
 
 from ..blocks.ofdm_phy import RATE_TOLERANCE
 from ..protocol.ofdm.settings import OfdmSettings
-from .usrp import TUNING_TOLERANCE
+from .usrp import TUNING_TOLERANCE, outwait_start
 
 
 def check_usrp(settings: OfdmSettings, source: Any, sink: Any) -> None:
     """Raises ValueError unless both blocks have the link's rate, and its carrier on every channel.
 
     UHD gives the nearest rate and frequency that it can, and GRC's default frequency is 0.
+    It also lengthens the source's timeout, without which the source overflows as it starts.
     """
+    outwait_start(source)
     for name, block, channels in (
         ("USRP Source", source, source.output_signature().min_streams()),
         ("USRP Sink", sink, sink.input_signature().min_streams()),

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from ... import __version__
+from ...bindings.uhd_plugin import PLUGIN
 from . import Finding
 
 _PARTS = (
@@ -34,6 +35,7 @@ def check_installation() -> Iterator[Finding]:
             yield Finding(name, "ok", str(found))
     yield _check_kernels()
     yield _check_grc()
+    yield _check_plugin()
     if (cores := len(os.sched_getaffinity(0))) < 2:
         yield Finding("Processor", "warning", "one core", "give each node two, or lower the rate")
     else:
@@ -47,6 +49,13 @@ def _check_kernels() -> Finding:
     except ImportError as error:
         return Finding("twrelay", "error", str(error), "build it again against this GNU Radio")
     return Finding("twrelay", "ok", f"{__version__}, with {_dsp.limit_simd(512)}-bit vectors")
+
+
+def _check_plugin() -> Finding:
+    if not PLUGIN.exists():
+        change = "for `twrelay air`, install libuhd-dev and build again"
+        return Finding("Virtual USRP", "warning", "not built", change)
+    return Finding("Virtual USRP", "ok", str(PLUGIN))
 
 
 def _check_grc() -> Finding:

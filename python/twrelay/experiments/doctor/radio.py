@@ -74,7 +74,7 @@ def _measure(run: NodeRun, seconds: float) -> _Measured:
 def _rate(config: Config, measured: _Measured) -> Finding:
     rate, overflows = config.settings.sample_rate, measured.status["overflows"]
     if overflows:
-        found = f"the host lost samples {overflows} times at {rate / 1e6:g} MS/s"
+        found = f"the host lost samples at {rate / 1e6:g} MS/s; overflows: {overflows}"
         return Finding("Rate", "error", found, f"try sample_rate = {rate / 2:g} on all nodes")
     slowed = f", on a clock at {measured.speed:.2f} of true speed" * (measured.speed < 0.9)
     return Finding("Rate", "ok", f"{rate / 1e6:g} MS/s with no sample lost{slowed}")
@@ -85,7 +85,7 @@ def _turnaround(config: Config, node: str, measured: _Measured) -> Finding:
     found = (
         f"the host answers in {1e3 * np.median(measured.latencies):.0f} ms, at worst "
         f"{1e3 * worst:.0f} ms, which leaves {1e3 * (allowed - worst):.0f} ms; "
-        f"{measured.status['late']} bursts were late"
+        f"late bursts: {measured.status['late']}"
     )
     if _SAFETY * worst <= allowed and not measured.status["late"]:
         return Finding("Turnaround", "ok", found)

@@ -13,6 +13,7 @@ from ...blocks.radio_events import radio_events
 from ...blocks.sample_files import sample_recorder
 from ...nodes.config import Config
 from ...nodes.usrp import open_usrp
+from ...protocol.ofdm.control.headers import SettingsMismatch
 from ...protocol.ofdm.csi.planner import AirPlanner
 from ...protocol.settings import RELAY, node_index
 from .health import Health
@@ -75,6 +76,10 @@ class NodeRun(gr.top_block):
 
         try:
             failures.run(self, until=over)
+        except failures.FlowgraphError as failure:
+            if isinstance(failure.__cause__, SettingsMismatch):
+                raise failure.__cause__ from None
+            raise
         finally:
             station.close()
             if self._writer:
