@@ -69,6 +69,7 @@ def relay(window):
     panel = window.relay_panel
     yield lambda: all(figures(panel)[f"Source {n}"].startswith("heard") for n in (1, 2))
     seen = figures(panel)
+    Path("relay.done").touch()
     yield lambda: Path("finish").exists()
     window._tx_slider_win.findChild(QtWidgets.QDoubleSpinBox).setValue(12)
     return seen | {"tx_gains": [window.radio_out.get_gain(channel) for channel in (0, 1)]}

@@ -1,7 +1,14 @@
 """Four processes, through the real UHD and gr-uhd."""
 
-from command import ROOT, TWRELAY
+import json
+
+import numpy as np
+import pytest
+from command import ROOT, TWRELAY, twrelay
+from sigmf import sigmffile
 from virtual_lab import Lab
+
+FIGURES = ("mse", "predicted_mse", "ber")
 
 
 def test_the_script_swaps_two_files(tmp_path, rng):
@@ -16,3 +23,83 @@ def test_the_script_swaps_two_files(tmp_path, rng):
     assert (folder / "at_source2.bin").read_bytes() == files[0].read_bytes()
     assert (folder / "at_source1.bin").read_bytes() == files[1].read_bytes()
     assert not (folder / "air.sock").exists()
+
+
+def test_the_script_fails_if_a_node_does(tmp_path):
+    with Lab(tmp_path, source2={"rx_gain": 99}) as lab:
+        settings = f"TWRELAY={TWRELAY}", f"CONFIG={lab.config}"
+        done = lab.start("env", *settings, ROOT / "examples/virtual_lab.sh", tmp_path).finish(1)
+    assert "source2 ended early" in done.stderr
+    assert "rx_gain must be from 0 to 76" in done.stderr
+
+
+def test_any_node_may_be_killed_and_its_recording_replays(tmp_path, rng):
+    files = {name: rng.bytes(100_000) for name in ("source1", "source2")}
+    for name, content in files.items():
+        (tmp_path / f"from_{name}").write_bytes(content)
+
+    def source(name, *flags):
+        return lab.node(name, "--send", f"from_{name}", "--receive", f"at_{name}", *flags)
+
+    def await_bytes(name, least):
+        part = tmp_path / f"at_{name}"
+        nodes[name].wait_until(lambda: part.exists() and part.stat().st_size > least)
+
+    with Lab(tmp_path, radio={"lo_offset": 3e6, "master_clock_rate": 16e6}) as lab:
+        nodes = {"source2": source("source2"), "source1": source("source1", "--record", "cut")}
+        nodes["source2"].wait_for("waiting up to")  # the air and the relay come last
+        air, relay = lab.air(), lab.node("relay")
+        await_bytes("source1", 5000)
+        nodes["source1"].kill()
+        live = (tmp_path / "at_source1").read_bytes()
+        (tmp_path / "at_source1").unlink()
+        nodes["source1"] = source("source1")
+        await_bytes("source1", 5000)
+        nodes["source2"].kill()
+        (tmp_path / "at_source2").unlink(missing_ok=True)
+        nodes["source2"] = source("source2", "--record", "whole", "--json")
+        await_bytes("source2", 5000)
+        relay.kill()
+        lab.node("relay")
+        for node in nodes.values():
+            node.finish()
+        counters = air.stop().json()["nodes"]
+
+    assert (tmp_path / "at_source2").read_bytes() == files["source1"]
+    assert (tmp_path / "at_source1").read_bytes() == files["source2"]
+    for radio in counters.values():
+        assert radio["opened"] == 2
+        # A busy host may break a burst off; any other breach is the node's own.
+        assert radio["contract_errors"] == radio["unfinished_bursts"]
+        assert radio["clipped_sent"] == 0
+
+    sigmffile.fromfile(str(tmp_path / "whole")).validate()
+    assert twrelay("replay", "whole", "--receive", "again", cwd=tmp_path).returncode == 0
+    assert (tmp_path / "again").read_bytes() == files["source1"]
+    twrelay("replay", "cut", "--receive", "part", cwd=tmp_path)
+    part = (tmp_path / "part").read_bytes()
+    assert part.startswith(live)
+    assert files["source2"].startswith(part)
+
+
+def test_the_echo_test_and_then_a_test_pattern(tmp_path):
+    def rows(node, log, count):
+        def heard():
+            lines = (tmp_path / log).read_text().split("\n")[:-1]
+            return [row for row in map(json.loads, lines) if not row["lost"]]
+
+        node.wait_until(lambda: (tmp_path / log).exists() and len(heard()) >= count)
+        return {key: np.median([row[key] for row in heard()]) for key in FIGURES}
+
+    with Lab(tmp_path) as lab:
+        lab.air()
+        relay, alone = lab.node("relay"), lab.node("source1", "--echo-test", "--log", "echo")
+        results = [rows(alone, "echo", 20)]
+        relay.wait_for(r"source1 heard \d+ dB \| source2 absent")
+        assert "BER" in alone.stop().stderr
+        pair = {n: lab.node(n, "--test-pattern", 7, "--log", n) for n in ("source1", "source2")}
+        results += [rows(node, name, 40) for name, node in pair.items()]
+    for result in results:
+        assert result["mse"] == pytest.approx(result["predicted_mse"], rel=0.25)
+        assert result["mse"] < 0.5
+        assert result["ber"] < 0.05
