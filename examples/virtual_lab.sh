@@ -41,8 +41,8 @@ fi
 rm -f "$dir/at_source1.bin" "$dir/at_source2.bin"
 
 # In a network namespace of its own, UHD's search for devices cannot leave this machine.
-isolated=(unshare -rn)
-unshare -rn true 2>/dev/null || isolated=()
+isolated=(unshare -rn setpriv --pdeathsig TERM)
+"${isolated[@]}" true 2>/dev/null || isolated=()
 export TWRELAY_AIR_SOCKET=$dir/air.sock
 declare -A names
 

@@ -37,7 +37,9 @@ def test_the_contract(tmp_path, model, drops_whole):
         expected[at["overlapping"] :][2 * PACKET : LENGTH] = 1
     assert len(own) > at["elsewhere"] + LENGTH
     np.testing.assert_allclose(abs(own), LEVEL * expected, atol=1e-3)
-    np.testing.assert_allclose(heard["source1_1"][: len(own) - 20_000], 1j * own[:-20_000], atol=1e-3)
+    np.testing.assert_allclose(
+        heard["source1_1"][: len(own) - 20_000], 1j * own[:-20_000], atol=1e-3
+    )
 
     # The relay hears the same bursts on its own clock, by the sender's gain and frequency.
     far = heard["relay_0"]

@@ -55,7 +55,9 @@ def test_clipping_is_named_and_the_doctor_proposes_the_gain(tmp_path):
     findings = {each["check"]: each for each in doctor.json()["findings"]}
     assert findings["Radio"]["level"] == findings["Signal from relay"]["level"] == "ok"
     assert {"Rate", "Turnaround", "Virtual USRP"} <= findings.keys()
-    proposed = re.match(r"set rx_gain = (\d+) under \[source2]", findings["Receive level"]["change"])
+    proposed = re.match(
+        r"set rx_gain = (\d+) under \[source2]", findings["Receive level"]["change"]
+    )
     assert int(proposed[1]) == pytest.approx(30, abs=4)
 
 

@@ -13,17 +13,16 @@ class Pace:
     def __init__(self, fastest: float) -> None:
         self._fastest = self._speed = fastest
         self._troubles = 0
-        self._changed_at = self._troubled_at = 0.0
+        self._cut_at, self._calm_since = -_DRAIN_SECONDS, 0.0
 
     def next_speed(self, status: dict[str, Any]) -> float:
         troubles = sum(node["late_bursts"] + node["overflows"] for node in status["nodes"].values())
-        now, speed = status["wall_seconds"], self._speed
+        now = status["wall_seconds"]
         if troubles > self._troubles:
-            self._troubles, self._troubled_at = troubles, now
-            if now - self._changed_at >= _DRAIN_SECONDS:
-                speed = max(_CUT * speed, min(_LEAST_ADAPTED, self._fastest))
-        elif now - max(self._changed_at, self._troubled_at) >= _CALM_SECONDS:
-            speed = min(_RISE * speed, self._fastest)
-        if speed != self._speed:
-            self._speed, self._changed_at = speed, now
-        return speed
+            self._troubles, self._calm_since = troubles, now
+            if now - self._cut_at >= _DRAIN_SECONDS:
+                self._cut_at = now
+                self._speed = max(_CUT * self._speed, min(_LEAST_ADAPTED, self._fastest))
+        elif now - self._calm_since >= _CALM_SECONDS:
+            self._speed, self._calm_since = min(_RISE * self._speed, self._fastest), now
+        return self._speed
