@@ -33,11 +33,15 @@ def assert_bad_input(done, *causes):
         assert str(cause) in done.stderr
 
 
-def compile_flowgraph(flowgraph, folder):
-    """Returns the script that grcc makes of a .grc file."""
+def compile_flowgraphs(flowgraphs, folder):
+    """Returns the scripts that grcc makes of .grc files, by name."""
     blocks = Path(sys.prefix) / "share/gnuradio/grc/blocks"
     environment = os.environ | {"GRC_BLOCKS_PATH": str(blocks), "HOME": str(folder)}
-    done = call(sys.executable, "/usr/bin/grcc", "-o", folder, flowgraph, env=environment)
+    done = call(sys.executable, "/usr/bin/grcc", "-o", folder, *flowgraphs, env=environment)
     assert done.returncode == 0, done.stdout + done.stderr
-    (script,) = Path(folder).glob("*.py")
+    return {script.stem: script for script in Path(folder).glob("*.py")}
+
+
+def compile_flowgraph(flowgraph, folder):
+    (script,) = compile_flowgraphs([flowgraph], folder).values()
     return script

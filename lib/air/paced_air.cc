@@ -176,6 +176,12 @@ double PacedAir::now() const {
     return state_->now;
 }
 
+std::uint64_t PacedAir::host_faults(int node) const {
+    const std::lock_guard lock(state_->mutex);
+    const Radio& radio = state_->radios.at(node);
+    return radio.gate.host_faults() + radio.stream.host_faults();
+}
+
 Counters PacedAir::counters(int node) const {
     const std::lock_guard lock(state_->mutex);
     const Radio& radio = state_->radios.at(node);

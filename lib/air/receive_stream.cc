@@ -29,6 +29,7 @@ void ReceiveStream::advance(const device::Memory& memory, Traffic traffic, doubl
         if (!packet) {
             halted_ = follows_overflow_ = true;
             ++overflows_;
+            ++host_faults_;
             break;
         }
         Sample* ports[device::max_channels];

@@ -20,6 +20,7 @@ public:
 
     std::uint32_t starts() const { return starts_; }
     Counters counters() const;
+    std::uint64_t host_faults() const { return host_faults_; }
 
 private:
     void obey(const device::StreamCommand& command, Tick limit);
@@ -32,7 +33,7 @@ private:
     Tick tick_ = 0; // the next to deliver
     bool halted_ = false, follows_overflow_ = false;
     std::uint32_t starts_ = 0;
-    std::uint64_t overflows_ = 0;
+    std::uint64_t overflows_ = 0, host_faults_ = 0;
 };
 
 } // namespace gr::twrelay::air

@@ -35,6 +35,7 @@ void TransmitGate::advance(const device::Memory& memory, Tick from, Tick until, 
     if (burst_ && !burst_->underflowed && next_ == busy_until_ && next_ < until) {
         burst_->underflowed = true;
         ++counters_.unfinished_bursts;
+        ++host_faults_;
         report(Event::underflow, next_);
     }
     auto& reports = memory.header().reports;
@@ -71,6 +72,7 @@ void TransmitGate::pass(const Packet& packet, Packet& slot, Tick tick, Tick from
     next_ = tick + packet.count;
     if (!dropping && tick < std::max({from, busy_until_, burst_->ready})) {
         counters_.late_bursts += !burst_->late;
+        host_faults_ += !burst_->late && !burst_->underflowed && tick < from;
         burst_->late = true;
         report(Event::time_error, std::max(tick, from));
     } else if (!dropping) {

@@ -18,6 +18,7 @@ public:
     void abandon(); // what a program left unfinished when it went
 
     const Counters& counters() const { return counters_; }
+    std::uint64_t host_faults() const { return host_faults_; }
 
 private:
     struct Open {
@@ -36,6 +37,7 @@ private:
     const Tick settling_;
     Radiator radiator_;
     Counters counters_;
+    std::uint64_t host_faults_ = 0;
 
     std::optional<Open> burst_;
     Tick next_ = -never;       // follows the last packet, whether or not that went out

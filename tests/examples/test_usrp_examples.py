@@ -2,7 +2,7 @@
 
 import sys
 
-from command import ROOT, compile_flowgraph
+from command import ROOT, compile_flowgraphs
 from screen import driver_command, seen_by_driver, virtual_screen
 from virtual_lab import Lab
 
@@ -10,10 +10,10 @@ LINK = ("--frequency", "2.45G", "--turnaround", 0.1, "--tx-gain", 60)
 
 
 def test_they_exchange_two_files(tmp_path, rng):
-    scripts = {}
-    for name in "source1", "source2", "relay":
+    compiled = compile_flowgraphs(ROOT.glob("examples/usrp_*.grc"), tmp_path)
+    scripts = {name: compiled[f"usrp_{name}"] for name in ("source1", "source2", "relay")}
+    for name in scripts:
         (tmp_path / name).mkdir()
-        scripts[name] = compile_flowgraph(ROOT / f"examples/usrp_{name}.grc", tmp_path / name)
         (tmp_path / name / "sent").write_bytes(rng.bytes(20_000))
 
     def flags(name, rate="1M"):

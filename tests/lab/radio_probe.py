@@ -9,10 +9,13 @@ import json
 import queue
 import sys
 import time
+from importlib import import_module
 
 import numpy as np
 import pmt
-from gnuradio import blocks, gr, twrelay, uhd  # noqa: F401 - twrelay loads the plug-in
+from gnuradio import blocks, gr, uhd
+
+import_module("gnuradio.twrelay")  # after UHD, which must get the plug-in all the same
 
 RATE, CARRIER, LENGTH, LEVEL, LEAD = 1e5, 2.45e9, 8000, 0.25, 0.5
 

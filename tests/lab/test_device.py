@@ -70,4 +70,4 @@ def test_the_contract(tmp_path, model, drops_whole):
     # An overflow removes samples, and a new time says how many.
     (_, *before), (item, *after) = seen["times"]["source2"][0]
     assert sum(np.subtract(after, before)) - item / RATE > 0.1
-    assert counters["source2"]["overflows"] == 1
+    assert counters["source2"]["overflows"] == counters["source2"]["host_faults"] == 1

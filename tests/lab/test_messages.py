@@ -93,7 +93,7 @@ def test_the_pace_settles_near_what_the_host_can_do():
     pace, speed, late, speeds = Pace(1.0), 1.0, 0, []
     for step in range(1200):
         late += speed > 0.3
-        nodes = {"relay": {"late_bursts": late, "overflows": 0}}
+        nodes = {"relay": {"host_faults": late}}
         speeds.append(speed := pace.next_speed({"wall_seconds": step / 10, "nodes": nodes}))
     assert 0.17 < min(speeds[100:]) < max(speeds[100:]) < 0.34
     assert late < 60

@@ -130,6 +130,7 @@ PYBIND11_MODULE(_air, module) {
         .def("detach", &PacedAir::detach)
         .def("set_speed", &PacedAir::set_speed)
         .def("now", &PacedAir::now)
+        .def("host_faults", &PacedAir::host_faults)
         .def("counters", &counters<PacedAir>);
     bind_block<blocks::AirSource>(module, "Source");
     bind_block<blocks::AirSink>(module, "Sink");

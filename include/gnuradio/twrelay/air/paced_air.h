@@ -20,6 +20,8 @@ public:
     void set_speed(double speed);
     double now() const; // air time; it throws what stopped the clock, if anything did
     Counters counters(int node) const;
+    // The late or broken bursts and the overflows that the host caused, not the radio's plan.
+    std::uint64_t host_faults(int node) const;
 
 private:
     struct State;

@@ -16,7 +16,7 @@ class Pace:
         self._cut_at, self._calm_since = -_DRAIN_SECONDS, 0.0
 
     def next_speed(self, status: dict[str, Any]) -> float:
-        troubles = sum(node["late_bursts"] + node["overflows"] for node in status["nodes"].values())
+        troubles = sum(node["host_faults"] for node in status["nodes"].values())
         now = status["wall_seconds"]
         if troubles > self._troubles:
             self._troubles, self._calm_since = troubles, now

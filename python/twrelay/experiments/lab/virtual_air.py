@@ -114,6 +114,7 @@ class VirtualAir:
             counters = Counters(**self._core.counters(index))
             nodes[node] = asdict(counters) | {
                 "contract_errors": counters.breaches,
+                "host_faults": self._core.host_faults(index),
                 "open": index in self._users.values(),
                 "opened": self._opened[index],
             }
