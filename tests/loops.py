@@ -1,6 +1,7 @@
 """Helpers for closed-loop tests."""
 
 from gnuradio import gr, twrelay
+from gnuradio.twrelay.blocks.frame_block import FrameBlock
 
 
 def sample_blocks(owner):
@@ -13,7 +14,9 @@ def sample_blocks(owner):
             members.extend(member)
         elif isinstance(member, gr.hier_block2):
             members.extend(vars(member).values())
-        elif isinstance(member, gr.basic_block | gr.sync_block) and not hasattr(member, "handle"):
+        elif isinstance(member, gr.basic_block | gr.sync_block | FrameBlock) and not hasattr(
+            member, "handle"
+        ):
             found[id(member)] = member
     return list(found.values())
 

@@ -2,7 +2,6 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio.twrelay.bindings._messages import from_pmt, to_pmt
-from gnuradio.twrelay.protocol.records import RECORD_TYPES, ChannelEstimate, PayloadHeader, Uplink
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,26 +12,18 @@ plain = st.one_of(
 
 @given(st.dictionaries(st.sampled_from("abc"), plain | st.tuples(plain, plain), min_size=1))
 def test_plain_values_come_back(value):
-    assert from_pmt(to_pmt(value), {}) == value
+    assert from_pmt(to_pmt(value)) == value
 
 
 def test_gnu_radio_reads_what_we_write_and_the_reverse():
     vector = np.array([1 + 2j, 3], np.complex64)
     theirs = pmt.to_python(to_pmt({"frame": 3, "h": vector}))
-    ours = from_pmt(pmt.to_pmt({"frame": 3, "h": vector}), {})
+    ours = from_pmt(pmt.to_pmt({"frame": 3, "h": vector}))
     for fields in (theirs, ours):
         assert fields["frame"] == 3
         assert np.array_equal(fields["h"], vector)
 
 
-def test_nested_records_come_back(rng):
-    matrix = (1j * rng.normal(size=(3, 2, 4))).swapaxes(1, 2)
-    sent = Uplink(7, PayloadHeader(2, 4, b"note"), ChannelEstimate(6, matrix, 0.1, 0.2))
-    back = from_pmt(to_pmt(sent), RECORD_TYPES)
-    assert (back.frame, back.header.note, back.feedback.noise) == (7, b"note", 0.2)
-    assert np.array_equal(back.feedback.matrix, matrix)
-
-
 def test_a_pdu_is_not_a_dict():
     with pytest.raises(ValueError, match="dict"):
-        from_pmt(pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(2, 0)), {})
+        from_pmt(pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(2, 0)))

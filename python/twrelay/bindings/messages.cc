@@ -13,7 +13,6 @@ namespace py = pybind11;
 using pmt::pmt_t;
 
 constexpr int max_depth = 8;
-constexpr const char* type_key = "type";
 
 pmt_t to_pmt(py::handle value);
 
@@ -33,14 +32,6 @@ pmt_t with_entry(const pmt_t& dict, const std::string& key, const pmt_t& value) 
     return pmt::dcons(pmt::cons(pmt::intern(key), value), dict);
 }
 
-pmt_t array_to_pmt(const py::array& array) {
-    if (array.ndim() == 1)
-        return entries_to_pmt(array);
-    pmt_t dict = with_entry(pmt::make_dict(), "entries", entries_to_pmt(array));
-    dict = with_entry(dict, "shape", to_pmt(array.attr("shape")));
-    return with_entry(dict, type_key, pmt::intern("array"));
-}
-
 pmt_t dict_to_pmt(const py::dict& entries) {
     pmt_t dict = pmt::make_dict();
     for (const auto& [key, value] : entries)
@@ -54,7 +45,7 @@ pmt_t to_pmt(py::handle value) {
     if (py::isinstance<py::bool_>(value))
         return pmt::from_bool(value.cast<bool>());
     if (py::isinstance<py::array>(value))
-        return array_to_pmt(py::reinterpret_borrow<py::array>(value));
+        return entries_to_pmt(py::reinterpret_borrow<py::array>(value));
     if (PyIndex_Check(value.ptr()))
         return pmt::from_long(value.cast<long>());
     if (py::isinstance<py::bytes>(value)) {
@@ -72,9 +63,6 @@ pmt_t to_pmt(py::handle value) {
     }
     if (py::isinstance<py::dict>(value))
         return dict_to_pmt(py::reinterpret_borrow<py::dict>(value));
-    if (py::hasattr(value, "__dataclass_fields__"))
-        return with_entry(dict_to_pmt(value.attr("__dict__")), type_key,
-                          to_pmt(py::type::handle_of(value).attr("__name__")));
     return pmt::from_double(value.cast<double>());
 }
 
@@ -85,26 +73,21 @@ py::array copy_entries(const pmt_t& vector) {
     return py::array_t<T>(bytes / sizeof(T), data);
 }
 
-py::object from_pmt(const pmt_t& value, const py::dict& types, int depth);
+py::object from_pmt(const pmt_t& value, int depth);
 
-py::object dict_from_pmt(pmt_t rest, const py::dict& types, int depth) {
+py::object dict_from_pmt(pmt_t rest, int depth) {
     py::dict entries;
     for (; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
         const pmt_t entry = pmt::car(rest);
         if (!pmt::is_pair(entry) || !pmt::is_symbol(pmt::car(entry)))
             throw py::value_error("expected a dict whose keys are symbols");
         entries[py::str(pmt::symbol_to_string(pmt::car(entry)))] =
-            from_pmt(pmt::cdr(entry), types, depth + 1);
+            from_pmt(pmt::cdr(entry), depth + 1);
     }
-    if (!entries.contains(type_key))
-        return std::move(entries);
-    const py::object type = entries.attr("pop")(type_key);
-    if (type.equal(py::str("array")))
-        return entries["entries"].attr("reshape")(entries["shape"]);
-    return types[type](**entries);
+    return std::move(entries);
 }
 
-py::object from_pmt(const pmt_t& value, const py::dict& types, int depth) {
+py::object from_pmt(const pmt_t& value, int depth) {
     if (depth > max_depth)
         throw py::value_error("the message is nested too deeply");
     if (!value || pmt::is_null(value))
@@ -133,11 +116,11 @@ py::object from_pmt(const pmt_t& value, const py::dict& types, int depth) {
         const pmt_t tuple = pmt::to_tuple(value);
         py::tuple items(pmt::length(value));
         for (std::size_t index = 0; index < items.size(); ++index)
-            items[index] = from_pmt(pmt::tuple_ref(tuple, index), types, depth + 1);
+            items[index] = from_pmt(pmt::tuple_ref(tuple, index), depth + 1);
         return std::move(items);
     }
     if (pmt::is_pair(value))
-        return dict_from_pmt(value, types, depth);
+        return dict_from_pmt(value, depth);
     throw py::value_error("unexpected PMT " + pmt::write_string(value));
 }
 
@@ -148,10 +131,7 @@ PYBIND11_MODULE(_messages, module) {
     py::module::import("pmt");
     module.doc() = "Python values as PMTs; see _messages.pyi.";
     module.def("to_pmt", to_pmt, "value"_a);
-    module.def(
-        "from_pmt",
-        [](const pmt_t& value, const py::dict& types) { return from_pmt(value, types, 0); },
-        "value"_a, "types"_a);
+    module.def("from_pmt", [](const pmt_t& value) { return from_pmt(value, 0); }, "value"_a);
 }
 
 } // namespace gr::twrelay::bindings

@@ -1,5 +1,6 @@
 """The controller's messages: PMT dicts whose matrices are complex vectors in C order."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,11 @@ _LEAST_ROOM = 64
 
 
 def _vectors(**matrices: Matrices) -> dict[str, Any]:
-    return {name: matrix.astype(np.complex64).ravel() for name, matrix in matrices.items()}
+    return {name: matrix.astype(np.complex64, copy=False) for name, matrix in matrices.items()}
 
 
 def _fields(message: Any, kind: str, *required: str) -> dict[str, Any]:
-    fields = _messages.from_pmt(message, {})
+    fields = _messages.from_pmt(message)
     if not isinstance(fields, dict):
         raise ValueError(f"a {kind} message must be a dict")
     if missing := [name for name in required if name not in fields]:
@@ -31,9 +32,10 @@ def _fields(message: Any, kind: str, *required: str) -> dict[str, Any]:
 
 
 def _matrix(fields: dict[str, Any], name: str, *shape: int) -> Matrices:
-    if np.size(fields[name]) != np.prod(shape):
-        raise ValueError(f"{name} has {np.size(fields[name])} entries, but its shape is {shape}")
-    return np.reshape(fields[name], shape)
+    entries = np.asarray(fields[name])
+    if entries.size != math.prod(shape):
+        raise ValueError(f"{name} has {entries.size} entries, but its shape is {shape}")
+    return entries.reshape(shape)
 
 
 def csi_message(csi: Csi) -> Any:

@@ -1,11 +1,10 @@
 """A node's two ends on a radio. They speak gr-uhd's streams and tags, and know no more of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import pmt
 
-from ..bindings import _dsp
 from ..protocol.ofdm.listener import Listener, Turn, radio_time
 from ..protocol.ofdm.relay_receiver import RelayReceiver
 from ..protocol.ofdm.settings import OfdmSettings
@@ -14,11 +13,11 @@ from ..protocol.ofdm.transmitters import RelayTransmitter, SourceTransmitter
 from ..protocol.records import Symbols
 from ..protocol.settings import RELAY, node_index
 from ..protocol.traffic import Observer
-from .frame_block import Frame, FrameBlock
+from .failures import guarded
+from .frame_block import DONE, Frame, FrameBlock
 
 LENGTH_TAG = "packet_len"
 _LENGTH, _TX_TIME = pmt.intern(LENGTH_TAG), pmt.intern("tx_time")
-_RX_TIME, _RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 _HORIZON_PORT = pmt.intern("horizon")
 RATE_TOLERANCE = 1e-6
 
@@ -43,33 +42,28 @@ class ofdm_receiver(FrameBlock):
         self._rate = settings.sample_rate
         self.modem = RelayReceiver(settings) if index == RELAY else SourceReceiver(settings, index)
         self.listener = Listener(settings, antennas, self.modem)
+        self.gateway.await_samples(*self.listener.awaited())
 
-    def _has_work(self) -> bool:
-        return self.listener.due
+    @guarded
+    def _on_samples(self, count: int, time: Any = None, rate: Any = pmt.PMT_NIL) -> int:
+        listener = self.listener
+        listener.advance(count)
+        if time is not None:
+            self._check_rate(rate)
+            seconds, fraction = pmt.tuple_ref(time, 0), pmt.tuple_ref(time, 1)
+            listener.retime(pmt.to_uint64(seconds), pmt.to_double(fraction))
+        if listener.due:
+            self._send(Frame(*listener.turn()))
+        self.gateway.await_samples(*listener.awaited())
+        return DONE
 
-    def _next_frame(self, available: int, inputs: list[Any]) -> Frame | None:
-        listener, gateway = self.listener, self.gateway
-        if available and not listener.due:
-            first = gateway.nitems_read(0)
-            for tag in gateway.get_tags_in_range(0, first, first + available, _RX_TIME):
-                if tag.offset == first:
-                    self._retime(tag)
-                else:
-                    available = min(available, tag.offset - first)
-            ports = [port[:, 0] for port in _dsp.view_buffers(inputs, available, 1)]
-            gateway.consume_each(listener.take(ports, available))
-        return Frame(*listener.turn()) if listener.due else None
-
-    def _retime(self, tag: Any) -> None:
-        for rate_tag in self.gateway.get_tags_in_range(0, tag.offset, tag.offset + 1, _RX_RATE):
-            rate = pmt.to_double(rate_tag.value)
-            if not abs(rate / self._rate - 1) < RATE_TOLERANCE:
-                raise ValueError(
-                    f"the radio gives {rate:.9g} samples a second, but the link's sample_rate is "
-                    f"{self._rate:.9g}"
-                )
-        seconds, fraction = pmt.tuple_ref(tag.value, 0), pmt.tuple_ref(tag.value, 1)
-        self.listener.retime(pmt.to_uint64(seconds), pmt.to_double(fraction))
+    def _check_rate(self, tag: Any) -> None:
+        rate = self._rate if pmt.is_null(tag) else pmt.to_double(tag)
+        if not abs(rate / self._rate - 1) < RATE_TOLERANCE:
+            raise ValueError(
+                f"the radio gives {rate:.9g} samples a second, but the link's sample_rate is "
+                f"{self._rate:.9g}"
+            )
 
 
 class ofdm_transmitter(FrameBlock):
@@ -102,7 +96,7 @@ class ofdm_transmitter(FrameBlock):
         burst = None
         if turn.reply:
             start, samples = self._modem.send(record, turn.reply, symbols)
-            burst = Frame(radio_time(turn.origin, start, self._rate), samples[..., None])
+            burst = Frame(radio_time(turn.origin, start, self._rate), samples)
             self._written += samples.shape[1]
             self.bursts += 1
         if self.on_turn:
@@ -111,7 +105,8 @@ class ofdm_transmitter(FrameBlock):
         self.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
         return burst
 
-    def _tags(self, frame: Frame) -> Sequence[tuple[Any, Any]]:
+    def _tag(self, frame: Frame) -> None:
         seconds, fraction = frame.record
         time = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
-        return (_TX_TIME, time), (_LENGTH, pmt.from_long(frame.symbols.shape[1]))
+        self.gateway.tag(_TX_TIME, time)
+        self.gateway.tag(_LENGTH, pmt.from_long(len(frame.symbols[0])))

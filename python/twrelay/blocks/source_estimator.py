@@ -36,4 +36,4 @@ class source_estimator(FrameBlock):
             CHANNEL_TAG: pad_columns(fit.partner, settings.ports),
             NOISE_COV_TAG: fit.noise_cov,
         }
-        return Frame(estimated.record, np.concatenate([estimated.heard, own, unused]), matrices)
+        return Frame(estimated.record, [*estimated.heard, *own, *unused], matrices)

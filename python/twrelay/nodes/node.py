@@ -10,6 +10,8 @@ from ..protocol.settings import FlatSettings, LinkSettings, node_index
 from ..protocol.traffic import Observer
 from .wiring import chain, vector_ports
 
+_MOST_CELLS = 1 << 18  # in a buffer
+
 
 class Node(Hierarchy):
     """With `OfdmSettings` the ports carry samples, and there is a message output `horizon`.
@@ -25,6 +27,8 @@ class Node(Hierarchy):
         ports = vector_ports(settings.node_antennas(node_index(name)), width)
         super().__init__(name, ports, ports)
         self.message_port_register_hier_out("horizon")
+        # The scheduler hands out half a buffer at most, and a whole frame at once saves calls.
+        self._buffer_items = min(2 * settings.precoded_symbols, _MOST_CELLS // settings.subcarriers)
         self.receiver: Any
         self.transmitter: Any
         if isinstance(settings, OfdmSettings):
@@ -36,4 +40,7 @@ class Node(Hierarchy):
             self.transmitter = flat_transmitter(settings, name)
 
     def _enclose(self, *blocks: Any) -> None:
+        for block in (self.receiver, *blocks):
+            for port in range(block.output_signature().max_streams()):
+                block.set_min_output_buffer(port, self._buffer_items)
         chain(self, self, self.receiver, *blocks, self.transmitter, self)

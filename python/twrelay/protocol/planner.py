@@ -38,6 +38,8 @@ class Situation:
 
 def pad_columns(matrices: Matrices, columns: int) -> Matrices:
     """Ports are for the most streams; an unused stream is a zero column."""
+    if matrices.shape[-1] == columns:
+        return matrices
     padded = np.zeros((*matrices.shape[:-1], columns), matrices.dtype)
     padded[..., : matrices.shape[-1]] = matrices
     return padded

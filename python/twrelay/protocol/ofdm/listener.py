@@ -3,7 +3,6 @@
 A decision is made at a fixed sample, so nothing depends on how the stream was chunked.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
@@ -94,19 +93,23 @@ class Listener:
         self._receiver.restart()
         self._open_window()
 
-    def take(self, ports: Sequence[Samples], count: int) -> int:
-        """Uses up to `count` items, as many as it can before its next turn; returns how many."""
-        if self._origin:  # samples of unknown time are of no use
-            count = 1 if self._retimed else min(count, self._end - self._now)
-            skip = max(self._first - self._now, 0)
-            if self._samples is not None and skip < count:
-                at = self._now + skip - self._first
-                for row, port in zip(self._samples, ports, strict=True):
-                    row[at : at + count - skip] = port[skip:count]
-            self._now += count
-        self._read += count
-        self._owes_turn, self._retimed = self._retimed, False
-        return count
+    def awaited(self) -> tuple[int, int, Samples | None]:
+        """The items until its next turn: how many, how many to skip, and where the rest go."""
+        if not self._origin:  # samples of unknown time are of no use
+            return self._settings.frame_samples, 0, None
+        count = 1 if self._retimed else max(self._end - self._now, 0)
+        skip = max(self._first - self._now, 0)
+        if self._samples is None or skip >= count:
+            return count, 0, None
+        at = self._now + skip - self._first
+        return count, skip, self._samples[:, at : at + count - skip]
+
+    def advance(self, count: int) -> None:
+        """So many of the awaited items have come."""
+        if count:
+            self._now += count * bool(self._origin)
+            self._read += count
+            self._owes_turn, self._retimed = self._retimed, False
 
     @property
     def due(self) -> bool:

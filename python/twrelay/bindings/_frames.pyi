@@ -1,0 +1,36 @@
+"""Whole frames between GNU Radio's streams and Python."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+def pack(record: Any) -> bytes:
+    """Takes None, numbers, bytes, tuples, arrays and dataclasses of these."""
+
+def unpack(packed: bytes, types: dict[str, type]) -> Any:
+    """`types` holds the dataclasses that may be built, by name. Arrays have double precision."""
+
+class Gateway:
+    """A `gr.block`. See frame_gateway.h; `owner` has its three calls, `start` and `stop`.
+
+    It keeps no array alive: the owner must, until it is next called.
+    """
+
+    def __init__(
+        self,
+        owner: Any,
+        name: str,
+        inputs: int,
+        outputs: int,
+        input_width: int,
+        output_width: int,
+        longest: int,
+    ) -> None: ...
+    def send(self, frame: NDArray[np.complex64] | list[NDArray[np.complex64]]) -> None: ...
+    def tag_record(self, record: Any, matrices: dict[str, Any]) -> None: ...
+    def tag(self, key: Any, value: Any) -> None: ...
+    def await_samples(
+        self, count: int, skip: int, window: NDArray[np.complex64] | None
+    ) -> None: ...
+    def __getattr__(self, name: str) -> Any: ...

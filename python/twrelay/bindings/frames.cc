@@ -1,0 +1,108 @@
+#include "record_code.h"
+#include "signal_argument.h"
+
+#include <gnuradio/twrelay/blocks/frame_gateway.h>
+
+namespace gr::twrelay::bindings {
+namespace {
+
+using blocks::FrameGateway;
+using pmt::pmt_t;
+
+// Like GNU Radio's own gateway it does not own the Python block, which owns it.
+class PythonGateway : public FrameGateway {
+public:
+    PythonGateway(py::handle owner, const std::string& name, const Shape& shape)
+        : FrameGateway(name, shape), owner_(owner) {}
+
+    bool start() override { return call("start"); }
+    bool stop() override { return call("stop"); }
+
+    void send_array(py::handle frame) {
+        InputArgument ports(frame, "a frame");
+        ports.require_ports(shape_.outputs);
+        ports.require_shape(ports.items, shape_.output_width);
+        if (!ports.items)
+            refuse("a frame", "must have an item");
+        send(ports);
+    }
+
+    void tag_record(py::handle record, const py::dict& matrices) {
+        RecordWriter writer;
+        writer.write(record);
+        tag_frame(writer.bytes.data(), writer.bytes.size());
+        for (const auto& [key, value] : matrices) {
+            const Table<dsp::Sample> entries(py::reinterpret_borrow<py::object>(value));
+            tag(pmt::intern(key.cast<std::string>()),
+                pmt::init_c32vector(entries.size(), entries.data()));
+        }
+    }
+
+    void await_array(std::size_t count, std::size_t skip, py::handle window) {
+        if (window.is_none())
+            return await_samples(count, skip, {});
+        OutputArgument ports(window, "window");
+        ports.require_ports(shape_.inputs);
+        ports.require_shape(count - skip, 1);
+        await_samples(count, skip, ports);
+    }
+
+private:
+    template <class... Arguments>
+    int call(const char* method, const Arguments&... arguments) {
+        const py::gil_scoped_acquire acquired;
+        return owner_.attr(method)(arguments...).template cast<int>();
+    }
+
+    Answer on_frame(const pmt_t& record, Samples samples, std::size_t length) override {
+        const py::gil_scoped_acquire acquired;
+        if (!samples)
+            return Answer(call("_on_frame", py::bytes(), py::none()));
+        const auto* cells = reinterpret_cast<dsp::Sample*>(samples.get());
+        const py::capsule memory(samples.release(),
+                                 [](void* floats) { delete[] static_cast<float*>(floats); });
+        const Table<dsp::Sample> frame({shape_.inputs, length, shape_.input_width}, cells, memory);
+        const py::bytes bytes(static_cast<const char*>(pmt::blob_data(record)),
+                              pmt::blob_length(record));
+        return Answer(call("_on_frame", bytes, frame));
+    }
+
+    Answer on_samples(std::size_t count, const pmt_t& time, const pmt_t& rate) override {
+        return Answer(pmt::is_null(time) ? call("_on_samples", count)
+                                         : call("_on_samples", count, time, rate));
+    }
+
+    Answer on_idle() override { return Answer(call("_on_idle")); }
+
+    py::handle owner_;
+};
+
+} // namespace
+
+PYBIND11_MODULE(_frames, module) {
+    py::module::import("gnuradio.gr");
+    module.doc() = "Whole frames between GNU Radio's streams and Python; see _frames.pyi.";
+    module.def("pack", [](py::handle record) {
+        RecordWriter writer;
+        writer.write(record);
+        return py::bytes(writer.bytes);
+    });
+    module.def("unpack", [](const py::bytes& bytes, const py::dict& types) {
+        return RecordReader(std::string_view(bytes), types).read();
+    });
+    py::class_<PythonGateway, gr::block, gr::basic_block, std::shared_ptr<PythonGateway>>(module,
+                                                                                          "Gateway")
+        .def(py::init([](py::handle owner, const std::string& name, std::size_t inputs,
+                         std::size_t outputs, std::size_t input_width, std::size_t output_width,
+                         std::size_t longest) {
+            return gnuradio::make_block_sptr<PythonGateway>(
+                owner, name,
+                FrameGateway::Shape{inputs, outputs, input_width, output_width, longest});
+        }))
+        .def("send", &PythonGateway::send_array)
+        .def("tag_record", &PythonGateway::tag_record)
+        .def("tag", &PythonGateway::tag)
+        .def("await_samples", &PythonGateway::await_array);
+}
+
+} // namespace gr::twrelay::bindings
