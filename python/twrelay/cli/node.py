@@ -23,6 +23,15 @@ def node(
     config: Path = options.CONFIG,
     send: Optional[Path] = typer.Option(None, metavar="FILE", help="A file to send."),
     receive: Optional[Path] = options.RECEIVE,
+    tun: Optional[str] = typer.Option(
+        None, metavar="NAME", help="Carry IP through a network interface of this name."
+    ),
+    address: Optional[str] = typer.Option(
+        None, metavar="IP/PREFIX", help="The address of that interface, such as 10.73.0.1/24."
+    ),
+    mtu: Optional[int] = typer.Option(
+        None, metavar="BYTES", help="The MTU of that interface.", show_default="1500"
+    ),
     mcs: Optional[str] = typer.Option(None, metavar="NAME", help="In place of the file's mcs."),
     method: Optional[str] = typer.Option(
         None, metavar="NAME", help="At the relay, in place of the file's method."
@@ -54,6 +63,7 @@ def node(
         from ..experiments.lab.node_run import NodeRun
         from ..experiments.lab.station import Job
         from ..nodes.config import load_config
+        from ..nodes.tun import TunOptions
         from ..protocol.ofdm.control.headers import SettingsMismatch
 
         loaded = load_config(config)
@@ -61,12 +71,15 @@ def node(
             raise ValueError(f"--seconds must be positive, not {seconds}")
         if (method or alternate) and role is not Role.relay:
             raise ValueError("the relay chooses the method, so give that flag to the relay")
+        if tun is None and (address is not None or mtu is not None):
+            raise ValueError("--address and --mtu describe an interface: give --tun NAME too")
         chosen = tuple(name.strip() for name in alternate.split(",")) if alternate else method
         job = Job(
             mcs=mcs or loaded.mcs,
             receiver=loaded.receiver,
             send=send,
             receive=receive,
+            tun=None if tun is None else TunOptions(tun, address, mtu),
             test_pattern=test_pattern,
             echo_test=echo_test,
             log=log,

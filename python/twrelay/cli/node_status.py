@@ -28,6 +28,8 @@ def status_line(status: Status) -> str:
     if packets := status.get("packets"):
         sent, received = packets["bytes_acknowledged"], packets["bytes_delivered"]
         parts.append(f"out {sent / 1e3:.0f} kB, in {received / 1e3:.0f} kB")
+    if tun := status.get("tun"):
+        parts.append(f"{tun['name']} dropped {tun['dropped']}")
     parts.append(f"rms {status['rx_rms']:.3f}")
     parts += [f"{name.replace('_', ' ')} {status[name]}" for name in _COUNTERS if status.get(name)]
     return " | ".join(parts)

@@ -50,6 +50,8 @@ class NodeRun(gr.top_block):
             self._path.insert(1, sample_recorder(self._writer, channels, settings.frame_samples))
         for port in range(channels):
             self.connect(*[(block, port) for block in self._path])
+        if self.station.tun:
+            self.station.tun.connect(self, self.station.node)
         self._events = radio_events(settings.frame_seconds)
         self.msg_connect(self.radio.sink, "async_msgs", self._events, "async_msgs")
 

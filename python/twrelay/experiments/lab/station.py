@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
+from ...nodes.tun import Tun, TunOptions
 from ...precoding.checks import whole_number
 from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.packets.mcs import Mcs
@@ -28,6 +29,7 @@ class Job:
     receiver: str = "mmse"
     send: Path | None = None
     receive: Path | None = None
+    tun: TunOptions | None = None
     test_pattern: int | None = None
     echo_test: bool = False
     log: Path | None = None
@@ -38,13 +40,17 @@ class Job:
 
     def checked(self, node: str) -> "Job":
         """Refuses flags that do not fit the node or each other, before any file is touched."""
-        of_source = ("send", "receive", "test_pattern", "echo_test", "log")
+        of_source = ("send", "receive", "tun", "test_pattern", "echo_test", "log")
         for name in of_source if node_index(node) == RELAY else ("record_csi",):
             if getattr(self, name) is not None and getattr(self, name) is not False:
                 other = "a source" if node_index(node) == RELAY else "the relay"
                 raise ValueError(f"--{name.replace('_', '-')} is for {other}, not for {node}")
         Mcs.fixed(self.mcs)
         seed = 0 if self.echo_test and self.test_pattern is None else self.test_pattern
+        if self.tun and (self.send or self.receive or seed is not None):
+            raise ValueError(
+                "--tun takes the place of --send, --receive, --test-pattern and --echo-test"
+            )
         if seed is not None:
             whole_number("--test-pattern", seed, 0, 2**63)
             if self.send or self.receive:
@@ -58,6 +64,8 @@ class Job:
                 raise ValueError(f"{path} must be a file in a folder that exists")
         if self.record_csi:
             refuse_csi_path(self.record_csi)
+        if self.tun:
+            self.tun.check()
         session = int.from_bytes(os.urandom(4), "big") if self.session is None else self.session
         return replace(self, test_pattern=seed, session=session)
 
@@ -84,6 +92,7 @@ class Station:
         self.source: Source | None = None
         self.packets: PacketTraffic | None = None
         self.csi: csi_log | None = None
+        self.tun = Tun(job.tun) if job.tun else None
         self.summary = PatternSummary()
         self._rows = job.log.open("a") if job.log else rows
         self.node: Any
@@ -104,6 +113,7 @@ class Station:
             index + 1,
             job.send,
             job.receive,
+            pdus=bool(job.tun),
             meter=Observers(*observers) if observers else None,
             receiver=job.receiver,
             mcs=job.mcs,
@@ -155,6 +165,7 @@ class Station:
                 status
                 | asdict(modem.status)
                 | {"packets": packets, "methods": self.summary.report()}
+                | {"tun": self.job.tun and {"name": self.job.tun.name, **self.node.pdu_counters()}}
             )
         sources = [
             {
@@ -174,6 +185,8 @@ class Station:
         }
 
     def close(self) -> None:
+        if self.tun:
+            self.tun.close()
         if self.csi:
             self.csi.save()
         if self.job.log and self._rows:
