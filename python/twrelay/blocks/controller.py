@@ -6,17 +6,22 @@ from gnuradio import gr
 
 from ..protocol.ofdm.csi.planner import AirPlanner
 from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.planner import Planner
+from ..protocol.planner import Plan, Planner
+from ..protocol.safeguard import Safeguard
 from ..protocol.settings import LinkSettings
 from .control_messages import CSI_PORT, DESIGN_PORT, design_message, read_csi
 from .message_block import MessageBlock
+
+
+def _warn(text: str) -> None:
+    gr.logger("twrelay").warn(text)
 
 
 class controller(MessageBlock):
     """Answers each message on `csi` with one on `design`.
 
     `method` and `options` are those of `twrelay.design`. The messages are described in
-    docs/blocks.md.
+    docs/blocks.md. If a design fails, the answer is the old one, and `failures` counts it.
     """
 
     def __init__(self, settings: LinkSettings, method: Any = "direct", **options: Any) -> None:
@@ -28,6 +33,16 @@ class controller(MessageBlock):
             if isinstance(settings, OfdmSettings)
             else Planner(settings, method, **options)
         )
+        self._safeguard = Safeguard(settings, self.planner, _warn)
+
+    @property
+    def failures(self) -> int:
+        return self._safeguard.failures
+
+    @property
+    def latest(self) -> Plan | None:
+        """The last design that did not fail."""
+        return self._safeguard.latest
 
     def set_method(self, method: Any, **options: Any) -> None:
         """Takes effect with the next CSI message. Any thread may call this."""
@@ -38,10 +53,10 @@ class controller(MessageBlock):
         try:
             self.set_method(method, **options)
         except Exception as cause:
-            gr.logger("twrelay").warn(f"the method stays as it was: {cause}")
+            _warn(f"the method stays as it was: {cause}")
             return str(cause)
         return None
 
     def handle(self, message: Any) -> None:
-        plan = self.planner.plan(*read_csi(message, self._settings))
+        plan = self._safeguard.plan(*read_csi(message, self._settings))
         self.message_port_pub(DESIGN_PORT, design_message(plan))

@@ -31,6 +31,8 @@ def print_summary(result: dict[str, Any]) -> None:
     lines = [
         "Power ÷ limit: source 1 {:.3f}, source 2 {:.3f}, relay {:.3f}".format(*result["power"])
     ]
+    if result["design_failures"]:
+        lines.append(f"{result['design_failures']} designs failed, and the old ones stayed")
     if result["phy"] == "ofdm":
         lines += _air_lines(result)
     for file in result["files"]:

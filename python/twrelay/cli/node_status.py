@@ -11,7 +11,15 @@ from rich.table import Table
 
 Status = dict[str, Any]
 _CLEAR_LINE = "\r\x1b[K"
-_COUNTERS = ("lost", "late", "skipped", "overflows", "underflows", "missed_designs")
+_COUNTERS = (
+    "lost",
+    "late",
+    "skipped",
+    "overflows",
+    "underflows",
+    "missed_designs",
+    "design_failures",
+)
 
 
 def status_line(status: Status) -> str:

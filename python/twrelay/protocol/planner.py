@@ -84,6 +84,9 @@ class Planner(MethodChoice):
         self._round_trip = settings.delay + settings.lead
         self._in_force: Schedule[Design | None] = Schedule(None, self._round_trip + 1)
 
+    def reset(self) -> None:
+        self._joint = None
+
     def plan(self, frame: int, link: Link, situation: Situation | None = None) -> Plan:
         settings = self._settings
         method, options = self._choice

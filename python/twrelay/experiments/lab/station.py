@@ -182,6 +182,7 @@ class Station:
             "sources": sources,
             "method": self.node.scheduler.method,
             "missed_designs": self.node.scheduler.missed_designs,
+            "design_failures": self.node.controller.failures,
         }
 
     def close(self) -> None:

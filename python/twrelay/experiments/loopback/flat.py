@@ -110,6 +110,7 @@ class FlatLoopback(gr.top_block):
             "streams": self.settings.streams,
             "subcarriers": self.settings.subcarriers,
             "snr_db": self._scenario.snr,
+            "design_failures": self.relay.controller.failures,
             **measured_report(measured),
             **self._predictions.report(measured.frames),
             **power_report(frame_power, self.settings.power),

@@ -45,6 +45,9 @@ class AirPlanner(MethodChoice):
     def use(self) -> Use:
         return self._designers[self._turn][0].use
 
+    def reset(self) -> None:
+        self._start(self._choice)
+
     def _start(self, choice: tuple[Any, dict[str, Any]]) -> None:
         turns = _turns(*choice)
         self._designers = [  # by turn, then by slot
