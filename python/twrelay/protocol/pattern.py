@@ -19,6 +19,7 @@ LOG_VERSION = 1
 _NOTE = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
 _MARK = b"pattern"
 _PATTERN_KEY = 5
+_STRANGE_NOTES = 8  # in a row, before they are believed
 
 
 class TestPattern(Observer):
@@ -41,6 +42,7 @@ class TestPattern(Observer):
         self._mcs, self._seed, self._log = Mcs.fixed(mcs) or FIRST_MCS, seed, log
         self._hash = zlib.crc32(str(seed).encode())
         self._next: int | None = None
+        self._strange = 0
 
     def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
         settings = self._settings
@@ -63,14 +65,15 @@ class TestPattern(Observer):
 
     def deliver(self, decoded: Decoded) -> None:
         mark, _, seed_hash = _NOTE.unpack(decoded.header.note)
-        if (mark, seed_hash) != (_MARK, self._hash):
+        self._strange = 0 if (mark, seed_hash) == (_MARK, self._hash) else self._strange + 1
+        if self._strange >= _STRANGE_NOTES:
             theirs = "another test pattern" if mark == _MARK else "no test pattern"
             raise ValueError(
                 f"the partner sends {theirs}: give both sources --test-pattern {self._seed}"
             )
 
     def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
-        if not decoded or not decoded.header.streams:
+        if not decoded or not decoded.header.streams or self._strange:
             return
         step = len(self._settings.slots)
         # Beyond this many, the relay has restarted and numbers its frames afresh.

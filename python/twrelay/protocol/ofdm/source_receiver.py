@@ -9,7 +9,7 @@ from .acquisition import find_downlink, search_samples
 from .clock import RelayClock
 from .control import coding
 from .control.fragments import Joiner
-from .control.headers import SourceFields, unpack_downlink
+from .control.headers import SettingsMismatch, SourceFields, unpack_downlink
 from .csi.precoder_code import decode_announcement
 from .csi.reporter import Reporter
 from .format import RANGING_GUARD, USUAL_ADVANCE
@@ -18,6 +18,7 @@ from .settings import OfdmSettings
 from .waveform import Timing, Waveform, Window
 
 _MOST_MISSES = 16  # downlinks in a row, before the search starts again
+_STRANGE_BEACONS = 3  # alike and in a row, before they are believed
 _WIDEST_ADVANCE = USUAL_ADVANCE + 2 * RANGING_GUARD
 NO_FRAME = -1
 
@@ -51,6 +52,7 @@ class SourceReceiver:
         self._waveform = Waveform(settings)
         self._downlink_symbols = settings.format.downlink_precoded.stop
         self._last_frame = NO_FRAME
+        self._mismatches: list[str] = []
         self.status = SourceStatus()
         self.restart()
 
@@ -104,10 +106,22 @@ class SourceReceiver:
 
     def _search(self, window: Window | None, now: int) -> Hearing:
         self._search_from = now
-        if window and (found := find_downlink(self._waveform, window)):
+        if window and (found := self._find(window)):
             self._clock = RelayClock(self._settings, found)
             self._clock.advance(int(now - found.start) // self._settings.frame_samples + 1)
         return self.nothing()
+
+    def _find(self, window: Window) -> Timing | None:
+        try:
+            found = find_downlink(self._waveform, window)
+        except SettingsMismatch as mismatch:
+            self._mismatches = [*self._mismatches[1 - _STRANGE_BEACONS :], str(mismatch)]
+            if self._mismatches.count(str(mismatch)) == _STRANGE_BEACONS:
+                raise
+            return None
+        if found:
+            self._mismatches = []
+        return found
 
     def _advance(self, frames: int) -> None:
         if self._clock:

@@ -96,6 +96,7 @@ class PacketTraffic:
         self._incoming = Incoming(self._sinks)
         self._frame: int | None = None  # the last own
         self._deaf_until = 0
+        self._excused = 0  # bursts to come that may still be meant for an earlier session
         self._received = self._damaged = self._nonsense = self._restarts = 0
         self._acknowledged_before = self._delivered_before = self._abandoned = 0
         self._file_received_in: int | None = None
@@ -141,8 +142,10 @@ class PacketTraffic:
             self._nonsense += 1
         else:
             known = self._sessions.partner is not None
-            if self._sessions.hear(note.session) and known:
-                self._restart()
+            if self._sessions.hear(note.session):
+                self._excused = 2 * self._round_trip
+                if known:
+                    self._restart()
             if note.session == self._sessions.partner:
                 if note.acknowledgement:
                     self._settle(note.acknowledgement, note.request)
@@ -228,8 +231,10 @@ class PacketTraffic:
             self._precoding = decoded.method
         with np.errstate(all="ignore"):
             sinr = np.divide(decoded.gain[one_symbol], decoded.mse[one_symbol], dtype=float)
+        self._excused = max(self._excused - 1, 0) if lost == note.packets else 0
+        sent, lost = (0, 0) if self._excused else (note.packets, lost)
         if mcs := _SCHEMES.get((header.bits_per_symbol, note.rate)):
-            self.judge.observe(sinr, (header.streams, self._precoding), mcs, note.packets, lost)
+            self.judge.observe(sinr, (header.streams, self._precoding), mcs, sent, lost)
 
     def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:
         """Returns the bitmap of the packets that were kept."""
@@ -248,6 +253,7 @@ class PacketTraffic:
                 # The partner has dropped bytes that never came, so only a new start can help.
                 self._nonsense += 1
                 self._sessions.renew()
+                self._excused = 2 * self._round_trip
                 self._restart()
                 return 0
             else:

@@ -54,6 +54,7 @@ class Announcer:
         self._announced = [self._plain]  # the latest last
         self._sent: Sequence[Order] = ()
         self._missed = False
+        self._shown = [0, 0]  # the number in each source's last header
         self.in_use = [self._plain, self._plain]
         self.codes: tuple[bytes, ...] = ()
 
@@ -67,6 +68,7 @@ class Announcer:
         recent = self._announced[-self._settings.delay - self._settings.lead - 8 :]
         due = [each for each in recent if frame < each.first_frame <= first]
         for source, number in enumerate(heard):
+            self._shown[source] = self._shown[source] if number is None else number
             if due:
                 self.in_use[source] = due[-1]
             elif number is not None and number != self.in_use[source].number:
@@ -94,6 +96,10 @@ class Announcer:
 
     def _announce(self, first_frame: int, orders: Sequence[Order], turn: int) -> None:
         number, self._sent = self.latest.number % _NUMBERS + 1, orders
+        # A source may still hold this number from before the relay restarted. If the announcement
+        # were then lost, its header would not show that.
+        while number in self._shown:
+            number = number % _NUMBERS + 1
         self.codes = tuple(
             announcement_bytes(number, first_frame, o.advice, encode_precoder(o.precoder, o.form))
             for o in orders
