@@ -14,6 +14,7 @@ from .grc import grc
 from .loopback import loopback
 from .node import node
 from .replay import replay
+from .soak import soak
 from .study import study
 from .sweep import sweep
 
@@ -36,6 +37,7 @@ for command in (
     figures,
     study,
     bench,
+    soak,
 ):
     app.command()(command)
 

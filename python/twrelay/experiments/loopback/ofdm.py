@@ -7,21 +7,21 @@ import numpy as np
 from gnuradio import gr
 
 from ...blocks import failures
-from ...blocks.air import Air, air_sink, air_source
+from ...blocks.air import Air
 from ...blocks.flat_channel import MAX_FRAMES
 from ...channels.radios import find_radio
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
-from ...nodes.wiring import chain
 from ...precoding.checks import whole_number
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
 from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.packets.mcs import Mcs
-from ...protocol.settings import NODES, RELAY
+from ...protocol.settings import RELAY
 from ...protocol.source import Source
 from .course import Course
 from .meter import Meter
+from .on_air import connect_to_air
 from .report import Predictions, gaussian_rate, measured_report, power_report
 from .scenario import Scenario
 
@@ -82,12 +82,7 @@ class OfdmLoopback(gr.top_block):
             for index in range(2)
         ]
         self.sources = [source_node(source) for source in self.ends]
-        self.paths = []
-        for name, node in zip(NODES, [*self.sources, self.relay], strict=True):
-            if np.isfinite(self.air.starts[NODES.index(name)]):
-                self.paths.append((air_source(self.air, name), node, air_sink(self.air, name)))
-                chain(self, *self.paths[-1])
-                self.msg_connect(node, "horizon", self.paths[-1][-1], "horizon")
+        self.paths = connect_to_air(self, self.air, [*self.sources, self.relay])
         self._predictions = Predictions(self._streams_at, self._link_key, self._link_after_lock)
 
     def air_seconds(self, frame: float) -> float:
@@ -154,6 +149,7 @@ class OfdmLoopback(gr.top_block):
             "air_samples": round(end_seconds * settings.sample_rate),
             "lock_seconds": None if course.lock is None else lock_seconds,
             "csi_age": float(np.mean(ages)) if ages else None,
+            "design_failures": self.relay.controller.failures,
             **measured_report(measured),
             **self._predictions.report(len(frames)),
             **power_report(self.meter.powers(frames), settings.power),

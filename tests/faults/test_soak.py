@@ -1,0 +1,30 @@
+from command import assert_bad_input, twrelay, twrelay_json
+from gnuradio.twrelay.experiments.loopback import soak
+
+
+def test_a_short_soak_crosses_the_wrap_of_the_frame_numbers():
+    result = twrelay_json("soak", "--frames", 200, "--first-frame", 65_536 - 140)
+    assert (result["faults"], result["frame_wraps"], result["bytes_wrong"]) == ([], 1, 0)
+    assert min(result["bytes_delivered"]) > 10_000
+    assert result["overflows"] > 0
+    assert result["longest_outage"] < 140  # so packets came before the wrap
+    assert max(part["megabytes"] for part in result["parts"]) < 300  # all three nodes and the air
+
+
+def test_a_link_that_delivers_nothing_fails():
+    run = soak.Soak(100, radio="typical", snr=-20)
+    run.execute()
+    (fault,) = run.report()["faults"]
+    assert fault.startswith("no packet arrived")
+
+
+def test_a_hang_fails(monkeypatch):
+    monkeypatch.setattr(soak, "_HANG_SECONDS", 0.2)
+    run = soak.Soak(100, radio="typical")
+    monkeypatch.setattr(run.relay.transmitter, "process", lambda *frame: None)  # no horizons
+    run.execute()
+    assert "hung" in run.report()["faults"][0]
+
+
+def test_bad_flags_are_named():
+    assert_bad_input(twrelay("soak", "--first-frame", 65_536), "first_frame")
