@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #define TWRELAY_INLINE [[gnu::always_inline]] inline
 
@@ -16,6 +17,7 @@ constexpr std::size_t lanes = 8;
 // The compiler splits these into the vectors of its target.
 struct Reals {
     typedef float Vector __attribute__((vector_size(4 * lanes), aligned(32)));
+    typedef int Integers __attribute__((vector_size(4 * lanes)));
     Vector v;
 
     TWRELAY_INLINE float sum() const {
@@ -47,11 +49,23 @@ struct Cells {
     }
 
     TWRELAY_INLINE void load(const dsp::Sample* from) {
-        const float* parts = reinterpret_cast<const float*>(from);
-        re = Reals::Vector{parts[0], parts[2],  parts[4],  parts[6],
-                           parts[8], parts[10], parts[12], parts[14]};
-        im = Reals::Vector{parts[1], parts[3],  parts[5],  parts[7],
-                           parts[9], parts[11], parts[13], parts[15]};
+        Reals::Vector low, high;
+        std::memcpy(&low, from, sizeof low);
+        std::memcpy(&high, from + lanes / 2, sizeof high);
+        split(low, high, std::make_integer_sequence<int, lanes>{});
+    }
+
+private:
+    template <int... Lane>
+    TWRELAY_INLINE void split(const Reals::Vector& low, const Reals::Vector& high,
+                              std::integer_sequence<int, Lane...>) {
+#if __has_builtin(__builtin_shufflevector)
+        re = __builtin_shufflevector(low, high, (2 * Lane)...);
+        im = __builtin_shufflevector(low, high, (2 * Lane + 1)...);
+#else // GCC before 12
+        re = __builtin_shuffle(low, high, Reals::Integers{(2 * Lane)...});
+        im = __builtin_shuffle(low, high, Reals::Integers{(2 * Lane + 1)...});
+#endif
     }
 };
 

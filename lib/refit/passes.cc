@@ -111,7 +111,7 @@ struct Decide {
     // `soft_amplitude` on one axis of the cells that are `open`.
     TWRELAY_INLINE void soften(Vector& mean, const Vector& estimate, const Cells& scale,
                                const Vector& open, Vector& variance) const {
-        typedef int Integers __attribute__((vector_size(4 * lanes)));
+        using Integers = Reals::Integers;
         const float step = axis.half_step, levels = axis.levels;
         const Vector heard = estimate * scale.re;
         Vector midpoint{};
@@ -198,29 +198,42 @@ struct Arrange {
 
     template <std::size_t>
     TWRELAY_INLINE void run() const {
-        const std::size_t subcarriers = frame.heard.subcarriers;
+        const std::size_t subcarriers = frame.heard.subcarriers, symbols = frame.heard.items;
+        const std::size_t chunks = chunk_count(subcarriers), total = symbols * subcarriers;
+        std::vector<const Sample*> ports;
+        for (const dsp::Input* signal : {&frame.heard, &frame.own, &frame.pilots})
+            ports.insert(ports.end(), signal->ports.begin(), signal->ports.end());
+        Reals::Integers lane;
+        for (std::size_t n = 0; n < lanes; ++n)
+            lane[n] = n;
+        Sample spare[lanes];
+        std::uint8_t spare_mask[lanes];
         Cells* to = cells;
-        for (std::size_t t = 0; t < frame.heard.items; ++t)
-            for (std::size_t k = 0; k < subcarriers; k += lanes) {
-                const std::size_t at = t * subcarriers + k,
-                                  count = std::min(lanes, subcarriers - k);
-                for (const dsp::Input* signal : {&frame.heard, &frame.own, &frame.pilots})
-                    for (const Sample* port : signal->ports)
-                        if (count == lanes) {
-                            to++->load(port + at);
-                        } else {
-                            *to = Cells{};
-                            for (std::size_t lane = 0; lane < count; ++lane) {
-                                to->re[lane] = port[at + lane].real();
-                                to->im[lane] = port[at + lane].imag();
-                            }
-                            ++to;
-                        }
-                *to = Cells{};
-                for (std::size_t lane = 0; lane < count; ++lane)
-                    to->re[lane] = !frame.mask[at + lane];
-                ++to;
+        for (std::size_t t = 0; t < symbols; ++t)
+            for (std::size_t c = 0; c < chunks; ++c) {
+                // A last chunk reads on into the next symbol, and then clears that part.
+                const std::size_t at = t * subcarriers + c * lanes;
+                const Reals::Integers used = lane < int(subcarriers - c * lanes);
+                for (const Sample* port : ports) {
+                    Cells loaded;
+                    loaded.load(whole_chunk(port, at, total, spare));
+                    *to++ = {used ? loaded.re : 0, used ? loaded.im : 0};
+                }
+                const std::uint8_t* mask = whole_chunk(frame.mask, at, total, spare_mask);
+                Reals::Integers is_pilot;
+                for (std::size_t n = 0; n < lanes; ++n)
+                    is_pilot[n] = mask[n];
+                *to++ = {used & (is_pilot == 0) ? Vector{} + 1 : 0, Vector{}};
             }
+    }
+
+    template <class T>
+    TWRELAY_INLINE static const T* whole_chunk(const T* values, std::size_t at, std::size_t total,
+                                               T* spare) {
+        if (at + lanes <= total)
+            return values + at;
+        std::fill(std::copy(values + at, values + total, spare), spare + lanes, T{});
+        return spare;
     }
 };
 

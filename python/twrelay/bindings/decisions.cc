@@ -71,13 +71,46 @@ py::tuple combine(py::handle heard_signal, const Matrices& channel, float noise,
     require_shape(channel, "channel", {heard.subcarriers, heard.ports.size()});
     if (first >= stride || heard.subcarriers % stride)
         refuse("stride", "must exceed first, and divide the subcarriers");
+    if (!heard.samples_per_port())
+        refuse("heard", "must not be empty");
     const std::size_t cells = heard.items * heard.subcarriers / stride;
     Matrices estimates(cells);
     Table<float> sinr(cells);
-    Table<double> phases(heard.items);
+    std::vector<double> phases(heard.items);
     dsp::combine(heard, channel.data(), noise, first, stride, bits, phase, estimates.mutable_data(),
-                 sinr.mutable_data(), phases.mutable_data());
-    return py::make_tuple(estimates, sinr, phases);
+                 sinr.mutable_data(), phases.data());
+    const double count = heard.items, per_symbol = heard.subcarriers / stride;
+    double moment = 0, nats = 0;
+    for (std::size_t t = 0; t < heard.items; ++t)
+        moment += (t - (count - 1) / 2) * phases[t];
+    for (std::size_t cell = 0; cell < per_symbol; ++cell)
+        nats += std::log1p(sinr.data()[cell]) / per_symbol;
+    // For a lone symbol, the pilots lie about two symbols back.
+    const double slope = count > 1 ? 12 * moment / (count * count * count - count) : phases[0] / 2;
+    return py::make_tuple(estimates, sinr, phases.back(), slope, std::expm1(nats));
+}
+
+Matrices assemble(py::handle pilot_signal, const Table<std::uint8_t>& mask,
+                  const Table<std::uint8_t>& labels, const Matrices& points) {
+    const InputArgument pilots(pilot_signal, "pilots");
+    const std::size_t cells = pilots.samples_per_port(),
+                      streams = labels.ndim() ? labels.shape(0) : 0;
+    require_shape(mask, "mask", {pilots.items, pilots.subcarriers});
+    const std::uint8_t* const is_pilot = mask.data();
+    const std::size_t open = std::count(is_pilot, is_pilot + cells, 0);
+    require_shape(labels, "labels", {std::min(streams, pilots.ports.size()), open});
+    const std::size_t last = points.size() - 1;
+    if (!points.size() || last & (last + 1))
+        refuse("points", "must be a power of two");
+    Matrices symbols({pilots.ports.size(), pilots.items, pilots.subcarriers});
+    dsp::Sample* to = symbols.mutable_data();
+    const dsp::Sample* const table = points.data();
+    const std::uint8_t* label = labels.data();
+    for (std::size_t port = 0; port < streams; ++port)
+        for (std::size_t cell = 0; cell < cells; ++cell)
+            *to++ = is_pilot[cell] ? pilots.ports[port][cell] : table[*label++ & last];
+    std::fill_n(to, (pilots.ports.size() - streams) * cells, dsp::Sample{});
+    return symbols;
 }
 
 } // namespace
@@ -88,6 +121,7 @@ PYBIND11_MODULE(_decisions, module) {
     module.def("fit", fit, "heard"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
                "phase_noise"_a, "most_rounds"_a, "settled"_a);
     module.def("decoder_weights", decoder_weights, "channel"_a, "noise_cov"_a, "largest"_a);
+    module.def("assemble", assemble, "pilots"_a, "mask"_a, "labels"_a, "points"_a);
     module.def("combine", combine, "heard"_a, "channel"_a, "noise"_a, "first"_a, "stride"_a,
                "bits"_a, "phase"_a);
 }

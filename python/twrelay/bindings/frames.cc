@@ -99,6 +99,11 @@ PYBIND11_MODULE(_frames, module) {
                 owner, name,
                 FrameGateway::Shape{inputs, outputs, input_width, output_width, longest});
         }))
+        // pybind11 would try every class of block in turn to reach GNU Radio's binding of this.
+        .def("message_port_pub",
+             [](PythonGateway& block, const pmt_t& port, const pmt_t& message) {
+                 block.message_port_pub(port, message);
+             })
         .def("send", &PythonGateway::send_array)
         .def("tag_record", &PythonGateway::tag_record)
         .def("tag", &PythonGateway::tag)

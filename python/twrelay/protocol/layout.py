@@ -5,6 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ..bindings import _decisions
+from .modulation import Constellation, Labels
 from .records import Symbols
 from .sequences import known_phases, orthogonal_pilots
 from .settings import LinkSettings
@@ -35,13 +37,9 @@ class Layout:
         self._subcarriers = self._places % k
         self.cells = len(self._places)  # of payload, in one stream
 
-    def assemble(self, source: int, payload: NDArray[np.complex64]) -> Symbols:
+    def assemble(self, source: int, labels: Labels, points: Constellation) -> Symbols:
         """A burst's precoded part from its payload (streams, cells); spare ports stay zero."""
-        symbols = self.pilots[source].copy()
-        symbols[len(payload) :] = 0
-        for port, cells in zip(symbols, payload, strict=False):
-            port.reshape(-1)[self._places] = cells
-        return symbols
+        return _decisions.assemble(self.pilots[source], self.is_pilot, labels, points.points)
 
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
         """(streams, cells) from (streams, symbols, K)."""

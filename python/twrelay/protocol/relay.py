@@ -1,6 +1,6 @@
 """The relay: gathers CSI for the controller, and prepares each uplink for forwarding."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,15 @@ from ..precoding.linalg import Matrices
 from .ofdm.delays import delays_for
 from .ofdm.settings import OfdmSettings
 from .planner import Plan, Situation
-from .records import CHANGING, Announcement, ChannelEstimate, Downlink, HeardUplink, Symbols
+from .records import (
+    CHANGING,
+    Announcement,
+    ChannelEstimate,
+    Downlink,
+    HeardUplink,
+    Symbols,
+    changed,
+)
 from .settings import RELAY, LinkSettings
 from .tracking import ChannelTracker
 
@@ -79,19 +87,19 @@ class Relay:
         if plan:
             self._matrices[plan.frame % len(self._matrices)] = plan.relay
         matrix = self._matrices[heard.frame % len(self._matrices)]
-        heard_cov = _dsp.correlate(symbols, symbols) / symbols.shape[1]
+        heard_cov = _dsp.correlate(symbols, symbols)
         power = np.einsum("kij,kij->k", matrix @ heard_cov, matrix.conj()).real
-        limit = self._settings.power[RELAY]
-        gain = np.sqrt(np.divide(limit, power, out=np.zeros_like(power), where=power > 0))
+        limit = self._settings.power[RELAY] * symbols.shape[1]
+        gain = np.sqrt(np.divide(limit, power, out=np.zeros(len(power)), where=power > 0))
         frame = heard.frame + self._settings.delay
         downlink = Downlink(frame, heard.headers, (None, None), turn=heard.turn)
         if plan and plan.codes:
             used = zip(heard.precoders, plan.precoders, strict=False)
             method = plan.method if all(one in (None, other) for one, other in used) else CHANGING
-            downlink = replace(downlink, codes=plan.codes, csi_frame=plan.csi_frame, method=method)
+            downlink = changed(downlink, codes=plan.codes, csi_frame=plan.csi_frame, method=method)
         elif plan:
             announcements = tuple(Announcement(plan.sources_frame, a) for a in plan.sources)
-            downlink = replace(downlink, announcements=announcements)
+            downlink = changed(downlink, announcements=announcements)
         return downlink, matrix * gain[:, None, None]
 
 
@@ -102,5 +110,7 @@ def _reciprocal(uplink: ChannelEstimate, fed_back: ChannelEstimate | None) -> Ch
 
 
 def _noise(channel: ChannelEstimate, sent_power: float) -> float:
-    received = sent_power * float(np.mean(np.abs(channel.matrix) ** 2))
+    received = (
+        sent_power * float(np.vdot(channel.matrix, channel.matrix).real) / channel.matrix.size
+    )
     return max(channel.noise, _LEAST_NOISE * received) or 1.0

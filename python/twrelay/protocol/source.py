@@ -1,7 +1,7 @@
 """A source: what it makes of each downlink, and the uplink with which it answers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from .packets.mcs import AUTO
 from .packets.pdus import PduStreams
 from .packets.traffic import PacketTraffic, Progress
 from .planner import plain_precoders
-from .records import Announcement, HeardDownlink, Symbols, Uplink, no_symbols
+from .records import Announcement, HeardDownlink, Symbols, Uplink, changed, no_symbols
 from .refit import Fit, fit_channels
 from .settings import LinkSettings
 from .stores import FrameStore, Schedule
@@ -123,7 +123,7 @@ class Source:
         This runs ahead of `answer`, in another thread, so it changes nothing that that reads.
         """
         if self._echo_test:
-            heard = replace(heard, partner=heard.echo)
+            heard = changed(heard, partner=heard.echo)
         if heard.partner is None or heard.partner.streams == 0:
             return None
         own = self._sent.get(heard.frame - self.settings.delay)
@@ -135,13 +135,13 @@ class Source:
             symbols, own, sender, heard.partner.streams, points, self._layout
         )
         fit = fit.for_zero_forcing() if self._zero_forcing else fit
-        record = replace(heard, stream_mse=fit.stream_mse)
+        record = changed(heard, stream_mse=fit.stream_mse)
         self.snapshot = Estimate(record, symbols, own, fit)
         return self.snapshot
 
     def answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
         """Takes a decoded downlink; returns the next uplink, its symbols and their precoder."""
-        self._receive(replace(heard, partner=heard.echo) if self._echo_test else heard, estimates)
+        self._receive(changed(heard, partner=heard.echo) if self._echo_test else heard, estimates)
         settings, frame = self.settings, heard.frame + self.settings.lead
         if not heard.answered:
             nothing = no_symbols(settings.ports, settings.subcarriers)
@@ -152,7 +152,7 @@ class Source:
         grant = Grant(min(streams, orders.streams or streams), orders.advice)
         payload = self.traffic.next_payload(frame, ready, grant)
         points = constellation(payload.header.bits_per_symbol)
-        symbols = self._layout.assemble(self.index, points.modulate(payload.labels))
+        symbols = self._layout.assemble(self.index, payload.labels, points)
         self._sent.put(frame, symbols[: payload.header.streams])
         if self.meter:
             self.meter.sent(self.index, frame, payload)

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ...bindings import _csi
 from ...precoding.linalg import Matrices, Reals
 
 _LEAST_SINGULAR = 3e-3  # of the largest: what is left out of any path is about 50 dB down
@@ -18,6 +19,7 @@ class Delays:
     """Delay 0 is the centre of a channel's power; `early` samples before it are still absorbed."""
 
     def __init__(self, fft_size: int, prefix: int, subcarriers: int) -> None:
+        self._fft_size = fft_size
         self.early = round(prefix / 3)
         self.turns = used_bins(subcarriers) / fft_size  # of each subcarrier, per sample of delay
         delays = np.arange(-self.early, prefix - self.early + 0.1, 0.25)
@@ -29,7 +31,7 @@ class Delays:
         self.basis = span @ np.linalg.svd(span.conj().T @ paths * likely, full_matrices=False)[0]
         # An SVD leaves each column's phase open, and two hosts must agree on it.
         corner = self.basis[0]
-        self.basis = self.basis * corner.conj() / abs(corner)
+        self.basis = np.ascontiguousarray(self.basis * corner.conj() / abs(corner))
         self._analysis = np.ascontiguousarray(self.basis.conj().T)
         self.size = self.basis.shape[1]
 
@@ -39,27 +41,15 @@ class Delays:
 
     def smooth(self, measured: Matrices) -> tuple[Matrices, float]:
         """The part of `measured` (K, …) that is a channel, and the noise power in an entry."""
-        smoothed = (self.basis @ self.coefficients(measured)).reshape(measured.shape)
-        rest = measured - smoothed
-        spare = rest.size * (1 - self.size / len(measured))
-        return smoothed, float(np.vdot(rest, rest).real) / spare
+        return _csi.smooth(measured, self.basis)
 
     def centre(self, channel: Matrices) -> float:
         """The delay in samples of the centre of the channel's power."""
-        half = len(channel) // 2  # the two halves are apart by DC
-        step = sum(np.vdot(part[:-1], part[1:]) for part in (channel[:half], channel[half:]))
-        return float(-np.angle(step) / (2 * np.pi * (self.turns[1] - self.turns[0])))
+        return _csi.centre(channel, self._fft_size)
 
     def align(self, held: Matrices, measured: Matrices) -> Matrices:
         """`held` with the common phase and delay of `measured`, which are new in every burst."""
-        cross = np.einsum("kij,kij->k", measured, held.conj())
-        rough = np.exp(-2j * np.pi * self.turns * self.centre(cross))
-        rough *= np.exp(1j * np.angle(np.vdot(rough, cross)))
-        rest = cross * rough.conj()
-        weight = abs(rest) + 1e-300
-        centred = self.turns - weight @ self.turns / weight.sum()
-        slope = rest.imag @ centred / (weight @ centred**2)
-        return held * (rough * np.exp(1j * slope * centred))[:, None, None]
+        return _csi.align(held, measured, self._fft_size)
 
 
 @lru_cache(maxsize=8)

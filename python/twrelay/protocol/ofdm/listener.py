@@ -3,13 +3,13 @@
 A decision is made at a fixed sample, so nothing depends on how the stream was chunked.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from ...bindings import _modem
-from ..records import HeardDownlink, HeardUplink, Symbols, no_symbols, record
+from ..records import HeardDownlink, HeardUplink, Symbols, changed, no_symbols, record
 from .format import RANGING_GUARD
 from .settings import OfdmSettings
 from .waveform import Samples, Window
@@ -128,7 +128,7 @@ class Listener:
         symbols = hearing.symbols
         if symbols is None:
             symbols = no_symbols(self._antennas, self._settings.subcarriers)
-        return replace(hearing.record, turn=turn), symbols
+        return changed(hearing.record, turn=turn), symbols
 
     def _window(self) -> Window | None:
         if self._samples is None:

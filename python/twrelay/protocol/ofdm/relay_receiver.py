@@ -1,9 +1,9 @@
 """The relay's receiver: keeps the slot grid, times each source and reads its control."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
-from ..records import ChannelEstimate, HeardUplink, PayloadHeader, Quality, Symbols, record
+from ..records import ChannelEstimate, HeardUplink, PayloadHeader, Quality, Symbols, changed, record
 from ..sequences import FRAME_NUMBERS, nearest_frame
 from .control import coding
 from .control.fragments import Joiner
@@ -136,7 +136,7 @@ class RelayReceiver:
             if (report := state.reports.add(fragment)) and (
                 found := decode_report(report, settings)
             ):
-                feedback = replace(
+                feedback = changed(
                     found, frame=min(nearest_frame(found.frame, self.frame), self.frame)
                 )
         return _Control(fields.payload, channel, feedback, precoder, quality)

@@ -1,8 +1,8 @@
 """A source's receiver: finds the downlink, follows it, reads its control and plans the answer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ..records import Announcement, HeardDownlink, record
+from ..records import Announcement, HeardDownlink, changed, record
 from ..sequences import FRAME_NUMBERS, nearest_frame
 from ..settings import RELAY
 from .acquisition import find_downlink, search_samples
@@ -66,7 +66,7 @@ class SourceReceiver:
         self._wanted_bits = coding.ROBUST_BITS
         self._reporter = Reporter(self._settings)
         self._announcements = Joiner()
-        self.status = replace(self.status, state="searching")
+        self.status = changed(self.status, state="searching")
 
     def wanted(self) -> tuple[int, int]:
         if not self._clock:
@@ -91,7 +91,7 @@ class SourceReceiver:
         hearing = self._read(self._clock, window) if window else None
         self._misses = 0 if hearing else self._misses + 1
         if not hearing:
-            self.status = replace(self.status, lost=self.status.lost + 1)
+            self.status = changed(self.status, lost=self.status.lost + 1)
         if self._misses >= (_MOST_MISSES if self._frame is not None else 3):
             self.restart(now)
         if self._frame is None:
@@ -101,7 +101,7 @@ class SourceReceiver:
         reply = self._reply(self._clock, self._frame, now)
         self._last_frame = self._frame
         self._advance(1)
-        heard = replace(hearing.record, answered=reply is not None and not reply.ranging)
+        heard = changed(hearing.record, answered=reply is not None and not reply.ranging)
         return Hearing(heard, hearing.symbols, reply)
 
     def _search(self, window: Window | None, now: int) -> Hearing:
@@ -144,7 +144,7 @@ class SourceReceiver:
         clock.correct(late, reader.turns_per_symbol() / settings.symbol_samples)
         sinr_db = reader.sinr_db()
         self._wanted_bits = coding.bulk_bits_for(sinr_db)
-        self._reporter.observe(replace(channel, frame=frame))
+        self._reporter.observe(changed(channel, frame=frame))
         answered = self._ranged_at is not None and frame >= self._ranged_at
         sensible = abs(own.advance) < _WIDEST_ADVANCE
         self._orders = own if own.timed and answered and sensible else None
@@ -156,7 +156,7 @@ class SourceReceiver:
             announcement = self._announcement(fragment, frame)
         self._partner_misses = 0 if partner else self._partner_misses + 1
         locked = partner or (self.status.state == "locked" and self._partner_misses < _MOST_MISSES)
-        self.status = replace(
+        self.status = changed(
             self.status,
             state="ranging" if not self._orders else "locked" if locked else "timed",
             frame=frame,
@@ -184,7 +184,7 @@ class SourceReceiver:
         if not found:
             return None
         latest = frame + self._settings.lead + self._settings.latency + 1
-        return replace(found, first_frame=min(nearest_frame(found.first_frame, frame), latest))
+        return changed(found, first_frame=min(nearest_frame(found.first_frame, frame), latest))
 
     def _reply(self, clock: RelayClock, frame: int, now: int) -> UplinkReply | None:
         settings, parts, orders = self._settings, self._settings.format, self._orders
@@ -199,12 +199,12 @@ class SourceReceiver:
         else:
             return None
         if timing.start - settings.pad < now + settings.turnaround * settings.sample_rate:
-            self.status = replace(self.status, skipped=self.status.skipped + 1)
+            self.status = changed(self.status, skipped=self.status.skipped + 1)
             return None
         if not orders:
             self._ranged_at = self._ranged_at or frame + settings.lead + settings.delay
             return UplinkReply(timing, ranging=True)
-        timing = replace(timing, frequency=timing.frequency + orders.trim / settings.fft_size)
+        timing = changed(timing, frequency=timing.frequency + orders.trim / settings.fft_size)
         bulk = self._reporter.fragment(orders.wanted_bits)
         bulk_bits = orders.wanted_bits if bulk else 0
         return UplinkReply(

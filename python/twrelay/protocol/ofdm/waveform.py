@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...bindings import _modem
+from ...bindings import _csi, _modem
 from ...precoding.linalg import Matrices
 from ..records import ChannelEstimate, Symbols, record
 from ..sequences import known_phases, orthogonal_pilots
@@ -53,7 +53,7 @@ class Waveform:
         uplink, downlink = orthogonal_pilots(2 * n, 2 * n, k), orthogonal_pilots(m, m, k)
         self.soundings = [*np.split(uplink / math.sqrt(n), 2), downlink / math.sqrt(m)]
         self._sounders = [
-            np.ascontiguousarray(each.conj().T / each.shape[1] * len(each))
+            np.ascontiguousarray(each.conj().T / each.shape[1] * len(each), np.complex64)
             for each in self.soundings
         ]
 
@@ -116,7 +116,7 @@ class Waveform:
 
     def sound(self, sender: int, frame: int, heard: Symbols) -> tuple[ChannelEstimate, float]:
         """The channel from its sounding symbols, and by how many samples it is late."""
-        measured = heard.transpose(2, 0, 1) @ self._sounders[sender]
+        measured = _csi.measure(heard, self._sounders[sender])
         channel, variance = self.delays.smooth(measured)
         noise = variance * (1 if sender == RELAY else 2)  # an antenna's pilot energy is 1, or 2
         variance *= self.delays.size / len(channel)

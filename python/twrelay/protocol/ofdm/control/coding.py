@@ -40,30 +40,24 @@ class Reader:
     """Reads the consecutive parts of one burst's control, following its phase from part to part."""
 
     def __init__(self, channel: Matrices, noise: float) -> None:
-        self._channel = channel.astype(np.complex64)  # (K, receive antennas)
+        self._channel = channel  # (K, receive antennas)
         self._noise = noise
-        self._phases = np.zeros(1)
-        self._sinr = np.zeros(1, np.float32)
+        self._phase = self._slope = self._sinr = 0.0
 
     def read(self, heard: Symbols, comb: Comb, bits: int, salt: int) -> bytes | None:
-        estimates, self._sinr, self._phases = _decisions.combine(
-            heard, self._channel, self._noise, *comb, bits, self._phases[-1]
+        estimates, sinr, self._phase, self._slope, self._sinr = _decisions.combine(
+            heard, self._channel, self._noise, *comb, bits, self._phase
         )
         code = codec(bits, heard.shape[1], heard.shape[2] // comb[1])
-        return code.decode(estimates, self._sinr, salt)
+        return code.decode(estimates, sinr, salt)
 
     def turns_per_symbol(self) -> float:
         """The slope of the phase over the last part."""
-        count = len(self._phases)
-        if count < 2:
-            return float(self._phases[0]) / (4 * np.pi)  # the pilots lie about two symbols back
-        centred = np.arange(count) - (count - 1) / 2
-        return float(centred @ self._phases) * 12 / (count**3 - count) / (2 * np.pi)
+        return self._slope / math.tau
 
     def sinr_db(self) -> float:
         """Of the flat channel that would carry as much as the last part's."""
-        one_symbol = self._sinr[: len(self._sinr) // len(self._phases)]
-        return 10 * math.log10(math.expm1(float(np.log1p(one_symbol).mean())) + 1e-9)
+        return 10 * math.log10(self._sinr + 1e-9)
 
 
 def bulk_bits_for(sinr_db: float) -> int:

@@ -5,13 +5,14 @@ import struct
 
 import numpy as np
 
+from ....bindings import _csi
 from ...records import ChannelEstimate
 from ...sequences import FRAME_NUMBERS
 from ..delays import delays_for
 from ..settings import OfdmSettings
-from . import bits
 
 _HEAD = struct.Struct(">Hhh")  # the frame; the noise power and the step, in 256ths of an octave
+_WIDTH_BITS = np.array([4], np.int32)
 _UNDER_NOISE = 0.25
 _FINEST, _COARSEST = 10**-3.2, 10**-1.8  # of the channel's power
 _OCTAVES = 60  # the widest level that is believed
@@ -26,20 +27,20 @@ def report_distortion(channel: ChannelEstimate) -> float:
 def encode_report(channel: ChannelEstimate, settings: OfdmSettings) -> bytes:
     delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
     step = _level(math.sqrt(6 * report_distortion(channel) * settings.subcarriers / delays.size))
-    parts = delays.coefficients(channel.matrix).astype(complex).view(float) / 2 ** (step / 256)
-    limit = (1 << bits.MAX_WIDTH - 1) - 1
-    rows = np.rint(parts).clip(-limit, limit).astype(np.int32)
-    widths = bits.widths_for(rows)
+    parts = delays.coefficients(channel.matrix).view(float) / 2 ** (step / 256)
+    limit = (1 << _csi.MAX_WIDTH - 1) - 1
+    rows = np.minimum(np.maximum(np.rint(parts), -limit), limit).astype(np.int32)
+    widths = _csi.widths_for(rows)
     head = _HEAD.pack(channel.frame % FRAME_NUMBERS, _level(channel.noise), step)
-    return head + bits.pack(widths[None] - 8, np.array([4], np.int32)) + bits.pack(rows, widths)
+    return head + _csi.pack(widths[None] - 8, _WIDTH_BITS) + _csi.pack(rows, widths)
 
 
 def decode_report(report: bytes, settings: OfdmSettings) -> ChannelEstimate | None:
     """None for bytes that are no report. Its frame is the number on the air."""
     delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
     (n, m), body = settings.antennas, _HEAD.size + (delays.size + 1) // 2
-    widths = bits.unpack(report[_HEAD.size : body], np.array([4], np.int32), delays.size)
-    rows = None if widths is None else bits.unpack(report[body:], widths[0] + 8, 2 * n * m)
+    widths = _csi.unpack(report[_HEAD.size : body], _WIDTH_BITS, delays.size)
+    rows = None if widths is None else _csi.unpack(report[body:], widths[0] + 8, 2 * n * m)
     if rows is None:
         return None
     frame, *levels = _HEAD.unpack_from(report)

@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from ....bindings import _csi
 from ....precoding.linalg import Matrices, Reals, adjoint, gram, squared_norm
 from ...packets.mcs import MCS_TABLE
 from ...planner import pad_columns
@@ -19,7 +20,6 @@ from ...records import Announcement
 from ...sequences import FRAME_NUMBERS
 from ..delays import used_bins
 from ..settings import OfdmSettings
-from . import bits
 
 _HEAD = struct.Struct(">BHBBe")  # number, first frame, MCS and form, streams, largest entry
 _WIDTH = np.array([7], np.int32)
@@ -57,7 +57,7 @@ def encode_precoder(precoder: Matrices, form: Form) -> Code:
         parts = np.ascontiguousarray(precoder, complex).view(float)
     largest = float(np.float16(1.001 * abs(parts).max(initial=0) + 1e-7))
     rows = np.rint(parts * (_TOP / largest)).clip(-_TOP, _TOP).astype(np.int32).reshape(1, -1)
-    return form, precoder.shape[-1], largest, bits.pack(rows, _WIDTH)
+    return form, precoder.shape[-1], largest, _csi.pack(rows, _WIDTH)
 
 
 def announcement_bytes(number: int, first_frame: int, advice: int, code: Code) -> bytes:
@@ -86,7 +86,7 @@ def decode_announcement(message: bytes, settings: OfdmSettings, source: int) -> 
     n, k = settings.antennas[0], settings.subcarriers
     weights = _interpolation(k, settings.prefix)
     shape = (k, n, 2 * streams) if form == Form.LONG else (weights.shape[1], n, n)
-    rows = bits.unpack(message[_HEAD.size :], _WIDTH, int(np.prod(shape)))
+    rows = _csi.unpack(message[_HEAD.size :], _WIDTH, int(np.prod(shape)))
     if rows is None:
         return None
     parts = rows.reshape(shape) * (largest / _TOP)

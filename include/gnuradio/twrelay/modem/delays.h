@@ -1,0 +1,30 @@
+// Channels across the used subcarriers, which lie on both sides of DC. See protocol/ofdm/delays.py.
+#pragma once
+
+#include <gnuradio/twrelay/dsp/signal.h>
+
+namespace gr::twrelay::modem {
+
+using Entry = std::complex<double>;
+
+// Row k of a channel holds its `entries` on subcarrier k.
+struct Band {
+    std::size_t fft_size, subcarriers, entries;
+
+    std::size_t size() const { return subcarriers * entries; }
+};
+
+// Correlates `heard` (ports, T, K) with `sounder` (K, T, antennas), into (K, ports, antennas).
+void measure(const dsp::Input& heard, const dsp::Sample* sounder, std::size_t antennas, Entry* to);
+
+// Projects on `basis` (K, size); returns the noise power in an entry, from what is left.
+double smooth(const Band& band, const Entry* basis, std::size_t size, const Entry* measured,
+              Entry* smoothed);
+
+// The delay in samples of the centre of the channel's power.
+double centre(const Band& band, const Entry* channel);
+
+// `held` with the common phase and delay of `measured`.
+void align(const Band& band, const Entry* held, const Entry* measured, Entry* aligned);
+
+} // namespace gr::twrelay::modem

@@ -1,0 +1,24 @@
+"""Channel estimates (K, …), for which see modem/delays.h, and the bits that carry them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Channel: TypeAlias = NDArray[np.complex128]
+_Integers: TypeAlias = NDArray[np.int32]
+
+MAX_WIDTH: int
+
+def measure(heard: NDArray[np.complex64], sounder: NDArray[np.complex64]) -> _Channel: ...
+def smooth(measured: _Channel, basis: _Channel) -> tuple[_Channel, float]: ...
+def centre(channel: _Channel, fft_size: int) -> float: ...
+def align(held: _Channel, measured: _Channel, fft_size: int) -> _Channel: ...
+def widths_for(rows: NDArray[Any]) -> _Integers:
+    """For each row, the least w with all of it in [−2^(w−1), 2^(w−1)); 0 for a row of zeros."""
+
+def pack(rows: NDArray[Any], widths: _Integers) -> bytes:
+    """Each number plus 2^(w−1), lowest bit first; bytes fill from their highest bit."""
+
+def unpack(data: bytes, widths: _Integers, columns: int) -> _Integers | None:
+    """None unless `data` is of just the right length."""
