@@ -31,6 +31,7 @@ def check_installation(prefix, **options):
     command = (prefix / "bin/twrelay", "loopback", "--phy", "flat", "--frames", 10, "--json")
     result = json.loads(succeed(*command, cwd=prefix, **options))
     assert result["settled_mse"] < 0.8 * result["none_mse"]
+    assert any(prefix.rglob("libtwrelay_uhd.so"))
     installed = {path.name for path in (prefix / "share/gnuradio/grc/blocks").iterdir()}
     assert installed == {path.name for path in (ROOT / "grc").iterdir()}
     home = {"HOME": str(prefix)}  # of GRC's cache
