@@ -112,7 +112,7 @@ beside source2 server iperf3 --server --one-off --bind 10.73.0.2
 await "iperf3's server" 0 listening
 # iperf3 counts whole blocks, and its default of 128 kB is a second of this link.
 at_source1 iperf3 "$duration" iperf3 --client 10.73.0.2 --bidir --time "$duration" \
-    --length 1448 --format k
+    --length 1448 --format k ${CONGESTION:+--congestion "$CONGESTION"}
 grep 'receiver$' "$dir/iperf3.log"
 
 stop_all

@@ -2,6 +2,9 @@
 
 from collections import deque
 
+import numpy as np
+from gnuradio.twrelay.protocol.packets.loss_model import arrival_chances
+from gnuradio.twrelay.protocol.packets.mcs import MCS_TABLE
 from gnuradio.twrelay.protocol.packets.pdus import LARGEST_PDU, PduSink, PduSource
 from gnuradio.twrelay.protocol.packets.traffic import PacketTraffic
 from hypothesis import given
@@ -41,6 +44,18 @@ def test_pdus_cross_a_lossy_link_both_ways(rng):
     ends = [end(index, source_of(sent[index]), sinks[index], index) for index in range(2)]
     Pipeline(ends, 14, header_loss=0.1, packet_loss=0.2).run(250)
     assert [sink.arrived for sink in sinks] == sent[::-1]
+
+
+def test_a_receiver_of_pdus_asks_for_a_rate_that_loses_fewer_packets():
+    def worst_loss(sink):
+        judge, losses = end(0, None, sink, 1).judge, []
+        for db in np.arange(4, 22, 0.1):
+            sinr = np.full((2, 50), 10 ** (db / 10))
+            judge.observe(sinr, db, MCS_TABLE[0], 0, 0)
+            losses.append(1 - arrival_chances(sinr)[MCS_TABLE.index(judge.request)])
+        return max(losses)
+
+    assert worst_loss(PduSink()) < 0.003 < 0.01 < worst_loss(None)
 
 
 def test_a_restart_of_the_partner_loses_only_what_was_in_flight(rng):

@@ -14,7 +14,9 @@ from ..modulation import constellation
 from .mcs import MCS_TABLE
 
 # A lost packet also holds up all behind it for a round trip, so it costs more than its own bytes.
-_COST_OF_A_LOSS = 8.0
+COST_OF_A_LOSS = 8.0
+# Whoever waits for PDUs feels all of that wait, and TCP slows down by it.
+COST_OF_A_LOSS_TO_PDUS = 100.0
 _MOST_USEFUL_SINR = 200.0
 
 
@@ -55,14 +57,14 @@ def arrival_chances(sinr: Reals) -> Reals:
     return np.exp(-np.exp(_LOG_EVENTS[0] + _POWER * (log_bound - _TEN_PERCENT)))
 
 
-def merits(chances: Reals) -> Reals:
+def merits(chances: Reals, cost: float = COST_OF_A_LOSS) -> Reals:
     """Data bits a cell for each MCS, less what its losses cost."""
-    return _EFFICIENCY * chances**_COST_OF_A_LOSS
+    return _EFFICIENCY * chances**cost
 
 
-def best_mcs(chances: Reals) -> int:
+def best_mcs(chances: Reals, cost: float = COST_OF_A_LOSS) -> int:
     """Its index. If next to nothing would arrive, that of the most robust."""
-    merit = merits(chances)
+    merit = merits(chances, cost)
     return int(merit.argmax()) if merit.max() > 1e-3 else 0
 
 

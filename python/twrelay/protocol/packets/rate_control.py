@@ -4,7 +4,7 @@ import numpy as np
 
 from ...precoding.linalg import Reals
 from ..traffic import Grant
-from .loss_model import arrival_chances, best_mcs, effective_db
+from .loss_model import COST_OF_A_LOSS, arrival_chances, best_mcs, effective_db
 from .mcs import FIRST_MCS, MCS_TABLE, Mcs
 
 _MEMORY = 12  # frames
@@ -18,6 +18,7 @@ class RateJudge:
     """Averages what each MCS would have lost, with a margin that real losses correct."""
 
     def __init__(self) -> None:
+        self.cost_of_a_loss = COST_OF_A_LOSS
         self.margin_db = 0.0
         self.sinr_db: float | None = None  # effective, less the margin
         self.request: Mcs | None = None
@@ -35,7 +36,7 @@ class RateJudge:
         self._chances += (chances - self._chances) / self._frames
         before = self.sinr_db or 0.0
         self.sinr_db = before + (sinr_db - before) / self._frames
-        self.request = MCS_TABLE[best_mcs(self._chances)]
+        self.request = MCS_TABLE[best_mcs(self._chances, self.cost_of_a_loss)]
 
         surprise = lost - sent * (1 - float(chances[MCS_TABLE.index(mcs)]))
         margin_db = _MARGIN_KEPT * self.margin_db + _DB_A_SURPRISE * surprise

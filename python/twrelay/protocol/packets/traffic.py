@@ -12,9 +12,10 @@ from ..records import CHANGING, PayloadHeader, Quality
 from ..sequences import FRAME_NUMBERS, known_bytes
 from ..traffic import Decoded, Grant, Payload
 from .codec import SUBCARRIERS, BurstCodec
-from .contents import ByteSink, ByteSource, FileSink, FileSource, RandomCheck, RandomSource
+from .contents import ByteSink, ByteSource, FileSink, FileSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
 from .formats import NOTE_BYTES, SESSIONS, Acknowledgement, Note, burst_codec, unpack_segments
+from .loss_model import COST_OF_A_LOSS_TO_PDUS
 from .mcs import FIRST_MCS, MCS_TABLE, Mcs
 from .ranges import Range
 from .rate_control import RateFollower, RateJudge
@@ -90,6 +91,8 @@ class PacketTraffic:
         except OSError:
             self._source.close()
             raise
+        if Kind.PDUS in self._sinks:
+            self.judge.cost_of_a_loss = COST_OF_A_LOSS_TO_PDUS
 
         self._tally = Tally()
         self._outgoing = Outgoing(self._source, self._tally)
