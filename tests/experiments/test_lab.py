@@ -2,6 +2,7 @@
 
 import io
 import json
+import time
 
 import numpy as np
 import pmt
@@ -13,6 +14,7 @@ from gnuradio.twrelay.blocks.radio_events import radio_events
 from gnuradio.twrelay.blocks.sample_files import sample_recorder
 from gnuradio.twrelay.experiments.lab.health import Health
 from gnuradio.twrelay.experiments.lab.recording import RecordingWriter
+from gnuradio.twrelay.experiments.lab.replay import Replay
 from gnuradio.twrelay.experiments.lab.station import Job, Station
 from sigmf import sigmffile
 
@@ -91,6 +93,12 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
     assert (tmp_path / "again").read_bytes() == sent.read_bytes()
     for key in ("packets_received", "packets_damaged", "bytes_delivered"):
         assert again[key] == live[key]
+
+    slow = Replay(name, Job(), None)  # whose estimator must wait for the symbols that were sent
+    answer = slow.station.source.answer
+    slow.station.source.answer = lambda *frame: (time.sleep(0.01), answer(*frame))[1]
+    slow.execute(lambda done, total: None)
+    assert slow.station.status()["packets"]["packets_received"] == live["packets_received"]
 
     for suffix, share in ((".sigmf-data", 0.5), (".twrelay-sent", 0.6)):
         with (tmp_path / f"run.1{suffix}").open("r+b") as file:

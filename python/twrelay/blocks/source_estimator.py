@@ -1,5 +1,7 @@
 """The block ahead of a source's echo canceller and decoder."""
 
+import time
+
 import numpy as np
 
 from ..protocol.planner import pad_columns
@@ -8,6 +10,8 @@ from ..protocol.source import Source
 from .echo_canceller import ECHO_TAG
 from .frame_block import Frame, FrameBlock
 from .mmse_decoder import CHANNEL_TAG, NOISE_COV_TAG
+
+_WAIT_SECONDS = 0.001
 
 
 class source_estimator(FrameBlock):
@@ -23,6 +27,11 @@ class source_estimator(FrameBlock):
         name = f"source_estimator (source{source.index + 1})"
         super().__init__(name, antennas, self._outputs, settings.subcarriers)
         self._source = source
+
+    def ready(self, record: HeardDownlink) -> bool:
+        if not (ready := self._source.may_estimate(record.frame)):
+            time.sleep(_WAIT_SECONDS)
+        return ready
 
     def process(self, record: HeardDownlink, symbols: Symbols) -> Frame:
         settings = self._source.settings

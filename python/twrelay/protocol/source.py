@@ -115,13 +115,22 @@ class Source:
         self._plain = Announcement(-1, plain_precoders(settings)[self.index])
         self._precoders = Schedule(self._plain, round_trip + 1)
         self._downlink_channel = ChannelTracker()
-        self._partner_until = -1
+        self._partner_until = self._estimated = self._answered = -1
+
+    def may_estimate(self, frame: int) -> bool:
+        """Whether the uplink that this downlink echoes has been made, if it ever will be.
+
+        On the air it has. In a replay, nothing else keeps `estimate` from outrunning `answer`.
+        """
+        asked_in = frame - self.settings.delay - self.settings.lead
+        return self._answered >= min(asked_in, self._estimated)
 
     def estimate(self, heard: HeardDownlink, symbols: Symbols) -> Estimate | None:
         """Fits the channels of a forwarded frame, if there is one.
 
         This runs ahead of `answer`, in another thread, so it changes nothing that that reads.
         """
+        self._estimated = max(self._estimated, heard.frame)
         if self._echo_test:
             heard = changed(heard, partner=heard.echo)
         if heard.partner is None or heard.partner.streams == 0:
@@ -141,6 +150,11 @@ class Source:
 
     def answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
         """Takes a decoded downlink; returns the next uplink, its symbols and their precoder."""
+        answer = self._answer(heard, estimates)
+        self._answered = max(self._answered, heard.frame)
+        return answer
+
+    def _answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
         self._receive(changed(heard, partner=heard.echo) if self._echo_test else heard, estimates)
         settings, frame = self.settings, heard.frame + self.settings.lead
         if not heard.answered:
