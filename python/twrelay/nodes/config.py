@@ -1,7 +1,6 @@
 """The TOML file that describes a link and its three radios. See docs/configuration.md."""
 
 import difflib
-import math
 import tomllib
 from dataclasses import dataclass, fields
 from os import PathLike
@@ -106,10 +105,17 @@ def _check_keys(document: dict[str, Any]) -> None:
             if key not in _TABLES[name]:
                 raise ValueError(f"[{name}] has no key {key!r}{_hint(key, name)}")
             kinds = _TABLES[name][key]
-            if type(value) not in kinds or (type(value) is float and not math.isfinite(value)):
+            if type(value) not in kinds or not _in_range(value):
                 names = (_KIND_NAMES.get(kind, f"a {kind.__name__}") for kind in kinds)
                 wanted = " or ".join(names).replace("a whole number or a number", "a number")
                 raise ValueError(f"[{name}] {key} must be {wanted}, not {value!r}")
+
+
+def _in_range(value: Any) -> bool:
+    """TOML's integers have 64 bits, which tomllib does not check. NaN fails too."""
+    if isinstance(value, list):
+        return all(isinstance(entry, list) or _in_range(entry) for entry in value)
+    return not isinstance(value, _NUMBER) or abs(value) < 2**64
 
 
 def _hint(key: str, table: str | None) -> str:
@@ -172,7 +178,7 @@ def _radio(node: str, table: dict[str, Any], channels: int) -> RadioConfig:
     for each in fields(RadioConfig)[1:5]:
         value, kinds = values[each.name], _RADIO_KEYS[each.name][:-1]
         entries = value if isinstance(value, list) else [value] * channels
-        if len(entries) != channels or any(type(e) not in kinds or e != e for e in entries):
+        if len(entries) != channels or any(type(e) not in kinds for e in entries):
             raise ValueError(
                 f"[{node}] {each.name} must be one value, or a list with one for each of its "
                 f"{channels} channels, not {value!r}"

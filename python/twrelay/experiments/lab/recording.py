@@ -16,9 +16,12 @@ import numpy as np
 from ... import __version__
 from ...precoding.atomic_write import replace_file
 from ...precoding.checks import whole_number
+from ...precoding.methods import check_receiver
 from ...protocol.ofdm.settings import OfdmSettings, real_number
+from ...protocol.packets.formats import SESSIONS
+from ...protocol.packets.mcs import Mcs
 from ...protocol.records import PayloadHeader
-from ...protocol.settings import node_index
+from ...protocol.settings import RELAY, node_index
 from ...protocol.traffic import Observer, Payload
 
 VERSION = 1
@@ -136,7 +139,7 @@ def load_recording(name: Path) -> Recording:
         raise ValueError(
             f"{meta} lacks {error}, so it is not from `twrelay node --record`"
         ) from None
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+    except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise ValueError(f"{meta} cannot be replayed: {error}") from None
     if recording.traffic:
         part(name, SENT).stat()
@@ -147,7 +150,7 @@ def _interpret(name: Path, meta: dict[str, Any]) -> Recording:
     facts = meta["global"]
     if facts["twrelay:version"] != VERSION:
         raise ValueError(
-            f"it has version {facts['twrelay:version']}, and this twrelay reads {VERSION}"
+            f"it has version {facts['twrelay:version']!r}, and this twrelay reads {VERSION}"
         )
     settings, node = OfdmSettings(**facts["twrelay:settings"]), facts["twrelay:node"]
     channels = settings.node_antennas(node_index(node))
@@ -160,5 +163,18 @@ def _interpret(name: Path, meta: dict[str, Any]) -> Recording:
             whole_number("rx_time", seconds, 0, 2**62),
             real_number("rx_time", fraction, 0, 1),
         )
+    traffic = dict(facts["twrelay:traffic"])
+    if node_index(node) != RELAY:
+        _check_traffic(traffic)
     items = part(name, DATA).stat().st_size // (8 * channels)
-    return Recording(name, settings, node, dict(facts["twrelay:traffic"]), times, items)
+    return Recording(name, settings, node, traffic, times, items)
+
+
+def _check_traffic(traffic: dict[str, Any]) -> None:
+    Mcs.fixed(traffic["mcs"])
+    check_receiver(traffic["receiver"])
+    whole_number("session", traffic["session"], 0, SESSIONS - 1)
+    if traffic["test_pattern"] is not None:
+        whole_number("test_pattern", traffic["test_pattern"], 0, 2**63)
+    if not isinstance(traffic["echo_test"], bool):
+        raise ValueError("echo_test must be true or false")

@@ -48,10 +48,7 @@ class Replay(gr.top_block):
                 raise ValueError(f"{path} is part of the recording")
         job = replace(outputs, method="none")
         if node_index(node) != RELAY:
-            try:
-                job = replace(job, **{key: facts[key] for key in job.traffic_facts()})
-            except KeyError as error:
-                raise ValueError(f"the recording {name} lacks {error}") from None
+            job = replace(job, **{key: facts[key] for key in job.traffic_facts()})
         self.station = Station(
             recording.settings, node, job.checked(node), realtime=False, rows=rows
         )

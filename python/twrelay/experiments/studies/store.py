@@ -30,7 +30,7 @@ class RunStore:
         try:
             stored = json.loads(path.read_bytes())
             if (stored["format"], stored["version"]) != (FORMAT, VERSION):
-                cause = f"has version {stored['version']}, and this twrelay reads {VERSION}"
+                cause = f"has version {stored['version']!r}, and this twrelay reads {VERSION}"
             elif stored["digest"] != _digest(json.dumps(stored["result"])):
                 cause = "is damaged (its digest is wrong)"
             else:

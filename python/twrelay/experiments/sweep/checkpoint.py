@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -16,6 +17,7 @@ from .tally import Moments, Point, Tally
 NAME = "checkpoint.json"
 FORMAT = "twrelay-sweep-checkpoint"
 VERSION = 1
+_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 class Checkpoint:
@@ -31,25 +33,27 @@ class Checkpoint:
             if stored["format"] != FORMAT:
                 raise ValueError("its format is another")
             if stored["version"] != VERSION:
-                cause = f"has version {stored['version']}, and this twrelay reads {VERSION}"
+                cause = f"has version {stored['version']!r}, and this twrelay reads {VERSION}"
             elif changes := list(_differences(stored["settings"], self._settings)):
                 cause = f"is of another sweep ({'; '.join(changes)})"
             else:
                 points = [_read_point(point) for point in stored["points"]]
                 if len(points) != len(self._plan.points):
                     raise ValueError("it has the wrong number of points")
+                if stored.get("crc", _crc(stored["points"])) != _crc(stored["points"]):
+                    raise ValueError("its checksum is wrong")
                 return points
         except FileNotFoundError:
             return None
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        except _DAMAGE as error:
             cause = f"is damaged, or not a sweep's checkpoint ({type(error).__name__}: {error})"
         raise ValueError(f"{self._path} {cause}; it is left as it is, so choose another folder")
 
     def save(self, points: list[Point]) -> None:
         stored = {"format": FORMAT, "version": VERSION, "settings": self._settings}
-        replace_file(
-            self._path, json.dumps(stored | {"points": list(map(asdict, points))}).encode()
-        )
+        plain = list(map(asdict, points))
+        stored |= {"points": plain, "crc": _crc(plain)}
+        replace_file(self._path, json.dumps(stored).encode())
 
 
 @contextmanager
@@ -81,6 +85,11 @@ def _differences(there: dict[str, Any], here: dict[str, Any], owner: str = "") -
         elif there[name] != value:
             title = "methods" if name == "labels" else name.replace("_", " ")
             yield f"{title}{owner}: {there[name]} there, {value} here"
+
+
+def _crc(points: Any) -> int:
+    as_read = json.loads(json.dumps(points))  # whose keys are text, and sort as such
+    return zlib.crc32(json.dumps(as_read, sort_keys=True).encode())
 
 
 def _read_point(stored: dict[str, Any]) -> Point:

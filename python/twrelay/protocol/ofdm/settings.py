@@ -5,7 +5,7 @@ import math
 import numbers
 import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from ...precoding.checks import whole_number
 from ...precoding.methods import Streams
@@ -21,7 +21,7 @@ _LONGEST_DEFAULT_FRAME = 2000  # symbols; the overhead has all but gone by then
 def real_number(name: str, value: object, least: float, most: float) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError(f"{name} must be a number, not {value!r}")
-    if not least <= float(value) <= most:
+    if not least <= cast(float, value) <= most:
         raise ValueError(f"{name} must be from {least:g} to {most:g}, not {value!r}")
     return float(value)
 

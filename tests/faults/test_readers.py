@@ -1,0 +1,219 @@
+"""Every file reader gives a sound result or a ValueError that names the file, whatever it is fed.
+
+For a long run: scripts/check tests/faults/test_readers.py --hypothesis-profile long --timeout 0
+"""
+
+import io
+import json
+import zipfile
+from contextlib import closing, contextmanager
+from functools import reduce
+from operator import getitem
+
+import numpy as np
+import pytest
+from channel_writers import MAT_WRITERS
+from command import ROOT
+from gnuradio import twrelay
+from gnuradio.twrelay.channels.files import load_channels
+from gnuradio.twrelay.experiments.lab import recording
+from gnuradio.twrelay.experiments.lab.replay import Replay
+from gnuradio.twrelay.experiments.lab.station import Job
+from gnuradio.twrelay.experiments.loopback.scenario import Scenario
+from gnuradio.twrelay.experiments.studies.run import Run
+from gnuradio.twrelay.experiments.studies.store import RunStore
+from gnuradio.twrelay.experiments.sweep.checkpoint import Checkpoint
+from gnuradio.twrelay.experiments.sweep.engine import SweepRun
+from gnuradio.twrelay.experiments.sweep.plan import Plan
+from gnuradio.twrelay.experiments.sweep.spec import Curve, Sweep
+from gnuradio.twrelay.experiments.sweep.tally import Point
+from gnuradio.twrelay.nodes.config import load_config
+from gnuradio.twrelay.precoding.storage import load_design, save_design
+from gnuradio.twrelay.protocol.records import PayloadHeader
+from gnuradio.twrelay.protocol.traffic import Payload
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+H = np.arange(1, 7).reshape(3, 2) * (1 + 0.5j)
+WORDS = [
+    b"\0" * 4,
+    b"\xff" * 4,
+    b"\xff\xff\xff\x7f",
+    b"-1",
+    b"1e999",
+    b"nan",
+    b"9" * 30,
+    b"\n",
+    b'"',
+]
+# Each is a seed for the place, the bytes to take out there, and those to put in.
+EDITS = st.lists(
+    st.tuples(
+        st.integers(0, 2**32),
+        st.sampled_from([None, None, None, 0, 1, 8, 10**9]),
+        st.binary(min_size=1, max_size=2) | st.sampled_from(WORDS),
+    ),
+    min_size=1,
+    max_size=4,
+)
+VALUES = st.sampled_from(
+    [None, True, "", "x", [], {}, [[]], [1, 2], -1, 0, 1, 2, 3, 0.5, 2**63, 10**400, np.inf, np.nan]
+)
+
+
+def edited(data, edits):
+    for seed, removed, added in edits:
+        at = np.random.default_rng(seed).integers(len(data) + 1)
+        data = data[:at] + added + data[at + (len(added) if removed is None else removed) :]
+    return data
+
+
+def edited_inside(archive, edits):
+    """Behind valid checksums."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(archive)) as old, zipfile.ZipFile(result, "w") as new:
+        names = old.namelist()
+        for index, name in enumerate(names):
+            own = [edit for edit in edits if edit[0] % len(names) == index]
+            new.writestr(name, edited(old.read(name), own))
+    return result.getvalue()
+
+
+def places(tree):
+    children = tree.items() if isinstance(tree, dict) else enumerate(tree)
+    for key, child in children:
+        yield (key,)
+        if isinstance(child, dict | list):
+            yield from ((key, *rest) for rest in places(child))
+
+
+def damaged_json(text, data):
+    """Mostly still JSON, with one value replaced or gone."""
+    if data.draw(st.integers(0, 4)) == 4:
+        return edited(text, data.draw(EDITS))
+    tree = json.loads(text)
+    *way, last = data.draw(st.sampled_from(list(places(tree))))
+    parent = reduce(getitem, way, tree)
+    if data.draw(st.integers(0, 4)) == 4:
+        del parent[last]
+    else:
+        parent[last] = data.draw(VALUES)
+    return json.dumps(tree).encode()
+
+
+@contextmanager
+def may_refuse(path):
+    cause = str(path)
+    try:
+        yield
+    except ValueError as error:
+        cause = str(error)
+    assert str(path) in cause
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("readers")
+
+
+CHANNEL_WRITERS = MAT_WRITERS | {
+    "v4": lambda path, variables: savemat(path, variables, format="4"),
+    "npz": lambda path, variables: np.savez_compressed(path, **variables),
+    "inside npz": lambda path, variables: np.savez(path, **variables),
+    "npy": lambda path, variables: np.save(path, H),
+    "csv": lambda path, variables: np.savetxt(path, H, delimiter=",", fmt="%.3g"),
+}
+
+
+@pytest.mark.parametrize("form", CHANNEL_WRITERS)
+@given(edits=EDITS)
+def test_channel_files(folder, form, edits):
+    suffix = "mat" if form in MAT_WRITERS or form == "v4" else form[-3:]
+    path = folder / f"channel.{suffix}"
+    CHANNEL_WRITERS[form](path, {"h1": H, "h2": 2 * H})
+    path.write_bytes((edited_inside if "inside" in form else edited)(path.read_bytes(), edits))
+    with may_refuse(path):
+        file = load_channels(h1=path, h2=path) if suffix in ("npy", "csv") else load_channels(path)
+        assert all(np.isfinite(each).all() for each in vars(file.channels).values())
+
+
+@pytest.mark.parametrize(
+    ("name", "edit"), [("a.npz", edited), ("b.npz", edited_inside), ("c.mat", edited)]
+)
+@given(edits=EDITS)
+def test_saved_designs(folder, name, edit, edits):
+    path = folder / name
+    save_design(path, twrelay.design(twrelay.Link([H, H], [H, H]), "none"))
+    path.write_bytes(edit(path.read_bytes(), edits))
+    with may_refuse(path):
+        design = load_design(path)
+        assert np.isfinite(design.ar).all()
+        assert design.a1.shape[:-2] == np.shape(design.total_mse)
+
+
+@given(edits=EDITS, data=st.data())
+def test_configurations(folder, edits, data):
+    path, text = folder / "link.toml", (ROOT / "examples/usrp_lab.toml").read_text()
+    text = text.replace("# frequency", "streams = 2\npad = 16\nmethod = 'none'\nfrequency")
+    lines = [line.split("#")[0] for line in text.splitlines()]
+    if data.draw(st.booleans()):
+        at = data.draw(st.sampled_from([i for i, line in enumerate(lines) if " = " in line]))
+        value = json.dumps(data.draw(VALUES)).replace("Infinity", "inf").lower()
+        value = data.draw(st.sampled_from([value, f"[{value}, {value}]"]))
+        lines[at], edits = f"{lines[at].split('=')[0]}= {value}", []
+    path.write_bytes(edited("\n".join(lines).encode(), edits))
+    with may_refuse(path):
+        config = load_config(path)
+        for radio in config.radios.values():
+            numbers = (*radio.rx_gain, *radio.tx_gain, radio.lo_offset, radio.master_clock_rate)
+            assert all(abs(number) < 1e300 for number in numbers)
+
+
+@given(data=st.data(), edits=EDITS)
+def test_recordings(tmp_path_factory, data, edits):
+    name, settings = tmp_path_factory.mktemp("recording") / "day", twrelay.OfdmSettings()
+    facts = Job(session=1).traffic_facts()
+    with closing(recording.RecordingWriter(name, settings, "source1", facts)) as writer:
+        for seconds in (5, 7):
+            writer.retime(seconds, 0.25)
+            writer.write([np.full(100, 0.1, np.complex64)] * 2)
+            labels = np.zeros((2, settings.payload_cells), np.uint8)
+            writer.sent(0, seconds, Payload(PayloadHeader(2, 2, bytes(12)), labels))
+    meta, sent = (recording.part(name, suffix) for suffix in (recording.META, recording.SENT))
+    meta.write_bytes(damaged_json(meta.read_bytes(), data))
+    sent.write_bytes(edited(sent.read_bytes(), edits))
+    with may_refuse(name):
+        replay = Replay(name, Job(), None)
+        for _, payload in replay.recording.payloads():
+            assert payload.labels.max(initial=0) < 1 << payload.header.bits_per_symbol
+        replay.execute(lambda done, total: None)
+
+
+@pytest.fixture(scope="module")
+def sweep_and_checkpoint(folder):
+    sweep, point = Sweep([Curve("none", "none")], [10], 1000, symbols=8), Point()
+    plan = Plan(sweep)
+    for chunk in (0, 2):
+        point.add(chunk, plan.task(0, chunk).run())
+    Checkpoint(folder, plan).save([point])
+    with closing(SweepRun(sweep, out=folder)) as run:
+        return sweep, (folder / "checkpoint.json").read_bytes(), (run.done, run.rows())
+
+
+@given(data=st.data())
+def test_sweep_folders(folder, sweep_and_checkpoint, data):
+    (sweep, text, expected), path = sweep_and_checkpoint, folder / "checkpoint.json"
+    path.write_bytes(damaged_json(text, data))
+    with may_refuse(path), closing(SweepRun(sweep, out=folder)) as run:
+        assert (run.done, run.rows()) == expected
+
+
+@given(data=st.data())
+def test_study_folders(folder, data):
+    store, run, result = RunStore(folder), Run(Scenario()), {"frames": 3, "frame_mse": [0.1, None]}
+    store.save(run, result)
+    (path,) = (folder / "runs").iterdir()
+    path.write_bytes(damaged_json(path.read_bytes(), data))
+    with may_refuse(path):
+        assert store.load(run) == result
