@@ -56,6 +56,8 @@ class LoggedSource(twrelay.Source):
         self._log = log
 
     def answer(self, heard, estimates):
+        if not hasattr(self.traffic, "counters"):  # a test pattern
+            return super().answer(heard, estimates)
         before = self.traffic.counters
         answer = super().answer(heard, estimates)
         after, header, bits = self.traffic.counters, heard.partner, 0.0
