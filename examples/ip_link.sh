@@ -104,7 +104,8 @@ await "the link" 0 locked
 at_source1 first_ping 0 ping -n -c 1 -w 9999 10.73.0.2 # it waits until the precoders are in force
 
 echo '$ ping 10.73.0.2'
-at_source1 ping 3 ping -n -c 10 -i 0.2 -W 60 10.73.0.2
+# ping waits for late answers only if none has come by its last request, so it sends quickly.
+at_source1 ping 0 ping -n -c 10 -i 0.01 -W "$patience" 10.73.0.2
 tail -n 2 "$dir/ping.log"
 
 echo "\$ iperf3 --client 10.73.0.2 --bidir --time $duration"
