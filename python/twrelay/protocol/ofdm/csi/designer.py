@@ -38,7 +38,7 @@ class Designer:
         self._identity = np.tile(np.eye(settings.antennas[1]) + 0j, (settings.subcarriers, 1, 1))
         self._round_trip = settings.delay + settings.lead
         self._hindsight = Hindsight(settings.delay, 3 * self._round_trip + 64)
-        self._choice = StreamChoice(most)
+        self._choice = StreamChoice(most, 2 * self._round_trip)
         self._adaptive = [False, False]
         self._next_choice = self._measured_from = 0
         self._joint: Design | None = None

@@ -18,12 +18,15 @@ _WORTH_A_CHANGE = 0.06  # in the logarithm of the product of the two rates
 _NO_RATE = 0.02  # bits a cell
 _USUAL_SHORTFALL_DB, _MOST_SHORTFALL_DB = 0.5, 12.0
 _SHORTFALL_GAIN = 0.1
+_CAUTION_DB_A_FRAME, _MOST_CAUTION_DB = 0.08, 4.0
 
 
 class StreamChoice:
     """Predicts from the CSI, corrected by what the sources say that they really receive."""
 
-    def __init__(self, most: Pair) -> None:
+    def __init__(self, most: Pair, round_trip: int) -> None:
+        # Advice that is too high loses everything for a round trip; too low, only a part.
+        self._caution = 10 ** (-min(_CAUTION_DB_A_FRAME * round_trip, _MOST_CAUTION_DB) / 10)
         self.streams = self._most = most
         self._shortfall_db = [_USUAL_SHORTFALL_DB] * 2  # for each sender
         self._expected_db: list[float | None] = [None, None]
@@ -51,7 +54,7 @@ class StreamChoice:
         sinrs = _sinrs(result, balanced)
         self._expected_db = [effective_db(sinr) if sinr.size else None for sinr in sinrs]
         return [
-            best_mcs(self._chances(i, sinr)) if sinr.size else 0 for i, sinr in enumerate(sinrs)
+            best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0 for i, sinr in enumerate(sinrs)
         ]
 
     def correct(self, received_db: tuple[float | None, ...]) -> None:
