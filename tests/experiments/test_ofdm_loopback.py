@@ -115,7 +115,7 @@ def test_other_designs_run_over_the_air(method, options):
 
 def test_goodput_counts_every_overhead():
     result = run(loop(frames=60, snr=30))
-    coded = 2 * 2 * 200 * 50 / 40_000  # directions × streams × cells, at one bit a cell
+    coded = 2 * 2 * 207 * 50 / 40_000  # directions × streams × cells, at one bit a cell
     assert 0.7 * coded < result["goodput"] < 0.95 * coded
     delivered = sum(packets["bytes_delivered"] for packets in result["packets"])
     assert result["goodput"] == 8 * delivered / (60 * 40_000)

@@ -11,7 +11,7 @@ from .layout import Layout
 from .modulation import Constellation
 from .records import Symbols
 
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 14  # 64-QAM near its threshold needs about ten, or a few symbols keep a wrong phase
 _SETTLED = 1e-3  # no further round once all that are left would gain less of the MSE
 
 

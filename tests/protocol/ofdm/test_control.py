@@ -34,8 +34,8 @@ def announced(precoder, short):
 
 def test_the_default_frame_is_as_documented():
     parts = SETTINGS.format
-    assert (SETTINGS.frame_samples, SETTINGS.payload_symbols, parts.symbols) == (40_000, 200, 500)
-    assert SETTINGS.payload_share == 2 * 200 * 50 / (52 * 40_000 / 64) > 0.6
+    assert (SETTINGS.frame_samples, SETTINGS.payload_symbols, parts.symbols) == (40_000, 207, 500)
+    assert SETTINGS.payload_share == 2 * 207 * 50 / (52 * 40_000 / 64) > 0.6
 
 
 @given(

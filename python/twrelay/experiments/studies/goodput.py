@@ -11,7 +11,7 @@ from .study import Case, Row, Scope, Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FRAMES = 300  # the wait for the first precoder and the last retransmission then cost about 5%
+FRAMES = 500  # the wait for the first precoder and for the last retransmission then costs 4%
 _SNRS_DB, _QUICK_SNRS_DB = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 35.0), (10.0, 30.0)
 _CURVES = (
     ("gaussian_rate", ":k", "Gaussian rate of the designed link"),

@@ -54,7 +54,8 @@ class StreamChoice:
         sinrs = _sinrs(result, balanced)
         self._expected_db = [effective_db(sinr) if sinr.size else None for sinr in sinrs]
         return [
-            best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0 for i, sinr in enumerate(sinrs)
+            best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0
+            for i, sinr in enumerate(sinrs)
         ]
 
     def correct(self, received_db: tuple[float | None, ...]) -> None:
