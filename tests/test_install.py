@@ -12,6 +12,7 @@ from command import ROOT, call
 pytestmark = pytest.mark.timeout(600)
 SYSTEM_PYTHON = sys._base_executable
 FLAGS = "-DTWRELAY_WERROR=ON"  # as in build/dev, whose objects ccache can then reuse
+SAME_BUILD = {"CCACHE_BASEDIR": str(ROOT), "CXX": os.environ.get("CXX", "c++")}
 
 
 @pytest.fixture
@@ -21,7 +22,7 @@ def build_folder():
 
 
 def succeed(*command, **options):
-    environment = os.environ | {"CCACHE_BASEDIR": str(ROOT)} | options.pop("env", {})
+    environment = os.environ | SAME_BUILD | options.pop("env", {})
     done = call(*command, timeout=550, env=environment, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

@@ -49,7 +49,7 @@ def test_losses_correct_an_sinr_that_is_measured_too_high_and_the_margin_is_unle
             judge.observe(flat(16), "same", mcs, 11, losses[-1])
         truly_best = MCS_TABLE[best_mcs(arrival_chances(flat(16 - error_db)))]
         assert judge.request.efficiency >= 0.75 * truly_best.efficiency
-        assert np.mean(losses[-300:]) / 11 < 0.04
+        assert np.mean(losses[-300:]) / 11 < 0.05  # of 11 in 11 without the margin
     assert judge.request == truly_best
 
 

@@ -75,6 +75,7 @@ STUDY = Study(
         "two_way": ("two-way", ".2f"),
         "unprecoded": ("none", ".2f"),
         "one_way": ("one-way", ".2f"),
+        "gaussian_rate": ("Gaussian", ".2f"),
         "over_unprecoded": ("÷ none", ".2f"),
         "over_one_way": ("÷ one-way", ".2f"),
         "over_gaussian": ("÷ Gaussian", ".3f"),
