@@ -49,13 +49,14 @@ def test_losses_correct_an_sinr_that_is_measured_too_high_and_the_margin_is_unle
             judge.observe(flat(16), "same", mcs, 11, losses[-1])
         truly_best = MCS_TABLE[best_mcs(arrival_chances(flat(16 - error_db)))]
         assert judge.request.efficiency >= 0.75 * truly_best.efficiency
-        assert np.mean(losses[-300:]) / 11 < 0.05  # of 11 in 11 without the margin
+        assert np.mean(losses[-300:]) / 11 < 0.06  # keeping up a margin of 4 dB takes 4.6%
     assert judge.request == truly_best
 
 
 def test_an_sinr_that_is_no_number_counts_as_none():
     judge = RateJudge()
-    judge.observe(np.array([[np.nan, -1.0, -np.inf]]), 0, MCS_TABLE[3], 11, 11)
+    for _ in range(4):
+        judge.observe(np.array([[np.nan, -1.0, -np.inf]]), 0, MCS_TABLE[3], 11, 11)
     assert judge.request == MCS_TABLE[0]
     assert np.isfinite([judge.sinr_db, judge.margin_db]).all()
 

@@ -34,7 +34,7 @@ def _summarise(auto: list[Result], fixed: list[Result]) -> Row:
 
 STUDY = Study(
     "Goodput of auto and of the best fixed MCS, in bits an air sample",
-    6,
+    4,
     _cases,
     _summarise,
     {

@@ -67,7 +67,7 @@ def _draw(rows: list[Row]) -> "Figure":
 
 STUDY = Study(
     "Goodput in bits an air sample, both ways together",
-    20,
+    10,
     _cases,
     _summarise,
     {

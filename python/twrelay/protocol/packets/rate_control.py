@@ -7,17 +7,19 @@ from ..traffic import Grant
 from .loss_model import COST_OF_A_LOSS, arrival_chances, best_mcs, effective_db
 from .mcs import FIRST_MCS, MCS_TABLE, Mcs
 
-_MEMORY = 12  # frames
+_MEMORY, _LEAST_FRAMES = 12, 4  # that are averaged
 _DB_A_SURPRISE = 0.08  # for each packet that was lost beyond those foreseen
 _MARGIN_DB = (-1.0, 8.0)
-_MARGIN_KEPT = 0.99  # from frame to frame: a robust MCS loses nothing, so it could not unlearn
+_SURPRISE = (-1.0, 3.0)  # packets a frame; a burst of interference says little of the next frames
+_MARGIN_ROUND_TRIPS = 7  # in which it fades: a robust MCS loses nothing, so it could not unlearn
 _NEW_CHANNEL = 2  # steps in the relay's advice
 
 
 class RateJudge:
     """Averages what each MCS would have lost, with a margin that real losses correct."""
 
-    def __init__(self) -> None:
+    def __init__(self, round_trip: int = 14) -> None:
+        self._margin_kept = 1 - 1 / (_MARGIN_ROUND_TRIPS * round_trip)
         self.cost_of_a_loss = COST_OF_A_LOSS
         self.margin_db = 0.0
         self.sinr_db: float | None = None  # effective, less the margin
@@ -36,10 +38,13 @@ class RateJudge:
         self._chances += (chances - self._chances) / self._frames
         before = self.sinr_db or 0.0
         self.sinr_db = before + (sinr_db - before) / self._frames
-        self.request = MCS_TABLE[best_mcs(self._chances, self.cost_of_a_loss)]
+        best = MCS_TABLE[best_mcs(self._chances, self.cost_of_a_loss)]
+        self.request = best if self._frames >= _LEAST_FRAMES else None
 
-        surprise = lost - sent * (1 - float(chances[MCS_TABLE.index(mcs)]))
-        margin_db = _MARGIN_KEPT * self.margin_db + _DB_A_SURPRISE * surprise
+        # Against the average, which chose the MCS. This frame's own SINR may explain any loss.
+        surprise = lost - sent * (1 - float(self._chances[MCS_TABLE.index(mcs)]))
+        surprise = min(max(surprise, _SURPRISE[0]), _SURPRISE[1])
+        margin_db = self._margin_kept * self.margin_db + _DB_A_SURPRISE * surprise
         self.margin_db = min(max(margin_db, _MARGIN_DB[0]), _MARGIN_DB[1])
 
 

@@ -74,7 +74,7 @@ class PacketTraffic:
         self._round_trip = whole_number("round_trip", round_trip, 1, _LONGEST_ROUND_TRIP)
         # Any later acknowledgement reveals a loss, so this counts only when none comes at all.
         self._timeout = 2 * round_trip + 8
-        self.judge, self._follower = RateJudge(), RateFollower()
+        self.judge, self._follower = RateJudge(round_trip), RateFollower()
         self._precoding = 0
         self.set_rate(mcs, streams)
         if send is not None and not streams:
