@@ -6,7 +6,7 @@ converted: an argument that does not fit raises ValueError. NaN spreads as in pl
 """
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,9 +22,6 @@ def subtract_product(matrix: _Samples, inputs: _Signal, minuend: _Signal, output
 
 def correlate(a: _Signal, b: _Signal) -> NDArray[np.complex128]:
     """result[k,i,j] = Σ_t a[i][t,k] conj(b[j][t,k]), to about 1e-6 of Σ_t |a| |b| for any T."""
-
-def view_buffers(pointers: list[Any], items: int, subcarriers: int) -> list[_Samples]:
-    """(items, subcarriers) views of memory that GNU Radio lends as capsules. Sizes are trusted."""
 
 def limit_simd(bits: int) -> int:
     """For tests: uses vectors of at most `bits` from now on, and returns the width chosen."""

@@ -1,4 +1,4 @@
-"""Whole frames between GNU Radio's streams and Python."""
+"""Frames and items between GNU Radio's streams and Python."""
 
 from typing import Any
 
@@ -10,6 +10,17 @@ def pack(record: Any) -> bytes:
 
 def unpack(packed: bytes, types: dict[str, type]) -> Any:
     """`types` holds the dataclasses that may be built, by name. Arrays have double precision."""
+
+class ItemGateway:
+    """A `gr.sync_block` that calls `work`, `start` and `stop` of its owner. See item_gateway.h."""
+
+    def __init__(
+        self, owner: Any, name: str, inputs: int, outputs: int, width: int, keys: list[str]
+    ) -> None: ...
+    def own_tags(self) -> list[tuple[str, int, NDArray[np.complex64] | str]]:
+        """For this call of `work`: key, position, and the finite entries or what is wrong."""
+
+    def __getattr__(self, name: str) -> Any: ...
 
 class Gateway:
     """A `gr.block`. See frame_gateway.h; `owner` has its three calls, `start` and `stop`.

@@ -55,15 +55,6 @@ py::array correlate(py::handle a, py::handle b) {
     return sums;
 }
 
-py::list view_buffers(const py::list& pointers, py::ssize_t items, py::ssize_t subcarriers) {
-    py::list views;
-    for (py::handle pointer : pointers) {
-        const auto* data = static_cast<dsp::Sample*>(pointer.cast<py::capsule>().get_pointer());
-        views.append(py::array_t<dsp::Sample>({items, subcarriers}, data, pointer));
-    }
-    return views;
-}
-
 } // namespace
 
 PYBIND11_MODULE(_dsp, module) {
@@ -73,7 +64,6 @@ PYBIND11_MODULE(_dsp, module) {
     module.def("subtract_product", subtract_product, "matrix"_a, "inputs"_a, "minuend"_a,
                "outputs"_a);
     module.def("correlate", correlate, "a"_a, "b"_a);
-    module.def("view_buffers", view_buffers, "pointers"_a, "items"_a, "subcarriers"_a);
     module.def("limit_simd", dsp::limit_simd, "bits"_a);
 }
 

@@ -1,3 +1,4 @@
+#include "item_gateway.h"
 #include "record_code.h"
 #include "signal_argument.h"
 
@@ -81,7 +82,7 @@ private:
 
 PYBIND11_MODULE(_frames, module) {
     py::module::import("gnuradio.gr");
-    module.doc() = "Whole frames between GNU Radio's streams and Python; see _frames.pyi.";
+    module.doc() = "Frames and items between GNU Radio's streams and Python; see _frames.pyi.";
     module.def("pack", [](py::handle record) {
         RecordWriter writer;
         writer.write(record);
@@ -90,6 +91,14 @@ PYBIND11_MODULE(_frames, module) {
     module.def("unpack", [](const py::bytes& bytes, const py::dict& types) {
         return RecordReader(std::string_view(bytes), types).read();
     });
+    py::class_<ItemGateway, gr::sync_block, gr::block, gr::basic_block,
+               std::shared_ptr<ItemGateway>>(module, "ItemGateway")
+        .def(py::init([](py::handle owner, const std::string& name, int inputs, int outputs,
+                         std::size_t width, const std::vector<std::string>& keys) {
+            return gnuradio::make_block_sptr<ItemGateway>(owner, name, inputs, outputs, width,
+                                                          keys);
+        }))
+        .def("own_tags", &ItemGateway::own_tags);
     py::class_<PythonGateway, gr::block, gr::basic_block, std::shared_ptr<PythonGateway>>(module,
                                                                                           "Gateway")
         .def(py::init([](py::handle owner, const std::string& name, std::size_t inputs,

@@ -1,15 +1,14 @@
 """What the four data blocks share: matrices that a setter or a stream tag replaces."""
 
+import math
 import threading
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
-from ..bindings import _dsp
+from ..bindings import _dsp, _frames
 from .failures import guarded
 from .thread_state import KeepsThreadState
 
@@ -34,19 +33,6 @@ def as_matrix(name: str, value: ArrayLike) -> Samples:
     return matrix
 
 
-def _tag_matrix(value: Any, like: Samples) -> Samples:
-    if not pmt.is_c32vector(value):
-        raise ValueError("it is not a c32 vector")
-    if pmt.length(value) != like.size:
-        raise ValueError(f"it has {pmt.length(value)} entries, but the shape is {like.shape}")
-    # `c32vector_elements` would make a Python object of every entry.
-    (entries,) = _dsp.view_buffers([pmt.blob_data(value)], like.size, 1)
-    matrix = entries.reshape(like.shape).copy()
-    if not np.isfinite(matrix).all():
-        raise ValueError("it holds NaN or infinity")
-    return matrix
-
-
 class MatrixBlock(KeepsThreadState, gr.sync_block):
     """Applies weights (K, out, in) that follow from `matrices`, which are keyed by their tags.
 
@@ -57,11 +43,9 @@ class MatrixBlock(KeepsThreadState, gr.sync_block):
         first = next(iter(matrices.values()))
         item = np.dtype((np.complex64, first.shape[:-2]))
         super().__init__(name=name, in_sig=[item] * inputs, out_sig=[item] * outputs)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
+        width = len(first) if first.ndim == 3 else 1
+        self.gateway = _frames.ItemGateway(self, name, inputs, outputs, width, list(matrices))
         self._log = gr.logger(name)
-        self._subcarriers = len(first) if first.ndim == 3 else 1
-        self._tagged_ports = min(inputs, outputs)
-        self._tag_keys = [(key, pmt.intern(key)) for key in matrices]
         self._lock = threading.Lock()  # for the two below, whose arrays are never written to
         self._matrices = matrices
         self._weights: Samples | None = None
@@ -95,19 +79,6 @@ class MatrixBlock(KeepsThreadState, gr.sync_block):
                 self._weights = self._derive_weights(*stacks)
             return self._weights
 
-    def _pass_tags(self, first: int, items: int) -> list[tuple[str, Any]]:
-        """Sends on the tags that are for other blocks, and returns this one's in stream order."""
-        gateway, own = self.gateway, []
-        for port in range(self._tagged_ports):
-            for tag in gateway.get_tags_in_range(port, first, first + items):
-                for key, symbol in self._tag_keys if port == 0 else ():
-                    if pmt.eq(tag.key, symbol):
-                        own.append((key, tag))
-                        break
-                else:
-                    gateway.add_item_tag(port, tag)
-        return own
-
     def _apply_between(self, start: int, stop: int, inputs: Ports, outputs: Ports) -> None:
         if stop - start < len(outputs[0]):
             inputs = [port[start:stop] for port in inputs]
@@ -117,38 +88,25 @@ class MatrixBlock(KeepsThreadState, gr.sync_block):
 
     @guarded
     def work(self, input_items: Ports, output_items: Ports) -> int:
-        first, items, done = self.gateway.nitems_read(0), len(output_items[0]), 0
-        for key, tag in self._pass_tags(first, items):
-            try:
-                matrix = _tag_matrix(tag.value, like=self._matrices[key])
-            except ValueError as fault:
-                self._log.warn(f"ignored the {key} tag on item {tag.offset}: {fault}")
+        items, done = len(output_items[0]), 0
+        for key, position, entries in self.gateway.own_tags():
+            shape = self._matrices[key].shape
+            if isinstance(entries, str) or entries.size != math.prod(shape):
+                self._ignore(key, position, entries)
                 continue
-            position = tag.offset - first
             if position > done:
                 self._apply_between(done, position, input_items, output_items)
                 done = position
-            self._replace(key, matrix)
+            self._replace(key, entries.reshape(shape))
         self._apply_between(done, items, input_items, output_items)
         return items
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        # Asking for more would have the scheduler halve its offer, and cut a frame into many calls.
-        return [1] * ninputs
-
-    handle_forecast = forecast  # what the scheduler calls
-
-    def handle_general_work(
-        self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
-    ) -> int:
-        """Replaces GNU Radio's glue, which defines a new class for every port on every call."""
-        items, width = min(room, *available), self._subcarriers
-        produced = self.work(
-            _dsp.view_buffers(inputs, items, width), _dsp.view_buffers(outputs, items, width)
-        )
-        if produced > 0:
-            self.gateway.consume_each(produced)
-        return produced
+    def _ignore(self, key: str, position: int, entries: Samples | str) -> None:
+        fault = entries
+        if not isinstance(entries, str):
+            fault = f"it has {entries.size} entries, but the shape is {self._matrices[key].shape}"
+        item = self.gateway.nitems_read(0) + position
+        self._log.warn(f"ignored the {key} tag on item {item}: {fault}")
 
 
 class SingleMatrixBlock(MatrixBlock):
