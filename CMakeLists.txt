@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(gr-twrelay LANGUAGES CXX C)
 
 option(TWRELAY_WERROR "Treat compiler warnings as errors" OFF)
+option(TWRELAY_SANITIZE "Build with AddressSanitizer and UBSan; see scripts/sanitize" OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -24,6 +25,11 @@ find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED) # its CMake target on Debi
 find_package(Threads REQUIRED)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${TWRELAY_WERROR}>:-Werror>)
+if(TWRELAY_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
+endif()
 
 if(SKBUILD)
   set(GR_PYTHON_DIR .)

@@ -20,6 +20,10 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_source_files_properties(design/engine_avx512.cc PROPERTIES COMPILE_OPTIONS
     "-O3;-mavx512f;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
 endif()
+if(TWRELAY_SANITIZE) # with the checks in every inlined copy, an engine takes minutes to compile
+  target_compile_definitions(twrelay_design PRIVATE always_inline=unused)
+  target_compile_options(twrelay_design PRIVATE -fno-inline)
+endif()
 twrelay_library(refit twrelay_dsp Eigen3::Eigen)
 twrelay_library(modem twrelay_dsp gnuradio::gnuradio-fft fftw3f)
 twrelay_library(coding twrelay_dsp gnuradio::gnuradio-fec)
