@@ -33,3 +33,12 @@ def test_a_link_that_cannot_lock_ends_by_itself_and_names_the_gaps(tmp_path):
 )
 def test_bad_flags_are_named(flags, cause):
     assert_bad_input(twrelay("loopback", *flags), cause)
+
+
+def test_the_second_half_is_shown_beside_the_optimum_for_its_own_streams():
+    rows = [row.split("│")[1:-1] for row in twrelay("loopback", "--frames", 40).stdout.splitlines()]
+    table = {row[0].strip(): [float(cell) for cell in row[1:]] for row in rows if row}
+    optimum = table["Optimum"]
+    assert optimum[1] < optimum[0] / 2  # on this channel, `auto` drops a stream
+    assert table["Measured with direct"][1] == pytest.approx(optimum[1], rel=0.25)
+    assert table["No precoding"][1] > optimum[1]

@@ -19,18 +19,20 @@ def print_summary(result: dict[str, Any]) -> None:
         f"{n}×{m}×{n} antennas, {most}{d1}+{d2} streams, {result['subcarriers']} subcarriers, "
         f"{result['snr_db']:g} dB: {result['frames']} frames, {result['frames_lost']} lost"
     )
-    table = Table("", "Total-MSE", "Uncoded BER")
-    for label, mse, ber in (
-        (f"Measured with {result['method']}, whole run", "total_mse", "ber"),
-        (f"Measured with {result['method']}, second half", "settled_mse", "settled_ber"),
-        ("Optimum, for perfect CSI and QPSK", "optimum_mse", "optimum_ber"),
-        ("No precoding, for perfect CSI and QPSK", "none_mse", "none_ber"),
+    table = Table("", "Total-MSE", "In the second half", "Uncoded BER")
+    for label, *keys in (
+        (f"Measured with {result['method']}", "total_mse", "settled_mse", "ber"),
+        ("Optimum", "optimum_mse", "settled_optimum_mse", "optimum_ber"),
+        ("No precoding", "none_mse", "settled_none_mse", "none_ber"),
     ):
-        table.add_row(label, _figure(result[mse]), _figure(result[ber]))
+        table.add_row(label, *(_figure(result[key]) for key in keys))
     console.print(table)
-    lines = [
+    lines = ["The last two rows are predicted for perfect CSI, and their BER for QPSK"]
+    if None in result["frame_mse"][result["frames"] // 2 :]:
+        lines.append(f"In the second half, each lost frame counts as a Total-MSE of {d1 + d2}")
+    lines.append(
         "Power ÷ limit: source 1 {:.3f}, source 2 {:.3f}, relay {:.3f}".format(*result["power"])
-    ]
+    )
     if result["design_failures"]:
         lines.append(f"{result['design_failures']} designs failed, and the old ones stayed")
     if result["phy"] == "ofdm":

@@ -67,7 +67,13 @@ class Predictions:
         self.extend_to(frames)
         table = np.reshape(self._rows[: frames * len(_NAMES)], (frames, len(_NAMES)))
         means = table.mean(axis=0).tolist() if frames else [None] * len(_NAMES)
-        return {**dict(zip(_NAMES, means, strict=True)), "frame_optimum": table[:, 0].tolist()}
+        settled = table[frames // 2 :].mean(axis=0).tolist() if frames else means
+        return {
+            **dict(zip(_NAMES, means, strict=True)),
+            "settled_optimum_mse": settled[_NAMES.index("optimum_mse")],
+            "settled_none_mse": settled[_NAMES.index("none_mse")],
+            "frame_optimum": table[:, 0].tolist(),
+        }
 
 
 def measured_report(measured: Measurement) -> dict[str, Any]:
