@@ -33,7 +33,7 @@ def air(
     as_json: bool = options.JSON,
 ) -> None:
     """Run the emulated air, with three virtual USRPs for `twrelay node` or any UHD program."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    terminal.interrupt_once(signal.SIGTERM)
     with ExitStack() as stack:
         with terminal.checking_input(), terminal.stdout_to_stderr():
             from ..experiments.lab.air_socket import listening, socket_path

@@ -56,7 +56,7 @@ def node(
     as_json: bool = options.JSON,
 ) -> None:
     """Run a source or the relay on its USRP."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    terminal.interrupt_once(signal.SIGTERM)
     # The log goes to standard output, which UHD and GNU Radio are kept off while the node runs.
     rows = None if as_json or log else os.fdopen(os.dup(1), "w")
     with terminal.checking_input(), terminal.stdout_to_stderr():

@@ -1,8 +1,11 @@
 """How every subcommand prints, shows progress and exits."""
 
 import json
+import math
 import os
+import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
@@ -14,6 +17,7 @@ from rich.progress import MofNCompleteColumn, Progress
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+_SAME_SIGNAL_SECONDS = 2.0
 
 
 def console() -> Console:
@@ -26,6 +30,24 @@ def fail(status: int, cause: object) -> NoReturn:
         cause = f"{cause.filename}: {cause.strerror}"
     print(f"twrelay: {cause}", file=sys.stderr)
     raise typer.Exit(status)
+
+
+def interrupt_once(*also: signal.Signals) -> None:
+    """Ctrl-C and these signals raise KeyboardInterrupt, but not again while results are saved.
+
+    `timeout` sends each signal twice, and so do impatient users.
+    """
+    raised_at = -math.inf
+
+    def interrupt(number: int, frame: object) -> None:
+        nonlocal raised_at
+        if time.monotonic() > raised_at + _SAME_SIGNAL_SECONDS:
+            raised_at = time.monotonic()
+            raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, *also):
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, interrupt)
 
 
 def exit_interrupted(note: str) -> NoReturn:
