@@ -133,3 +133,27 @@ def test_advice_is_given_once():
     health = Health("relay")
     assert health.advice(status) == ["the receiver is clipping: lower rx_gain under [relay]"]
     assert health.advice(status) == []
+
+
+def test_a_forgotten_send_or_receive_is_named(tmp_path):
+    (tmp_path / "a").write_bytes(b"data")
+    first = Job(send=tmp_path / "a", receive=tmp_path / "b")
+    stations, _ = run_lab({"source1": first, "source2": Job(), "relay": Job()}, 0.8)
+    (waiting,), (discarding,), none = (stations[name].advice() for name in NODES)
+    assert "source2 sends no file" in waiting
+    assert "source1 sends a file, which is discarded" in discarding
+    assert none == []
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["node", "relay", "--mcs", "qpsk-1/2"], "--mcs is for a source"),
+        (["node", "relay", "--method", "none", "--alternate", "direct,none"], "place of --method"),
+        (["node", "source1", "--send", "absent"], "does not exist"),
+        (["air", "--config", "absent.toml"], "absent.toml: No such file"),
+    ],
+)
+def test_flags_that_cannot_act_are_refused(tmp_path, words, cause):
+    (tmp_path / "twrelay.toml").write_text("[link]\nfrequency = 2.45e9")
+    assert_bad_input(command(*words, cwd=tmp_path), cause)

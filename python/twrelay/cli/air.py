@@ -21,6 +21,8 @@ _COLUMNS = {
 
 def air(
     config: Path = typer.Argument(options.DEFAULT_CONFIG, help="The link's TOML file."),
+    # As `node` and `doctor` take it.
+    config_flag: Optional[Path] = typer.Option(None, "--config", "-c", hidden=True),
     speed: Optional[float] = typer.Option(
         None, metavar="X", help="Air time over wall time, up to 1.", show_default="the file's, or 1"
     ),
@@ -40,7 +42,7 @@ def air(
             from ..experiments.lab.virtual_air import VirtualAir
             from ..nodes.config import load_config
 
-            loaded = load_config(config)
+            loaded = load_config(config_flag or config)
             path = socket_path(loaded)
             virtual = VirtualAir(loaded, speed, duration, adapt)
             listener = stack.enter_context(listening(path))

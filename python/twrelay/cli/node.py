@@ -65,12 +65,17 @@ def node(
         from ..nodes.config import load_config
         from ..nodes.tun import TunOptions
         from ..protocol.ofdm.control.headers import SettingsMismatch
+        from ..protocol.pattern import PatternMismatch
 
         loaded = load_config(config)
         if seconds is not None and not seconds > 0:
             raise ValueError(f"--seconds must be positive, not {seconds}")
         if (method or alternate) and role is not Role.relay:
             raise ValueError("the relay chooses the method, so give that flag to the relay")
+        if method and alternate:
+            raise ValueError("--alternate takes the place of --method")
+        if mcs and role is Role.relay:
+            raise ValueError("--mcs is for a source, not for relay")
         if tun is None and (address is not None or mtu is not None):
             raise ValueError("--address and --mtu describe an interface: give --tun NAME too")
         chosen = tuple(name.strip() for name in alternate.split(",")) if alternate else method
@@ -96,11 +101,13 @@ def node(
                 with node_status.live_line(quiet=as_json) as show:
                     run.execute(seconds, show)
             except SettingsMismatch as cause:
-                mismatch = cause
+                mismatch = f"{config}: {cause}"
+            except PatternMismatch as cause:
+                mismatch = str(cause)
     except KeyboardInterrupt:
         interrupted = True
     if mismatch:
-        terminal.fail(terminal.BAD_INPUT, f"{config}: {mismatch}")
+        terminal.fail(terminal.BAD_INPUT, mismatch)
     status, unfinished = run.status(), run.station.unfinished()
     if as_json:
         terminal.print_json(status | {"unfinished": unfinished})

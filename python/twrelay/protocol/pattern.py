@@ -22,6 +22,10 @@ _PATTERN_KEY = 5
 _STRANGE_NOTES = 8  # in a row, before they are believed
 
 
+class PatternMismatch(ValueError):
+    """The two sources were started with different --test-pattern flags."""
+
+
 class TestPattern(Observer):
     """A source's traffic and its observer: `log` gets a row for each frame from the first heard.
 
@@ -68,7 +72,7 @@ class TestPattern(Observer):
         self._strange = 0 if (mark, seed_hash) == (_MARK, self._hash) else self._strange + 1
         if self._strange >= _STRANGE_NOTES:
             theirs = "another test pattern" if mark == _MARK else "no test pattern"
-            raise ValueError(
+            raise PatternMismatch(
                 f"the partner sends {theirs}: give both sources --test-pattern {self._seed}"
             )
 

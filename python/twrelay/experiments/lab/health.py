@@ -16,8 +16,8 @@ class Health:
         self._given: set[str] = set()
         self._seconds, self._moved_at = 0.0, time.monotonic()
 
-    def advice(self, status: dict[str, Any]) -> list[str]:
-        """Raises RuntimeError if the radio has stopped."""
+    def advice(self, status: dict[str, Any], *further: str) -> list[str]:
+        """Raises RuntimeError if the radio has stopped. `further` advice is given once too."""
         if status["seconds"] > self._seconds:
             self._seconds, self._moved_at = status["seconds"], time.monotonic()
         elif time.monotonic() - self._moved_at > _SILENCE_SECONDS:
@@ -42,6 +42,7 @@ class Health:
             ),
             "no downlink is heard: check that the relay runs with the same frequency, "
             "sample_rate, fft_size and prefix, and check the gains": frames,
+            **dict.fromkeys(further, True),
         }
         new = [text for text, found in findings.items() if found and text not in self._given]
         self._given.update(new)

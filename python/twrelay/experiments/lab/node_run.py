@@ -15,6 +15,7 @@ from ...nodes.config import Config
 from ...nodes.usrp import open_usrp
 from ...protocol.ofdm.control.headers import SettingsMismatch
 from ...protocol.ofdm.csi.planner import AirPlanner
+from ...protocol.pattern import PatternMismatch
 from ...protocol.settings import RELAY, node_index
 from .health import Health
 from .recording import RecordingWriter, refuse_existing
@@ -69,7 +70,7 @@ class NodeRun(gr.top_block):
         def over() -> bool:
             nonlocal done_at, saved_at
             status = self.status()
-            show(status, health.advice(status))
+            show(status, health.advice(status, *station.advice()))
             done_at = min(done_at, status["seconds"]) if station.files_done() else math.inf
             if station.csi and time.monotonic() > saved_at + _SAVE_SECONDS:
                 station.csi.save()
@@ -79,7 +80,7 @@ class NodeRun(gr.top_block):
         try:
             failures.run(self, until=over)
         except failures.FlowgraphError as failure:
-            if isinstance(failure.__cause__, SettingsMismatch):
+            if isinstance(failure.__cause__, SettingsMismatch | PatternMismatch):
                 raise failure.__cause__ from None
             raise
         finally:

@@ -48,6 +48,10 @@ class Replay(gr.top_block):
                 raise ValueError(f"{path} is part of the recording")
         job = replace(outputs, method="none")
         if node_index(node) != RELAY:
+            if outputs.log and facts["test_pattern"] is None:
+                raise ValueError(f"--log needs known data, and {name} has no test pattern")
+            if outputs.receive and facts["test_pattern"] is not None:
+                raise ValueError(f"{name} holds a test pattern, so there is no file for --receive")
             job = replace(job, **{key: facts[key] for key in job.traffic_facts()})
         self.station = Station(
             recording.settings, node, job.checked(node), realtime=False, rows=rows

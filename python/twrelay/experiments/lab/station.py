@@ -11,6 +11,7 @@ from ...nodes.source_node import source_node
 from ...nodes.tun import Tun, TunOptions
 from ...precoding.checks import whole_number
 from ...protocol.ofdm.settings import OfdmSettings
+from ...protocol.packets.contents import Kind
 from ...protocol.packets.mcs import Mcs
 from ...protocol.packets.traffic import PacketTraffic
 from ...protocol.pattern import TestPattern
@@ -58,7 +59,8 @@ class Job:
         elif self.log:
             raise ValueError("--log needs known data: give --test-pattern SEED too")
         if self.send and not self.send.is_file():
-            raise ValueError(f"{self.send}, the file to send, is not a regular file")
+            cause = "is not a regular file" if self.send.exists() else "does not exist"
+            raise ValueError(f"{self.send}, the file to send, {cause}")
         for path in (self.receive, self.log):
             if path and (path.is_dir() or not path.parent.is_dir()):
                 raise ValueError(f"{path} must be a file in a folder that exists")
@@ -148,6 +150,16 @@ class Station:
         if self.job.receive and not counters.file_received:
             notes.append(f"{self.job.receive} is not whole")
         return notes
+
+    def advice(self) -> list[str]:
+        """If the partner's flags and the own do not match."""
+        kind = self.packets.partner_kind if self.packets else None
+        partner = "source2" if self.name == "source1" else "source1"
+        if kind == Kind.RANDOM and self.job.receive:
+            return [f"{partner} sends no file for --receive: start it again with --send FILE"]
+        if kind == Kind.FILE and not (self.job.receive or self.job.tun):
+            return [f"{partner} sends a file, which is discarded: give --receive FILE to keep it"]
+        return []
 
     def status(self) -> dict[str, Any]:
         listener, modem = self.node.receiver.listener, self.node.receiver.modem
