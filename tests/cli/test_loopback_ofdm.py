@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from command import assert_bad_input, twrelay, twrelay_json
 
@@ -26,6 +27,7 @@ def test_a_link_that_cannot_lock_ends_by_itself_and_names_the_gaps(tmp_path):
     [
         (["--radio", "b210"], "radio"),
         (["--mcs", "8psk"], "qpsk-1/2"),
+        (["--normalize"], "channel file"),
         (["--delay", 0], "turnaround"),
         (["--loss", 0.1], "--phy flat"),
         (["--phy", "flat", "--doppler", 1], "--phy ofdm"),
@@ -42,3 +44,9 @@ def test_the_second_half_is_shown_beside_the_optimum_for_its_own_streams():
     assert optimum[1] < optimum[0] / 2  # on this channel, `auto` drops a stream
     assert table["Measured with direct"][1] == pytest.approx(optimum[1], rel=0.25)
     assert table["No precoding"][1] > optimum[1]
+
+
+def test_a_channel_file_that_overdrives_the_radios_is_named(tmp_path):
+    np.savez(tmp_path / "loud.npz", h1=[[10]], h2=[[10]])
+    done = twrelay("loopback", "--channel", tmp_path / "loud.npz", "--snr", 5, "--frames", 1)
+    assert "--normalize --snr 25" in " ".join(done.stdout.split())

@@ -44,7 +44,14 @@ def print_summary(result: dict[str, Any]) -> None:
 
 
 def _air_lines(result: dict[str, Any]) -> list[str]:
+    from ..channels.files.gain import gain_advice
+
     lines = []
+    if gain_advice(gain_db := result["channel_gain_db"]):
+        lines.append(
+            f"The channels' mean power is {gain_db:.0f} dB, and the radios' gain is set for 0 dB. "
+            f"For the same SNR, give --normalize --snr {result['snr_db'] + gain_db:.0f}"
+        )
     if result["fit_error"] is not None:
         lines.append(f"Taps fit the channel file to {result['fit_error']:.2%} of its size")
     if result["lock_seconds"] is not None:

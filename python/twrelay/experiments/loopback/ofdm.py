@@ -9,6 +9,7 @@ from gnuradio import gr
 from ...blocks import failures
 from ...blocks.air import Air
 from ...blocks.flat_channel import MAX_FRAMES
+from ...channels.files.gain import mean_gain_db
 from ...channels.radios import find_radio
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
@@ -46,6 +47,7 @@ class OfdmLoopback(gr.top_block):
             one_way=scenario.one_way,
             **scenario.numerology,
         )
+        self.channel_gain_db = mean_gain_db(file.channels) if file else None
         check_receiver(scenario.receiver)
         Mcs.fixed(scenario.mcs)
         least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
@@ -146,6 +148,7 @@ class OfdmLoopback(gr.top_block):
             "delay": settings.delay,
             "payload_share": settings.payload_share,
             "fit_error": self.air.fit_error,
+            "channel_gain_db": self.channel_gain_db,
             "air_samples": round(end_seconds * settings.sample_rate),
             "lock_seconds": None if course.lock is None else lock_seconds,
             "csi_age": float(np.mean(ages)) if ages else None,

@@ -41,6 +41,8 @@ class Scenario:
     out: Path | None = None
 
     def load_channel(self) -> ChannelFile | None:
+        if self.normalize and not self.channel:
+            raise ValueError("normalize is for a channel file, and none is given")
         return load_channels(self.channel, self.normalize) if self.channel else None
 
     def link_antennas(self, file: ChannelFile | None) -> tuple[int, int]:
