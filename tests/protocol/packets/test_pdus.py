@@ -51,7 +51,8 @@ def test_a_receiver_of_pdus_asks_for_a_rate_that_loses_fewer_packets():
         judge, losses = end(0, None, sink, 1).judge, []
         for db in np.arange(4, 22, 0.1):
             sinr = np.full((2, 50), 10 ** (db / 10))
-            judge.observe(sinr, db, MCS_TABLE[0], 0, 0)
+            for _ in range(4):
+                judge.observe(sinr, db, MCS_TABLE[0], 0, 0)
             losses.append(1 - arrival_chances(sinr)[MCS_TABLE.index(judge.request)])
         return max(losses)
 
