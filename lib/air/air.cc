@@ -12,6 +12,7 @@ namespace {
 
 constexpr double for_ever = std::numeric_limits<double>::infinity();
 constexpr double spare_samples = 1 << 22; // that a node may queue, beyond what lock-step needs
+constexpr std::chrono::seconds longest_first_answer(10);
 
 enum class Side { absent, open, closed };
 
@@ -24,6 +25,8 @@ struct Node {
     Side transmit = Side::absent, receive = Side::absent;
     double silent_until = 0, position = 0;
     std::uint64_t delivered = 0;
+    bool has_promised = false;
+    std::chrono::milliseconds waited_for_promise{};
     Tick shift = 0, footprint = 0;
     Counters sent, received;
 };
@@ -160,9 +163,13 @@ std::vector<Event> Air::write(int node, const Sample* const* ports, std::size_t 
 
 std::vector<Event> Air::promise(int index, Horizon horizon) {
     Node& node = state_->nodes.at(index);
-    if (const std::lock_guard lock(state_->mutex); horizon.read > node.delivered)
-        throw std::invalid_argument("a horizon says that " + std::to_string(horizon.read) +
-                                    " items were read, more than the node was given");
+    {
+        const std::lock_guard lock(state_->mutex);
+        node.has_promised = true;
+        if (horizon.read > node.delivered)
+            throw std::invalid_argument("a horizon says that " + std::to_string(horizon.read) +
+                                        " items were read, more than the node was given");
+    }
     node.transmitter->promise(horizon);
     return state_->settle(index, false);
 }
@@ -184,8 +191,13 @@ Delivery Air::read(int index, Sample* const* ports, std::size_t room,
         return {0, {}, true};
     state.running = true;
     Receiver& receiver = *node.receiver;
-    if (!state.moved.wait_for(lock, patience, [&] { return receiver.ready(state.known()); }))
+    if (!state.moved.wait_for(lock, patience, [&] { return receiver.ready(state.known()); })) {
+        const bool owed = node.transmit == Side::open && node.delivered && !node.has_promised;
+        if (owed && (node.waited_for_promise += patience) > longest_first_answer)
+            throw std::runtime_error("the air cannot go on, as this node's sink gets no horizon: "
+                                     "connect the node's message port 'horizon' to the sink's");
         return {};
+    }
     const double known = state.known();
     Traffic traffic = state.traffic;
     receiver.scale_noise(state.noise_factor);

@@ -54,6 +54,7 @@ def test_the_settled_link_is_near_the_perfect_csi_optimum(snr, allowed):
     bound = optimum_with_less_snr(loopback.true_link(0), 2, allowed)
     assert 0.95 * result["optimum_mse"] < result["settled_mse"] < bound
     assert result["frames_lost"] == 0
+    assert ", 0 lost" in loopback.meter.summary()
 
 
 def test_a_weak_source_still_gets_its_packets_through():

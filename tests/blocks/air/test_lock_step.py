@@ -171,3 +171,11 @@ def test_endless_bursts_without_a_horizon_fail_instead_of_filling_memory():
     top.connect(feed, twrelay.air_sink(air, "relay"))
     with pytest.raises(twrelay.FlowgraphError, match="sends no horizon"):
         twrelay.run(top)
+
+
+def test_a_horizon_that_was_left_unconnected_fails_instead_of_hanging():
+    settings, top = twrelay.OfdmSettings((1, 1)), gr.top_block()
+    air, relay = twrelay.Air(settings), twrelay.relay_node(settings)
+    top.connect(twrelay.air_source(air, "relay"), relay, twrelay.air_sink(air, "relay"))
+    with pytest.raises(twrelay.FlowgraphError, match="connect the node's message port 'horizon'"):
+        twrelay.run(top)

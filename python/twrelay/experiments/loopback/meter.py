@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.packets.mcs import MCS_TABLE
 from ...protocol.settings import LinkSettings
 from ...protocol.stores import FrameStore
@@ -72,6 +73,7 @@ class Meter(Observer):
         self._powers = (array("f"), array("f"), array("f"))
         self._csi_ages = array("f")
         self._streams_sent, self._mcs_sent = ((array("f"), array("f")) for _ in range(2))
+        self._counts_from_lock = isinstance(settings, OfdmSettings)
         self._lock = threading.Lock()
 
     def transmitted(self, node: int, frame: int, power: float) -> None:
@@ -147,6 +149,9 @@ class Meter(Observer):
         measured = self.measurement()
         if measured.total_mse is None:
             return f"{measured.frames} frames, of which none arrived"
+        measured = measured[
+            int(np.isfinite(measured.frame_mse).argmax()) if self._counts_from_lock else 0 :
+        ]
         return (
             f"{measured.frames} frames, {measured.frames_lost} lost: "
             f"Total-MSE {measured.total_mse:.4g} (settled {measured.settled_mse:.4g}), "

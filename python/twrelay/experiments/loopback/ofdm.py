@@ -137,7 +137,7 @@ class OfdmLoopback(gr.top_block):
             "radio": scenario.radio if isinstance(scenario.radio, str) else "custom",
             "mcs": scenario.mcs,
             "one_way": settings.one_way,
-            "rates": [self.meter.rates(source, frames) for source in range(2)],
+            "rates": [self.meter.rates(source, frames[len(frames) // 2 :]) for source in range(2)],
             "gaussian_rate": self._gaussian_rate(frames),
             "antennas": settings.antennas,
             "streams": settings.streams,
