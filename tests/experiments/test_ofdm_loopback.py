@@ -82,7 +82,7 @@ def test_the_relay_and_one_source_stay_locked_without_the_other():
 
 
 def test_nodes_measure_their_radios_offsets():
-    loopback = loop(radio="harsh", frames=5)
+    loopback = loop({"seconds": 2}, radio="harsh", frames=1000)  # so that it ends at one sample
     run(loopback)
     *errors, relay = loopback.air.clock_errors
     for index, node in enumerate(loopback.sources):

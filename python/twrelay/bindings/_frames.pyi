@@ -11,6 +11,15 @@ def pack(record: Any) -> bytes:
 def unpack(packed: bytes, types: dict[str, type]) -> Any:
     """`types` holds the dataclasses that may be built, by name. Arrays have double precision."""
 
+def give_baton() -> None:
+    """A block calls this before it waits for another. See baton.h."""
+
+class MessageGateway:
+    """A `gr.block` that calls `_dispatch`, `start` and `stop` of its owner."""
+
+    def __init__(self, owner: Any, name: str, port: Any) -> None: ...
+    def __getattr__(self, name: str) -> Any: ...
+
 class ItemGateway:
     """A `gr.sync_block` that calls `work`, `start` and `stop` of its owner. See item_gateway.h."""
 

@@ -1,4 +1,5 @@
 #include "item_gateway.h"
+#include "message_gateway.h"
 #include "record_code.h"
 #include "signal_argument.h"
 
@@ -16,8 +17,8 @@ public:
     PythonGateway(py::handle owner, const std::string& name, const Shape& shape)
         : FrameGateway(name, shape), owner_(owner) {}
 
-    bool start() override { return call("start"); }
-    bool stop() override { return call("stop"); }
+    bool start() override { return tell(owner_, "start"); }
+    bool stop() override { return tell(owner_, "stop"); }
 
     void send_array(py::handle frame) {
         InputArgument ports(frame, "a frame");
@@ -51,12 +52,17 @@ public:
 private:
     template <class... Arguments>
     int call(const char* method, const Arguments&... arguments) {
-        const py::gil_scoped_acquire acquired;
         return owner_.attr(method)(arguments...).template cast<int>();
     }
 
+    template <class... Arguments>
+    int enter(const char* method, const Arguments&... arguments) {
+        const InPython entered(baton_);
+        return call(method, arguments...);
+    }
+
     Answer on_frame(const pmt_t& record, Samples samples, std::size_t length) override {
-        const py::gil_scoped_acquire acquired;
+        const InPython entered(baton_);
         if (!samples)
             return Answer(call("_on_frame", py::bytes(), py::none()));
         const auto* cells = reinterpret_cast<dsp::Sample*>(samples.get());
@@ -69,14 +75,21 @@ private:
     }
 
     Answer on_samples(std::size_t count, const pmt_t& time, const pmt_t& rate) override {
-        return Answer(pmt::is_null(time) ? call("_on_samples", count)
-                                         : call("_on_samples", count, time, rate));
+        return Answer(pmt::is_null(time) ? enter("_on_samples", count)
+                                         : enter("_on_samples", count, time, rate));
     }
 
-    Answer on_idle() override { return Answer(call("_on_idle")); }
+    Answer on_idle() override { return Answer(enter("_on_idle")); }
 
     py::handle owner_;
+    Baton& baton_ = Baton::shared();
 };
+
+// pybind11 would try every class of block in turn to reach GNU Radio's binding of this.
+template <class Block>
+void publish(Block& block, const pmt_t& port, const pmt_t& message) {
+    block.message_port_pub(port, message);
+}
 
 } // namespace
 
@@ -91,6 +104,13 @@ PYBIND11_MODULE(_frames, module) {
     module.def("unpack", [](const py::bytes& bytes, const py::dict& types) {
         return RecordReader(std::string_view(bytes), types).read();
     });
+    module.def("give_baton", [] { Baton::shared().give(); });
+    py::class_<MessageGateway, gr::block, gr::basic_block, std::shared_ptr<MessageGateway>>(
+        module, "MessageGateway")
+        .def(py::init([](py::handle owner, const std::string& name, const pmt_t& port) {
+            return gnuradio::make_block_sptr<MessageGateway>(owner, name, port);
+        }))
+        .def("message_port_pub", publish<MessageGateway>);
     py::class_<ItemGateway, gr::sync_block, gr::block, gr::basic_block,
                std::shared_ptr<ItemGateway>>(module, "ItemGateway")
         .def(py::init([](py::handle owner, const std::string& name, int inputs, int outputs,
@@ -108,11 +128,7 @@ PYBIND11_MODULE(_frames, module) {
                 owner, name,
                 FrameGateway::Shape{inputs, outputs, input_width, output_width, longest});
         }))
-        // pybind11 would try every class of block in turn to reach GNU Radio's binding of this.
-        .def("message_port_pub",
-             [](PythonGateway& block, const pmt_t& port, const pmt_t& message) {
-                 block.message_port_pub(port, message);
-             })
+        .def("message_port_pub", publish<PythonGateway>)
         .def("send", &PythonGateway::send_array)
         .def("tag_record", &PythonGateway::tag_record)
         .def("tag", &PythonGateway::tag)

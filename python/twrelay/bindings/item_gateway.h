@@ -2,6 +2,7 @@
 // Python a dozen times to forecast, and makes the block fetch and pass on its tags one by one.
 #pragma once
 
+#include "baton.h"
 #include "signal_argument.h"
 
 #include <gnuradio/io_signature.h>
@@ -26,8 +27,8 @@ public:
             keys_.push_back(pmt::intern(key));
     }
 
-    bool start() override { return tell("start"); }
-    bool stop() override { return tell("stop"); }
+    bool start() override { return tell(owner_, "start"); }
+    bool stop() override { return tell(owner_, "stop"); }
 
     int work(int items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override {
         first_ = nitems_read(0);
@@ -40,7 +41,7 @@ public:
                 else
                     add_item_tag(port, tag);
         }
-        const py::gil_scoped_acquire acquired;
+        const InPython entered(baton_);
         return owner_.attr("work")(views(inputs, items), views(outputs, items)).cast<int>();
     }
 
@@ -53,11 +54,6 @@ public:
     }
 
 private:
-    bool tell(const char* method) const {
-        const py::gil_scoped_acquire acquired;
-        return owner_.attr(method)().cast<bool>();
-    }
-
     template <class Pointers>
     py::list views(const Pointers& ports, std::size_t items) const {
         py::list arrays;
@@ -81,6 +77,7 @@ private:
     }
 
     py::handle owner_; // which owns this
+    Baton& baton_ = Baton::shared();
     std::size_t width_;
     std::uint64_t first_ = 0;
     std::vector<pmt::pmt_t> keys_;

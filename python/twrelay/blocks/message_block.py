@@ -5,6 +5,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
+from ..bindings import _frames
 from . import failures
 from .thread_state import KeepsThreadState
 
@@ -12,9 +13,8 @@ from .thread_state import KeepsThreadState
 class MessageBlock(KeepsThreadState, gr.basic_block):
     def __init__(self, name: str, port: Any) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
+        self.gateway = _frames.MessageGateway(self, name, port)
         self._failed = False
-        self.message_port_register_in(port)
-        self.set_msg_handler(port, self._dispatch)
 
     def handle(self, message: Any) -> None:
         raise NotImplementedError

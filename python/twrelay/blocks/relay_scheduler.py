@@ -7,6 +7,7 @@ from typing import Any
 
 from gnuradio import gr
 
+from ..bindings import _frames
 from ..protocol.planner import Plan
 from ..protocol.records import METHOD_LABELS, HeardUplink, Symbols
 from ..protocol.relay import Csi, Relay
@@ -49,6 +50,8 @@ class _DesignInbox(MessageBlock):
 
     def wait_for(self, frame: int) -> bool:
         with self._changed:
+            if self._latest < frame:
+                _frames.give_baton()
             self._changed.wait_for(lambda: self._latest >= frame or self._closed, _WAIT_SECONDS)
             if self._latest < frame and self._closed:
                 raise Finished

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from ..bindings import _frames
 from ..protocol.planner import pad_columns
 from ..protocol.records import HeardDownlink, Symbols, no_symbols
 from ..protocol.source import Source
@@ -30,6 +31,7 @@ class source_estimator(FrameBlock):
 
     def ready(self, record: HeardDownlink) -> bool:
         if not (ready := self._source.may_estimate(record.frame)):
+            _frames.give_baton()
             time.sleep(_WAIT_SECONDS)
         return ready
 
