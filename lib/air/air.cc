@@ -4,6 +4,7 @@
 
 #include <condition_variable>
 #include <limits>
+#include <map>
 #include <mutex>
 #include <stdexcept>
 
@@ -44,6 +45,9 @@ struct Air::State {
     float noise_factor = 1;
     std::mutex mutex;
     std::condition_variable moved;
+    std::mutex observer_mutex;
+    std::map<int, Fading>
+        observed; // for `taps`, by link: drawing one anew costs as much as a frame
 
     void prepare(int index) {
         Node& node = nodes.at(index);
@@ -247,7 +251,8 @@ Counters Air::counters(int index) const {
 }
 
 std::vector<Sample> Air::taps(int link, double time) const {
-    return Fading(plan(), link).taps(time, time);
+    const std::lock_guard lock(state_->observer_mutex);
+    return state_->observed.try_emplace(link, plan(), link).first->second.taps(time, time);
 }
 
 } // namespace gr::twrelay::air

@@ -165,6 +165,8 @@ class Air:
             "gain2": amplitude(check_decibels("gain2", gain2)),
             "reciprocal": bool(reciprocal),
         }
+        frequencies = used_bins(settings.subcarriers) / settings.fft_size
+        self._tap_responses = delay_response(frequencies, np.arange(fading["taps"], dtype=float))
         edge = (settings.subcarriers + 1) / 2 / settings.fft_size
         turnaround = max(settings.turnaround, self.radio.turnaround) * rate
         self._core = _air.Air(
@@ -229,14 +231,12 @@ class Air:
         """The true channel on the used bins, without the radios' phases and delays."""
         if downlink_seconds is None:
             downlink_seconds = uplink_seconds
-        frequencies = used_bins(self.settings.subcarriers) / self.settings.fft_size
         n, m = self._antennas
 
         def response(link: int, seconds: float, shape: tuple[int, int]) -> Any:
             time = check_range("the air time", seconds, -MAX_SECONDS, MAX_SECONDS, "s") * self._rate
             taps = self._core.taps(link, time).reshape(n * m, -1).T
-            delays = np.arange(len(taps), dtype=float)
-            return (delay_response(frequencies, delays) @ taps).reshape(-1, *shape)
+            return (self._tap_responses @ taps).reshape(-1, *shape)
 
         h1, h2 = (response(link, uplink_seconds, (m, n)) for link in (0, 1))
         g1, g2 = (response(link, downlink_seconds, (n, m)) for link in (2, 3))

@@ -1,6 +1,6 @@
 """The closed loop over the emulated air."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -108,7 +108,9 @@ class OfdmLoopback(gr.top_block):
         rates = [gaussian_rate(self.true_link(frame), settings.streams) for frame in looks]
         return float(np.mean(rates)) * settings.subcarriers / settings.fft_size if rates else None
 
-    def _link_key(self, index: int) -> bytes:
+    def _link_key(self, index: int) -> Hashable:
+        if self._scenario.doppler:
+            return index
         link = self._link_after_lock(index)
         return link.h1[0, 0].tobytes() + link.g1[0, 0].tobytes()
 

@@ -2,6 +2,7 @@
 
 import gc
 import json
+from collections.abc import Hashable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -20,7 +21,7 @@ _CURVE_DB = (-2, 0, 1, 2, 4, 8, 16, 32)
 class _Loopback(OfdmLoopback):
     """Predicts from every 25th frame: on a moving channel, each would double the CPU time."""
 
-    def _link_key(self, index: int) -> bytes:
+    def _link_key(self, index: int) -> Hashable:
         return super()._link_key(index - index % 25)
 
 
