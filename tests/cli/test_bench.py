@@ -31,6 +31,14 @@ def test_the_air_is_compared_with_the_stock_channel_model():
     assert ours["speedup"] == stock["cpu_seconds"] / ours["cpu_seconds"] > 0
 
 
+def test_the_nodes_are_compared_with_the_stock_ofdm_loopback():
+    stock, *ours = twrelay_json("bench", "nodes", "--quick")["rows"]
+    assert [row["variant"] for row in ours] == ["source", "relay", "whole loopback"]
+    for row in ours:
+        assert row["baseline"] == stock["variant"]
+        assert row["speedup"] == stock["cpu_seconds"] / row["cpu_seconds"] > 0
+
+
 def test_an_unknown_benchmark_is_named_beside_the_known_ones():
     assert_bad_input(twrelay("bench", "solvr"), "'solvr'", "solver")
 

@@ -6,9 +6,12 @@ did there. So the process's CPU time is all its own, with a file reader in place
 
 import gc
 import random
+import statistics
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import pmt
@@ -18,6 +21,7 @@ from ...blocks import failures
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...protocol.ofdm.settings import OfdmSettings
+from ...protocol.settings import RELAY
 from ...protocol.source import Source
 from ..loopback.ofdm import OfdmLoopback
 from ..loopback.scenario import Scenario
@@ -27,6 +31,11 @@ _BASELINE = "stock OFDM loopback, one antenna"
 _UNIT = "million samples"
 _STOCK_PACKET_BYTES = 400  # the stock modem is faster with long packets, but stalls on 800 bytes
 _SAMPLE = gr.sizeof_gr_complex
+
+
+def _run_seconds(work: Callable[[], object]) -> float:
+    gc.collect()  # an earlier flowgraph is a cycle, and freeing it is not this one's work
+    return cpu_seconds(work)
 
 
 def _stock(packets: int) -> float:
@@ -45,7 +54,7 @@ def _stock(packets: int) -> float:
         received,
     )
     flowgraph.connect(sender, counter)
-    seconds = cpu_seconds(partial(failures.run, flowgraph))
+    seconds = _run_seconds(partial(failures.run, flowgraph))
     if received.nitems_read(0) < packets * _STOCK_PACKET_BYTES / 2:
         raise RuntimeError("the stock modem lost most packets, so its time would mean nothing")
     return seconds / counter.nitems_read(0) * 1e6
@@ -55,7 +64,7 @@ def _record(scenario: Scenario, folder: Path) -> OfdmSettings:
     """What source 1 and the relay hear, in a file for each antenna."""
     loopback = OfdmLoopback(scenario)
     rate, sinks = loopback.settings.sample_rate, []
-    for index in (0, 2):
+    for index in (0, RELAY):
         for port in range(loopback.settings.node_antennas(index)):
             path = str(folder / f"{index}.{port}")
             extra = pmt.make_dict()
@@ -68,14 +77,14 @@ def _record(scenario: Scenario, folder: Path) -> OfdmSettings:
     return loopback.settings
 
 
-def replay(scenario: Scenario, settings: OfdmSettings, folder: Path, index: int) -> float:
+def _replay(scenario: Scenario, settings: OfdmSettings, folder: Path, index: int) -> float:
     source = None if index else Source(settings, 1, mcs=scenario.mcs, session=0)
     node = source_node(source) if source else relay_node(settings)
     flowgraph, nowhere = gr.top_block(), blocks.null_sink(_SAMPLE)
     for port in range(settings.node_antennas(index)):
         heard = blocks.file_meta_source(str(folder / f"{index}.{port}"))
         flowgraph.connect(heard, (node, port), (nowhere, port))
-    seconds = cpu_seconds(partial(failures.run, flowgraph))
+    seconds = _run_seconds(partial(failures.run, flowgraph))
     if source and not source.traffic.counters.bytes_delivered:
         raise RuntimeError("the source delivered nothing, so its time would mean nothing")
     return seconds / node.receiver.nitems_read(0) * 1e6
@@ -83,22 +92,34 @@ def replay(scenario: Scenario, settings: OfdmSettings, folder: Path, index: int)
 
 def _whole(scenario: Scenario) -> float:
     loopback = OfdmLoopback(scenario)
-    seconds = cpu_seconds(loopback.execute)
+    seconds = _run_seconds(loopback.execute)
     return seconds / (loopback.air.now * loopback.settings.sample_rate) * 1e6
 
 
+def _timings(case: str, scenario: Scenario, rounds: int, packets: int) -> Iterator[Timing]:
+    """All four take turns, so that other load weighs on each, and the median counts."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = _record(scenario, Path(folder))
+        variants = {
+            _BASELINE: partial(_stock, packets),
+            "source": partial(_replay, scenario, settings, Path(folder), 0),
+            "relay": partial(_replay, scenario, settings, Path(folder), RELAY),
+            "whole loopback": partial(_whole, scenario),
+        }
+        turns = [[measure() for measure in variants.values()] for _ in range(rounds)]
+    medians = [statistics.median(each) for each in zip(*turns, strict=True)]
+    for name, seconds in zip(variants, medians, strict=True):
+        yield Timing(case, name, _UNIT, seconds, _BASELINE, medians[0] / seconds)
+
+
 def run(quick: bool) -> Iterator[Timing]:
-    stock = _stock(300 if quick else 5000)
-    yield Timing("", _BASELINE, _UNIT, stock, _BASELINE, 1)
-    links = [((2, 2), "qpsk-1/2"), ((2, 2), "auto"), ((2, 4), "qpsk-1/2"), ((4, 4), "qpsk-1/2")]
-    for (n, m), mcs in links[:1] if quick else links:
-        case = f"({n},{m},{n}) {mcs}"
-        scenario = Scenario((n, m), mcs=mcs, doppler=1, frames=30 if quick else 400)
-        with tempfile.TemporaryDirectory() as folder:
-            settings = _record(scenario, Path(folder))
-            for name, index in (("source", 0), ("relay", 2)):
-                gc.collect()
-                seconds = replay(scenario, settings, Path(folder), index)
-                yield Timing(case, name, _UNIT, seconds, _BASELINE, stock / seconds)
-        seconds = _whole(scenario)
-        yield Timing(case, "whole loopback", _UNIT, seconds, _BASELINE, stock / seconds)
+    usual = Scenario((2, 2), mcs="qpsk-1/2", doppler=1, frames=30 if quick else 400)
+    cases = {
+        "(2,2,2)": usual,
+        "(2,2,2), auto": replace(usual, mcs="auto"),
+        "(2,4,2)": replace(usual, antennas=(2, 4)),
+        "(4,4,4)": replace(usual, antennas=(4, 4)),
+        "(2,2,2), 30.72 MS/s": replace(usual, numerology={"sample_rate": 30.72e6}),
+    }
+    for case, scenario in islice(cases.items(), 1 if quick else None):
+        yield from _timings(case, scenario, *((1, 300) if quick else (3, 2000)))
