@@ -14,7 +14,7 @@ from ..modulation import constellation
 from .mcs import MCS_TABLE
 
 # A lost packet also holds up all behind it for a round trip, so it costs more than its own bytes.
-COST_OF_A_LOSS = 5.0
+COST_OF_A_LOSS = 3.0
 # Whoever waits for PDUs feels all of that wait, and TCP slows down by it.
 COST_OF_A_LOSS_TO_PDUS = 100.0
 _MOST_USEFUL_SINR = 200.0
