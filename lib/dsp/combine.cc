@@ -1,8 +1,37 @@
 #include "amplitude_axis.h"
+#include "simd.h"
 
 #include <gnuradio/twrelay/dsp/decisions.h>
 
+#include <numeric>
+
 namespace gr::twrelay::dsp {
+namespace {
+
+// Each cell's estimate times the conjugate of its soft decision, weighed by its SINR.
+struct Agree {
+    const float *estimates, *sinr;
+    std::size_t cells;
+    AmplitudeAxis axis;
+    float* agreements;
+
+    template <std::size_t>
+    [[gnu::always_inline]] void run() const {
+        const Agree job = *this; // a local copy, which the stores cannot alias
+        const float step = axis.half_step, levels = axis.levels, quadrature = !axis.real_only;
+#pragma GCC ivdep
+        for (std::size_t n = 0; n < job.cells; ++n) {
+            const float re = job.estimates[2 * n], im = job.estimates[2 * n + 1];
+            const float weight = 2 * step * job.sinr[n], sharpness = weight * step;
+            const float mean_re = soft_amplitude(re / step, sharpness, levels);
+            const float mean_im = quadrature * soft_amplitude(im / step, sharpness, levels);
+            job.agreements[2 * n] = weight * (re * mean_re + im * mean_im);
+            job.agreements[2 * n + 1] = weight * (im * mean_re - re * mean_im);
+        }
+    }
+};
+
+} // namespace
 
 void combine(const Input& heard, const Sample* channel, float noise, std::size_t first,
              std::size_t stride, int bits, double phase, Sample* estimates, float* sinr,
@@ -10,39 +39,41 @@ void combine(const Input& heard, const Sample* channel, float noise, std::size_t
     // Wide, since an error in the carrier's estimate adds to the oscillators' own noise.
     constexpr double phase_noise = 1e-2;
     constexpr float tiny = 1e-30f, most_sinr = 1e6f;
+    const std::size_t ports = heard.ports.size(), cells = heard.subcarriers / stride;
+    std::vector<Sample> weights(ports * cells), agreements(cells);
+    for (std::size_t cell = 0; cell < cells; ++cell) {
+        const Sample* paths = channel + (first + cell * stride) * ports;
+        float gain = tiny;
+        for (std::size_t port = 0; port < ports; ++port)
+            gain += std::norm(paths[port]);
+        for (std::size_t port = 0; port < ports; ++port)
+            weights[port * cells + cell] = std::conj(paths[port]) / gain;
+        sinr[cell] = bounded(gain / (noise + tiny), 0, most_sinr);
+    }
+    const auto turn_back = [&](double angle) {
+        const Sample turn(std::polar(1.0, -angle));
+        for (std::size_t cell = 0; cell < cells; ++cell)
+            estimates[cell] *= turn;
+    };
     const AmplitudeAxis axis(bits);
-    const std::size_t ports = heard.ports.size();
     double uncertainty = 0;
-    for (std::size_t t = 0; t < heard.items; ++t) {
-        const Sample turn(std::polar(1.0, -phase));
-        Sample agreement{};
-        std::size_t cells = 0;
-        for (std::size_t k = first; k < heard.subcarriers; k += stride, ++cells) {
-            Sample sum{};
-            float gain = tiny;
-            for (std::size_t port = 0; port < ports; ++port) {
-                const Sample path = channel[k * ports + port];
-                sum += std::conj(path) * heard.ports[port][t * heard.subcarriers + k];
-                gain += std::norm(path);
-            }
-            const Sample estimate = estimates[cells] = sum * turn / gain;
-            const float ratio = sinr[cells] = bounded(gain / (noise + tiny), 0, most_sinr);
-            const float sharpness = 2 * axis.half_step * axis.half_step * ratio;
-            const auto soft = [&](float part) {
-                return axis.half_step *
-                       soft_amplitude(part / axis.half_step, sharpness, axis.levels);
-            };
-            const Sample mean(soft(estimate.real()), axis.real_only ? 0 : soft(estimate.imag()));
-            agreement += 2 * ratio * estimate * std::conj(mean);
+    for (std::size_t t = 0; t < heard.items; ++t, estimates += cells) {
+        std::fill_n(estimates, cells, Sample{});
+        for (std::size_t port = 0; port < ports; ++port) {
+            const Sample* symbol = heard.ports[port] + t * heard.subcarriers + first;
+            for (std::size_t cell = 0; cell < cells; ++cell)
+                estimates[cell] += weights[port * cells + cell] * symbol[cell * stride];
         }
+        turn_back(phase);
+        run_widest(Agree{reinterpret_cast<const float*>(estimates), sinr, cells, axis,
+                         reinterpret_cast<float*>(agreements.data())});
+        const Sample agreement = std::accumulate(agreements.begin(), agreements.end(), Sample{});
         uncertainty = 1 / (1 / (uncertainty + phase_noise) + std::abs(agreement));
         const double step = uncertainty * std::abs(agreement) * std::arg(agreement);
-        const Sample correction(std::polar(1.0, -step));
-        for (std::size_t cell = 0; cell < cells; ++cell)
-            estimates[cell] *= correction;
+        turn_back(step);
         phases[t] = phase += step;
-        estimates += cells;
-        sinr += cells;
+        if (t)
+            std::copy_n(sinr, cells, sinr + t * cells);
     }
 }
 

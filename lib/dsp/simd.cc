@@ -10,7 +10,8 @@ namespace {
 int widest_supported([[maybe_unused]] int limit) {
 #ifdef __x86_64__
     __builtin_cpu_init();
-    if (limit >= 512 && __builtin_cpu_supports("avx512f"))
+    if (limit >= 512 && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512dq"))
         return 512;
     if (limit >= 256 && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         return 256;

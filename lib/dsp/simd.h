@@ -44,7 +44,7 @@ private:
 
 #ifdef __x86_64__
 template <class Kernel>
-[[gnu::target("avx512f")]] void run_512(const Kernel& kernel) {
+[[gnu::target("avx512f,avx512vl,avx512bw,avx512dq,fma")]] void run_512(const Kernel& kernel) {
     kernel.template run<8>();
 }
 

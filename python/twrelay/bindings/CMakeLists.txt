@@ -7,6 +7,7 @@ endfunction()
 
 twrelay_module(design twrelay_design)
 twrelay_module(dsp twrelay_dsp)
+twrelay_module(payload twrelay_dsp)
 twrelay_module(decisions twrelay_refit)
 twrelay_module(coding twrelay_coding)
 twrelay_module(modem twrelay_modem)

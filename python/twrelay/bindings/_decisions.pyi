@@ -37,8 +37,3 @@ def combine(
     """Returns each cell's unbiased estimate and SINR; the last symbol's phase, and its slope
     in radians a symbol; and the SINR of the flat channel that would carry as much.
     """
-
-def assemble(
-    pilots: _Samples, mask: NDArray[np.uint8], labels: NDArray[np.uint8], points: _Samples
-) -> _Samples:
-    """Pilots where `mask` is set and `points[labels]` elsewhere; ports beyond `labels` are zero."""

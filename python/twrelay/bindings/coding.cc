@@ -1,3 +1,4 @@
+#include "baton.h"
 #include "signal_argument.h"
 
 #include <gnuradio/twrelay/coding/block_code.h>
@@ -41,7 +42,7 @@ Array<std::uint8_t> encode(const BlockCode& code, const std::vector<py::bytes>& 
     Array<std::uint8_t> labels(code.cells());
     std::uint8_t* out = labels.mutable_data();
     {
-        py::gil_scoped_release released;
+        const OutOfPython released(code.cells());
         code.encode(blocks, salt, out);
     }
     return labels;
@@ -55,7 +56,7 @@ py::list decode(const BlockCode& code, const Array<dsp::Sample>& unbiased, const
     std::string data(count * code.capacity(), 0);
     std::vector<bool> intact;
     {
-        py::gil_scoped_release released;
+        const OutOfPython released(code.cells());
         intact = code.decode(unbiased.data(), sinr.data(), salt, count,
                              reinterpret_cast<std::uint8_t*>(data.data()));
     }

@@ -16,10 +16,6 @@ modem::Band band_of(const py::array& channel, std::size_t fft_size) {
             std::size_t(channel.size() / channel.shape(0))};
 }
 
-Channel like(const py::array& array) {
-    return Channel(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
-}
-
 Channel measure(py::handle signal, const Table<dsp::Sample>& sounder) {
     const InputArgument heard(signal, "heard");
     const std::size_t antennas = sounder.ndim() == 3 ? sounder.shape(2) : 0;
@@ -33,7 +29,7 @@ py::tuple smooth(const Channel& measured, const Channel& basis) {
     const modem::Band band = band_of(measured, 0);
     const std::size_t size = basis.size() / band.subcarriers;
     require_shape(basis, "basis", {band.subcarriers, size});
-    Channel smoothed = like(measured);
+    Channel smoothed = shaped_like<modem::Entry>(measured);
     const double noise =
         modem::smooth(band, basis.data(), size, measured.data(), smoothed.mutable_data());
     return py::make_tuple(smoothed, noise);
@@ -42,7 +38,7 @@ py::tuple smooth(const Channel& measured, const Channel& basis) {
 Channel align(const Channel& held, const Channel& measured, std::size_t fft_size) {
     if (held.size() != measured.size())
         refuse("held", "must be of the size of measured");
-    Channel aligned = like(held);
+    Channel aligned = shaped_like<modem::Entry>(held);
     modem::align(band_of(held, fft_size), held.data(), measured.data(), aligned.mutable_data());
     return aligned;
 }

@@ -1,3 +1,4 @@
+#include "baton.h"
 #include "signal_argument.h"
 
 #include <gnuradio/twrelay/dsp/decisions.h>
@@ -5,11 +6,6 @@
 
 namespace gr::twrelay::bindings {
 namespace {
-
-void check_bits(int bits) {
-    if (bits != 1 && bits != 2 && bits != 4 && bits != 6)
-        refuse("bits", "must be 1, 2, 4 or 6");
-}
 
 using Matrices = Table<dsp::Sample>;
 
@@ -28,7 +24,7 @@ py::tuple fit(py::handle heard_signal, py::handle own_signal, py::handle pilot_s
     const std::size_t d_own = own.ports.size(), d = pilots.ports.size();
     own.require_shape(t, k);
     pilots.require_shape(t, k);
-    check_bits(bits);
+    require_modulation(bits);
     require_shape(mask, "mask", {t, k});
     if (!n || !d || std::max({n, d_own, d}) > refit::most_ports)
         refuse("heard", "and pilots must have 1 to 16 ports, and own at most 16");
@@ -39,7 +35,7 @@ py::tuple fit(py::handle heard_signal, py::handle own_signal, py::handle pilot_s
     const OutputArgument turned(turned_array, "turned"), turned_own(own_array, "own");
     refit::Fit found;
     {
-        py::gil_scoped_release released;
+        const OutOfPython released(n * t * k);
         found = refit::fit({heard, own, pilots, mask.data(), pilot_symbols, bits, phase_noise},
                            {most_rounds, settled}, turned, turned_own);
     }
@@ -67,7 +63,7 @@ Matrices decoder_weights(const Matrices& channel, const Matrices& noise_cov, flo
 py::tuple combine(py::handle heard_signal, const Matrices& channel, float noise, std::size_t first,
                   std::size_t stride, int bits, double phase) {
     const InputArgument heard(heard_signal, "heard");
-    check_bits(bits);
+    require_modulation(bits);
     require_shape(channel, "channel", {heard.subcarriers, heard.ports.size()});
     if (first >= stride || heard.subcarriers % stride)
         refuse("stride", "must exceed first, and divide the subcarriers");
@@ -90,29 +86,6 @@ py::tuple combine(py::handle heard_signal, const Matrices& channel, float noise,
     return py::make_tuple(estimates, sinr, phases.back(), slope, std::expm1(nats));
 }
 
-Matrices assemble(py::handle pilot_signal, const Table<std::uint8_t>& mask,
-                  const Table<std::uint8_t>& labels, const Matrices& points) {
-    const InputArgument pilots(pilot_signal, "pilots");
-    const std::size_t cells = pilots.samples_per_port(),
-                      streams = labels.ndim() ? labels.shape(0) : 0;
-    require_shape(mask, "mask", {pilots.items, pilots.subcarriers});
-    const std::uint8_t* const is_pilot = mask.data();
-    const std::size_t open = std::count(is_pilot, is_pilot + cells, 0);
-    require_shape(labels, "labels", {std::min(streams, pilots.ports.size()), open});
-    const std::size_t last = points.size() - 1;
-    if (!points.size() || last & (last + 1))
-        refuse("points", "must be a power of two");
-    Matrices symbols({pilots.ports.size(), pilots.items, pilots.subcarriers});
-    dsp::Sample* to = symbols.mutable_data();
-    const dsp::Sample* const table = points.data();
-    const std::uint8_t* label = labels.data();
-    for (std::size_t port = 0; port < streams; ++port)
-        for (std::size_t cell = 0; cell < cells; ++cell)
-            *to++ = is_pilot[cell] ? pilots.ports[port][cell] : table[*label++ & last];
-    std::fill_n(to, (pilots.ports.size() - streams) * cells, dsp::Sample{});
-    return symbols;
-}
-
 } // namespace
 
 PYBIND11_MODULE(_decisions, module) {
@@ -121,7 +94,6 @@ PYBIND11_MODULE(_decisions, module) {
     module.def("fit", fit, "heard"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
                "phase_noise"_a, "most_rounds"_a, "settled"_a);
     module.def("decoder_weights", decoder_weights, "channel"_a, "noise_cov"_a, "largest"_a);
-    module.def("assemble", assemble, "pilots"_a, "mask"_a, "labels"_a, "points"_a);
     module.def("combine", combine, "heard"_a, "channel"_a, "noise"_a, "first"_a, "stride"_a,
                "bits"_a, "phase"_a);
 }

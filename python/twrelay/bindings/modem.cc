@@ -1,3 +1,4 @@
+#include "baton.h"
 #include "signal_argument.h"
 
 #include <gnuradio/twrelay/modem/detection.h>
@@ -24,7 +25,7 @@ Samples modulate(py::handle signal, std::size_t fft_size, std::size_t prefix, do
     Samples burst({symbols.ports.size(), length + 2 * pad});
     OutputArgument samples(burst, "samples");
     {
-        py::gil_scoped_release released;
+        const OutOfPython released(symbols.ports.size() * symbols.samples_per_port());
         for (dsp::Sample*& port : samples.ports) {
             port = std::fill_n(port, pad, dsp::Sample{});
             std::fill_n(port + length, pad, dsp::Sample{});
@@ -45,7 +46,7 @@ Samples demodulate(py::handle signal, const Samples& dc, std::size_t fft_size, s
     Samples cells({samples.ports.size(), samples.items / numerology.symbol_samples(), subcarriers});
     const OutputArgument symbols(cells, "symbols");
     {
-        py::gil_scoped_release released;
+        const OutOfPython released(symbols.ports.size() * symbols.samples_per_port());
         modem::demodulate(numerology, samples, dc.data(), {delay, drift, frequency}, backoff, gain,
                           symbols);
     }

@@ -131,6 +131,16 @@ inline void require_shape(const py::array& array, const char* name,
     refuse(name, "must have shape (" + text + ")");
 }
 
+inline void require_modulation(int bits) {
+    if (bits != 1 && bits != 2 && bits != 4 && bits != 6)
+        refuse("bits", "must be 1, 2, 4 or 6");
+}
+
+template <class T>
+Table<T> shaped_like(const py::array& array) {
+    return Table<T>(std::vector<py::ssize_t>(array.shape(), array.shape() + array.ndim()));
+}
+
 using InputArgument = SignalArgument<const dsp::Sample>;
 using OutputArgument = SignalArgument<dsp::Sample>;
 

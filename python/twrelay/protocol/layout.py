@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bindings import _decisions
+from ..bindings import _payload
 from .modulation import Constellation, Labels
 from .records import Symbols
 from .sequences import known_phases, orthogonal_pilots
@@ -33,17 +33,16 @@ class Layout:
         pilots = known_phases((2 * self._ports, symbols, k), _PHASE_PILOT_KEY) * self.is_pilot
         pilots[:, :count] = orthogonal_pilots(2 * self._ports, count, k)
         self.pilots = np.split(pilots, 2)  # for each source, (ports, symbols, K)
-        self._places = np.flatnonzero(self.is_pilot == 0)
-        self._subcarriers = self._places % k
-        self.cells = len(self._places)  # of payload, in one stream
+        self._subcarriers = np.flatnonzero(self.is_pilot == 0) % k
+        self.cells = len(self._subcarriers)  # of payload, in one stream
 
     def assemble(self, source: int, labels: Labels, points: Constellation) -> Symbols:
         """A burst's precoded part from its payload (streams, cells); spare ports stay zero."""
-        return _decisions.assemble(self.pilots[source], self.is_pilot, labels, points.points)
+        return _payload.place(self.pilots[source], self.is_pilot, labels, points.points)
 
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
         """(streams, cells) from (streams, symbols, K)."""
-        return symbols.reshape(len(symbols), -1).take(self._places, axis=1)
+        return _payload.pick(symbols, self.is_pilot)
 
     def per_cell(self, values: NDArray[np.float64]) -> NDArray[np.float32]:
         """A value for each subcarrier and stream (K, streams), laid out as `payload` is."""

@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .modulation import Labels, constellation
+from ..bindings import _payload
+from .modulation import Labels
 from .records import NO_QUALITY, PayloadHeader, Quality
 
 
@@ -38,16 +39,13 @@ class Decoded:
     method: int = 0  # the index in METHOD_LABELS of what precoded it
 
     def unbiased(self) -> NDArray[np.complex64]:
-        return self.estimates * (1 / self.gain)
+        return _payload.unbias(self.estimates, self.gain)
 
     def errors(self, sent: Labels) -> tuple[float, int, int]:
         """Against what was sent: the MSE summed over the streams, the bit errors and the bits."""
-        points = constellation(self.header.bits_per_symbol)
-        error = (self.estimates - points.modulate(sent)).ravel()
-        wrong = (points.decide(self.unbiased()) ^ sent).ravel()
-        bit_errors = np.count_nonzero(np.unpackbits(wrong[wrong != 0]))
-        mse = np.square(error.view(np.float32)).sum(dtype=float) / sent.shape[1]
-        return float(mse), bit_errors, sent.size * points.bits
+        bits = self.header.bits_per_symbol
+        squared, bit_errors = _payload.compare(self.estimates, self.gain, sent, bits)
+        return squared / sent.shape[1], bit_errors, sent.size * bits
 
 
 class Traffic(Protocol):
