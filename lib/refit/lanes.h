@@ -1,4 +1,4 @@
-// Eight subcarriers at once, with real and imaginary parts apart.
+// As many subcarriers at once as a vector has lanes, with real and imaginary parts apart.
 #pragma once
 
 #include <gnuradio/twrelay/dsp/signal.h>
@@ -6,27 +6,29 @@
 
 #include <algorithm>
 #include <cstring>
+#include <memory>
 #include <utility>
 
 #define TWRELAY_INLINE [[gnu::always_inline]] inline
 
 namespace gr::twrelay::refit {
 
-constexpr std::size_t lanes = 8;
-
-// The compiler splits these into the vectors of its target.
-struct Reals {
-    typedef float Vector __attribute__((vector_size(4 * lanes), aligned(32)));
-    typedef int Integers __attribute__((vector_size(4 * lanes)));
-    Vector v;
-
-    TWRELAY_INLINE float sum() const {
-        return ((v[0] + v[4]) + (v[1] + v[5])) + ((v[2] + v[6]) + (v[3] + v[7]));
-    }
-};
-
+template <std::size_t Lanes>
 struct Cells {
-    Reals::Vector re, im;
+    typedef float Vector __attribute__((vector_size(4 * Lanes)));
+    typedef int Integers __attribute__((vector_size(4 * Lanes)));
+    Vector re, im;
+
+    // Of all lanes, by halves, which vectorises.
+    TWRELAY_INLINE static float sum(const Vector& vector) {
+        Cells<Lanes / 2> halves;
+        std::memcpy(&halves, &vector, sizeof halves);
+        halves.re += halves.im;
+        if constexpr (Lanes == 4)
+            return halves.re[0] + halves.re[1];
+        else
+            return halves.sum(halves.re);
+    }
 
     TWRELAY_INLINE void add_product(const Cells& a, const Cells& b) {
         re += a.re * b.re;
@@ -49,40 +51,64 @@ struct Cells {
     }
 
     TWRELAY_INLINE void load(const dsp::Sample* from) {
-        Reals::Vector low, high;
+        Vector low, high;
         std::memcpy(&low, from, sizeof low);
-        std::memcpy(&high, from + lanes / 2, sizeof high);
-        split(low, high, std::make_integer_sequence<int, lanes>{});
+        std::memcpy(&high, from + Lanes / 2, sizeof high);
+        split(low, high, std::make_integer_sequence<int, Lanes>{});
     }
 
 private:
     template <int... Lane>
-    TWRELAY_INLINE void split(const Reals::Vector& low, const Reals::Vector& high,
+    TWRELAY_INLINE void split(const Vector& low, const Vector& high,
                               std::integer_sequence<int, Lane...>) {
 #if __has_builtin(__builtin_shufflevector)
         re = __builtin_shufflevector(low, high, (2 * Lane)...);
         im = __builtin_shufflevector(low, high, (2 * Lane + 1)...);
 #else // GCC before 12
-        re = __builtin_shuffle(low, high, Reals::Integers{(2 * Lane)...});
-        im = __builtin_shuffle(low, high, Reals::Integers{(2 * Lane + 1)...});
+        re = __builtin_shuffle(low, high, Integers{(2 * Lane)...});
+        im = __builtin_shuffle(low, high, Integers{(2 * Lane + 1)...});
 #endif
     }
 };
 
-constexpr std::size_t chunk_count(std::size_t subcarriers) {
+constexpr std::size_t chunk_count(std::size_t subcarriers, std::size_t lanes) {
     return (subcarriers + lanes - 1) / lanes;
 }
 
-// factor · stack as (chunks, rows, columns), with zeros beyond the last subcarrier.
-inline std::vector<Cells> to_cells(const dsp::Stack& stack, float factor = 1) {
-    const std::size_t entries = stack.rows * stack.columns;
-    std::vector<Cells> cells(chunk_count(stack.depth) * entries);
-    for (std::size_t entry = 0; entry < entries; ++entry)
-        for (std::size_t k = 0; k < stack.depth; ++k) {
-            cells[k / lanes * entries + entry].re[k % lanes] = factor * stack.re(0, entry)[k];
-            cells[k / lanes * entries + entry].im[k % lanes] = factor * stack.im(0, entry)[k];
-        }
-    return cells;
-}
+// `Cells` whose lanes are known only at run time. They start unset.
+class CellArray {
+public:
+    CellArray(std::size_t lanes, std::size_t count)
+        : lanes_(lanes), lines_(new Line[2 * lanes * count / Line::floats + 1]) {}
+
+    // factor · stack as (chunks, rows, columns), with zeros beyond the last subcarrier.
+    CellArray(std::size_t lanes, const dsp::Stack& stack, float factor = 1)
+        : CellArray(lanes, chunk_count(stack.depth, lanes) * stack.rows * stack.columns) {
+        float* to = re(0);
+        for (std::size_t first = 0; first < stack.depth; first += lanes)
+            for (std::size_t entry = 0; entry < stack.rows * stack.columns; ++entry)
+                for (const double* part : {stack.re(0, entry), stack.im(0, entry)})
+                    for (std::size_t k = first; k < first + lanes; ++k)
+                        *to++ = k < stack.depth ? factor * part[k] : 0;
+    }
+
+    float* re(std::size_t cell) const {
+        return reinterpret_cast<float*>(lines_.get()) + 2 * lanes_ * cell;
+    }
+
+    template <std::size_t Lanes>
+    TWRELAY_INLINE Cells<Lanes>* as() const {
+        return reinterpret_cast<Cells<Lanes>*>(lines_.get());
+    }
+
+private:
+    struct alignas(64) Line {
+        static constexpr std::size_t floats = 16;
+        float parts[floats];
+    };
+
+    std::size_t lanes_;
+    std::unique_ptr<Line[]> lines_;
+};
 
 } // namespace gr::twrelay::refit

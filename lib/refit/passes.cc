@@ -9,7 +9,6 @@ namespace {
 
 using dsp::Sample;
 using dsp::Stack;
-using Vector = Reals::Vector;
 
 // Below this SINR times the squared distance between levels, more than the nearest two are likely.
 constexpr float clear_levels = 2.4;
@@ -43,35 +42,17 @@ Passes::Turns turns_for(const PhasePair::Pair& phases) {
     return {phasor(-phases[1]), phasor(phases[0] - phases[1])};
 }
 
-template <class Sizes>
-struct Decide {
+// The decisions on one chunk of a symbol, and what they show of the phases.
+template <class Sizes, std::size_t Lanes>
+struct ChunkDecision {
+    using Cells = refit::Cells<Lanes>;
+    using Vector = typename Cells::Vector;
+
     Sizes size;
     dsp::AmplitudeAxis axis;
-    Cells* cells;
-    std::size_t symbols, chunks;
     const Cells *minus_echo, *minus_partner, *weights, *echo_matched;
     const Cells* scales; // for each stream: half steps in a unit of the estimate, and the SINR
-    double echo_curvature;
-    PhasePair* phases;
-    Passes::Turns* turns;
-    bool first_pass;
-    Reals* doubt;
-
-    template <std::size_t>
-    TWRELAY_INLINE void run() const {
-        const Decide job = *this; // a local copy, which the stores cannot alias
-        Cells* at = job.cells;
-        for (std::size_t t = 0; t < job.symbols; ++t) {
-            const Passes::Turns turn = job.turns[job.first_pass && t ? t - 1 : t];
-            Reals echo_slope{}, slope{}, curvature{};
-            for (std::size_t c = 0; c < job.chunks; ++c, at += size.n + size.own + size.d + 1)
-                job.take(at, c, turn, echo_slope.v, slope.v, curvature.v);
-            if (job.phases)
-                job.turns[t] =
-                    turns_for(job.phases->update(t, {2 * echo_slope.sum(), 2 * slope.sum()},
-                                                 {job.echo_curvature, 2 * curvature.sum()}));
-        }
-    }
+    Cells* doubt;
 
     TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Turns turn, Vector& echo_slope,
                              Vector& slope, Vector& curvature) const {
@@ -90,7 +71,7 @@ struct Decide {
             for (std::size_t a = 0; a < n; ++a)
                 estimate.add_product(weights[(c * d + s) * n + a], rest[a]);
             const Cells& scale = scales[c * d + s];
-            Vector& variance = doubt[c * d + s].v;
+            Vector& variance = doubt[c * d + s].re;
             soften(means[s].re, estimate.re, scale, means[d].re, variance);
             if (!axis.real_only)
                 soften(means[s].im, estimate.im, scale, means[d].re, variance);
@@ -111,7 +92,7 @@ struct Decide {
     // `soft_amplitude` on one axis of the cells that are `open`.
     TWRELAY_INLINE void soften(Vector& mean, const Vector& estimate, const Cells& scale,
                                const Vector& open, Vector& variance) const {
-        using Integers = Reals::Integers;
+        using Integers = typename Cells::Integers;
         const float step = axis.half_step, levels = axis.levels;
         const Vector heard = estimate * scale.re;
         Vector midpoint{};
@@ -143,23 +124,64 @@ struct Decide {
 };
 
 template <class Sizes>
+struct Decide {
+    Sizes size;
+    dsp::AmplitudeAxis axis;
+    const CellArray& cells;
+    std::size_t symbols, chunks;
+    const CellArray &minus_echo, &minus_partner, &weights, &echo_matched, &scales, &doubt;
+    double echo_curvature;
+    PhasePair* phases;
+    Passes::Turns* turns;
+    bool first_pass;
+
+    template <std::size_t Samples>
+    TWRELAY_INLINE void run() const {
+        constexpr std::size_t lanes = 2 * Samples;
+        using C = Cells<lanes>;
+        const ChunkDecision<Sizes, lanes> decision{size,
+                                                   axis,
+                                                   minus_echo.as<lanes>(),
+                                                   minus_partner.as<lanes>(),
+                                                   weights.as<lanes>(),
+                                                   echo_matched.as<lanes>(),
+                                                   scales.as<lanes>(),
+                                                   doubt.as<lanes>()};
+        C* at = cells.as<lanes>();
+        for (std::size_t t = 0; t < symbols; ++t) {
+            const Passes::Turns turn = turns[first_pass && t ? t - 1 : t];
+            typename C::Vector echo_slope{}, slope{}, curvature{};
+            for (std::size_t c = 0; c < chunks; ++c, at += size.n + size.own + size.d + 1)
+                decision.take(at, c, turn, echo_slope, slope, curvature);
+            if (phases)
+                turns[t] = turns_for(phases->update(t, {2 * C::sum(echo_slope), 2 * C::sum(slope)},
+                                                    {echo_curvature, 2 * C::sum(curvature)}));
+        }
+    }
+};
+
+template <class Sizes>
 struct Accumulate {
     Sizes size;
-    const Cells* cells;
+    const CellArray& cell_array;
     std::size_t symbols, chunks;
-    const Cells* minus_channels;
+    const CellArray& minus_channel_array;
     const Passes::Turns* turns;
     Stack& sums; // the lower triangle of Σ x xᴴ, for x = (own, decisions, residual)
 
-    template <std::size_t>
+    template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
         constexpr std::size_t batch = 128; // symbols that are summed in single precision
         for (std::size_t first = 0; first < symbols; first += batch)
             for (std::size_t c = 0; c < chunks; ++c)
-                add_batch(c, first, std::min(first + batch, symbols));
+                add_batch<2 * Samples>(c, first, std::min(first + batch, symbols));
     }
 
+    template <std::size_t lanes>
     TWRELAY_INLINE void add_batch(std::size_t c, std::size_t first, std::size_t last) const {
+        using Cells = refit::Cells<lanes>;
+        const Cells *cells = cell_array.as<lanes>(),
+                    *minus_channels = minus_channel_array.as<lanes>();
         const std::size_t n = size.n, own = size.own, streams = own + size.d, all = streams + n;
         constexpr std::size_t most = 3 * Sizes::most;
         Cells totals[most * (most + 1) / 2];
@@ -194,42 +216,51 @@ struct Accumulate {
 
 struct Arrange {
     const Frame& frame;
-    Cells* cells;
+    const CellArray& cells;
 
-    template <std::size_t>
+    template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
+        constexpr std::size_t lanes = 2 * Samples;
+        using Cells = refit::Cells<lanes>;
+        using Vector = typename Cells::Vector;
+        using Integers = typename Cells::Integers;
         const std::size_t subcarriers = frame.heard.subcarriers, symbols = frame.heard.items;
-        const std::size_t chunks = chunk_count(subcarriers), total = symbols * subcarriers;
+        const std::size_t chunks = chunk_count(subcarriers, lanes), total = symbols * subcarriers;
         std::vector<const Sample*> ports;
         for (const dsp::Input* signal : {&frame.heard, &frame.own, &frame.pilots})
             ports.insert(ports.end(), signal->ports.begin(), signal->ports.end());
-        Reals::Integers lane;
+        // Bit masks, since GCC would compare and select lane by lane here.
+        Integers last_used{};
         for (std::size_t n = 0; n < lanes; ++n)
-            lane[n] = n;
+            last_used[n] = -((chunks - 1) * lanes + n < subcarriers);
         Sample spare[lanes];
         std::uint8_t spare_mask[lanes];
-        Cells* to = cells;
+        Cells* to = cells.as<lanes>();
         for (std::size_t t = 0; t < symbols; ++t)
             for (std::size_t c = 0; c < chunks; ++c) {
                 // A last chunk reads on into the next symbol, and then clears that part.
                 const std::size_t at = t * subcarriers + c * lanes;
-                const Reals::Integers used = lane < int(subcarriers - c * lanes);
+                const Integers used = c + 1 < chunks ? ~Integers{} : last_used;
                 for (const Sample* port : ports) {
                     Cells loaded;
                     loaded.load(whole_chunk(port, at, total, spare));
-                    *to++ = {used ? loaded.re : 0, used ? loaded.im : 0};
+                    *to++ = {Vector(Integers(loaded.re) & used),
+                             Vector(Integers(loaded.im) & used)};
                 }
                 const std::uint8_t* mask = whole_chunk(frame.mask, at, total, spare_mask);
-                Reals::Integers is_pilot;
+                int flags[lanes];
+#pragma GCC unroll 1
                 for (std::size_t n = 0; n < lanes; ++n)
-                    is_pilot[n] = mask[n];
-                *to++ = {used & (is_pilot == 0) ? Vector{} + 1 : 0, Vector{}};
+                    flags[n] = !mask[n];
+                Integers open;
+                std::memcpy(&open, flags, sizeof open);
+                *to++ = {__builtin_convertvector(open & used, Vector), Vector{}};
             }
     }
 
-    template <class T>
+    template <class T, std::size_t lanes>
     TWRELAY_INLINE static const T* whole_chunk(const T* values, std::size_t at, std::size_t total,
-                                               T* spare) {
+                                               T (&spare)[lanes]) {
         if (at + lanes <= total)
             return values + at;
         std::fill(std::copy(values + at, values + total, spare), spare + lanes, T{});
@@ -281,22 +312,23 @@ Stack block_of(const Stack& lower, std::size_t row, std::size_t rows, std::size_
 } // namespace
 
 Passes::Passes(const Frame& frame)
-    : frame_(frame), chunks_(chunk_count(frame.heard.subcarriers)),
+    : frame_(frame), lanes_(dsp::simd_bits() / 32),
+      chunks_(chunk_count(frame.heard.subcarriers, lanes_)),
       ports_(frame.heard.ports.size() + frame.own.ports.size() + frame.pilots.ports.size()),
-      cells_(new Cells[frame.heard.items * chunks_ * (ports_ + 1)]), phases_(2 * frame.heard.items),
+      cells_(lanes_, frame.heard.items * chunks_ * (ports_ + 1)), phases_(2 * frame.heard.items),
       turns_(frame.heard.items) {
-    dsp::run_widest(Arrange{frame, cells_.get()});
+    dsp::run_widest(Arrange{frame, cells_});
 }
 
 std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
     const std::size_t subcarriers = weights.depth, d = weights.rows, symbols = frame_.heard.items;
     const dsp::AmplitudeAxis axis(frame_.bits);
-    std::vector<Cells> scales(chunks_ * d);
+    Stack scales(d, 1, subcarriers);
     for (std::size_t s = 0; s < d; ++s)
         for (std::size_t k = 0; k < subcarriers; ++k) {
             const double mse = fit.mse[s * subcarriers + k];
-            scales[k / lanes * d + s].re[k % lanes] = 1 / ((1 - mse) * axis.half_step);
-            scales[k / lanes * d + s].im[k % lanes] = (1 - mse) / mse;
+            scales.re(s, 0)[k] = 1 / ((1 - mse) * axis.half_step);
+            scales.im(s, 0)[k] = (1 - mse) / mse;
         }
     const Stack matched = fit.noise_cov.solve(fit.echo).adjoint(), echo_snr = matched * fit.echo;
     double echo_curvature = 0;
@@ -304,15 +336,15 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
         for (std::size_t k = 0; k < subcarriers; ++k)
             echo_curvature += 2 * echo_snr.re(s, s)[k];
 
-    const auto minus_echo = to_cells(fit.echo, -1), minus_partner = to_cells(fit.partner, -1);
-    const auto weight_cells = to_cells(weights), matched_cells = to_cells(matched);
+    const CellArray minus_echo(lanes_, fit.echo, -1), minus_partner(lanes_, fit.partner, -1);
+    const CellArray weight_cells(lanes_, weights), matched_cells(lanes_, matched);
+    const CellArray scale_cells(lanes_, scales), doubt(lanes_, Stack(d, 1, subcarriers));
     PhasePair phases(phases_.data(), symbols, frame_.phase_noise, !decided_);
-    std::vector<Reals> doubt(chunks_ * d);
     with_sizes(frame_, [&](auto size) {
         dsp::run_widest(Decide<decltype(size)>{
-            size, axis, cells_.get(), symbols, chunks_, minus_echo.data(), minus_partner.data(),
-            weight_cells.data(), matched_cells.data(), scales.data(), echo_curvature,
-            frame_.phase_noise > 0 ? &phases : nullptr, turns_.data(), !decided_, doubt.data()});
+            size, axis, cells_, symbols, chunks_, minus_echo, minus_partner, weight_cells,
+            matched_cells, scale_cells, doubt, echo_curvature,
+            frame_.phase_noise > 0 ? &phases : nullptr, turns_.data(), !decided_});
     });
     decided_ = true;
 
@@ -320,16 +352,16 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
     for (std::size_t s = 0; s < d; ++s)
         for (std::size_t k = 0; k < subcarriers; ++k)
             variances[s * subcarriers + k] =
-                axis.half_step * axis.half_step * doubt[k / lanes * d + s].v[k % lanes];
+                axis.half_step * axis.half_step * doubt.re(k / lanes_ * d + s)[k % lanes_];
     return variances;
 }
 
 Sums Passes::sum(const Stack& channels, std::size_t symbols) const {
-    const auto minus_channels = to_cells(channels, -1);
+    const CellArray minus_channels(lanes_, channels, -1);
     Stack sums(ports_, ports_, channels.depth);
     with_sizes(frame_, [&](auto size) {
-        dsp::run_widest(Accumulate<decltype(size)>{size, cells_.get(), symbols, chunks_,
-                                                   minus_channels.data(), turns_.data(), sums});
+        dsp::run_widest(Accumulate<decltype(size)>{size, cells_, symbols, chunks_, minus_channels,
+                                                   turns_.data(), sums});
     });
     const std::size_t n = channels.rows, streams = channels.columns;
     return {block_of(sums, 0, streams, 0, streams), block_of(sums, streams, n, 0, streams),

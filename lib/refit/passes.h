@@ -5,8 +5,6 @@
 
 #include <gnuradio/twrelay/refit/fit.h>
 
-#include <memory>
-
 namespace gr::twrelay::refit {
 
 // Over some symbols, with s = (own, decisions) and r = heard − (E F) s: Σ s sᴴ, Σ r sᴴ and Σ r rᴴ.
@@ -35,9 +33,9 @@ public:
 
 private:
     const Frame& frame_;
-    const std::size_t chunks_, ports_;
+    const std::size_t lanes_, chunks_, ports_;
     // (symbols, chunks, ports): heard, own, decisions, and in `re` 1 for a cell that is no pilot.
-    std::unique_ptr<Cells[]> cells_;
+    CellArray cells_;
     std::vector<double> phases_;
     std::vector<Turns> turns_;
     bool decided_ = false;

@@ -58,6 +58,20 @@ def test_the_echo_and_the_partner_are_tracked_through_phases_of_their_own(snr, b
     assert 2 * np.mean(np.abs(error) ** 2) == pytest.approx(perfect, rel=0.08)
 
 
+@pytest.mark.parametrize("antennas", [(1, 1), (2, 2), (3, 4)])
+def test_every_vector_width_gives_the_same_fit(antennas, rng, request):
+    settings = twrelay.OfdmSettings(antennas)
+    heard, own, partner, layout, _ = forwarded_frame(rng, antennas, 25, 4, settings)
+    request.addfinalizer(lambda: _decisions.limit_simd(512))
+    fits = []
+    for bits in (128, 256, 512):
+        _decisions.limit_simd(bits)
+        fits.append(fit_channels(heard, own, 1, len(partner), constellation(4), layout)[0])
+    for fit in fits[1:]:
+        np.testing.assert_allclose(fit.stream_mse, fits[0].stream_mse, rtol=2e-3)
+        np.testing.assert_allclose(fit.echo, fits[0].echo, atol=1e-3)
+
+
 def test_unreliable_decisions_still_improve_on_the_pilots(rng):
     heard, own, partner, layout, perfect = forwarded_frame(rng, (2, 2), 5)
     fit, *_ = fit_channels(heard, own, 1, 2, constellation(2), layout)

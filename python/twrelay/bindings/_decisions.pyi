@@ -37,3 +37,6 @@ def combine(
     """Returns each cell's unbiased estimate and SINR; the last symbol's phase, and its slope
     in radians a symbol; and the SINR of the flat channel that would carry as much.
     """
+
+def limit_simd(bits: int) -> int:
+    """For tests: uses vectors of at most `bits` from now on, and returns the width chosen."""

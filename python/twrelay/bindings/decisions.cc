@@ -2,6 +2,7 @@
 #include "signal_argument.h"
 
 #include <gnuradio/twrelay/dsp/decisions.h>
+#include <gnuradio/twrelay/dsp/kernels.h>
 #include <gnuradio/twrelay/refit/fit.h>
 
 namespace gr::twrelay::bindings {
@@ -93,6 +94,7 @@ PYBIND11_MODULE(_decisions, module) {
     module.doc() = "Decisions on received symbols; see _decisions.pyi.";
     module.def("fit", fit, "heard"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
                "phase_noise"_a, "most_rounds"_a, "settled"_a);
+    module.def("limit_simd", dsp::limit_simd, "bits"_a);
     module.def("decoder_weights", decoder_weights, "channel"_a, "noise_cov"_a, "largest"_a);
     module.def("combine", combine, "heard"_a, "channel"_a, "noise"_a, "first"_a, "stride"_a,
                "bits"_a, "phase"_a);
