@@ -10,9 +10,9 @@ import numpy as np
 
 from ..bindings import _air
 from ..channels.files import ChannelFile, load_channels
-from ..channels.radios import NOMINAL_RMS, Radio, amplitude, check_range, draw_unit, find_radio
+from ..channels.radios import NOMINAL_RMS, Radio, amplitude, draw_unit, find_radio
 from ..channels.taps import RAYLEIGH_TAP_RMS, delay_response, fit_taps, interpolator, used_bins
-from ..precoding.checks import whole_number
+from ..precoding.checks import real_number, whole_number
 from ..precoding.link import Link
 from ..protocol.settings import NODES, check_antennas, node_index
 from . import failures
@@ -125,7 +125,7 @@ class Air:
         _allow_short_turnaround: bool = False,
     ) -> None:
         self.settings, self.radio = settings, find_radio(radio)
-        self._rate = rate = check_range("sample_rate", settings.sample_rate, 1e3, 1e9, "Hz")
+        self._rate = rate = real_number("sample_rate", settings.sample_rate, 1e3, 1e9, "Hz")
         self._antennas = n, m = check_antennas(settings.antennas)
         if settings.turnaround < self.radio.turnaround and not _allow_short_turnaround:
             raise ValueError(
@@ -134,7 +134,7 @@ class Air:
             )
         seed = whole_number("seed", seed, 0, 2**63)
         self._noise = self._planned_noise = 10 ** (-check_decibels("snr", snr) / 10)
-        end = math.inf if seconds is None else check_range("seconds", seconds, 0, MAX_SECONDS)
+        end = math.inf if seconds is None else real_number("seconds", seconds, 0, MAX_SECONDS)
         first_samples = _first_samples(starts, rate, seed)
         self.starts = tuple(first / rate for first in first_samples)
         self.epochs = _epochs(epochs, seed)
@@ -188,7 +188,7 @@ class Air:
     ) -> dict[str, Any]:
         settings = self.settings
         # Faster than this, taps that stand still for a block would be a poor model.
-        doppler = check_range("doppler", doppler, 0, self._rate / 10_000, "Hz")
+        doppler = real_number("doppler", doppler, 0, self._rate / 10_000, "Hz")
         frames = 0 if hold is None else whole_number("hold", hold, 1, MAX_FRAMES)
         table = np.zeros((0, len(RAYLEIGH_TAP_RMS)), complex)
         if channel:
@@ -234,7 +234,7 @@ class Air:
         n, m = self._antennas
 
         def response(link: int, seconds: float, shape: tuple[int, int]) -> Any:
-            time = check_range("the air time", seconds, -MAX_SECONDS, MAX_SECONDS, "s") * self._rate
+            time = real_number("the air time", seconds, -MAX_SECONDS, MAX_SECONDS, "s") * self._rate
             taps = self._core.taps(link, time).reshape(n * m, -1).T
             return (self._tap_responses @ taps).reshape(-1, *shape)
 
@@ -259,14 +259,14 @@ class Air:
         index, kinds = node_index(node), _air.FaultKind.__members__
         if kind not in kinds:
             raise ValueError(f"kind must be one of {', '.join(kinds)}, not {kind!r}")
-        at = check_range("at_seconds", at_seconds, 0, MAX_SECONDS)
+        at = real_number("at_seconds", at_seconds, 0, MAX_SECONDS)
         least = 0 if kind == "time_jump" else 1 / self._rate
-        length = check_range(f"seconds of {kind}", seconds, least, MAX_SECONDS)
+        length = real_number(f"seconds of {kind}", seconds, least, MAX_SECONDS)
         amount = 0.0
         if kind in _FAULT_VALUES:
             default, *limits, unit = _FAULT_VALUES[kind]
             given = default if value is None else value
-            given = check_range(f"the value of {kind}", given, limits[0], limits[1], unit)
+            given = real_number(f"the value of {kind}", given, limits[0], limits[1], unit)
             amount = given * self._rate if unit == "s" else amplitude(given)
             amount *= NOMINAL_RMS if kind == "interference" else 1
             if kind == "time_jump" and given < 0:
@@ -290,7 +290,7 @@ def _first_samples(starts: Sequence[float | None] | None, rate: float, seed: int
     return [
         math.inf
         if start is None or start == math.inf
-        else round(check_range("a start", start, 0, MAX_SECONDS, "s") * rate)
+        else round(real_number("a start", start, 0, MAX_SECONDS, "s") * rate)
         for start in _three("starts", starts)
     ]
 
@@ -300,7 +300,7 @@ def _epochs(epochs: Sequence[float] | None, seed: int) -> tuple[float, ...]:
         rng = np.random.default_rng([seed, 4])
         near = rng.permutation([10.0, 1e4, 1.8e9])  # just switched on, long on, and set by GPS
         epochs = (near + rng.uniform(0, 1000, len(NODES))).tolist()
-    return tuple(check_range("an epoch", e, 0, MAX_EPOCH, "s") for e in _three("epochs", epochs))
+    return tuple(real_number("an epoch", e, 0, MAX_EPOCH, "s") for e in _three("epochs", epochs))
 
 
 def _radio_plan(radio: Radio, rate: float) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from ..channels.files import ChannelFile, load_channels
 from ..channels.flat_medium import Burst, FlatMedium
 from ..channels.rayleigh import IndependentRayleigh
 from ..channels.sets import Channels, Realisations
-from ..precoding.checks import whole_number
+from ..precoding.checks import real_number, whole_number
 from ..protocol.records import Downlink, Slot, Symbols, Uplink
 from ..protocol.settings import RELAY, FlatSettings, node_index
 from .frame_block import Finished, Frame, FrameBlock
@@ -19,9 +19,7 @@ FILE_HOLD = 20
 
 
 def check_decibels(name: str, value: float) -> float:
-    if not abs(value) <= MAX_DECIBELS:
-        raise ValueError(f"{name} must be from -{MAX_DECIBELS} to {MAX_DECIBELS} dB, not {value}")
-    return value
+    return real_number(name, value, -MAX_DECIBELS, MAX_DECIBELS, "dB")
 
 
 class FlatChannel:

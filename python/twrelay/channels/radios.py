@@ -2,22 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from ..precoding.checks import real_number
+
 NOMINAL_RMS = 0.1  # at a receiver, of signal plus noise on a channel of unit mean power
 LATE_POLICIES = ("next_packet", "next_burst")
-
-
-def check_range(name: str, value: Any, least: float, most: float, unit: str = "") -> float:
-    try:
-        if least <= value <= most:
-            return float(value)
-    except (TypeError, ValueError):
-        pass
-    limits = f"from {least:g} to {most:g} {unit}".rstrip()
-    raise ValueError(f"{name} must be {limits}, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -46,24 +37,24 @@ class Radio:
         if np.shape(self.ppm) not in ((), (3,)):
             raise ValueError(f"ppm must be one bound or the three nodes' errors, not {self.ppm!r}")
         for ppm in np.ravel(self.ppm):
-            check_range("ppm", ppm, -100, 100)
+            real_number("ppm", ppm, -100, 100)
         if np.shape(self.delay) != (2,):
             raise ValueError(f"delay must be a pair (least, most), not {self.delay!r}")
-        least = check_range("delay", self.delay[0], 0, 10_000, "samples")
-        check_range("delay", self.delay[1], least, 10_000, "samples")
-        check_range("skew", self.skew, 0, 100, "samples")
+        least = real_number("delay", self.delay[0], 0, 10_000, "samples")
+        real_number("delay", self.delay[1], least, 10_000, "samples")
+        real_number("skew", self.skew, 0, 100, "samples")
         for name in ("tx_dc", "rx_dc", "image", "leakage"):
             if getattr(self, name) is not None:
-                check_range(name, getattr(self, name), -150, 40, "dB")
+                real_number(name, getattr(self, name), -150, 40, "dB")
         if self.bits is not None and self.bits not in range(2, 17):
             raise ValueError(f"bits must be a whole number from 2 to 16, not {self.bits!r}")
-        check_range("linewidth", self.linewidth, 0, 10_000, "Hz")
-        check_range("turnaround", self.turnaround, 0, 10, "s")
-        check_range("overflow_rate", self.overflow_rate, 0, 1000, "a second")
-        check_range("overflow_seconds", self.overflow_seconds, 0, 100, "s")
+        real_number("linewidth", self.linewidth, 0, 10_000, "Hz")
+        real_number("turnaround", self.turnaround, 0, 10, "s")
+        real_number("overflow_rate", self.overflow_rate, 0, 1000, "a second")
+        real_number("overflow_seconds", self.overflow_seconds, 0, 100, "s")
         if self.overflow_rate * self.overflow_seconds > 0.5:
             raise ValueError("overflow_rate × overflow_seconds must be at most half of the time")
-        check_range("late_share", self.late_share, 0, 1)
+        real_number("late_share", self.late_share, 0, 1)
         if self.late_policy not in LATE_POLICIES:
             raise ValueError(
                 f"late_policy must be {' or '.join(LATE_POLICIES)}, not {self.late_policy!r}"

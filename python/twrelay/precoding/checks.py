@@ -1,7 +1,7 @@
 """Turns what a caller passed into arrays, or into a ValueError that names the argument."""
 
-from numbers import Integral
-from typing import Any
+from numbers import Integral, Real
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -39,6 +39,15 @@ def whole_number(name: str, value: object, least: int, most: int) -> int:
     if not isinstance(value, Integral) or not least <= int(value) <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
     return int(value)
+
+
+def real_number(name: str, value: Any, least: float, most: float, unit: str = "") -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    if not least <= cast(float, value) <= most:
+        limits = f"from {least:g} to {most:g} {unit}".rstrip()
+        raise ValueError(f"{name} must be {limits}, not {value!r}")
+    return float(value)
 
 
 def require_size(name: str, matrices: Matrices, rows: int, columns: int) -> None:

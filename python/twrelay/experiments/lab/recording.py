@@ -15,9 +15,9 @@ import numpy as np
 
 from ... import __version__
 from ...precoding.atomic_write import replace_file
-from ...precoding.checks import whole_number
+from ...precoding.checks import real_number, whole_number
 from ...precoding.methods import check_receiver
-from ...protocol.ofdm.settings import OfdmSettings, real_number
+from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.packets.formats import SESSIONS
 from ...protocol.packets.mcs import Mcs
 from ...protocol.records import PayloadHeader

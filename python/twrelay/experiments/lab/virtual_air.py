@@ -11,8 +11,8 @@ from typing import Any
 
 from ...bindings import _air, uhd_plugin
 from ...blocks.air import Air, Counters
-from ...channels.radios import check_range
 from ...nodes.config import Config
+from ...precoding.checks import real_number
 from ...protocol.settings import NODES
 from .air_socket import DEVICE_TYPE
 from .pace import SLOWEST, Pace
@@ -31,11 +31,11 @@ class VirtualAir:
             raise ValueError("this build has no virtual USRP; install libuhd-dev and build again")
         options = dict(config.air)
         planned = options.pop("speed", 1.0)
-        self._speed = check_range("speed", planned if speed is None else speed, SLOWEST, 1)
+        self._speed = real_number("speed", planned if speed is None else speed, SLOWEST, 1)
         self._pace = Pace(self._speed) if adapt else None
         self._rate, self._seconds = config.settings.sample_rate, seconds
         if seconds is not None:
-            check_range("--duration", seconds, 0, 1e6, "s")
+            real_number("--duration", seconds, 0, 1e6, "s")
         try:
             # Here the hosts' own speed decides which bursts are late.
             plan = Air(

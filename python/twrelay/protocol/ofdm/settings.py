@@ -2,12 +2,11 @@
 
 import inspect
 import math
-import numbers
 import zlib
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
-from ...precoding.checks import whole_number
+from ...precoding.checks import real_number, whole_number
 from ...precoding.methods import Streams
 from ..settings import LinkSettings
 from .format import FrameFormat
@@ -16,14 +15,6 @@ MAX_FRAME_SYMBOLS = 8000
 MAX_ANTENNA_RMS = 0.2
 _FRAME_SECONDS = 0.02
 _LONGEST_DEFAULT_FRAME = 2000  # symbols; the overhead has all but gone by then
-
-
-def real_number(name: str, value: object, least: float, most: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{name} must be a number, not {value!r}")
-    if not least <= cast(float, value) <= most:
-        raise ValueError(f"{name} must be from {least:g} to {most:g}, not {value!r}")
-    return float(value)
 
 
 class OfdmSettings(LinkSettings):
