@@ -13,6 +13,7 @@ refuse() {
 }
 
 [[ ($# = 1 || $# = 3) && $1 != -* ]] || refuse "usage: virtual_lab.sh DIR [FILE1 FILE2]"
+[[ $patience =~ ^[1-9][0-9]{0,5}$ ]] || refuse "PATIENCE must be whole seconds, from 1 to 999999"
 for file in "$config" "${@:2}"; do
     [[ -f $file && -r $file ]] || refuse "$file is not a file that can be read"
 done
@@ -57,6 +58,7 @@ stop_all() {
 }
 trap stop_all EXIT
 
+SECONDS=0 # the set-up does not count
 echo "Starting the air and three nodes; their logs are in $dir"
 start air air "$config" --adapt
 start relay node relay --config "$config"

@@ -28,11 +28,12 @@ def run_lab(jobs, seconds, record=None, overflow_at=None, **air_options):
     air = twrelay.Air(SETTINGS, 25, seconds=seconds, starts=starts, **air_options)
     if overflow_at:
         air.schedule("source1", overflow_at, "overflow", 0.03)
-    flowgraph, stations, paths = gr.top_block(), {}, []
+    flowgraph, stations, paths, writers = gr.top_block(), {}, [], []
     for name, job in jobs.items():
         job, rows, writer = job.checked(name), io.StringIO(), None
         if record and name == "source1":
             writer = RecordingWriter(record, SETTINGS, name, job.traffic_facts())
+            writers.append(writer)
         station = Station(SETTINGS, name, job, realtime=False, rows=rows, observer=writer)
         stations[name], station.text = station, rows
         path = [twrelay.air_source(air, name), station.node, twrelay.air_sink(air, name)]
@@ -42,6 +43,8 @@ def run_lab(jobs, seconds, record=None, overflow_at=None, **air_options):
             flowgraph.connect(*[(block, port) for block in path])
         flowgraph.msg_connect(station.node, "horizon", path[-1], "horizon")
     twrelay.run(flowgraph)
+    for writer in writers:
+        writer.close()
     for station in stations.values():
         station.close()
         station.rows = [json.loads(line) for line in station.text.getvalue().splitlines()]
@@ -112,11 +115,28 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
     assert_bad_input(command("replay", name), "run.1.sigmf-meta", "twrelay:version")
 
 
+def test_a_recording_of_pdus_replays_as_pdus(tmp_path):
+    jobs = {"source1": Job(pdus=True), "source2": Job(pdus=True), "relay": Job()}
+    stations, _ = run_lab(jobs, 0.9, record=tmp_path / "ip")
+    replay = Replay(tmp_path / "ip", Job(), None)
+    replay.execute(lambda done, total: None)
+    assert replay.station.source.pdus
+    live, again = (each.packets.counters for each in (stations["source1"], replay.station))
+    assert again.packets_received == live.packets_received > 0
+    assert_bad_input(command("replay", tmp_path / "ip", "--receive", tmp_path / "x"), "IP packets")
+
+
+def test_recorded_csi_of_a_later_version_is_refused(tmp_path):
+    np.savez(tmp_path / "csi.npz", h1=np.eye(2), h2=np.eye(2), csi_version=2)
+    with pytest.raises(ValueError, match=r"csi\.npz: its csi_version is not 1"):
+        twrelay.load_channels(tmp_path / "csi.npz")
+
+
 def test_a_late_burst_counts_once_however_often_it_is_reported():
     events = radio_events(0.02)
     reports = [("time_error", 0, 1.0), ("time_error", 1, 1.0), ("time_error", 0, 1.001)]
     reports += [("burst_ack", 0, 1.009), ("time_error", 0, 1.02), ("underflow_in_packet", 0, None)]
-    for code, channel, seconds in [*reports, ("new_code", 0, None)]:
+    for code, channel, seconds in [*reports, ("new_code", 0, None), ("seq_error", 1, 2.0)]:
         fields = pmt.to_pmt({"channel": 0})
         fields = pmt.dict_add(fields, pmt.intern("channel"), pmt.from_uint64(channel))
         fields = pmt.dict_add(fields, pmt.intern("event_code"), pmt.list1(pmt.intern(code)))
@@ -124,7 +144,7 @@ def test_a_late_burst_counts_once_however_often_it_is_reported():
             time = pmt.cons(pmt.from_long(1), pmt.from_double(seconds - 1))
             fields = pmt.dict_add(fields, pmt.intern("time_spec"), time)
         events.handle(pmt.cons(pmt.intern("uhd_async_msg"), fields))
-    assert events.counts == {"late": 2, "underflows": 1, "dropped": 0}
+    assert events.counts == {"late": 2, "underflows": 1, "dropped": 1}
 
 
 def test_advice_is_given_once():

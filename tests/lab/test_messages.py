@@ -41,6 +41,10 @@ def test_a_node_names_each_mistake(tmp_path):
             (message,) = messages(done)
             assert cause in message
             assert "Error" not in message
+        (file := tmp_path / "file").write_text("kept")
+        flags = "--send", file, "--receive", file, "--record", tmp_path / "run"
+        assert_bad_input(lab.node("source1", *flags).finish(2), "both sent and overwritten")
+        assert not list(tmp_path.glob("run.*"))
 
 
 def test_clipping_is_named_and_the_doctor_proposes_the_gain(tmp_path):

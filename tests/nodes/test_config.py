@@ -36,7 +36,8 @@ def test_a_version_1_file_opens_whole(tmp_path, encoding):
     settings = config.settings
     assert (settings.carrier, settings.antennas, settings.streams) == (2.45e9, (2, 4), (2, 1))
     assert (settings.turnaround, config.method, config.mcs) == (0.2, "iterative", "16qam-1/2")
-    assert config.options == {"rounds": 5, "balance": False}
+    assert config.options == config.options_for("iterative") == {"rounds": 5, "balance": False}
+    assert config.options_for("none") == {"balance": False}
     assert config.radios["source2"].rx_gain == (20, 20)
     assert config.radios["relay"].rx_gain == (1, 2, 3, 4.5)
 
@@ -52,6 +53,8 @@ def test_a_version_1_file_opens_whole(tmp_path, encoding):
         ("2.45e9", "2.45", "frequency, in Hz,"),
         ("1e6", "nan", "sample_rate must be a number"),
         ("[1, 2, 3, 4.5]", "[1, 2]", "each of its 4 channels"),
+        ("rounds = 5", "balance = true", "balance is not one"),
+        ("rounds = 5", "link = 1", "link is not one"),
         ("16qam-1/2", "8psk", "mcs must be"),
         ("version = 1", "version = 2", "version 2"),
         ("[link]", "[link", "not TOML"),

@@ -1,5 +1,6 @@
 """`twrelay figures`."""
 
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Optional
@@ -24,6 +25,8 @@ def figures(
         from ..experiments.figures.making import FigureRun
 
         run = FigureRun(out, quick, scale, seed, scheduler, workers)
+    if run.resumes and not as_json:
+        print(f"Resuming from {run.data}; delete it to start afresh", file=sys.stderr)
     try:
         with closing(run), terminal.running(), terminal.progress_bar("Tasks", as_json) as progress:
             report = run.execute(progress)

@@ -51,7 +51,10 @@ def node(
     ),
     record_csi: Optional[Path] = options.RECORD_CSI,
     seconds: Optional[float] = typer.Option(
-        None, metavar="S", help="Stop after this much air time.", show_default="until Ctrl-C"
+        None,
+        metavar="S",
+        help="Stop after this many seconds of samples.",
+        show_default="until Ctrl-C",
     ),
     as_json: bool = options.JSON,
 ) -> None:
@@ -78,7 +81,8 @@ def node(
             raise ValueError("--mcs is for a source, not for relay")
         if tun is None and (address is not None or mtu is not None):
             raise ValueError("--address and --mtu describe an interface: give --tun NAME too")
-        chosen = tuple(name.strip() for name in alternate.split(",")) if alternate else method
+        turns = tuple(name.strip() for name in alternate.split(",")) if alternate else ()
+        chosen = turns[0] if turns else method or loaded.method
         job = Job(
             mcs=mcs or loaded.mcs,
             receiver=loaded.receiver,
@@ -88,8 +92,8 @@ def node(
             test_pattern=test_pattern,
             echo_test=echo_test,
             log=log,
-            method=chosen or loaded.method,
-            options={"balance": loaded.options["balance"]} if chosen else loaded.options,
+            method=turns or chosen,
+            options=loaded.options_for(chosen),
             record_csi=record_csi,
         )
         run = NodeRun(loaded, role.value, job, record, rows)

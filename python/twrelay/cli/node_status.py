@@ -17,6 +17,7 @@ _COUNTERS = (
     "skipped",
     "overflows",
     "underflows",
+    "dropped",
     "missed_designs",
     "design_failures",
 )

@@ -76,12 +76,14 @@ def parse_streams(text: str | None) -> int | tuple[int, int] | None:
 
 def parse_options(pairs: list[str] | None) -> dict[str, Any]:
     """A value is a number or another Python literal if it can be, and text otherwise."""
+    from ..precoding.methods import NOT_OPTIONS
+
     parsed = {}
     for pair in pairs or []:
         name, equals, text = pair.partition("=")
         if not equals or not name.isidentifier():
             raise ValueError(f"--option takes NAME=VALUE, such as rounds=100, not {pair!r}")
-        if name in ("link", "method", "streams", "balance", "receiver", "settings"):
+        if name in NOT_OPTIONS:
             raise ValueError(f"--option is for a method's own options, and {name} is not one")
         try:
             parsed[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))

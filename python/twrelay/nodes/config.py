@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..precoding.methods import METHODS, check_receiver, default_streams
+from ..precoding.methods import METHODS, NOT_OPTIONS, check_receiver, default_streams
 from ..precoding.user_methods import split_reference
 from ..protocol.ofdm.settings import OfdmSettings
 from ..protocol.packets.mcs import Mcs
@@ -70,6 +70,10 @@ class Config:
     mcs: str
     receiver: str
     air: dict[str, Any]  # for `twrelay air`
+
+    def options_for(self, method: str) -> dict[str, Any]:
+        """Another method than the file's gets only `balance`."""
+        return self.options if method == self.method else {"balance": self.options["balance"]}
 
 
 def load_config(path: str | PathLike[str]) -> Config:
@@ -142,16 +146,10 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
         method = f"{path.parent / reference[0]}:{reference[1]}"
     elif method not in METHODS:
         raise ValueError(f"[link] method must be one of {', '.join(METHODS)}, or file.py:function")
-    options = {**link.pop("options", {}), "balance": link.pop("balance", False)}
-    if reserved := options.keys() & {
-        "method",
-        "streams",
-        "receiver",
-        "settings",
-        "realtime",
-        "meter",
-    }:
+    options = link.pop("options", {})
+    if reserved := options.keys() & NOT_OPTIONS:
         raise ValueError(f"[link] options is for a method's own, and {min(reserved)} is not one")
+    options |= {"balance": link.pop("balance", False)}
     tables = {node: document.get("radio", {}) | document.get(node, {}) for node in NODES}
     turnaround = max(table.get("turnaround", RadioConfig.turnaround) for table in tables.values())
     try:

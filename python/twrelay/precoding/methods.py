@@ -34,6 +34,8 @@ METHODS: dict[str, Callable[..., Design]] = {
     "relay-mmse": design_relay_mmse,
     "none": design_none,
 }
+# The other arguments of `design`, and of the controller and the relay that pass options on to it.
+NOT_OPTIONS = {"link", "method", "streams", "balance", "receiver", "settings", "realtime", "meter"}
 
 
 def design(

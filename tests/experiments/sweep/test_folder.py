@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from command import ROOT
 from gnuradio.twrelay.experiments.sweep.checkpoint import Checkpoint
-from gnuradio.twrelay.experiments.sweep.engine import SweepRun, run_sweep
+from gnuradio.twrelay.experiments.sweep.engine import SweepRun
 from gnuradio.twrelay.experiments.sweep.plan import Plan
 from gnuradio.twrelay.experiments.sweep.plot import plot_rows
 from gnuradio.twrelay.experiments.sweep.spec import Curve, Row, Sweep
 from gnuradio.twrelay.experiments.sweep.tally import Point
 from matplotlib.figure import Figure
+from sweeps import run_sweep
 
 SWEEP = Sweep([Curve("none", "none")], [10], 750, symbols=8)
 

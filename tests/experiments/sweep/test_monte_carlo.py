@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from gnuradio.twrelay.experiments.sweep.engine import run_sweep
 from gnuradio.twrelay.experiments.sweep.plan import Plan
 from gnuradio.twrelay.experiments.sweep.spec import Curve, Sweep
 from gnuradio.twrelay.experiments.sweep.tally import Moments, Point, Tally
@@ -10,6 +9,7 @@ from gnuradio.twrelay.precoding.methods import METHODS, method_options
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
+from sweeps import run_sweep
 
 
 def first_task(curve, snr=10, **settings):

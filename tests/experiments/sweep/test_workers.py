@@ -6,9 +6,10 @@ from dataclasses import replace
 import pytest
 from command import ROOT
 from distributed import LocalCluster
-from gnuradio.twrelay.experiments.sweep.engine import SweepRun, run_sweep
+from gnuradio.twrelay.experiments.sweep.engine import SweepRun
 from gnuradio.twrelay.experiments.sweep.spec import Curve, Sweep
 from gnuradio.twrelay.experiments.sweep.workers import cluster
+from sweeps import run_sweep
 
 METHODS = ROOT / "tests" / "sweep_methods.py"
 

@@ -15,6 +15,7 @@ from .variables import Variable
 
 FileName: TypeAlias = str | PathLike[str]
 
+CSI_VERSION = 1  # of the channel files that a relay records
 _VARIABLES = ("h1", "h2", "g1", "g2", "subcarriers")
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNSUPPORTED = {
@@ -47,7 +48,9 @@ def load_channels(
         raise ValueError(f"give either {path} or a file for each matrix, not both")
     if path is None and (h1 is None or h2 is None):
         raise ValueError(f"the file for {'h1' if h1 is None else 'h2'} is missing")
-    variables = {} if path is None else _read(path, _VARIABLES)
+    variables = {} if path is None else _read(path, (*_VARIABLES, "csi_version"))
+    if (version := variables.pop("csi_version", None)) and (version.values != CSI_VERSION).any():
+        raise ValueError(f"{path}: its csi_version is not {CSI_VERSION}, which this twrelay reads")
     for name, file in files.items():
         variables |= _read(file, (name,))
     try:

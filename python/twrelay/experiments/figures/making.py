@@ -39,24 +39,28 @@ class FigureRun:
         sweeps = {name: study.sweep(quick, scale, seed) for name, study in STUDIES.items()}
         _check_folder(out)
         # Named by the settings, so that a full run can follow a quick one into the same folder.
-        self._data = out / "data" / f"{'quick' if quick else 'full'}-x{scale:g}-seed{seed}"
+        self.data = out / "data" / f"{'quick' if quick else 'full'}-x{scale:g}-seed{seed}"
         with ExitStack() as stack:
             self._runs = {
                 name: stack.enter_context(
                     closing(
-                        SweepRun(sweep, out=self._data / name, scheduler=scheduler, workers=workers)
+                        SweepRun(sweep, out=self.data / name, scheduler=scheduler, workers=workers)
                     )
                 )
                 for name, sweep in sweeps.items()
             }
             self.close = stack.pop_all().close
 
+    @property
+    def resumes(self) -> bool:
+        return any(run.done for run in self._runs.values())
+
     def execute(self, progress: Progress) -> dict[str, Any]:
         runs = self._runs.values()
         total = sum(run.total for run in runs) + 1
         for name, run in self._runs.items():
             run.execute(lambda *_: progress(sum(each.done for each in runs), total))
-            outputs.write_tables(self._data / name, run)
+            outputs.write_tables(self.data / name, run)
         results = Results(
             convergence.measure_convergence(self._channels, self._seed),
             {name: run.rows() for name, run in self._runs.items()},

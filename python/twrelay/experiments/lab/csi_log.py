@@ -8,12 +8,12 @@ import numpy as np
 
 from ...blocks.control_messages import CSI_PORT, read_csi
 from ...blocks.message_block import MessageBlock
+from ...channels.files.loading import CSI_VERSION
 from ...precoding.atomic_write import replacing
 from ...precoding.link import Link
 from ...protocol.ofdm.delays import used_bins
 from ...protocol.ofdm.settings import OfdmSettings
 
-VERSION = 1
 _MOST_BYTES = 1 << 24
 
 
@@ -58,7 +58,7 @@ class csi_log(MessageBlock):
         facts = {"subcarriers": used_bins(self._settings.subcarriers).astype(int)}
         facts |= {
             "frames": np.array([frame for frame, _ in kept]),
-            "csi_version": np.array(VERSION),
+            "csi_version": np.array(CSI_VERSION),
         }
         with replacing(self._path) as file:
             np.savez(file, **channels, **facts)

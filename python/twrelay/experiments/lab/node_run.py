@@ -44,7 +44,14 @@ class NodeRun(gr.top_block):
             self._writer = RecordingWriter(
                 record, settings, name, {} if is_relay else job.traffic_facts()
             )
-        self.station = Station(settings, name, job, realtime=True, rows=rows, observer=self._writer)
+        try:
+            self.station = Station(
+                settings, name, job, realtime=True, rows=rows, observer=self._writer
+            )
+        except BaseException:
+            if self._writer:  # or it would stand in the way of the corrected command
+                self._writer.discard()
+            raise
         channels = settings.node_antennas(node_index(name))
         self._path = [self.radio.source, self.station.node, self.radio.sink]
         if self._writer:
@@ -72,6 +79,8 @@ class NodeRun(gr.top_block):
             status = self.status()
             show(status, health.advice(status, *station.advice()))
             done_at = min(done_at, status["seconds"]) if station.files_done() else math.inf
+            if self._writer:
+                self._writer.save_times()
             if station.csi and time.monotonic() > saved_at + _SAVE_SECONDS:
                 station.csi.save()
                 saved_at = time.monotonic()

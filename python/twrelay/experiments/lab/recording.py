@@ -66,7 +66,8 @@ class RecordingWriter(Observer):
         }
         self._data = part(name, DATA).open("xb")
         self._sent = part(name, SENT).open("xb") if traffic else None
-        self._write_meta()
+        self._saved: int | None = None  # captures
+        self.save_times()
 
     def retime(self, seconds: int, fraction: float) -> None:
         self._captures.append(
@@ -76,11 +77,14 @@ class RecordingWriter(Observer):
                 "twrelay:rx_time": [seconds, fraction],
             }
         )
-        self._write_meta()
 
-    def _write_meta(self) -> None:
-        meta = {"global": self._global, "captures": self._captures, "annotations": []}
-        replace_file(part(self._name, META), json.dumps(meta, indent=1).encode())
+    def save_times(self) -> None:
+        """Call it often, but off the sample path: waiting for the disk there means an overflow."""
+        if self._saved != len(self._captures):
+            captures = self._captures.copy()
+            meta = {"global": self._global, "captures": captures, "annotations": []}
+            replace_file(part(self._name, META), json.dumps(meta, indent=1).encode())
+            self._saved = len(captures)
 
     def write(self, ports: list[Any]) -> None:
         self._data.write(np.stack(ports, axis=1).data)
@@ -99,6 +103,12 @@ class RecordingWriter(Observer):
         for file in (self._data, self._sent):
             if file:
                 file.close()
+        self.save_times()
+
+    def discard(self) -> None:
+        self.close()
+        for suffix in SUFFIXES:
+            part(self._name, suffix).unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
@@ -176,5 +186,6 @@ def _check_traffic(traffic: dict[str, Any]) -> None:
     whole_number("session", traffic["session"], 0, SESSIONS - 1)
     if traffic["test_pattern"] is not None:
         whole_number("test_pattern", traffic["test_pattern"], 0, 2**63)
-    if not isinstance(traffic["echo_test"], bool):
-        raise ValueError("echo_test must be true or false")
+    for flag in ("echo_test", "pdus"):
+        if not isinstance(traffic[flag], bool):
+            raise ValueError(f"{flag} must be true or false")

@@ -50,8 +50,9 @@ class Replay(gr.top_block):
         if node_index(node) != RELAY:
             if outputs.log and facts["test_pattern"] is None:
                 raise ValueError(f"--log needs known data, and {name} has no test pattern")
-            if outputs.receive and facts["test_pattern"] is not None:
-                raise ValueError(f"{name} holds a test pattern, so there is no file for --receive")
+            if outputs.receive and (facts["pdus"] or facts["test_pattern"] is not None):
+                held = "IP packets" if facts["pdus"] else "a test pattern"
+                raise ValueError(f"{name} holds {held}, so there is no file for --receive")
             job = replace(job, **{key: facts[key] for key in job.traffic_facts()})
         self.station = Station(
             recording.settings, node, job.checked(node), realtime=False, rows=rows

@@ -38,6 +38,7 @@ class Job:
     options: dict[str, Any] | None = None
     record_csi: Path | None = None
     session: int | None = None
+    pdus: bool = False  # follows from `tun`, except in a replay
 
     def checked(self, node: str) -> "Job":
         """Refuses flags that do not fit the node or each other, before any file is touched."""
@@ -69,11 +70,11 @@ class Job:
         if self.tun:
             self.tun.check()
         session = int.from_bytes(os.urandom(4), "big") if self.session is None else self.session
-        return replace(self, test_pattern=seed, session=session)
+        return replace(self, test_pattern=seed, session=session, pdus=self.pdus or bool(self.tun))
 
     def traffic_facts(self) -> dict[str, Any]:
         """What a replay needs in order to read the same packets."""
-        names = ("mcs", "receiver", "test_pattern", "echo_test", "session")
+        names = ("mcs", "receiver", "test_pattern", "echo_test", "session", "pdus")
         return {name: getattr(self, name) for name in names}
 
 
@@ -115,7 +116,7 @@ class Station:
             index + 1,
             job.send,
             job.receive,
-            pdus=bool(job.tun),
+            pdus=job.pdus,
             meter=Observers(*observers) if observers else None,
             receiver=job.receiver,
             mcs=job.mcs,

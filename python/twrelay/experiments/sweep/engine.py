@@ -23,27 +23,12 @@ _SAVE_SECONDS = 1.0
 _MAX_EARLY = 10_000  # results that wait for a slow earlier chunk
 
 
-def run_sweep(
-    sweep: Sweep,
-    *,
-    out: str | PathLike[str] | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    progress: Progress | None = None,
-) -> list[Row]:
-    """One row for each curve and SNR, in that order. The rows do not depend on where it runs.
-
-    It runs on `workers` processes (all cores by default), or on the Dask cluster at `scheduler`.
-    With `out`, it keeps a checkpoint in that folder and resumes from it. Bad input raises
-    ValueError before any work; a failed run raises RuntimeError.
-    """
-    with closing(SweepRun(sweep, out=out, scheduler=scheduler, workers=workers)) as run:
-        run.execute(progress)
-        return run.rows()
-
-
 class SweepRun:
-    """`run_sweep` in steps, for a caller that wants the rows of an interrupted run too."""
+    """Building it checks the input and raises ValueError; `execute` may raise RuntimeError.
+
+    It runs on `workers` processes (all cores by default), or on the Dask cluster at `scheduler`,
+    with the same rows. With `out`, it keeps a checkpoint in that folder and resumes from it.
+    """
 
     def __init__(
         self,
