@@ -52,6 +52,9 @@ def test_the_fit_fills_in_the_bins_that_a_file_lacks(seed, common):
         (BINS, None),
         (BINS, BINS % 64),
         (np.linspace(-26, 26, 27), None),
+        (np.linspace(-26, 26, 30), np.arange(1, 31)),
+        (np.linspace(-26, 26, 56), np.arange(56)),
+        (INTEL, INTEL % 64),
         (np.linspace(-26, 26, 105), np.arange(-104, 105, 2)),
     ],
 )

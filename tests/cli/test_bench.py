@@ -2,7 +2,8 @@ import json
 
 import pytest
 from command import assert_bad_input, twrelay, twrelay_json
-from gnuradio.twrelay.cli import app, terminal
+from gnuradio.twrelay.cli import terminal
+from gnuradio.twrelay.cli.commands import app
 from gnuradio.twrelay.experiments.bench import solver
 from gnuradio.twrelay.experiments.bench.timing import Timing
 from typer.testing import CliRunner

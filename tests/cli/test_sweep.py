@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 from command import ROOT, TWRELAY, twrelay, twrelay_json
-from gnuradio.twrelay.cli import app
+from gnuradio.twrelay.cli.commands import app
 from gnuradio.twrelay.cli.sweep import parse_snr
 from typer.testing import CliRunner
 

@@ -25,6 +25,9 @@ class controller(MessageBlock):
     """
 
     def __init__(self, settings: LinkSettings, method: Any = "direct", **options: Any) -> None:
+        if not isinstance(settings, LinkSettings):
+            kind = type(settings).__name__
+            raise ValueError(f"settings must be OfdmSettings or FlatSettings, not {kind}")
         super().__init__("controller", CSI_PORT)
         self.message_port_register_out(DESIGN_PORT)
         self._settings = settings

@@ -73,11 +73,13 @@ def _file_bins(file: ChannelFile, fft_size: int, subcarriers: int) -> Reals:
         spread = np.linspace(-edge, edge, measured)
         return used_bins(subcarriers) if measured == subcarriers else spread
     bins = file.subcarriers.astype(float)
-    if np.abs(bins).max() <= fft_size / 2:
+    if bins.min() < 0 and np.abs(bins).max() <= fft_size / 2:
         return bins
-    if bins.min() >= 0 and bins.max() < fft_size:  # in the order of an FFT's output
+    # An FFT's output comes up to DC from both sides, and a plain count does not.
+    across_dc = bins.min() + fft_size - bins.max()
+    if bins.min() >= 0 and bins.max() < fft_size and across_dc <= 2 * np.diff(np.sort(bins)).max():
         return np.where(bins < fft_size / 2, bins, bins - fft_size)
-    return np.interp(bins, (bins.min(), bins.max()), (-edge, edge))  # of a larger FFT
+    return np.interp(bins, (bins.min(), bins.max()), (-edge, edge))
 
 
 def _energy(responses: Matrices) -> Reals:

@@ -1,63 +1,16 @@
-"""The `twrelay` command. Subcommands import what they need when they run, to keep --help quick."""
+"""The `twrelay` command."""
 
 import os
-
-import typer
-
-from .. import __version__
-from .air import air
-from .bench import bench
-from .design import design
-from .doctor import doctor
-from .figures import figures
-from .grc import grc
-from .loopback import loopback
-from .node import node
-from .replay import replay
-from .soak import soak
-from .study import study
-from .sweep import sweep
-
-app = typer.Typer(
-    help="MIMO two-way relaying with minimum-MSE precoding.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    loopback,
-    node,
-    air,
-    replay,
-    doctor,
-    grc,
-    design,
-    sweep,
-    figures,
-    study,
-    bench,
-    soak,
-):
-    app.command()(command)
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"twrelay {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_print_version, is_eager=True, help="Print the version."
-    ),
-) -> None:
-    pass
+import signal
 
 
 def main() -> None:
     # The matrices are tiny: more BLAS threads only burn CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # no traceback from the imports below
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from . import terminal
+    from .commands import app
+
+    terminal.interrupt_once()
     app(prog_name="twrelay")

@@ -78,7 +78,6 @@ def loopback(
     loss: Optional[float] = _only(_FLAT, "SHARE", "The share of frames that get lost.", "0"),
 ) -> None:
     """Run two sources and a relay in a closed loop, in one flowgraph."""
-    terminal.interrupt_once()
     numerology = _given(
         sample_rate=sample_rate, fft_size=fft_size, prefix=prefix, frame_symbols=frame_symbols
     )

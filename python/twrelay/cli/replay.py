@@ -17,7 +17,6 @@ def replay(
     as_json: bool = options.JSON,
 ) -> None:
     """Decode a node's recording offline."""
-    terminal.interrupt_once()
     rows = None if as_json or log else os.fdopen(os.dup(1), "w")
     with terminal.checking_input(), terminal.stdout_to_stderr():
         from ..experiments.lab.replay import Replay

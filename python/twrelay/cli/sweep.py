@@ -19,7 +19,11 @@ if TYPE_CHECKING:
 
 def sweep(
     methods: str = typer.Option(
-        "direct,none", metavar="A,B", help="The designs to compare: names, or FILE.py:FUNCTION."
+        "direct,none",
+        "--methods",
+        "--method",
+        metavar="A,B",
+        help="The designs to compare: names, or FILE.py:FUNCTION.",
     ),
     snr: str = typer.Option(
         "0:30:5",

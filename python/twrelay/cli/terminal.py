@@ -5,9 +5,12 @@ import math
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from traceback import walk_stack
+from types import FrameType
 from typing import Any, NoReturn
 
 import typer
@@ -18,6 +21,7 @@ FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 _SAME_SIGNAL_SECONDS = 2.0
+_has_run = threading.Event()
 
 
 def console() -> Console:
@@ -39,8 +43,11 @@ def interrupt_once(*also: signal.Signals) -> None:
     """
     raised_at = -math.inf
 
-    def interrupt(number: int, frame: object) -> None:
+    def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal raised_at
+        # Some libraries swallow an exception while they load, and are then left half loaded.
+        if not _has_run.is_set() and _is_importing(frame):
+            exit_interrupted("nothing had run")
         if time.monotonic() > raised_at + _SAME_SIGNAL_SECONDS:
             raised_at = time.monotonic()
             raise KeyboardInterrupt
@@ -48,6 +55,10 @@ def interrupt_once(*also: signal.Signals) -> None:
     for number in (signal.SIGINT, *also):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, interrupt)
+
+
+def _is_importing(frame: FrameType | None) -> bool:
+    return any("importlib._bootstrap" in each.f_code.co_filename for each, _ in walk_stack(frame))
 
 
 def exit_interrupted(note: str) -> NoReturn:
@@ -85,6 +96,7 @@ def stdout_to_stderr() -> Iterator[None]:
 @contextmanager
 def running() -> Iterator[None]:
     """Around a run. Libraries that log to standard output go to standard error meanwhile."""
+    _has_run.set()
     try:
         with stdout_to_stderr():
             yield

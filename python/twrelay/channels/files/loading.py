@@ -47,7 +47,9 @@ def load_channels(
     if path is not None and files:
         raise ValueError(f"give either {path} or a file for each matrix, not both")
     if path is None and (h1 is None or h2 is None):
-        raise ValueError(f"the file for {'h1' if h1 is None else 'h2'} is missing")
+        raise ValueError(
+            f"{'h1' if h1 is None else 'h2'} is missing: give a file for both h1 and h2"
+        )
     variables = {} if path is None else _read(path, (*_VARIABLES, "csi_version"))
     if (version := variables.pop("csi_version", None)) and (version.values != CSI_VERSION).any():
         raise ValueError(f"{path}: its csi_version is not {CSI_VERSION}, which this twrelay reads")

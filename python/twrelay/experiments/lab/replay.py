@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from gnuradio import blocks, gr
 
 from ...blocks import failures
 from ...blocks.sample_files import sample_player
 from ...protocol.settings import RELAY, node_index
-from ...protocol.traffic import Decoded, Grant, Payload, Traffic
+from ...protocol.traffic import Grant, Payload, Traffic
 from .recording import DATA, SUFFIXES, load_recording, part
 from .station import Job, Station
 
@@ -28,11 +28,8 @@ class _SentBefore:
             self._next = next(self._payloads, None)
         return self._next[1] if self._next and self._next[0] == frame else fresh
 
-    def deliver(self, decoded: Decoded) -> None:
-        self._traffic.deliver(decoded)
-
-    def close(self) -> None:
-        self._traffic.close()
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._traffic, name)
 
 
 class Replay(gr.top_block):
