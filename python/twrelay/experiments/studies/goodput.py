@@ -11,7 +11,7 @@ from .study import Case, Row, Scope, Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FRAMES = 500  # the wait for the first precoder and for the last retransmission then costs 4%
+FRAMES = 500  # the cautious start and the wait for the last retransmission then cost about 5%
 _SNRS_DB, _QUICK_SNRS_DB = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 35.0), (10.0, 30.0)
 _CURVES = (
     ("gaussian_rate", ":k", "Gaussian rate of the designed link"),
@@ -49,6 +49,7 @@ def _summarise(results: list[Result], baseline: list[Result]) -> Row:
 
 def _draw(rows: list[Row]) -> "Figure":
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator, NullLocator
 
     links = list(dict.fromkeys(row["link"] for row in rows))
     figure = Figure(figsize=(4.6 * len(links), 4), layout="constrained")
@@ -59,9 +60,11 @@ def _draw(rows: list[Row]) -> "Figure":
             axes.plot([row["snr_db"] for row in own], [row[key] for row in own], style, label=label)
         axes.set(title=f"{link} on typical radios", xlabel="SNR (dB)")
         axes.grid(alpha=0.4)
-    top = 1.7 * max(row["two_way"] for row in rows)
-    panels[0].set(ylabel="Bits an air sample, both ways", ylim=(0, top or None))
-    panels[0].legend(loc="upper left", fontsize="small")
+    panels[0].set(ylabel="Bits an air sample, both ways", yscale="log")
+    panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    panels[0].yaxis.set_major_formatter("{x:g}")
+    panels[0].yaxis.set_minor_locator(NullLocator())
+    panels[0].legend(loc="lower right", fontsize="small")
     return figure
 
 
