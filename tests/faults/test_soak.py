@@ -1,14 +1,22 @@
+import pytest
 from command import assert_bad_input, twrelay, twrelay_json
 from gnuradio.twrelay.experiments.loopback import soak
 
 
-def test_a_short_soak_crosses_the_wrap_of_the_frame_numbers():
-    result = twrelay_json("soak", "--frames", 200, "--first-frame", 65_536 - 140)
+@pytest.fixture(scope="module")
+def result():
+    return twrelay_json("soak", "--frames", 200, "--first-frame", 65_536 - 140)
+
+
+def test_a_short_soak_crosses_the_wrap_of_the_frame_numbers(result):
     assert (result["faults"], result["frame_wraps"], result["bytes_wrong"]) == ([], 1, 0)
     assert min(result["bytes_delivered"]) > 10_000
     assert result["overflows"] > 0
     assert result["longest_outage"] < 140  # so packets came before the wrap
-    assert max(part["megabytes"] for part in result["parts"]) < 300  # all three nodes and the air
+
+
+def test_all_three_nodes_and_the_air_take_little_memory(result):
+    assert max(part["megabytes"] for part in result["parts"]) < 300
 
 
 def test_a_link_that_delivers_nothing_fails():
