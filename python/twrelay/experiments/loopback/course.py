@@ -59,8 +59,16 @@ class Course:
         settled = int(frames_on_air) - 4 * (self._settings.delay + self._settings.lead)
         self._meter.give_up_before(settled)
         if self._end is None:
-            self._end = self._find_end(self._meter.frames)
+            self._end = self._find_end(known := self._meter.frames)
+            self._forget_before((known if self._end is None else min(known, self._end)) - 2)
         return self._end is not None and self._meter.frames >= self._end
+
+    def _forget_before(self, frame: int) -> None:
+        """The run cannot end earlier than that any more."""
+        with self._guard:
+            for history in self._history:
+                while len(history) > 1 and history[1].frame < frame:
+                    history.popleft()
 
     def _find_end(self, known: int) -> int | None:
         if self.lock is None:

@@ -104,8 +104,13 @@ class OfdmLoopback(gr.top_block):
 
     def _gaussian_rate(self, frames: range) -> float | None:
         """In bits an air sample, with no overhead but the unused subcarriers."""
-        settings, looks = self.settings, frames[:: len(frames) // _RATE_LOOKS + 1]
-        rates = [gaussian_rate(self.true_link(frame), settings.streams) for frame in looks]
+        settings, looks = self.settings, range(0, len(frames), len(frames) // _RATE_LOOKS + 1)
+        keys = [self._link_key(index) for index in looks]
+        known = {
+            key: gaussian_rate(self._link_after_lock(index), settings.streams)
+            for key, index in dict(zip(keys, looks, strict=True)).items()
+        }
+        rates = [known[key] for key in keys]
         return float(np.mean(rates)) * settings.subcarriers / settings.fft_size if rates else None
 
     def _link_key(self, index: int) -> Hashable:
