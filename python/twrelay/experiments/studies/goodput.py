@@ -54,13 +54,16 @@ def _draw(rows: list[Row]) -> "Figure":
     links = list(dict.fromkeys(row["link"] for row in rows))
     figure = Figure(figsize=(4.6 * len(links), 4), layout="constrained")
     panels = figure.subplots(1, len(links), sharey=True, squeeze=False)[0]
+    lowest = min((row[key] for row in rows for key, _, _ in _CURVES if row[key]), default=1)
+    highest = max(lowest, *(row["gaussian_rate"] for row in rows))
+    panels[0].set(yscale="log", ylim=(0.8 * lowest, 1.25 * highest))
     for link, axes in zip(links, panels, strict=True):
         own = [row for row in rows if row["link"] == link]
         for key, style, label in _CURVES:
             axes.plot([row["snr_db"] for row in own], [row[key] for row in own], style, label=label)
         axes.set(title=f"{link} on typical radios", xlabel="SNR (dB)")
         axes.grid(alpha=0.4)
-    panels[0].set(ylabel="Bits an air sample, both ways", yscale="log")
+    panels[0].set_ylabel("Bits an air sample, both ways")
     panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panels[0].yaxis.set_major_formatter("{x:g}")
     panels[0].yaxis.set_minor_locator(NullLocator())
