@@ -19,6 +19,9 @@ def print_summary(result: dict[str, Any]) -> None:
         f"{n}×{m}×{n} antennas, {most}{d1}+{d2} streams, {result['subcarriers']} subcarriers, "
         f"{result['snr_db']:g} dB: {result['frames']} frames, {result['frames_lost']} lost"
     )
+    # BER is predicted for QPSK, and would mislead beside that of another modulation.
+    if not all((rate["mcs"] or "qpsk").startswith("qpsk") for rate in result.get("rates", ())):
+        result = result | {"optimum_ber": None, "none_ber": None}
     table = Table("", "Total-MSE", "In the second half", "Uncoded BER")
     for label, *keys in (
         (f"Measured with {result['method']}", "total_mse", "settled_mse", "ber"),
@@ -27,7 +30,7 @@ def print_summary(result: dict[str, Any]) -> None:
     ):
         table.add_row(label, *(_figure(result[key]) for key in keys))
     console.print(table)
-    lines = ["The last two rows are predicted for perfect CSI, and their BER for QPSK"]
+    lines = ["The last two rows are predicted for perfect CSI, with a BER only for QPSK"]
     if None in result["frame_mse"][result["frames"] // 2 :]:
         lines.append(f"In the second half, each lost frame counts as a Total-MSE of {d1 + d2}")
     lines.append(
