@@ -37,9 +37,24 @@ def test_bad_flags_are_named(flags, cause):
     assert_bad_input(twrelay("loopback", *flags), cause)
 
 
+def summary_table(*flags):
+    rows = [row.split("│")[1:-1] for row in twrelay("loopback", *flags).stdout.splitlines()]
+    return {
+        row[0].strip(): [None if cell.strip() == "-" else float(cell) for cell in row[1:]]
+        for row in rows
+        if row
+    }
+
+
+@pytest.mark.parametrize(("mcs", "predicted"), [("qpsk-1/2", True), ("bpsk-1/2", False)])
+def test_a_predicted_ber_is_shown_only_beside_that_of_qpsk(mcs, predicted):
+    table = summary_table("--frames", 10, "--mcs", mcs)
+    shown = {label: cells[2] is not None for label, cells in table.items()}
+    assert shown == {"Measured with direct": True, "Optimum": predicted, "No precoding": predicted}
+
+
 def test_the_second_half_is_shown_beside_the_optimum_for_its_own_streams():
-    rows = [row.split("│")[1:-1] for row in twrelay("loopback", "--frames", 40).stdout.splitlines()]
-    table = {row[0].strip(): [float(cell) for cell in row[1:]] for row in rows if row}
+    table = summary_table("--frames", 40)
     optimum = table["Optimum"]
     assert optimum[1] < optimum[0] / 2  # on this channel, `auto` drops a stream
     assert table["Measured with direct"][1] == pytest.approx(optimum[1], rel=0.25)
