@@ -14,13 +14,18 @@ find_program(CMAKE_CXX_COMPILER_LAUNCHER ccache)
 if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
   unset(CMAKE_CXX_COMPILER_LAUNCHER CACHE)
 endif()
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON) # for a GNU Radio outside the system's folders
 
 include(cmake/PickPython.cmake)
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+include(cmake/PythonLayout.cmake)
 option(ENABLE_PYTHON "GNU Radio's own Python lookup, which would redefine Python::Module" OFF)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft)
 find_package(pybind11 CONFIG REQUIRED)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Eigen3 REQUIRED NO_MODULE) # no one way of asking for a version suits 3.4 and 5
+if(Eigen3_VERSION VERSION_LESS 3.4)
+  message(FATAL_ERROR "Eigen 3.4 or later is needed, not ${Eigen3_VERSION}")
+endif()
 find_path(XSIMD_INCLUDE_DIR xsimd/xsimd.hpp REQUIRED) # its CMake target on Debian wants xtl too
 find_package(Threads REQUIRED)
 
@@ -31,25 +36,16 @@ if(TWRELAY_SANITIZE)
   add_link_options(${sanitizers})
 endif()
 
-if(SKBUILD)
-  set(GR_PYTHON_DIR .)
-  set(DATA_ROOT ${SKBUILD_DATA_DIR}/)
-elseif(NOT GR_PYTHON_DIR) # Debian's layout under /usr/local
-  set(GR_PYTHON_DIR lib/python${Python_VERSION_MAJOR}.${Python_VERSION_MINOR}/dist-packages)
-endif()
-
 add_subdirectory(lib)
 add_subdirectory(python/twrelay/bindings)
 
 install(DIRECTORY python/twrelay DESTINATION ${GR_PYTHON_DIR}/gnuradio
-        FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN py.typed PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${DATA_ROOT}share/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${DATA_ROOT}share/gnuradio/examples/twrelay
         USE_SOURCE_PERMISSIONS)
 if(NOT SKBUILD) # pip makes its own launcher
-  cmake_path(ABSOLUTE_PATH GR_PYTHON_DIR BASE_DIRECTORY ${CMAKE_INSTALL_PREFIX}
-             OUTPUT_VARIABLE package_root)
-  file(RELATIVE_PATH PACKAGE_ROOT_FROM_BIN ${CMAKE_INSTALL_PREFIX}/bin ${package_root})
+  file(RELATIVE_PATH PACKAGE_ROOT_FROM_BIN ${CMAKE_INSTALL_PREFIX}/bin ${PACKAGE_ROOT})
   configure_file(apps/twrelay.in twrelay @ONLY)
   install(PROGRAMS ${CMAKE_BINARY_DIR}/twrelay DESTINATION bin)
 endif()

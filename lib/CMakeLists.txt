@@ -16,9 +16,9 @@ target_include_directories(twrelay_design SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # -O3 in any build, so that no function with these instructions is left for others to link to.
   set_source_files_properties(design/engine_avx2.cc PROPERTIES COMPILE_OPTIONS "-O3;-mavx2;-mfma")
-  # GCC 12 warns of its own AVX-512 header.
+  # xsimd 7 needs AVX-512BW, and GCC 12 warns of its own AVX-512 header.
   set_source_files_properties(design/engine_avx512.cc PROPERTIES COMPILE_OPTIONS
-    "-O3;-mavx512f;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+    "-O3;-mavx512f;-mavx512bw;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
 endif()
 if(TWRELAY_SANITIZE) # with the checks in every inlined copy, an engine takes minutes to compile
   target_compile_definitions(twrelay_design PRIVATE always_inline=unused)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -37,7 +38,7 @@ def compile_flowgraphs(flowgraphs, folder):
     """Returns the scripts that grcc makes of .grc files, by name."""
     blocks = Path(sys.prefix) / "share/gnuradio/grc/blocks"
     environment = os.environ | {"GRC_BLOCKS_PATH": str(blocks), "HOME": str(folder)}
-    done = call(sys.executable, "/usr/bin/grcc", "-o", folder, *flowgraphs, env=environment)
+    done = call(sys.executable, shutil.which("grcc"), "-o", folder, *flowgraphs, env=environment)
     assert done.returncode == 0, done.stdout + done.stderr
     return {script.stem: script for script in Path(folder).glob("*.py")}
 

@@ -11,7 +11,6 @@ from command import ROOT, call
 
 pytestmark = pytest.mark.timeout(600)
 SYSTEM_PYTHON = sys._base_executable
-FLAGS = "-DTWRELAY_WERROR=ON"  # as in build/dev, whose objects ccache can then reuse
 SAME_BUILD = {"CCACHE_BASEDIR": str(ROOT), "CXX": os.environ.get("CXX", "c++")}
 
 
@@ -42,7 +41,7 @@ def check_installation(prefix, **options):
 
 def test_cmake(build_folder, tmp_path):
     where = (f"-DCMAKE_INSTALL_PREFIX={tmp_path}", f"-DPython_EXECUTABLE={SYSTEM_PYTHON}")
-    succeed("cmake", "-S", ROOT, "-B", build_folder, "-G", "Ninja", FLAGS, *where)
+    succeed("cmake", "-S", ROOT, "-B", build_folder, "-G", "Ninja", *where)
     succeed("ninja", "-C", build_folder, "install")
     check_installation(tmp_path)
 

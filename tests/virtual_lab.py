@@ -13,10 +13,10 @@ import re
 import signal
 import subprocess
 import time
-import tomllib
 
 import pytest
 from command import ROOT, TWRELAY, call
+from gnuradio.twrelay.nodes.config import tomllib
 
 PATIENCE_SECONDS = 150
 

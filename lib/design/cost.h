@@ -45,7 +45,7 @@ public:
         }
 
         achieved_ = tiny();
-        total_mse = Real(0);
+        total_mse = Real(0.0f);
         for (int i = 0; i < 2; ++i) {
             if (layout.streams[1 - i] == 0)
                 continue;
@@ -74,7 +74,7 @@ public:
         const View<Real, M, M> relay{point, m, m};
         // The derivative by a real and an imaginary part is twice that by the conjugate.
         const Real slope = Real(2) / (total_mse + tiny()) + Real(2) / achieved_;
-        Real mu(0);
+        Real mu(0.0f);
         for (int i = 0; i < 2; ++i)
             if (layout.streams[1 - i] > 0)
                 mu += squared_norm(w[i]);
@@ -133,7 +133,7 @@ public:
     Mat<D, D> error[2]{{d, d}, {d, d}}; // E_i, the error covariance at source i
     Real relay_power;                   // c
     Real total_mse;
-    Real by_amplitude[2]{Real(0), Real(0)}; // the derivative of the cost by log ‖A_i‖
+    Real by_amplitude[2]{Real(0.0f), Real(0.0f)}; // the derivative of the cost by log ‖A_i‖
 
 private:
     // Keeps the cost of a dead link finite.

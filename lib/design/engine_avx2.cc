@@ -3,7 +3,7 @@
 
 namespace gr::twrelay::design {
 
-const Engine avx2_engine = WideEngine<xsimd::avx2>::engine;
+const Engine avx2_engine = WideEngine<256>::engine;
 
 } // namespace gr::twrelay::design
 #endif

@@ -3,7 +3,7 @@
 
 namespace gr::twrelay::design {
 
-const Engine avx512_engine = WideEngine<xsimd::avx512f>::engine;
+const Engine avx512_engine = WideEngine<512>::engine;
 
 } // namespace gr::twrelay::design
 #endif

@@ -18,7 +18,7 @@ template <class Real, int N, int M, int D>
 void descend(const Layout& layout, Runs runs, double tolerance, Checkpoint& checkpoint) {
     const std::unique_ptr<Cost<Real, N, M, D>> cost(new Cost<Real, N, M, D>(layout));
     Lbfgs<Real> search(layout.free_size, layout.point_size, tolerance);
-    std::vector<Real> link(layout.link_size, Real(0));
+    std::vector<Real> link(layout.link_size, Real(0.0f));
     Run* in_lane[Real::size] = {};
     std::size_t begun = 0, finished = 0;
     const auto fill = [&](std::size_t lane) {
@@ -57,9 +57,9 @@ void descend(const Layout& layout, Runs runs, double tolerance, Checkpoint& chec
 template <class Real, int N, int M, int D>
 void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
     const std::unique_ptr<Cost<Real, N, M, D>> cost(new Cost<Real, N, M, D>(layout));
-    std::vector<Real> storage(layout.link_size + 2 * layout.point_size, Real(0));
+    std::vector<Real> storage(layout.link_size + 2 * layout.point_size, Real(0.0f));
     Real *const link = storage.data(), *const point = link + layout.link_size;
-    const auto flag = [](const Mask<Real>& mask) { return select(mask, Real(1), Real(0)); };
+    const auto flag = [](const Mask<Real>& mask) { return select(mask, Real(1), Real(0.0f)); };
     for (std::size_t first = 0; first < runs.count; first += Real::size) {
         if (first % 128 == 64)
             checkpoint.pass();
@@ -72,7 +72,7 @@ void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
         if (!layout.sources_fixed)
             cost->differentiate(link, point, point + layout.point_size);
         const Real stuck = flag(power_is_stuck(*cost));
-        Real off(0), hop_mse(HUGE_VAL);
+        Real off(0.0f), hop_mse(HUGE_VAL);
         for (int i = 0; i < 2; ++i) {
             if (layout.streams[1 - i] == 0)
                 continue;
@@ -108,7 +108,7 @@ void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
 template <class Real, int N, int M, int D>
 double cost_of(const Layout& layout, const double* link, const double* point, double* gradient) {
     const std::unique_ptr<Cost<Real, N, M, D>> cost(new Cost<Real, N, M, D>(layout));
-    std::vector<Real> storage(layout.link_size + 2 * layout.point_size, Real(0));
+    std::vector<Real> storage(layout.link_size + 2 * layout.point_size, Real(0.0f));
     Real *const at = storage.data() + layout.link_size, *const slope = at + layout.point_size;
     set_lane(storage.data(), 0, link, layout.link_size);
     set_lane(at, 0, point, layout.point_size);
@@ -125,10 +125,10 @@ struct Size {
 
 // `Fixed` are the sizes that get code of their own in single precision. That is about twice as
 // fast as the general code, and takes time to build.
-template <class Arch, class... Fixed>
+template <int Bits, class... Fixed>
 class EngineFor {
-    using Single = xsimd::batch<float, Arch>;
-    using Double = xsimd::batch<double, Arch>;
+    using Single = Batch<float, Bits>;
+    using Double = Batch<double, Bits>;
 
     static void descend_in_single(const Layout& layout, Runs runs, double tolerance,
                                   Checkpoint& checkpoint) {
@@ -146,8 +146,8 @@ public:
                                    cost_of<Double, any_size, any_size, any_size>};
 };
 
-template <class Arch>
-using WideEngine = EngineFor<Arch, Size<2, 2, 1>, Size<2, 2, 2>, Size<2, 3, 2>, Size<2, 4, 1>,
+template <int Bits>
+using WideEngine = EngineFor<Bits, Size<2, 2, 1>, Size<2, 2, 2>, Size<2, 3, 2>, Size<2, 4, 1>,
                              Size<2, 4, 2>, Size<4, 4, 4>>;
 
 } // namespace gr::twrelay::design

@@ -2,6 +2,6 @@
 
 namespace gr::twrelay::design {
 
-const Engine portable_engine = EngineFor<xsimd::default_arch, Size<2, 2, 2>>::engine;
+const Engine portable_engine = EngineFor<128, Size<2, 2, 2>>::engine;
 
 } // namespace gr::twrelay::design

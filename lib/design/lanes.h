@@ -5,8 +5,20 @@
 #include <xsimd/xsimd.hpp>
 
 #include <cstring>
+#include <type_traits>
 
 namespace gr::twrelay::design {
+
+#if XSIMD_VERSION_MAJOR < 8 // which also takes Real(0) for a null pointer, hence Real(0.0f)
+template <class T, int Bits>
+using Batch = xsimd::batch<T, Bits / 8 / sizeof(T)>;
+#else
+// 128 bits stand for whatever the build's own target has.
+template <class T, int Bits>
+using Batch = xsimd::batch<
+    T, std::conditional_t<Bits == 512, xsimd::avx512f,
+                          std::conditional_t<Bits == 256, xsimd::avx2, xsimd::default_arch>>>;
+#endif
 
 template <class Real>
 using Scalar = typename Real::value_type;
@@ -48,7 +60,7 @@ void set_lane(Real* to, std::size_t lane, const double* from, int count) {
 // For an even count. Of two matrices' parts, this is Re Tr(Aᴴ B).
 template <class Real>
 [[gnu::always_inline]] inline Real dot(const Real* a, const Real* b, int count) {
-    Real even(0), odd(0);
+    Real even(0.0f), odd(0.0f);
     for (int k = 0; k < count; k += 2) {
         even += a[k] * b[k];
         odd += a[k + 1] * b[k + 1];

@@ -16,7 +16,7 @@ public:
     // Only the first `size` entries of a trial point move. That number is even.
     Lbfgs(int size, int point_size, double tolerance)
         : size_(size), point_size_(point_size), tolerance_(all_lanes<Real>(tolerance)),
-          storage_((5 + 2 * memory) * size + point_size, Real(0)) {
+          storage_((5 + 2 * memory) * size + point_size, Real(0.0f)) {
         Real* next = storage_.data();
         const auto take = [&] { return (next += size) - size; };
         point_ = take();
@@ -25,7 +25,7 @@ public:
         trial_gradient = take();
         weights = take();
         for (Pair& pair : pairs_)
-            pair = {take(), take(), Real(0), Real(0)};
+            pair = {take(), take(), Real(0.0f), Real(0.0f)};
         trial = next;
         for (int k = 0; k < size; ++k)
             weights[k] = Real(1);
@@ -40,7 +40,7 @@ public:
     // Takes the value at `trial`, and chooses the next trial. Says whether any lane has finished;
     // such a lane then idles until `begin`.
     [[gnu::noinline]] bool advance(const Real& value) {
-        const Mask<Real> fresh = evaluations_ == Real(0), idle = evaluations_ < Real(0);
+        const Mask<Real> fresh = evaluations_ == Real(0.0f), idle = evaluations_ < Real(0.0f);
         const Mask<Real> accepted = fresh | (value <= value_ + all_lanes<Real>(1e-4) * expected_);
         remember(fresh, accepted);
 
@@ -51,8 +51,8 @@ public:
         const Real reach = select(accepted, all_lanes<Real>(longest_step), shorter);
 
         const Real faded = all_lanes<Real>(fading) * progress_ + (value_ - value);
-        progress_ = select(fresh, Real(0), select(accepted, faded, progress_));
-        steps_ = select(fresh, Real(0), select(accepted, steps_ + Real(1), steps_));
+        progress_ = select(fresh, Real(0.0f), select(accepted, faded, progress_));
+        steps_ = select(fresh, Real(0.0f), select(accepted, steps_ + Real(1), steps_));
         first_value_ = select(fresh, value, first_value_);
         value_ = select(accepted, value, value_);
         evaluations_ += Real(1);
@@ -61,18 +61,18 @@ public:
         // The first steps know no curvature, and underrate what is left to gain.
         const Real enough = select(steps_ < Real(2), tenth * tolerance_, tolerance_);
         const Mask<Real> converged = accepted & (progress_ - slope < enough);
-        const Mask<Real> can_go_on = (slope < Real(0)) & (reach > all_lanes<Real>(shortest_step)) &
+        const Mask<Real> can_go_on = (slope < Real(0.0f)) & (reach > all_lanes<Real>(shortest_step)) &
                                      (evaluations_ < Real(max_evaluations));
         const Mask<Real> stops = idle | converged | ~can_go_on;
 
-        const Real length = select(stops, Real(0), min(Real(1), reach / norm));
+        const Real length = select(stops, Real(0.0f), min(Real(1), reach / norm));
         step_ = length * norm;
         expected_ = length * slope;
         for (int k = 0, size = size_; k < size; ++k)
             trial[k] = point_[k] + length * direction_[k];
 
-        spent_ = select(stops & ~idle, evaluations_, Real(0));
-        converged_ = select(converged, Real(1), Real(0));
+        spent_ = select(stops & ~idle, evaluations_, Real(0.0f));
+        converged_ = select(converged, Real(1), Real(0.0f));
         evaluations_ = select(stops, Real(-1), evaluations_);
         return any(stops & ~idle);
     }
@@ -110,7 +110,7 @@ private:
         Real *const steps = pair.step, *const changes = pair.change;
         Real *const point = point_, *const gradient = gradient_;
         const Real *const to = trial, *const to_gradient = trial_gradient, *const weight = weights;
-        Real curvature(0), spread(0);
+        Real curvature(0.0f), spread(0.0f);
         for (int k = 0, size = size_; k < size; ++k) {
             const Real step = to[k] - point[k], change = to_gradient[k] - gradient[k];
             curvature += step * change;
@@ -120,27 +120,27 @@ private:
             steps[k] = step;
             changes[k] = change;
         }
-        const Mask<Real> finite = (curvature + spread) * Real(0) == Real(0);
+        const Mask<Real> finite = (curvature + spread) * Real(0.0f) == Real(0.0f);
         if (!all(finite)) // a NaN would outlive its problem
             for (int k = 0; k < size_; ++k) {
-                steps[k] = select(finite, steps[k], Real(0));
-                changes[k] = select(finite, changes[k], Real(0));
+                steps[k] = select(finite, steps[k], Real(0.0f));
+                changes[k] = select(finite, changes[k], Real(0.0f));
             }
 
         const Mask<Real> convex = finite & (curvature > all_lanes<Real>(1e-10) * spread);
-        pair.inverse_curvature = select(convex, Real(1) / curvature, Real(0));
+        pair.inverse_curvature = select(convex, Real(1) / curvature, Real(0.0f));
         // Where it is concave, as when leaving a saddle, the model's steps are too short.
         scale_ = select(convex, curvature / spread, select(accepted, Real(3) * scale_, scale_));
         scale_ = select(fresh, all_lanes<Real>(first_scale), scale_);
         for (Pair& each : pairs_)
-            each.inverse_curvature = select(fresh, Real(0), each.inverse_curvature);
+            each.inverse_curvature = select(fresh, Real(0.0f), each.inverse_curvature);
     }
 
     // Sets the direction to `entry(k)`, and returns its product with `next` from the same pass.
     template <class Function>
     [[gnu::always_inline]] Real update(const Real* next, Function entry) {
         Real* const direction = direction_;
-        Real even(0), odd(0);
+        Real even(0.0f), odd(0.0f);
         for (int k = 0, size = size_; k < size; k += 2) {
             const Real first = entry(k), second = entry(k + 1);
             even += first * next[k];
@@ -158,7 +158,7 @@ private:
         };
         const auto over_curvature = [](const Pair& pair, const Real& product) {
             const Real& inverse = pair.inverse_curvature;
-            return select(inverse > Real(0), inverse * product, Real(0));
+            return select(inverse > Real(0.0f), inverse * product, Real(0.0f));
         };
         const Real *const d = direction_, *const gradient = gradient_, *const diagonal = weights;
         Real product = update(aged(0).step, [=](int k) { return -gradient[k]; });
@@ -190,11 +190,11 @@ private:
     int newest_ = 0;
 
     Real evaluations_ = Real(-1); // negative in an idle lane
-    Real steps_ = Real(0), spent_ = Real(0), converged_ = Real(0);
-    Real first_value_ = Real(0), value_ = Real(0), scale_ = Real(0);
-    Real progress_ = Real(0); // a sum of the latest decreases, in which older ones fade
-    Real step_ = Real(0),
-         expected_ = Real(0); // the trial's distance, and its change of value to first order
+    Real steps_ = Real(0.0f), spent_ = Real(0.0f), converged_ = Real(0.0f);
+    Real first_value_ = Real(0.0f), value_ = Real(0.0f), scale_ = Real(0.0f);
+    Real progress_ = Real(0.0f); // a sum of the latest decreases, in which older ones fade
+    Real step_ = Real(0.0f),
+         expected_ = Real(0.0f); // the trial's distance, and its change of value to first order
 };
 
 } // namespace gr::twrelay::design

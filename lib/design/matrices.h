@@ -28,7 +28,7 @@ template <class Real>
 struct Entry {
     Real re, im;
 
-    [[gnu::always_inline]] static Entry zero() { return {Real(0), Real(0)}; }
+    [[gnu::always_inline]] static Entry zero() { return {Real(0.0f), Real(0.0f)}; }
     [[gnu::always_inline]] Entry conjugate() const { return {re, -im}; }
     [[gnu::always_inline]] Entry operator*(const Real& gain) const {
         return {re * gain, im * gain};
@@ -102,7 +102,7 @@ struct Matrix {
                 for (int k = 0; k < a.cols; ++k)
                     sum.add_product(a(row, k), a(col, k).conjugate());
                 set(col, row, sum.conjugate());
-                set(row, col, {sum.re, row == col ? Real(0) : sum.im});
+                set(row, col, {sum.re, row == col ? Real(0.0f) : sum.im});
             }
     }
 
@@ -148,7 +148,7 @@ void set_inverse_cholesky(Matrix<Real, Size, Size>& inverse, const A& a, const R
             pivot = pivot - entry.re * entry.re - entry.im * entry.im;
         }
         const Real scale = Real(1) / sqrt(max(pivot, least) + shift);
-        inverse.set(row, row, {scale, Real(0)});
+        inverse.set(row, row, {scale, Real(0.0f)});
         for (int col = 0; col < row; ++col) {
             auto entry = Entry<Real>::zero();
             for (int k = col; k < row; ++k)

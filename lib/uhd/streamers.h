@@ -3,7 +3,9 @@
 
 #include "connection.h"
 
+#include <uhd/exception.hpp>
 #include <uhd/stream.hpp>
+#include <uhd/version.hpp>
 
 namespace gr::twrelay::usrp {
 
@@ -19,6 +21,11 @@ public:
     void issue_stream_cmd(const uhd::stream_cmd_t& command) override;
     std::size_t recv(const buffs_type& buffers, std::size_t room, uhd::rx_metadata_t& metadata,
                      double timeout, bool one_packet) override;
+#if UHD_VERSION >= 4080000
+    void post_input_action(const std::shared_ptr<uhd::rfnoc::action_info>&, std::size_t) override {
+        throw uhd::not_implemented_error("the virtual radio has no RFNoC");
+    }
+#endif
 
 private:
     void request(std::int64_t first, std::int64_t end);
@@ -40,6 +47,11 @@ public:
     std::size_t send(const buffs_type& buffers, std::size_t count,
                      const uhd::tx_metadata_t& metadata, double timeout) override;
     bool recv_async_msg(uhd::async_metadata_t& metadata, double timeout) override;
+#if UHD_VERSION >= 4080000
+    void post_output_action(const std::shared_ptr<uhd::rfnoc::action_info>&, std::size_t) override {
+        throw uhd::not_implemented_error("the virtual radio has no RFNoC");
+    }
+#endif
 
 private:
     const std::shared_ptr<Connection> radio_;

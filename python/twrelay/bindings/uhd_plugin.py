@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 PLUGIN = Path(__file__).with_name("libtwrelay_uhd.so")
+HOW_TO_BUILD = "build again with the headers of UHD 4.1 to 4.9 (libuhd-dev)"
 
 
 def offer() -> None:

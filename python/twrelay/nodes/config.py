@@ -1,7 +1,7 @@
 """The TOML file that describes a link and its three radios. See docs/configuration.md."""
 
 import difflib
-import tomllib
+import sys
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,11 @@ from ..protocol.ofdm.settings import OfdmSettings
 from ..protocol.packets.mcs import Mcs
 from ..protocol.settings import NODES
 from ..protocol.source import DEFAULT_MCS
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 
 VERSION = 1
 MAX_BYTES = 1 << 20

@@ -8,6 +8,8 @@ import re
 import shutil
 import struct
 import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -93,6 +95,18 @@ def _describe(name: str) -> dict[str, Any]:
     return next((link for link in links if link.get("ifname") == name), {})
 
 
+@contextmanager
+def _muted_log() -> Iterator[None]:
+    """For blocks that are made meanwhile. GNU Radio can do this from 3.10.5 on."""
+    log = gr.logging()
+    level, set_level = log.default_level(), getattr(log, "set_default_level", lambda level: None)
+    set_level(gr.log_levels.off)
+    try:
+        yield
+    finally:
+        set_level(level)
+
+
 class Tun:
     """The interface is up from now on. If it is new, it goes when the process ends."""
 
@@ -101,17 +115,13 @@ class Tun:
 
         name = options.name
         mtu = options.mtu or _describe(name).get("mtu", _DEFAULT_MTU)
-        log = gr.logging()
-        level = log.default_level()
-        log.set_default_level(gr.log_levels.off)  # it would tell the user to run ifconfig
         try:
-            # It cuts packets off at this size, whatever MTU the interface gets later.
-            self._block = network.tuntap_pdu(name, LARGEST_PDU, True)
+            with _muted_log():  # it would tell the user to run ifconfig
+                # It cuts packets off at this size, whatever MTU the interface gets later.
+                self._block = network.tuntap_pdu(name, LARGEST_PDU, True)
         except RuntimeError:
             _try_to_open(name)
             raise ValueError(f"--tun {name}: the interface could not be made") from None
-        finally:
-            log.set_default_level(level)
         # Only what differs, since the owner of an interface that root made may change nothing.
         now = _describe(name)
         if now["mtu"] != mtu:

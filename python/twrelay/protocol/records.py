@@ -1,12 +1,20 @@
 """What accompanies a frame's symbols from block to block. Pairs are (source 1, source 2)."""
 
 from dataclasses import dataclass
-from typing import Any, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..precoding.linalg import Matrices
+
+if TYPE_CHECKING:
+    from typing_extensions import dataclass_transform
+else:  # only type checkers need it, and Python 3.10 lacks it
+
+    def dataclass_transform() -> Any:
+        return lambda decorator: decorator
+
 
 Symbols = NDArray[np.complex64]  # (ports, symbols, subcarriers)
 

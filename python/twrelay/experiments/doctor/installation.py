@@ -7,14 +7,14 @@ from importlib import import_module
 from pathlib import Path
 
 from ... import __version__
-from ...bindings.uhd_plugin import PLUGIN
+from ...bindings.uhd_plugin import HOW_TO_BUILD, PLUGIN
 from . import Finding
 
 _PARTS = (
-    ("gnuradio.gr", "GNU Radio", "error", "install gnuradio, and keep NumPy below version 2"),
+    ("gnuradio.gr", "GNU Radio", "error", "install gnuradio, and keep the NumPy that came with it"),
     ("gnuradio.uhd", "gr-uhd", "error", "install a GNU Radio that was built with UHD"),
     ("gnuradio.qtgui", "gr-qtgui", "warning", "for the dashboard, install GNU Radio with Qt"),
-    ("cvxpy", "cvxpy", "warning", "for `twrelay bench`, pip install cvxpy 'numpy<2'"),
+    ("cvxpy", "cvxpy", "warning", "for `twrelay bench`, install cvxpy, and keep your NumPy"),
     ("h5py", "h5py", "warning", "for MATLAB v7.3 files, install h5py"),
     ("matplotlib", "Matplotlib", "warning", "for plots, install matplotlib"),
 )
@@ -53,7 +53,7 @@ def _check_kernels() -> Finding:
 
 def _check_plugin() -> Finding:
     if not PLUGIN.exists():
-        change = "for `twrelay air`, install libuhd-dev and build again"
+        change = f"for `twrelay air`, {HOW_TO_BUILD}"
         return Finding("Virtual USRP", "warning", "not built", change)
     return Finding("Virtual USRP", "ok", str(PLUGIN))
 

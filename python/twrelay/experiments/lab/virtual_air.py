@@ -28,7 +28,7 @@ class VirtualAir:
         self, config: Config, speed: float | None, seconds: float | None, adapt: bool
     ) -> None:
         if not uhd_plugin.PLUGIN.exists():
-            raise ValueError("this build has no virtual USRP; install libuhd-dev and build again")
+            raise ValueError(f"this build has no virtual USRP; {uhd_plugin.HOW_TO_BUILD}")
         options = dict(config.air)
         planned = options.pop("speed", 1.0)
         self._speed = real_number("speed", planned if speed is None else speed, SLOWEST, 1)
