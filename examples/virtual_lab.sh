@@ -19,9 +19,10 @@ for file in "$config" "${@:2}"; do
 done
 dir=$1
 mkdir -p "$dir" && [ -w "$dir" ] || refuse "cannot write in $dir"
-for file in "${@:2}"; do
-    [[ ! ($file -ef $dir/at_source1.bin || $file -ef $dir/at_source2.bin) ]] ||
-        refuse "$file would be overwritten; give another DIR"
+for file in "$config" "${@:2}"; do
+    for output in "$dir"/at_source{1,2}.bin "$dir"/{air,relay,source1,source2}.{out,log}; do
+        [[ ! $file -ef $output ]] || refuse "$file would be overwritten; give another DIR"
+    done
 done
 
 if [ -n "${TWRELAY:-}" ]; then
@@ -39,10 +40,10 @@ if [ $# = 1 ]; then
     [ -e "$file1" ] || head -c 300000 /dev/urandom >"$file1"
     [ -e "$file2" ] || head -c 200000 /dev/urandom >"$file2"
 fi
-rm -f "$dir/at_source1.bin" "$dir/at_source2.bin"
 
 # In a network namespace of its own, UHD's search for devices cannot leave this machine.
 isolated=(unshare -rn setpriv --pdeathsig TERM)
+"${isolated[@]}" true 2>/dev/null || isolated=(unshare -n setpriv --pdeathsig TERM)
 "${isolated[@]}" true 2>/dev/null || isolated=()
 export TWRELAY_AIR_SOCKET=$dir/air.sock
 declare -A names
@@ -81,7 +82,8 @@ done
 stop_all
 cat "$dir/air.out"
 
-if cmp "$file1" "$dir/at_source2.bin" && cmp "$file2" "$dir/at_source1.bin"; then
+# Until a source has ended, the file there may be an earlier run's.
+if ((${#names[@]} == 2)) && cmp "$file1" "$dir/at_source2.bin" && cmp "$file2" "$dir/at_source1.bin"; then
     echo "Both files match."
 else
     echo "The files do not match after $SECONDS s; see the logs in $dir" >&2

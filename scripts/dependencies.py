@@ -1,6 +1,6 @@
 """Gives pip the dependencies, with NumPy held to the major version that GNU Radio was built with.
 
-Left alone, pip brings NumPy 2 to a GNU Radio that cannot load it. As a program, this prints the pin.
+Left alone, pip brings NumPy 2 to a GNU Radio that cannot load it. Run alone, this prints the pin.
 """
 
 import subprocess

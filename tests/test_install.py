@@ -48,11 +48,8 @@ def test_cmake(build_folder, tmp_path):
 
 def test_wheel(build_folder, tmp_path):
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation")
-    settings = (
-        f"--config-settings=build-dir={build_folder}",
-        f"--config-settings=cmake.args={FLAGS}",
-    )
-    succeed(*pip, "wheel", *offline, *settings, "--wheel-dir", tmp_path, ROOT)
+    settings = f"--config-settings=build-dir={build_folder}"
+    succeed(*pip, "wheel", *offline, settings, "--wheel-dir", tmp_path, ROOT)
     (wheel,) = tmp_path.glob("*.whl")
     venv = tmp_path / "venv"
     succeed(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", venv)

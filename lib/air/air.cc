@@ -13,7 +13,7 @@ namespace {
 
 constexpr double for_ever = std::numeric_limits<double>::infinity();
 constexpr double spare_samples = 1 << 22; // that a node may queue, beyond what lock-step needs
-constexpr std::chrono::seconds longest_first_answer(10);
+constexpr std::chrono::seconds longest_first_answer(10), longest_lack(3);
 
 enum class Side { absent, open, closed };
 
@@ -27,7 +27,8 @@ struct Node {
     double silent_until = 0, position = 0;
     std::uint64_t delivered = 0;
     bool has_promised = false;
-    std::chrono::milliseconds waited_for_promise{};
+    std::uint64_t lacking = 0; // items that its oldest horizon counts, and that have not come
+    std::chrono::milliseconds waited_for_promise{}, waited_for_items{};
     Tick shift = 0, footprint = 0;
     Counters sent, received;
 };
@@ -64,6 +65,43 @@ struct Air::State {
         if (running)
             throw std::invalid_argument("the air is already running: make all its blocks first");
         side = Side::open;
+    }
+
+    void resume(int index, Side& side) {
+        const std::lock_guard lock(mutex);
+        Node& node = nodes.at(index);
+        // Both sides share one count of items, so the first of them to resume moves both.
+        if (node.transmit != Side::open && node.receive != Side::open) {
+            double time = 0;
+            for (const Node& other : nodes)
+                if (other.receive != Side::absent)
+                    time = std::max(time, other.position);
+            const Tick tick = whole(Clock(plan, index).tick_at(time)) + 1;
+            node.transmitter->restart(node.receiver->restart(tick));
+            node.silent_until = node.transmitter->silent_until();
+            node.position = node.receiver->position();
+            node.delivered = node.lacking = 0;
+            node.has_promised = false;
+            node.waited_for_promise = {};
+        }
+        side = Side::open;
+    }
+
+    // For a receiver that has waited so long in vain. Throws if its own node holds up the air.
+    static void note_wait(Node& node, std::chrono::milliseconds time) {
+        if (node.transmit != Side::open)
+            return;
+        if (node.delivered && !node.has_promised &&
+            (node.waited_for_promise += time) > longest_first_answer)
+            throw std::runtime_error("the air cannot go on, as this node's sink gets no horizon: "
+                                     "connect the node's message port 'horizon' to the sink's");
+        if (node.lacking && (node.waited_for_items += time) > longest_lack)
+            throw std::runtime_error(
+                "the air cannot go on, as this node's Air Sink lacks " +
+                std::to_string(node.lacking) +
+                " of the samples that the node sent. A block between the two drops samples or "
+                "holds them back, as a resampler or a Channel Model does. Take it out; for a clock "
+                "error, give the Air a Radio with ppm");
     }
 
     double slowest() const {
@@ -107,6 +145,8 @@ struct Air::State {
         const double before = known();
         node.silent_until = node.transmitter->silent_until();
         node.sent = node.transmitter->counters();
+        node.lacking = node.transmitter->lacking();
+        node.waited_for_items = {};
         if (finished)
             node.transmit = Side::closed;
         forget_the_past();
@@ -196,10 +236,7 @@ Delivery Air::read(int index, Sample* const* ports, std::size_t room,
     state.running = true;
     Receiver& receiver = *node.receiver;
     if (!state.moved.wait_for(lock, patience, [&] { return receiver.ready(state.known()); })) {
-        const bool owed = node.transmit == Side::open && node.delivered && !node.has_promised;
-        if (owed && (node.waited_for_promise += patience) > longest_first_answer)
-            throw std::runtime_error("the air cannot go on, as this node's sink gets no horizon: "
-                                     "connect the node's message port 'horizon' to the sink's");
+        State::note_wait(node, patience);
         return {};
     }
     const double known = state.known();
@@ -227,6 +264,14 @@ void Air::close_receiver(int node) {
     state_->nodes.at(node).receive = Side::closed;
     state_->forget_the_past();
     state_->moved.notify_all();
+}
+
+void Air::resume_transmitter(int node) {
+    state_->resume(node, state_->nodes.at(node).transmit);
+}
+
+void Air::resume_receiver(int node) {
+    state_->resume(node, state_->nodes.at(node).receive);
 }
 
 double Air::now() const {

@@ -66,6 +66,14 @@ void Receiver::hear(Sample* const* ports, Tick first, Tick end, Traffic& traffic
     }
 }
 
+Tick Receiver::restart(Tick tick) {
+    tick = std::max(tick, tick_);
+    timeline_.restart(tick);
+    item_ = 0;
+    tick_ = timeline_.run().tick;
+    return tick;
+}
+
 void Receiver::tune(const Tuning& tuning) {
     tuning_ = tuning;
     oscillator_.detune(-tuning.offset);

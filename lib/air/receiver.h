@@ -22,6 +22,9 @@ public:
     Tick limit(double known) const;
     std::size_t antennas() const { return blocks_.size(); }
 
+    // Counts items from 0 again, at that tick or the one that it has reached. Returns which.
+    Tick restart(Tick tick);
+
     void tune(const Tuning& tuning);
     void scale_noise(float factor) { noise_factor_ = factor; }
 

@@ -8,7 +8,14 @@ Timeline::Timeline(const Plan& plan, int node, const std::vector<Fault>& faults)
         if (fault.kind == FaultKind::time_jump ||
             (fault.kind == FaultKind::overflow && fault.end > 0))
             scheduled_.push_back(fault);
+    restart(0);
+}
+
+void Timeline::restart(Tick tick) {
+    scheduled_taken_ = random_taken_ = 0;
+    next_ = {0, tick};
     take_breaks(next_);
+    next_.follows_overflow &= next_.tick > tick;
     advance();
 }
 

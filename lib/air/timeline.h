@@ -21,6 +21,7 @@ public:
     const Run& run() const { return run_; }
     const Run& next() const { return next_; } // its item is `never` if there is none
     void advance();
+    void restart(Tick tick); // item 0 is now the first from that tick on
 
 private:
     Fault coming_break() const;

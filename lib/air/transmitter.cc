@@ -75,6 +75,14 @@ void Transmitter::settle(bool finished, Bursts& sent, std::vector<Event>& events
     }
 }
 
+void Transmitter::restart(Tick tick) {
+    timeline_.restart(tick);
+    horizons_.clear();
+    written_ = promised_ = 0;
+    earliest_ = timeline_.run().tick + plan_.radio.turnaround;
+    shift_ = timeline_.run().shift;
+}
+
 // The node wakes at the item that it awaits, or before that at a time that it has not yet read.
 void Transmitter::await(const Horizon& horizon) {
     if (horizon.read == 0)

@@ -18,6 +18,12 @@ public:
     // the horizon after it, because only then is the one before it sure to have arrived.
     void settle(bool finished, Bursts& sent, std::vector<Event>& events);
 
+    // After it has finished: counts items from 0 again, as the receiver does from that tick.
+    void restart(Tick tick);
+
+    std::uint64_t lacking() const {
+        return horizons_.empty() ? 0 : horizons_.front().written - written_;
+    }
     double silent_until() const { return clock_.air_time(earliest_); }
     Tick footprint() const { return footprint_; }
     const Counters& counters() const { return counters_; }

@@ -9,6 +9,8 @@ namespace {
 
 using pmt::pmt_t;
 
+constexpr std::uint64_t many_late = 50;
+
 io_signature::sptr antennas(const air::Air& air, int node) {
     const int count = air.plan().nodes.at(node).transmit.size();
     return io_signature::make(count, count, sizeof(air::Sample));
@@ -82,6 +84,15 @@ void AirSink::guarded(const std::function<void()>& step) try {
     on_failure_(to_basic_block(), failure.what());
 }
 
+bool AirSink::start() {
+    if (restart_.begin(*this)) {
+        while (delete_head_nowait(pmt::mp("horizon"))) { // they count items that are gone
+        }
+        guarded([&] { air_->resume_transmitter(node_); });
+    }
+    return true;
+}
+
 // The last horizons may still be queued, and they decide which of the last bursts are late.
 bool AirSink::stop() {
     while (const pmt_t message = delete_head_nowait(pmt::mp("horizon")))
@@ -97,6 +108,23 @@ int AirSink::work(int count, gr_vector_const_void_star& inputs, gr_vector_void_s
 
 void AirSink::take_horizon(const pmt_t& message) {
     guarded([&] { publish(air_->promise(node_, to_horizon(message))); });
+    warn_of_faults();
+}
+
+// A USRP would print these, and without a word a link that they kill has no visible cause.
+void AirSink::warn_of_faults() {
+    const air::Counters now = air_->counters(node_);
+    if (now.wrong_tag_types + now.samples_outside_burst + now.tags_inside_burst +
+                now.unstamped_bursts + now.unfinished_bursts >
+            0 &&
+        !std::exchange(told_of_breach_, true))
+        d_logger->warn(
+            "the samples no longer match their packet_len and tx_time tags, so bursts "
+            "are spoilt: a block before this one must keep every sample and tag in place");
+    if (now.late_bursts >= many_late && 2 * now.late_bursts > now.bursts &&
+        !std::exchange(told_of_lateness_, true))
+        d_logger->warn("most bursts are late, and so lost: the node needs a longer turnaround, or "
+                       "a block before it changes the number of samples");
 }
 
 void AirSink::take_samples(int count, const gr_vector_const_void_star& inputs) {

@@ -27,6 +27,12 @@ AirSource::~AirSource() {
     air_->close_receiver(node_);
 }
 
+bool AirSource::start() {
+    if (restart_.begin(*this))
+        air_->resume_receiver(node_);
+    return true;
+}
+
 bool AirSource::stop() {
     air_->close_receiver(node_);
     return true;
@@ -45,7 +51,9 @@ int AirSource::work(int room, gr_vector_const_void_star&, gr_vector_void_star& o
             add_time_tags(*delivery.time, ports.size());
         if (delivery.count > 0)
             return delivery.count;
-        boost::this_thread::interruption_point();
+        // Thrown from here, the interruption would leave the buffers marked as in use for good.
+        if (boost::this_thread::interruption_requested())
+            return 0;
     }
 } catch (const std::exception& failure) {
     on_failure_(to_basic_block(), failure.what());

@@ -1,6 +1,8 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/twrelay/blocks/frame_gateway.h>
 
+#include <boost/thread/thread.hpp>
+
 #include <algorithm>
 #include <cstring>
 
@@ -57,6 +59,16 @@ void FrameGateway::await_samples(std::size_t count, std::size_t skip, const dsp:
     window_ = window;
 }
 
+bool FrameGateway::start() {
+    if (restart_.begin(*this)) {
+        frame_.reset();
+        idle_call_due_ = false;
+        sent_ = sending_.items;
+        untimed_from_ = 0;
+    }
+    return true;
+}
+
 void FrameGateway::forecast(int, gr_vector_int& needed) {
     const bool busy = sent_ < sending_.items || idle_call_due_ || (!framed_ && !wanted_);
     std::fill(needed.begin(), needed.end(), busy ? 0 : 1);
@@ -72,8 +84,8 @@ int FrameGateway::general_work(int room, gr_vector_int& available,
             const std::size_t count = *std::min_element(available.begin(), available.end());
             answer = framed_ ? gather_frame(count, inputs) : gather_samples(count, inputs);
         }
-        if (answer == finished)
-            return WORK_DONE;
+        if (answer == finished) // if that is because the flowgraph stops, it may start again
+            return boost::this_thread::interruption_requested() ? 0 : WORK_DONE;
         idle_call_due_ = answer == call_again;
     }
     return send_some(room, outputs);

@@ -23,6 +23,7 @@ using uhd::usrp::subdev_spec_t;
 constexpr char type[] = "twrelay_air";
 constexpr double default_patience = 60, start_frequency = 100e6;
 constexpr double default_decimation = 16, most_decimation = 512;
+constexpr double typed_rate_error = 6e-6; // as in protocol/ofdm/sample_rates.py
 
 std::string front_end_name(std::size_t antenna) {
     return std::string(1, char('A' + antenna));
@@ -134,8 +135,9 @@ private:
     double rate_for(double wanted) const {
         const double divided =
             master_clock() / std::clamp(std::round(master_clock() / wanted), 1.0, most_decimation);
-        return master_clock_ > 0 && std::abs(divided / wanted - 1) > 1e-9 ? divided
-                                                                          : radio_->rate();
+        return master_clock_ > 0 && std::abs(divided / wanted - 1) > typed_rate_error
+                   ? divided
+                   : radio_->rate();
     }
 
     void add_board() {

@@ -78,7 +78,7 @@ def test_ctrl_c_keeps_the_finished_chunks_of_a_users_method(tmp_path, rng):
         (("nan.npz",), ("nan.npz", "NaN")),
         (("--h1", "h.npz"), ("h2",)),
         (("h.npz", "--antennas", "2,4"), ("h.npz", "2,2")),
-        (("h.npz", "--save", "alias.npz"), ("overwrite the input",)),
+        (("h.npz", "--save", "alias.npz"), ("overwritten by --save",)),
         (("nan.npz", "--save", "absent/d.npz"), ("absent/d.npz",)),
         (("h.npz", "--method", "relay-zf", "--save", "nan.npz"), ("M ≥ 2N",)),
         (("--option", "speed=9"), ("speed",)),

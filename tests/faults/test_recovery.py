@@ -38,7 +38,10 @@ def test_files_cross_exactly_in_spite_of_a_restart(node, tmp_path, rng):
     files = [{"send": tmp_path / f"from{i}", "receive": tmp_path / f"at{i}"} for i in (0, 1)]
     for each in files:
         each["send"].write_bytes(rng.bytes(size))
-    day = BadDay(sources=[each | {"mcs": "qpsk-1/2"} for each in files])
+        each["mcs"] = "qpsk-1/2"
+    day = BadDay(sources=files)
+    if node == "source2":  # here its first life never ends, and so keeps its file
+        files[1]["receive"] = tmp_path / "at1_again"
     day.strike(node, "restart", START, 5.3)
     day.live_through(400, lambda: all(ends[-1].traffic.counters.file_received for ends in day.ends))
     for sender in (0, 1):

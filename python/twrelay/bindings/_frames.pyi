@@ -11,6 +11,9 @@ def pack(record: Any) -> bytes:
 def unpack(packed: bytes, types: dict[str, type]) -> Any:
     """`types` holds the dataclasses that may be built, by name. Arrays have double precision."""
 
+def references(block: Any) -> int:
+    """How many own this `basic_block` in C++. All that Python has count as one."""
+
 def give_baton() -> None:
     """A block calls this before it waits for another. See baton.h."""
 

@@ -67,12 +67,6 @@ private:
     py::gil_scoped_acquire gil_;
 };
 
-// A block's `start` or `stop`, which need no baton.
-inline bool tell(py::handle block, const char* method) {
-    const py::gil_scoped_acquire acquired;
-    return block.attr(method)().cast<bool>();
-}
-
 // For a kernel: gives up the GIL, and the baton too if it has enough cells to be worth another
 // core.
 class OutOfPython {

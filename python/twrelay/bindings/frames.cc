@@ -1,5 +1,6 @@
 #include "item_gateway.h"
 #include "message_gateway.h"
+#include "owner.h"
 #include "record_code.h"
 #include "signal_argument.h"
 
@@ -11,13 +12,13 @@ namespace {
 using blocks::FrameGateway;
 using pmt::pmt_t;
 
-// Like GNU Radio's own gateway it does not own the Python block, which owns it.
+// It does not own the Python block, which owns it: see blocks/lifetime.py.
 class PythonGateway : public FrameGateway {
 public:
     PythonGateway(py::handle owner, const std::string& name, const Shape& shape)
         : FrameGateway(name, shape), owner_(owner) {}
 
-    bool start() override { return tell(owner_, "start"); }
+    bool start() override { return FrameGateway::start() && tell(owner_, "start"); }
     bool stop() override { return tell(owner_, "stop"); }
 
     void send_array(py::handle frame) {
@@ -104,6 +105,8 @@ PYBIND11_MODULE(_frames, module) {
     module.def("unpack", [](const py::bytes& bytes, const py::dict& types) {
         return RecordReader(std::string_view(bytes), types).read();
     });
+    module.def("references",
+               [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("give_baton", [] { Baton::shared().give(); });
     py::class_<MessageGateway, gr::block, gr::basic_block, std::shared_ptr<MessageGateway>>(
         module, "MessageGateway")

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "baton.h"
+#include "owner.h"
 #include "signal_argument.h"
 
 #include <gnuradio/io_signature.h>

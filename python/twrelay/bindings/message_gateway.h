@@ -3,9 +3,11 @@
 #pragma once
 
 #include "baton.h"
+#include "owner.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>
+#include <gnuradio/twrelay/blocks/restart.h>
 
 namespace gr::twrelay::bindings {
 
@@ -21,12 +23,16 @@ public:
         });
     }
 
-    bool start() override { return tell(owner_, "start"); }
+    bool start() override {
+        restart_.begin(*this);
+        return tell(owner_, "start");
+    }
     bool stop() override { return tell(owner_, "stop"); }
 
 private:
     py::handle owner_; // which owns this
     Baton& baton_ = Baton::shared();
+    blocks::Restart restart_;
 };
 
 } // namespace gr::twrelay::bindings

@@ -7,14 +7,17 @@ from os import PathLike
 from typing import Any, Protocol
 
 import numpy as np
+from gnuradio import gr
 
 from ..bindings import _air
 from ..channels.files import ChannelFile, load_channels
-from ..channels.radios import NOMINAL_RMS, Radio, amplitude, draw_unit, find_radio
+from ..channels.radios import NOMINAL_RMS, RADIOS, Radio, amplitude, draw_unit, find_radio
 from ..channels.taps import RAYLEIGH_TAP_RMS, delay_response, fit_taps, interpolator, used_bins
 from ..precoding.checks import real_number, whole_number
 from ..precoding.link import Link
-from ..protocol.settings import NODES, check_antennas, node_index
+from ..protocol.ofdm.diagnosis import search_reach
+from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.settings import NODES, RELAY, check_antennas, node_index
 from . import failures
 from .flat_channel import MAX_DECIBELS, MAX_FRAMES, check_decibels
 
@@ -142,6 +145,9 @@ class Air:
         units = [draw_unit(self.radio, i, a, settings.level, seed) for i, a in enumerate((n, n, m))]
         self.clock_errors = tuple(unit.clock_error for unit in units)
         self.delays = tuple(unit.delay for unit in units)
+        self.offset_warning = _offset_warning(settings, self.clock_errors)
+        if self.offset_warning:
+            gr.logger("twrelay").warn(self.offset_warning)
 
         # Noise fills every bin, and the signal only the used ones.
         noise = self._noise * settings.fft_size / settings.subcarriers
@@ -182,6 +188,11 @@ class Air:
                 "interpolator": interpolator(edge).tolist(),
             }
         )
+
+    def __repr__(self) -> str:
+        radio = next((name for name, known in RADIOS.items() if known == self.radio), "custom")
+        snr = 10 * math.log10(1 / self._noise)
+        return f"<Air of {radio} radios at {snr:.3g} dB for {self.settings!r}>"
 
     def _fading(
         self, channel: str | PathLike[str] | ChannelFile | None, hold: int | None, doppler: float
@@ -276,6 +287,17 @@ class Air:
         elif value is not None:
             raise ValueError(f"{kind} takes no value")
         self._core.schedule(index, kinds[kind], at * self._rate, length * self._rate, amount)
+
+
+def _offset_warning(settings: AirSettings, clock_errors: tuple[float, ...]) -> str | None:
+    error = max(abs(each - clock_errors[RELAY]) for each in clock_errors)
+    if not isinstance(settings, OfdmSettings) or error * settings.carrier <= search_reach(settings):
+        return None
+    return (
+        f"a source's carrier offset is {error * settings.carrier / 1e3:.3g} kHz "
+        f"({1e6 * error:.3g} ppm), and its search covers ±{search_reach(settings) / 1e3:.3g} kHz: "
+        "raise the sample rate, or take radios of fewer ppm"
+    )
 
 
 def _three(name: str, values: Sequence[Any]) -> Sequence[Any]:

@@ -38,6 +38,10 @@ class controller(MessageBlock):
         )
         self._safeguard = Safeguard(settings, self.planner, _warn)
 
+    def _details(self) -> str:
+        method = self.planner.choice[0]
+        return f" with {getattr(method, '__name__', method)}"
+
     @property
     def failures(self) -> int:
         return self._safeguard.failures

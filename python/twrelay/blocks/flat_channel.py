@@ -68,6 +68,10 @@ class FlatChannel:
             frames = whole_number("frames", frames, 1, MAX_FRAMES)
         self.medium = FlatMedium(self.at, self.noise, settings.delay, loss, seed, frames)
 
+    def __repr__(self) -> str:
+        snr = 10 * math.log10(self.settings.power[RELAY] / self.noise[0])
+        return f"<FlatChannel at {snr:.3g} dB for {self.settings!r}>"
+
     def index_at(self, frame: int) -> int:
         return frame // self._hold % self._count
 
@@ -102,6 +106,10 @@ class flat_channel_sink(FrameBlock):
         if isinstance(record, Downlink) != (self._node == RELAY):
             raise TypeError(f"it was given a {type(record).__name__}: check its Node parameter")
         self._medium.transmit(self._node, record.frame, Burst(symbols, record))
+
+    def start(self) -> bool:
+        self._medium.resume(self._node)
+        return super().start()
 
     def stop(self) -> bool:
         self._medium.hang_up(self._node)

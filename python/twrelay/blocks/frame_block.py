@@ -14,7 +14,7 @@ from ..precoding.linalg import Matrices
 from ..protocol.records import RECORD_TYPES, Symbols
 from ..protocol.settings import MAX_FRAME_CELLS
 from .failures import WORK_DONE, guarded
-from .thread_state import KeepsThreadState
+from .python_block import PythonBlock
 
 DONE, _CALL_AGAIN = 0, 1
 _WAKE_PORT = pmt.intern("wake")
@@ -30,7 +30,7 @@ class Finished(Exception):
     """Raised by `ready`, `process` or `produce` to end the stream."""
 
 
-class FrameBlock(KeepsThreadState):
+class FrameBlock(PythonBlock):
     """Subclasses give `process`, or `produce` if they have no inputs. No other tag gets through."""
 
     def __init__(
@@ -54,6 +54,10 @@ class FrameBlock(KeepsThreadState):
         if name == "gateway":
             raise AttributeError(name)
         return getattr(self.gateway, name)
+
+    def start(self) -> bool:
+        self._waiting = None  # like the frames in the buffers
+        return super().start()
 
     def process(self, record: Any, symbols: Symbols) -> Frame | None:
         raise NotImplementedError

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..bindings import _dsp, _frames
 from .failures import guarded
-from .thread_state import KeepsThreadState
+from .python_block import PythonBlock
 
 Samples = NDArray[np.complex64]
 Ports = Sequence[Samples]
@@ -33,7 +33,7 @@ def as_matrix(name: str, value: ArrayLike) -> Samples:
     return matrix
 
 
-class MatrixBlock(KeepsThreadState, gr.sync_block):
+class MatrixBlock(PythonBlock, gr.sync_block):
     """Applies weights (K, out, in) that follow from `matrices`, which are keyed by their tags.
 
     Those tags end here. Any other tag on input n goes to output n, if there is one.
@@ -49,6 +49,9 @@ class MatrixBlock(KeepsThreadState, gr.sync_block):
         self._lock = threading.Lock()  # for the two below, whose arrays are never written to
         self._matrices = matrices
         self._weights: Samples | None = None
+
+    def _details(self) -> str:
+        return f" of shape {next(iter(self._matrices.values())).shape}"
 
     def _derive_weights(self, *matrices: Samples) -> Samples:
         """The weights for the matrices in their given order, each (K, rows, columns)."""

@@ -7,14 +7,18 @@ from gnuradio import gr
 
 from ..bindings import _frames
 from . import failures
-from .thread_state import KeepsThreadState
+from .python_block import PythonBlock
 
 
-class MessageBlock(KeepsThreadState, gr.basic_block):
+class MessageBlock(PythonBlock, gr.basic_block):
     def __init__(self, name: str, port: Any) -> None:
         super().__init__(name=name, in_sig=None, out_sig=None)
         self.gateway = _frames.MessageGateway(self, name, port)
         self._failed = False
+
+    def start(self) -> bool:
+        self._failed = False
+        return super().start()
 
     def handle(self, message: Any) -> None:
         raise NotImplementedError

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from typing import Any
 
 import pmt
+from gnuradio import gr
 
+from ..protocol.ofdm.diagnosis import Watch, narrow_search
 from ..protocol.ofdm.listener import Listener, Turn, radio_time
 from ..protocol.ofdm.relay_receiver import RelayReceiver
+from ..protocol.ofdm.sample_rates import same_rate
 from ..protocol.ofdm.settings import OfdmSettings
 from ..protocol.ofdm.source_receiver import SourceReceiver
 from ..protocol.ofdm.transmitters import RelayTransmitter, SourceTransmitter
@@ -19,7 +22,6 @@ from .frame_block import DONE, Frame, FrameBlock
 LENGTH_TAG = "packet_len"
 _LENGTH, _TX_TIME = pmt.intern(LENGTH_TAG), pmt.intern("tx_time")
 _HORIZON_PORT = pmt.intern("horizon")
-RATE_TOLERANCE = 1e-6
 
 
 def _check_settings(settings: OfdmSettings) -> None:
@@ -30,7 +32,8 @@ def _check_settings(settings: OfdmSettings) -> None:
 class ofdm_receiver(FrameBlock):
     """A radio's samples in; the precoded part of each burst out, as vectors of K subcarriers.
 
-    `node` is "source1", "source2" or "relay".
+    `node` is "source1", "source2" or "relay". `advise` is told, once each, of what keeps the link
+    down; by default it logs a warning.
     """
 
     def __init__(self, settings: OfdmSettings, node: str) -> None:
@@ -42,28 +45,41 @@ class ofdm_receiver(FrameBlock):
         self._rate = settings.sample_rate
         self.modem = RelayReceiver(settings) if index == RELAY else SourceReceiver(settings, index)
         self.listener = Listener(settings, antennas, self.modem)
+        self.watch = Watch(node, self.listener, self.modem)
+        self.advise: Callable[[str], None] = gr.logger("twrelay").warn
+        self._warning = None if index == RELAY else narrow_search(settings)
+
+    def start(self) -> bool:
+        super().start()
+        if self._warning:
+            self.advise(self._warning)
+            self._warning = None
+        self.listener.begin_stream()
         self.gateway.await_samples(*self.listener.awaited())
+        return True
 
     @guarded
     def _on_samples(self, count: int, time: Any = None, rate: Any = pmt.PMT_NIL) -> int:
         listener = self.listener
         listener.advance(count)
         if time is not None:
-            self._check_rate(rate)
             seconds, fraction = pmt.tuple_ref(time, 0), pmt.tuple_ref(time, 1)
-            listener.retime(pmt.to_uint64(seconds), pmt.to_double(fraction))
+            listener.retime(pmt.to_uint64(seconds), pmt.to_double(fraction), self._read_rate(rate))
         if listener.due:
             self._send(Frame(*listener.turn()))
+            for text in self.watch.news():
+                self.advise(text)
         self.gateway.await_samples(*listener.awaited())
         return DONE
 
-    def _check_rate(self, tag: Any) -> None:
-        rate = self._rate if pmt.is_null(tag) else pmt.to_double(tag)
-        if not abs(rate / self._rate - 1) < RATE_TOLERANCE:
+    def _read_rate(self, tag: Any) -> float | None:
+        rate = None if pmt.is_null(tag) else pmt.to_double(tag)
+        if rate is not None and not same_rate(self._rate, rate):
             raise ValueError(
                 f"the radio gives {rate:.9g} samples a second, but the link's sample_rate is "
                 f"{self._rate:.9g}"
             )
+        return rate
 
 
 class ofdm_transmitter(FrameBlock):
@@ -81,7 +97,6 @@ class ofdm_transmitter(FrameBlock):
         self.message_port_register_out(_HORIZON_PORT)
         for port in range(antennas):  # room for a whole burst saves calls
             self.set_min_output_buffer(port, min(settings.frame_samples, 1 << 19))
-        self._rate = settings.sample_rate
         self._written = 0
         self.bursts = 0
         self.on_turn: Callable[[Turn], None] | None = None  # for timing the host
@@ -91,12 +106,16 @@ class ofdm_transmitter(FrameBlock):
             else SourceTransmitter(settings, index, meter)
         )
 
+    def start(self) -> bool:
+        self._written = 0
+        return super().start()
+
     def process(self, record: Any, symbols: Symbols) -> Frame | None:
         turn: Turn = record.turn
         burst = None
         if turn.reply:
             start, samples = self._modem.send(record, turn.reply, symbols)
-            burst = Frame(radio_time(turn.origin, start, self._rate), samples)
+            burst = Frame(radio_time(turn.origin, start, turn.rate), samples)
             self._written += samples.shape[1]
             self.bursts += 1
         if self.on_turn:

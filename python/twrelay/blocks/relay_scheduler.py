@@ -42,6 +42,10 @@ class _DesignInbox(MessageBlock):
             self._latest = plan.frame
             self._changed.notify()
 
+    def start(self) -> bool:
+        self._closed = False
+        return super().start()
+
     def stop(self) -> bool:
         with self._changed:
             self._closed = True

@@ -2,26 +2,25 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from .failures import WORK_DONE, guarded
-from .thread_state import KeepsThreadState
+from .python_block import PythonBlock
 
-_RX_TIME = pmt.intern("rx_time")
+_RX_TIME, _RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 
 
 class SampleStore(Protocol):
-    def retime(self, seconds: int, fraction: float) -> None: ...
+    def retime(self, seconds: int, fraction: float, rate: float | None) -> None: ...
 
     def write(self, ports: list[Any]) -> None: ...
 
 
-class sample_recorder(KeepsThreadState, gr.sync_block):
+class sample_recorder(PythonBlock, gr.sync_block):
     """Passes samples on once they are stored, so that a recording holds all that a node heard."""
 
     def __init__(self, store: SampleStore, channels: int, buffer_items: int) -> None:
@@ -38,7 +37,9 @@ class sample_recorder(KeepsThreadState, gr.sync_block):
         for tag in self.gateway.get_tags_in_range(0, first, first + count, _RX_TIME):
             if tag.offset == first:
                 seconds, fraction = pmt.tuple_ref(tag.value, 0), pmt.tuple_ref(tag.value, 1)
-                self._store.retime(pmt.to_uint64(seconds), pmt.to_double(fraction))
+                rates = self.gateway.get_tags_in_range(0, first, first + 1, _RX_RATE)
+                rate = pmt.to_double(rates[0].value) if rates else None
+                self._store.retime(pmt.to_uint64(seconds), pmt.to_double(fraction), rate)
             else:
                 count = min(count, tag.offset - first)
         self._store.write([port[:count] for port in inputs])
@@ -47,16 +48,21 @@ class sample_recorder(KeepsThreadState, gr.sync_block):
         return count
 
 
-class sample_player(KeepsThreadState, gr.sync_block):
+class sample_player(PythonBlock, gr.sync_block):
     """Plays `items` samples of interleaved complex64 channels, with `times` as `rx_time` tags."""
 
     def __init__(
-        self, path: Path, channels: int, items: int, times: dict[int, tuple[int, float]]
+        self,
+        file: BinaryIO,
+        channels: int,
+        items: int,
+        times: dict[int, tuple[int, float]],
+        rate: float,
     ) -> None:
         super().__init__(name="sample_player", in_sig=None, out_sig=[np.complex64] * channels)
         for port in range(channels):
             self.set_min_output_buffer(port, 1 << 17)
-        self._file, self._times = path.open("rb"), times
+        self._file, self._times, self._rate = file, times, rate
         self._breaks = [*sorted(item for item in times if item < items), items]
         self.played = 0
 
@@ -68,6 +74,7 @@ class sample_player(KeepsThreadState, gr.sync_block):
         if time := self._times.get(self.played):
             value = pmt.make_tuple(pmt.from_uint64(time[0]), pmt.from_double(time[1]))
             self.add_item_tag(0, self.played, _RX_TIME, value)
+            self.add_item_tag(0, self.played, _RX_RATE, pmt.from_double(self._rate))
         until = self._breaks[bisect_right(self._breaks, self.played)]
         count = min(len(outputs[0]), until - self.played)
         samples = np.frombuffer(self._file.read(8 * count * len(outputs)), "<c8")

@@ -4,9 +4,12 @@ import pmt
 from gnuradio import gr
 
 from ..bindings import _messages, _pdus
+from ..protocol.ofdm.diagnosis import stalled
 from ..protocol.packets.contents import Kind, mismatch
 from ..protocol.packets.pdus import LARGEST_PDU, LENGTH_BYTES, PduStreams
+from ..protocol.packets.traffic import Counters, PacketTraffic
 from ..protocol.records import HeardDownlink, Symbols
+from ..protocol.settings import NODES
 from ..protocol.source import Source
 from .frame_block import Frame, FrameBlock
 from .hierarchy import Hierarchy
@@ -14,6 +17,7 @@ from .source_precoder import PRECODER_TAG
 
 PDU_IN, PDU_OUT = "pdu_in", "pdu_out"
 _PDU_OUT = pmt.intern(PDU_OUT)
+_STALL_FRAMES = 500  # with the partner, after which a link that carries nothing says so
 
 
 class frame_endpoint(FrameBlock):
@@ -25,7 +29,9 @@ class frame_endpoint(FrameBlock):
         super().__init__(name, settings.ports, settings.ports, settings.subcarriers)
         self._source = source
         self._partner_kind: int | None = None
-        self._delivered = 0
+        self._delivered = self._abandoned = self._with_partner = 0
+        self._counters_before = Counters()
+        self._stall: str | None = None
         if pdus := source.pdus:
             self.message_port_register_out(_PDU_OUT)
             self._inlet = _pdus.Inlet(
@@ -49,9 +55,12 @@ class frame_endpoint(FrameBlock):
     def process(self, record: HeardDownlink, symbols: Symbols) -> Frame:
         uplink, own, precoder = self._source.answer(record, symbols)
         self._check_partner()
+        if record.partner:
+            self._check_progress()
         if pdus := self._source.pdus:
             self._publish(pdus.sink.arrived)
             self._size_queue(pdus)
+            self._check_restarts()
         return Frame(uplink, own, {PRECODER_TAG: precoder})
 
     def _publish(self, arrived: list[bytes]) -> None:
@@ -64,6 +73,24 @@ class frame_endpoint(FrameBlock):
         frame_bytes = self._source.traffic.burst_bytes // len(self._source.settings.slots)
         self._inlet.set_limit(pdus.queue_limit(frame_bytes))
 
+    def _check_progress(self) -> None:
+        source = self._source
+        self._with_partner += 1
+        if self._with_partner % _STALL_FRAMES == 0 and isinstance(source.traffic, PacketTraffic):
+            now = source.traffic.counters
+            stall = stalled(NODES[source.index], self._counters_before, now, source.has_precoder)
+            if stall and stall != self._stall:
+                gr.logger("twrelay").warn(stall)
+            self._counters_before, self._stall = now, stall
+
+    def _check_restarts(self) -> None:
+        if (abandoned := self._source.traffic.abandoned) > self._abandoned:
+            gr.logger("twrelay").warn(
+                f"source{self._source.index + 1}'s partner has started again, so the PDUs in the "
+                f"last {abandoned - self._abandoned} bytes that were sent may be lost"
+            )
+            self._abandoned = abandoned
+
     def _check_partner(self) -> None:
         kind = getattr(self._source.traffic, "partner_kind", None)
         if kind is not None and kind != self._partner_kind:
@@ -71,9 +98,15 @@ class frame_endpoint(FrameBlock):
             if (kind == Kind.PDUS) != bool(self._source.pdus):
                 gr.logger("twrelay").warn(mismatch(self._source.index, kind))
 
+    def start(self) -> bool:
+        super().start()
+        self._source.start()
+        return True
+
     def stop(self) -> bool:
+        super().stop()
         self._source.traffic.close()
-        return super().stop()
+        return True
 
 
 class source_endpoint(Hierarchy):

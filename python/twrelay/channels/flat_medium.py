@@ -54,11 +54,12 @@ class FlatMedium:
         self._seed = seed
         self._lock = threading.Lock()
         # What each (sender, receiver) pair has in flight, by frame.
-        self._in_flight: dict[tuple[int, int], dict[int, Burst]] = {
+        self._in_flight: dict[tuple[int, int], dict[int, Burst | None]] = {
             pair: {} for source in range(2) for pair in ((source, _RELAY), (_RELAY, source))
         }
         # The sources answer downlinks, so an empty slot before the first one starts the loop.
         self._next_frame = [-1, -1, 0]
+        self._next_burst = [0, 0, delay]
         self._hung_up = [False] * 3
         self._listeners: dict[int, Callable[[], None]] = {}
 
@@ -76,11 +77,24 @@ class FlatMedium:
                 if len(queue) > self._delay + 2:
                     raise OverflowError("a node sends bursts faster than it receives them")
                 queue[frame] = burst
+            self._next_burst[node] = frame + 1
         self._wake_peers(node)
 
     def hang_up(self, node: int) -> None:
         self._hung_up[node] = True
         self._wake_peers(node)
+
+    def resume(self, node: int) -> None:
+        """Undoes `hang_up`. The answers that the node still owed count as lost."""
+        with self._lock:
+            if not self._hung_up[node]:
+                return
+            self._hung_up[node] = False
+            owed_until = self._next_frame[node] + (self._delay if node == _RELAY else 1)
+            for frame in range(self._next_burst[node], owed_until):
+                for receiver in _peers(node):
+                    self._in_flight[node, receiver][frame] = None
+            self._next_burst[node] = max(self._next_burst[node], owed_until)
 
     def finished(self, node: int) -> bool:
         """Nothing more will ever reach the node."""

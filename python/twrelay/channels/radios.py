@@ -1,7 +1,7 @@
 """What the emulated radios get wrong."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ NOMINAL_RMS = 0.1  # at a receiver, of signal plus noise on a channel of unit me
 LATE_POLICIES = ("next_packet", "next_burst")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Radio:
     """One field an impairment; the defaults are the ideal radio. Each node draws its own values."""
 
@@ -32,6 +32,14 @@ class Radio:
     overflow_seconds: float = 0.01
     late_share: float = 0.0  # of the bursts
     late_policy: str = "next_packet"  # what goes out again after a late packet
+
+    def __repr__(self) -> str:
+        """Only what differs from the ideal radio."""
+        values = ((each, getattr(self, each.name)) for each in fields(self))
+        faults = (
+            f"{each.name}={value!r}" for each, value in values if repr(value) != repr(each.default)
+        )
+        return f"Radio({', '.join(faults)})"
 
     def __post_init__(self) -> None:
         if np.shape(self.ppm) not in ((), (3,)):

@@ -8,7 +8,7 @@ import numpy as np
 from ..precoding.linalg import Matrices
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Channels:
     """H_i (…, M, N) and G_i (…, N, M), all with the same leading axes."""
 
@@ -21,6 +21,10 @@ class Channels:
     def antennas(self) -> tuple[int, int]:
         """(N, M)."""
         return self.h1.shape[-1], self.h1.shape[-2]
+
+    def __repr__(self) -> str:
+        n, m = self.antennas
+        return f"<Channels: N={n}, M={m}, batch {self.h1.shape[:-2]}>"
 
     def __getitem__(self, index: int) -> "Channels":
         return Channels(self.h1[index], self.h2[index], self.g1[index], self.g2[index])

@@ -67,7 +67,7 @@ def design(
             "receiver": receiver,
         }
         if save:
-            _check_save(save, [file, *matrix_files.values()])
+            _check_save(save, [file, *matrix_files.values()], method)
         channels = _channels(file, matrix_files, normalize, options.parse_antennas(antennas), seed)
         link = channels.link(snr)
         single = math.prod(link.batch_shape) == 1
@@ -115,11 +115,13 @@ def design(
         terminal.exit_interrupted(f"the results are for the first {run.done} of {run.total} links")
 
 
-def _check_save(save: Path, inputs: list[Path | None]) -> None:
+def _check_save(save: Path, inputs: list[Path | None], method: str) -> None:
+    from ..precoding.outputs import refuse_overlap
     from ..precoding.storage import check_destination
+    from ..precoding.user_methods import method_file
 
-    if save.exists() and any(path and path.exists() and path.samefile(save) for path in inputs):
-        raise ValueError(f"{save}: --save would overwrite the input")
+    channels = [("read as channels", path) for path in inputs]
+    refuse_overlap([*channels, method_file(method)], [("--save", save)])
     check_destination(save)
 
 

@@ -61,11 +61,13 @@ def _prefix() -> Path:
 
 def _working_copy(example: Path, folder: Path) -> Path:
     """A copy follows the installed example until its user edits it."""
+    from ..precoding.atomic_write import replace_file
+
     copy, original = folder / example.name, folder / ".originals" / example.name
     if copy.exists() and not (original.exists() and original.read_bytes() == copy.read_bytes()):
         print(f"Opening your edited {copy}; delete it to start afresh", file=sys.stderr)
         return copy
     original.parent.mkdir(parents=True, exist_ok=True)
     for target in copy, original:
-        shutil.copyfile(example, target)
+        replace_file(target, example.read_bytes())
     return copy

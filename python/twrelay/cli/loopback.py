@@ -86,6 +86,7 @@ def loopback(
         _given(subcarriers=subcarriers, loss=loss),
     )
     with terminal.checking_input(), terminal.stdout_to_stderr():
+        from ..experiments.loopback import transfers
         from ..experiments.loopback.flat import FlatLoopback
         from ..experiments.loopback.ofdm import OfdmLoopback
         from ..experiments.loopback.scenario import Scenario
@@ -119,20 +120,30 @@ def loopback(
     interrupted = False
     label = "Bytes" if phy is Phy.ofdm and any(scenario.send) else "Frames"
     try:
-        with terminal.running(), terminal.progress_bar(label, hidden=as_json) as progress:
+        with (
+            terminal.running(lambda: transfers.whereabouts(flowgraph.ends)),
+            terminal.progress_bar(label, hidden=as_json) as progress,
+        ):
             flowgraph.execute(progress)
     except KeyboardInterrupt:
         interrupted = True
     result = {"method": method, **flowgraph.report()}
     (terminal.print_json if as_json else print_summary)(result)
+    for warning in result["warnings"]:
+        terminal.warn(warning)
     gaps = flowgraph.gaps() if isinstance(flowgraph, OfdmLoopback) else []
     if interrupted:
         note = f"the results are for the first {result['frames']} frames"
         terminal.exit_interrupted("; ".join([note, *gaps]))
-    if result.get("failure"):
+    if result["failure"]:
         terminal.fail(terminal.FAILED, "; ".join([result["failure"], *gaps]))
     if result["total_mse"] is None:
-        terminal.fail(terminal.FAILED, "no frame arrived")
+        terminal.fail(
+            terminal.FAILED,
+            f"no frame arrived, with --loss {scenario.loss:g}"
+            if scenario.loss
+            else "no frame arrived",
+        )
 
 
 def _given(**flags: Any) -> dict[str, Any]:

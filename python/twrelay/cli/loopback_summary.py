@@ -42,6 +42,10 @@ def print_summary(result: dict[str, Any]) -> None:
         lines += _air_lines(result)
     for file in result["files"]:
         state = "exact" if file.get("complete") else f"{file['bytes_lost']} lost"
+        if result["failure"] and state == "0 lost":
+            state = "changed meanwhile"
+        elif result["phy"] == "flat":
+            state += ", with the channel's bit errors"
         lines.append(f"File from source {file['source']}: {file['bytes']} bytes, {state}")
     console.print("\n".join(lines))
 

@@ -9,7 +9,7 @@ from typing import Optional
 
 import typer
 
-from . import node_status, options, terminal
+from . import node_status, options, streams, terminal
 
 
 class Role(str, Enum):
@@ -61,7 +61,9 @@ def node(
     """Run a source or the relay on its USRP."""
     terminal.interrupt_once(signal.SIGTERM)
     # The log goes to standard output, which UHD and GNU Radio are kept off while the node runs.
-    rows = None if as_json or log else os.fdopen(os.dup(1), "w")
+    rows = None if as_json or log else streams.second_stdout()
+    with terminal.checking_input():
+        receive, log = (streams.kept_apart(path, as_json) for path in (receive, log))
     with terminal.checking_input(), terminal.stdout_to_stderr():
         from ..experiments.lab.node_run import NodeRun
         from ..experiments.lab.station import Job
@@ -100,7 +102,7 @@ def node(
 
     interrupted, mismatch = False, None
     try:
-        with terminal.running():
+        with terminal.running(run.station.whereabouts):
             try:
                 with node_status.live_line(quiet=as_json) as show:
                     run.execute(seconds, show)
@@ -117,6 +119,8 @@ def node(
         terminal.print_json(status | {"unfinished": unfinished})
     else:
         node_status.print_final(status)
+    for note in run.station.whereabouts():
+        terminal.warn(note)
     if unfinished and interrupted:
         terminal.exit_interrupted("; ".join(unfinished))
     if unfinished:

@@ -1,23 +1,26 @@
 """`twrelay replay`."""
 
-import os
 from pathlib import Path
 from typing import Optional
 
 import typer
 
-from . import node_status, options, terminal
+from . import node_status, options, streams, terminal
 
 
 def replay(
-    recording: Path = typer.Argument(..., help="What `twrelay node --record` wrote."),
+    recording: Path = typer.Argument(
+        ..., help="What `twrelay node --record` wrote, or its .sigmf archive."
+    ),
     receive: Optional[Path] = options.RECEIVE,
     log: Optional[Path] = options.LOG,
     record_csi: Optional[Path] = options.RECORD_CSI,
     as_json: bool = options.JSON,
 ) -> None:
     """Decode a node's recording offline."""
-    rows = None if as_json or log else os.fdopen(os.dup(1), "w")
+    rows = None if as_json or log else streams.second_stdout()
+    with terminal.checking_input():
+        receive, log = (streams.kept_apart(path, as_json) for path in (receive, log))
     with terminal.checking_input(), terminal.stdout_to_stderr():
         from ..experiments.lab.replay import Replay
         from ..experiments.lab.station import Job
@@ -26,7 +29,10 @@ def replay(
 
     interrupted = False
     try:
-        with terminal.running(), terminal.progress_bar("Samples", hidden=as_json) as progress:
+        with (
+            terminal.running(run.station.whereabouts),
+            terminal.progress_bar("Samples", hidden=as_json) as progress,
+        ):
             run.execute(progress)
     except KeyboardInterrupt:
         interrupted = True
@@ -35,8 +41,10 @@ def replay(
         terminal.print_json(status | {"unfinished": unfinished})
     else:
         node_status.print_final(status)
+    for note in run.station.whereabouts():
+        terminal.warn(note)
     if interrupted:
         terminal.exit_interrupted("what was decoded so far is kept")
     if unfinished:
-        note = "it holds a correct beginning of the partner's file, if one was sent"
+        note = "what arrived is a correct beginning of the partner's file"
         typer.echo(f"twrelay: the recording ends early, so {unfinished[0]}; {note}", err=True)

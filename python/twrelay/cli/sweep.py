@@ -82,7 +82,7 @@ def sweep(
             gain2=gain2,
         )
         if out:
-            outputs.refuse_foreign_files(out)
+            outputs.check_folder(out, wanted)
         run = SweepRun(wanted, out=out, scheduler=scheduler, workers=workers)
 
     if advice := gain_advice(run.plan.file_gain_db):

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from traceback import walk_stack
 from types import FrameType
 from typing import Any, NoReturn
@@ -29,10 +29,14 @@ def console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
 
 
-def fail(status: int, cause: object) -> NoReturn:
+def warn(cause: object) -> None:
     if isinstance(cause, OSError) and cause.filename:
         cause = f"{cause.filename}: {cause.strerror}"
     print(f"twrelay: {cause}", file=sys.stderr)
+
+
+def fail(status: int, cause: object) -> NoReturn:
+    warn(cause)
     raise typer.Exit(status)
 
 
@@ -63,7 +67,8 @@ def _is_importing(frame: FrameType | None) -> bool:
 
 def exit_interrupted(note: str) -> NoReturn:
     """Exits at once, without waiting for a thread that is deep in a design."""
-    sys.stdout.flush()
+    with suppress(OSError):
+        sys.stdout.flush()
     print(f"twrelay: interrupted; {note}", file=sys.stderr, flush=True)
     os._exit(INTERRUPTED)
 
@@ -94,13 +99,18 @@ def stdout_to_stderr() -> Iterator[None]:
 
 
 @contextmanager
-def running() -> Iterator[None]:
-    """Around a run. Libraries that log to standard output go to standard error meanwhile."""
+def running(aftermath: Callable[[], list[str]] = list) -> Iterator[None]:
+    """Around a run. Libraries that log to standard output go to standard error meanwhile.
+
+    If it fails, the user is also told of the `aftermath`.
+    """
     _has_run.set()
     try:
         with stdout_to_stderr():
             yield
     except (RuntimeError, OSError, ValueError, MemoryError) as cause:
+        for note in aftermath():
+            warn(note)
         fail(FAILED, cause)
 
 

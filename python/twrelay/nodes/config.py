@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ..precoding.checks import version_fault
 from ..precoding.methods import METHODS, NOT_OPTIONS, check_receiver, default_streams
 from ..precoding.user_methods import split_reference
 from ..protocol.ofdm.settings import OfdmSettings
@@ -65,7 +66,7 @@ class RadioConfig:
     turnaround: float = 0.05
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Config:
     path: Path
     settings: OfdmSettings
@@ -75,6 +76,9 @@ class Config:
     mcs: str
     receiver: str
     air: dict[str, Any]  # for `twrelay air`
+
+    def __repr__(self) -> str:
+        return f"<Config {self.path}: {self.method}, mcs {self.mcs}, {self.settings!r}>"
 
     def options_for(self, method: str) -> dict[str, Any]:
         """Another method than the file's gets only `balance`."""
@@ -136,9 +140,8 @@ def _hint(key: str, table: str | None) -> str:
 
 
 def _interpret(path: Path, document: dict[str, Any]) -> Config:
-    version = document.pop("version", VERSION)
-    if version != VERSION:
-        raise ValueError(f"it has version {version!r}, and this twrelay reads {VERSION}")
+    if fault := version_fault(document.pop("version", VERSION), VERSION):
+        raise ValueError(f"it {fault}")
     _check_keys(document)
     link = dict(document.get("link", {}))
     if "frequency" not in link:

@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..blocks.ofdm_phy import LENGTH_TAG, RATE_TOLERANCE
+from ..blocks.ofdm_phy import LENGTH_TAG
+from ..protocol.ofdm.sample_rates import nearest_rate, same_rate
 from ..protocol.settings import node_index
 from .config import Config, RadioConfig
 
@@ -31,7 +32,7 @@ def open_usrp(config: Config, node: str) -> Usrp:
     args = radio.args
     if radio.master_clock_rate:
         _check_divides(config, node)
-        args += f",master_clock_rate={radio.master_clock_rate:.0f}"
+        args += f",master_clock_rate={radio.master_clock_rate:.12g}"
     ports = list(range(channels))
     try:
         source = uhd.usrp_source(args, uhd.stream_args("fc32", channels=ports))
@@ -62,8 +63,7 @@ def outwait_start(source: Any) -> None:
 def _check_divides(config: Config, node: str) -> None:
     """Ahead of UHD, which would bury the cause in warnings."""
     rate, clock = config.settings.sample_rate, config.radios[node].master_clock_rate
-    nearest = clock / max(round(clock / rate), 1)
-    if abs(nearest / rate - 1) > RATE_TOLERANCE:
+    if not same_rate(rate, nearest := nearest_rate(rate, clock)):
         raise ValueError(f"{config.path}: [{node}] {_rate_failure(rate, nearest)}")
 
 
@@ -105,7 +105,7 @@ def _set_up(config: Config, radio: RadioConfig, side: str, block: Any, channels:
             "lower that, or name more in subdevice"
         ) from None
     block.set_samp_rate(settings.sample_rate)
-    if abs((rate := block.get_samp_rate()) / settings.sample_rate - 1) > RATE_TOLERANCE:
+    if not same_rate(settings.sample_rate, rate := block.get_samp_rate()):
         raise ValueError(_rate_failure(settings.sample_rate, rate))
     for channel in range(channels):
         block.set_center_freq(uhd.tune_request(settings.carrier, radio.lo_offset), channel)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..blocks.ofdm_phy import RATE_TOLERANCE
+from ..protocol.ofdm.sample_rates import same_rate
 from ..protocol.ofdm.settings import OfdmSettings
 from .usrp import TUNING_TOLERANCE, outwait_start
 
@@ -18,7 +18,7 @@ def check_usrp(settings: OfdmSettings, source: Any, sink: Any) -> None:
         ("USRP Source", source, source.output_signature().min_streams()),
         ("USRP Sink", sink, sink.input_signature().min_streams()),
     ):
-        if abs((rate := block.get_samp_rate()) / settings.sample_rate - 1) > RATE_TOLERANCE:
+        if not same_rate(settings.sample_rate, rate := block.get_samp_rate()):
             raise ValueError(
                 f"the {name} runs at {rate:.9g} samples a second, not at the link's "
                 f"{settings.sample_rate:.9g}; choose a rate that the radio can give"

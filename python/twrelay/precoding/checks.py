@@ -50,6 +50,17 @@ def real_number(name: str, value: Any, least: float, most: float, unit: str = ""
     return float(value)
 
 
+def version_fault(found: object, readable: int) -> str | None:
+    """What is wrong with a stored format's version, if anything, as a sentence's predicate."""
+    if found == readable:
+        return None
+    if isinstance(found, str):
+        return (
+            f'has the text "{found}" for its version, which is a number without quotes: {readable}'
+        )
+    return f"has version {found!r}, and this twrelay reads {readable}"
+
+
 def require_size(name: str, matrices: Matrices, rows: int, columns: int) -> None:
     if matrices.shape[-2:] != (rows, columns):
         raise ValueError(f"{name} must have shape (…, {rows}, {columns}), not {matrices.shape}")

@@ -13,7 +13,7 @@ from .link import Link, as_relay_matrix, as_source_precoder, pick
 RECEIVERS = {"mmse": mmse_weights, "zf": zf_weights}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Design:
     """Precoders, their decoders and their errors. Leading axes are the link's batch."""
 
@@ -29,6 +29,14 @@ class Design:
     @property
     def streams(self) -> tuple[int, int]:
         return self.a1.shape[-1], self.a2.shape[-1]
+
+    def __repr__(self) -> str:
+        mean = f"{np.mean(self.total_mse):.4g}" if np.size(self.total_mse) else "-"
+        batch = np.shape(self.total_mse)
+        return (
+            f"<Design: N={self.a1.shape[-2]}, M={self.ar.shape[-1]}, streams {self.streams}, "
+            f"batch {batch}, {'mean ' if batch else ''}Total-MSE {mean}>"
+        )
 
     def __getitem__(self, index: Any) -> "Design":
         """The designs that a NumPy index picks from the batch."""

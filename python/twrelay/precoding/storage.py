@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import mat5
-from .atomic_write import draft_beside, replacing
+from .atomic_write import draft_beside, replace_npz, replacing
 from .link import Link
 from .result import Design
 
@@ -53,13 +53,13 @@ def save_design(
         if arrays[name].dtype.kind not in "biufcU":
             raise ValueError(f"the note {name} must be numbers or text")
 
-    with replacing(Path(path)) as file:
-        if _is_mat(path):
-            from scipy.io import savemat
+    if _is_mat(path):
+        from scipy.io import savemat
 
+        with replacing(Path(path)) as file:
             savemat(file, arrays, oned_as="column")
-        else:
-            np.savez(file, **arrays)
+    else:
+        replace_npz(Path(path), arrays)
 
 
 def load_design(path: str | PathLike[str]) -> Design:

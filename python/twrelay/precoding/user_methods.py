@@ -23,6 +23,12 @@ def split_reference(method: str) -> tuple[Path, str] | None:
     return (Path(file), function) if file.endswith(".py") else None
 
 
+def method_file(method: Any) -> tuple[str, Path | None]:
+    """The file that a method comes from, if any, as an input for `refuse_overlap`."""
+    reference = split_reference(method) if isinstance(method, str) else None
+    return "read as a method", reference[0] if reference else None
+
+
 def load_function(file: Path, name: str) -> Callable[..., Any]:
     try:
         source = file.read_bytes()

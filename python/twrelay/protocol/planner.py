@@ -24,6 +24,11 @@ class Plan:
     method: int = 0  # the index in METHOD_LABELS of what `relay` and those precoders amount to
     precoders: tuple[int, ...] = ()  # over the air, the numbers of those that `relay` is for
 
+    def __repr__(self) -> str:
+        return (
+            f"<Plan: A_r from frame {self.frame}, source precoders from frame {self.sources_frame}>"
+        )
+
 
 @dataclass(frozen=True)
 class Situation:

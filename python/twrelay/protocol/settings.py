@@ -69,6 +69,15 @@ class LinkSettings:
         self.latency = whole_number("latency", latency, 0, MAX_DELAY)
         self.reciprocal = bool(reciprocal)
 
+    def __repr__(self) -> str:
+        (n, m), name = self.antennas, type(self).__name__
+        return (
+            f"<{name}: N={n}, M={m}, streams {self.streams}, {self._details()}, delay {self.delay}>"
+        )
+
+    def _details(self) -> str:
+        return f"{self.subcarriers} subcarriers"
+
     @property
     def precoded_symbols(self) -> int:
         """The length of the part of an uplink that the relay forwards."""

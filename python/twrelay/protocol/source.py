@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..precoding.methods import check_receiver
 from .layout import Layout
 from .modulation import constellation
 from .ofdm.settings import OfdmSettings
+from .packets.files import Files
 from .packets.mcs import AUTO
 from .packets.pdus import PduStreams
 from .packets.traffic import PacketTraffic, Progress
@@ -47,7 +47,7 @@ class Source:
         settings: the link's settings.
         number: 1 or 2.
         send: a file to send; without one the source sends random data.
-        receive: where to write the partner's file.
+        receive: where to write the partner's file. An old file stays until the new one is whole.
         pdus: over the air, carry PDUs in place of files. The node gets ports for them.
         pdu_queue: the bytes of PDUs that may wait; with 0 it follows the link's rate.
         seed: of the random data.
@@ -85,7 +85,8 @@ class Source:
         round_trip = settings.delay + settings.lead
         link = self.index, settings.streams[self.index], self._layout.cells
         seed = whole_number("seed", seed, 0, 2**63)
-        files: tuple[Any, Any] = Path(send) if send else None, Path(receive) if receive else None
+        self.files = Files(*((None, None) if traffic else (send, receive)))
+        files: tuple[Any, Any] = self.files.source, self.files.sink
         self.pdus = PduStreams(pdu_queue, round_trip) if pdus else None
         if self.pdus:
             if send or receive or traffic or echo_test:
@@ -110,12 +111,28 @@ class Source:
                 on_progress=on_progress,
             )
         else:
-            self.traffic = UncodedTraffic(*link, seed, *files)
+            self.traffic = UncodedTraffic(*link, seed, self.files)
         self._sent: FrameStore[Symbols] = FrameStore(round_trip + 1)
         self._plain = Announcement(-1, plain_precoders(settings)[self.index])
+        self._in_use = self._plain
         self._precoders = Schedule(self._plain, round_trip + 1)
         self._downlink_channel = ChannelTracker()
         self._partner_until = self._estimated = self._answered = -1
+
+    def __repr__(self) -> str:
+        ends = {"sends": self.files.source, "receives": self.files.sink and self.files.sink.path}
+        files = "".join(f", {verb} {file}" for verb, file in ends.items() if file)
+        carries = ", carries PDUs" if self.pdus else files
+        return f"<Source {self.index + 1} on {type(self.settings).__name__}{carries}>"
+
+    @property
+    def has_precoder(self) -> bool:
+        return self._in_use is not self._plain
+
+    def start(self) -> None:
+        """Its flowgraph starts, or goes on after `unlock()`, which drops the frames under way."""
+        self._answered = max(self._answered, self._estimated)
+        self.files.open()
 
     def may_estimate(self, frame: int) -> bool:
         """Whether the uplink that this downlink echoes has been made, if it ever will be.
@@ -160,8 +177,8 @@ class Source:
         if not heard.answered:
             nothing = no_symbols(settings.ports, settings.subcarriers)
             return Uplink(frame, None, turn=heard.turn), nothing, self._plain.precoder
-        orders = self._precoders.at(frame)
-        ready = orders is not self._plain and heard.frame <= self._partner_until
+        orders = self._in_use = self._precoders.at(frame)
+        ready = self.has_precoder and heard.frame <= self._partner_until
         streams = settings.slots[frame % len(settings.slots)][self.index]
         grant = Grant(min(streams, orders.streams or streams), orders.advice)
         payload = self.traffic.next_payload(frame, ready, grant)

@@ -38,7 +38,7 @@ struct Delivery {
 };
 
 // Each node's transmit calls belong to one thread, and its receive calls to one thread. The air
-// waits only for the sides that were opened before it ran and are not yet closed.
+// waits only for the sides that are open.
 class Air {
 public:
     explicit Air(Plan plan);
@@ -62,6 +62,11 @@ public:
     Delivery read(int node, Sample* const* ports, std::size_t room,
                   std::chrono::milliseconds patience);
     void close_receiver(int node);
+
+    // Open a closed side again. The node loses what was under way, its items count from 0, and
+    // the first that it receives carries a time, as after an overflow.
+    void resume_transmitter(int node);
+    void resume_receiver(int node);
 
     double now() const; // the air time that every open receiver has reached
     double air_time(int node, Timestamp time) const;

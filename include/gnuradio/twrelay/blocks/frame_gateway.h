@@ -3,6 +3,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/twrelay/blocks/restart.h>
 #include <gnuradio/twrelay/dsp/signal.h>
 
 #include <memory>
@@ -31,6 +32,8 @@ public:
     // to `window`, if it has ports.
     void await_samples(std::size_t count, std::size_t skip, const dsp::Output& window);
 
+    // Forgets the frames that it had begun to gather or to send, as the buffers are empty again.
+    bool start() override;
     void forecast(int room, gr_vector_int& needed) override;
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
@@ -51,6 +54,7 @@ private:
     Answer gather_samples(std::size_t available, const gr_vector_const_void_star& inputs);
     int send_some(std::size_t room, const gr_vector_void_star& outputs);
 
+    Restart restart_;
     bool idle_call_due_ = false, framed_ = true;
     std::size_t wanted_ = 0, gathered_ = 0, skip_ = 0, sent_ = 0;
     std::uint64_t untimed_from_ = 0; // earlier tags have been reported

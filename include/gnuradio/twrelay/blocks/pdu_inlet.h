@@ -72,10 +72,17 @@ private:
             return refuse(counters_.oversized, "of " + std::to_string(size) +
                                                    " bytes; the most is " +
                                                    std::to_string(largest_));
-        const std::lock_guard lock(mutex_);
+        std::unique_lock lock(mutex_);
         // A small PDU, such as TCP's acknowledgement, still fits where a large one does not.
         if (!queue_.empty() && counters_.queued_bytes + size + overhead_ > counters_.queue_limit) {
-            ++counters_.dropped;
+            const std::size_t limit = counters_.queue_limit;
+            if (const auto count = ++counters_.dropped; is_power_of_ten(count)) {
+                lock.unlock();
+                d_logger->warn("dropped a PDU ({:d} so far), as the queue of {:d} bytes is full: "
+                               "PDUs come faster than the link carries them, or before it is up; "
+                               "pdu_queue sets its size",
+                               count, limit);
+            }
             return;
         }
         const void* data = size ? pmt::uniform_vector_elements(vector, size) : "";
@@ -84,13 +91,17 @@ private:
         ++counters_.accepted;
     }
 
-    // Logs the 1st, the 10th, the 100th and so on.
     void refuse(std::uint64_t& counter, const std::string& cause) {
         std::unique_lock lock(mutex_);
-        const std::string count = std::to_string(++counter);
+        const std::uint64_t count = ++counter;
         lock.unlock();
-        if (count[0] == '1' && count.find_first_not_of('0', 1) == std::string::npos)
-            d_logger->warn("ignored a message {:s} ({:s} so far)", cause, count);
+        if (is_power_of_ten(count))
+            d_logger->warn("ignored a message {:s} ({:d} so far)", cause, count);
+    }
+
+    // Only the 1st, the 10th, the 100th and so on are logged.
+    static bool is_power_of_ten(std::uint64_t count) {
+        return count == 1 || (count % 10 == 0 && is_power_of_ten(count / 10));
     }
 
     const pmt::pmt_t port_ = pmt::intern("pdu_in");

@@ -7,13 +7,14 @@ import numpy as np
 from gnuradio import gr
 
 from ..failures import WORK_DONE
+from ..lifetime import KeptWhileConnected
 from .monitor import HISTORY, LOOK_SECONDS, POINTS, Monitor
 
 # GNU Radio 3.10's vector sink draws the second item that it is given, even if it is given one.
 COPIES = 2
 
 
-class Feed(gr.sync_block):
+class Feed(KeptWhileConnected, gr.sync_block):
     """`COPIES` of a vector on each port for each look: constellations, then MSE, then SINR.
 
     When the plots fall behind, its buffers fill and it looks less often.

@@ -84,7 +84,7 @@ class Monitor:
             mse = self._history[-1] if self._view else self._blind
         self._history.append(mse)
         counters = self._traffic.counters
-        air_seconds = self._receiver.nitems_read(0) / self._settings.sample_rate
+        air_seconds = self._receiver.listener.seconds
         done = counters.bytes_delivered, counters.bytes_acknowledged
         self._progress.append((seconds, air_seconds, *done))
 

@@ -7,6 +7,7 @@ from gnuradio import blocks, gr, qtgui
 from PyQt5 import QtCore, QtWidgets, sip
 
 from ...protocol.source import Source
+from ..hierarchy import Hierarchy
 from .feed import COPIES, Feed
 from .figure_table import FigureTable, plain_label
 from .monitor import HISTORY, LOOK_SECONDS, POINTS, Monitor
@@ -17,7 +18,7 @@ _DOT = 0  # QwtSymbol::Style
 _REDRAW_SECONDS = LOOK_SECONDS / 5  # so that the sinks skip no look
 
 
-class source_dashboard(gr.hier_block2):
+class source_dashboard(Hierarchy):
     """Constellations, MSE, SINR and status of a source on an OFDM link.
 
     `node` is its `source_node` or `ofdm_receiver`. The block has no ports: add it with

@@ -17,7 +17,7 @@ _NUMPY_AXES = "(rx, tx), (realisation, rx, tx) or (realisation, subcarrier, rx, 
 _MATLAB_AXES = "(rx, tx), (rx, tx, realisation) or (rx, tx, subcarrier, realisation)"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ChannelFile:
     channels: Channels  # (realisation, subcarrier, rx, tx)
     subcarriers: NDArray[np.int64] | None  # their indices, if the file gives them
@@ -26,6 +26,10 @@ class ChannelFile:
     @property
     def count(self) -> int:
         return len(self.channels.h1)
+
+    def __repr__(self) -> str:
+        count, subcarriers, m, n = self.channels.h1.shape
+        return f"<ChannelFile: N={n}, M={m}, {count} realisations of {subcarriers} subcarriers>"
 
     def realisation(self, index: int) -> Channels:
         """After the last one, they start over."""

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from ...nodes.config import Config, RadioConfig
 from ...protocol.ofdm.csi.planner import AirPlanner
+from ...protocol.ofdm.diagnosis import narrow_search
+from ...protocol.ofdm.sample_rates import nearest_rate, same_rate
 from . import Finding
 
 _LEAST_PAYLOAD_SHARE = 0.5
@@ -21,6 +23,9 @@ def check_configuration(config: Config) -> Iterator[Finding]:
         found = f"payload is {settings.payload_share:.0%} of the air"
         change = f"for more goodput, raise frame_symbols from {settings.frame_symbols}"
         yield Finding("Overhead", "warning", found, change)
+    if warning := narrow_search(settings):
+        found, _, change = warning.rpartition("; ")
+        yield Finding("Carrier offset", "warning", found, change)
     try:
         AirPlanner(settings, config.method, **config.options)
     except ValueError as error:
@@ -40,7 +45,7 @@ def _check_rates(node: str, radio: RadioConfig, rate: float) -> Iterator[Finding
     if radio.master_clock_rate:
         divisor = radio.master_clock_rate / rate
         even = f"use master_clock_rate = {2 * max(round(divisor / 2), 1) * rate:.9g}"
-        if abs(divisor - round(divisor)) > 1e-6:
+        if not same_rate(rate, nearest_rate(rate, radio.master_clock_rate)):
             yield Finding(node, "error", "sample_rate does not divide master_clock_rate", even)
         elif round(divisor) % 2 and round(divisor) > 1:
             yield Finding(node, "warning", "an odd decimation makes the band's edges droop", even)

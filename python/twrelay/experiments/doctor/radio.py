@@ -51,14 +51,14 @@ def check_radio(config: Config, node: str, seconds: float) -> Iterator[Finding]:
 
 
 def _measure(run: NodeRun, seconds: float) -> _Measured:
-    measured, rate = _Measured(), run.station.settings.sample_rate
+    measured = _Measured()
     marks: list[tuple[float, float]] = []
 
     def time_turn(turn: Turn) -> None:
         now = run.radio.source.get_time_now()
         elapsed = now.get_full_secs() - turn.origin[0] + now.get_frac_secs() - turn.origin[1]
-        if turn.now / rate > min(_SETTLING_SECONDS, seconds / 2):
-            measured.latencies.append(elapsed - turn.now / rate)
+        if turn.now / turn.rate > min(_SETTLING_SECONDS, seconds / 2):
+            measured.latencies.append(elapsed - turn.now / turn.rate)
             measured.levels.append(run.station.node.receiver.listener.rms)
             marks.append((elapsed, time.monotonic()))
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...blocks.control_messages import CSI_PORT, read_csi
 from ...blocks.message_block import MessageBlock
 from ...channels.files.loading import CSI_VERSION
-from ...precoding.atomic_write import replacing
+from ...precoding.atomic_write import replace_npz
 from ...precoding.link import Link
 from ...protocol.ofdm.delays import used_bins
 from ...protocol.ofdm.settings import OfdmSettings
@@ -60,5 +60,4 @@ class csi_log(MessageBlock):
             "frames": np.array([frame for frame, _ in kept]),
             "csi_version": np.array(CSI_VERSION),
         }
-        with replacing(self._path) as file:
-            np.savez(file, **channels, **facts)
+        replace_npz(self._path, channels | facts)

@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
+from ...protocol.ofdm.diagnosis import CLIPPED_SHARE
+
 _SILENCE_SECONDS = 10.0  # of the host's time without a sample
-_CLIPPED_SHARE = 1e-3
 _LEAST_EVENTS = 5
 _EVENT_SHARE = 0.02  # of the bursts
-_SEARCH_SECONDS = 10.0
 
 
 class Health:
@@ -23,10 +23,9 @@ class Health:
         elif time.monotonic() - self._moved_at > _SILENCE_SECONDS:
             raise RuntimeError(f"the radio has given no samples for {_SILENCE_SECONDS:g} s")
         often = max(_LEAST_EVENTS, _EVENT_SHARE * status["bursts"])
-        frames = status["seconds"] > _SEARCH_SECONDS and status["frame"] < 0
         findings = {
             f"the receiver is clipping: lower rx_gain under [{self._node}]": (
-                status["clipped"] > _CLIPPED_SHARE
+                status["clipped"] > CLIPPED_SHARE
             ),
             "bursts reach the radio late: raise turnaround on all nodes, or lower sample_rate": (
                 status["late"] >= often
@@ -40,8 +39,6 @@ class Health:
             "designs take longer than a frame, so old ones stay: use the method direct": (
                 status.get("missed_designs", 0) >= max(often, status["bursts"] / 2)
             ),
-            "no downlink is heard: check that the relay runs with the same frequency, "
-            "sample_rate, fft_size and prefix, and check the gains": frames,
             **dict.fromkeys(further, True),
         }
         new = [text for text, found in findings.items() if found and text not in self._given]

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,12 +14,14 @@ from ...blocks.radio_events import radio_events
 from ...blocks.sample_files import sample_recorder
 from ...nodes.config import Config
 from ...nodes.usrp import open_usrp
+from ...precoding.user_methods import method_file
 from ...protocol.ofdm.control.headers import SettingsMismatch
 from ...protocol.ofdm.csi.planner import AirPlanner
 from ...protocol.pattern import PatternMismatch
 from ...protocol.settings import RELAY, node_index
 from .health import Health
 from .recording import RecordingWriter, refuse_existing
+from .recording_parts import SUFFIXES, part
 from .station import Job, Station
 
 _LINGER_ROUND_TRIPS = 3  # after the files are across, so that the partner learns it too
@@ -36,6 +39,14 @@ class NodeRun(gr.top_block):
         is_relay = node_index(name) == RELAY
         if is_relay:
             AirPlanner(settings, job.method, **(job.options or {}))
+        job.refuse_overlap(
+            [
+                ("read as the configuration", config.path),
+                ("read as channels", config.air.get("channel")),
+                method_file(config.method),
+            ],
+            [("--record", part(record, each)) for each in SUFFIXES if record],
+        )
         if record:
             refuse_existing(record)
         self.radio = open_usrp(config, name)  # first, so that a missing radio costs no file
@@ -52,6 +63,7 @@ class NodeRun(gr.top_block):
             if self._writer:  # or it would stand in the way of the corrected command
                 self._writer.discard()
             raise
+        self.station.node.receiver.advise = lambda text: None  # `execute` shows it
         channels = settings.node_antennas(node_index(name))
         self._path = [self.radio.source, self.station.node, self.radio.sink]
         if self._writer:
@@ -88,11 +100,13 @@ class NodeRun(gr.top_block):
 
         try:
             failures.run(self, until=over)
+            station.verify()
         except failures.FlowgraphError as failure:
             if isinstance(failure.__cause__, SettingsMismatch | PatternMismatch):
                 raise failure.__cause__ from None
             raise
         finally:
-            station.close()
-            if self._writer:
-                self._writer.close()
+            with ExitStack() as stack:  # on a full disk, each saves what it can
+                stack.callback(station.close)
+                if self._writer:
+                    stack.callback(self._writer.close)

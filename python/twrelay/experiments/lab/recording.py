@@ -8,6 +8,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +16,22 @@ import numpy as np
 
 from ... import __version__
 from ...precoding.atomic_write import replace_file
-from ...precoding.checks import real_number, whole_number
+from ...precoding.checks import real_number, version_fault, whole_number
 from ...precoding.methods import check_receiver
+from ...precoding.outputs import Output
+from ...protocol.ofdm.listener import LONGEST_GAP_SECONDS
+from ...protocol.ofdm.sample_rates import same_rate
 from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.packets.formats import SESSIONS
 from ...protocol.packets.mcs import Mcs
 from ...protocol.records import PayloadHeader
 from ...protocol.settings import RELAY, node_index
 from ...protocol.traffic import Observer, Payload
+from .recording_parts import DATA, META, SENT, SUFFIXES, Extent, Parts, part
 
 VERSION = 1
-SUFFIXES = META, DATA, SENT = ".sigmf-meta", ".sigmf-data", ".twrelay-sent"
 _MAX_META_BYTES = 1 << 26
 _SENT_HEAD = struct.Struct(">qBB12sI")  # frame, streams, bits a symbol, note, bytes that follow
-
-
-def part(name: Path, suffix: str) -> Path:
-    """A file of the recording, which may be named with any of its suffixes or with none."""
-    stem = name.with_suffix("") if name.suffix in SUFFIXES else name
-    return stem.with_name(stem.name + suffix)
 
 
 def refuse_existing(name: Path) -> None:
@@ -52,7 +50,7 @@ class RecordingWriter(Observer):
     ) -> None:
         self._name, self._frequency, self._items = name, settings.carrier, 0
         self._captures: list[dict[str, Any]] = []
-        self._global = {
+        self._global: dict[str, Any] = {
             "core:datatype": "cf32_le",
             "core:version": "1.2.0",
             "core:sample_rate": settings.sample_rate,
@@ -64,15 +62,36 @@ class RecordingWriter(Observer):
             "twrelay:settings": settings.arguments(),
             "twrelay:traffic": traffic,
         }
-        self._data = part(name, DATA).open("xb")
-        self._sent = part(name, SENT).open("xb") if traffic else None
+        self._data = Output(str(part(name, DATA)), "x")
+        self._sent = Output(str(part(name, SENT)), "x") if traffic else None
         self._saved: int | None = None  # captures
-        self.save_times()
+        self._utc = datetime.now(timezone.utc)  # of the latest capture
+        try:
+            self.save_times()
+        except OSError:
+            self.discard()
+            raise
 
-    def retime(self, seconds: int, fraction: float) -> None:
+    def retime(self, seconds: int, fraction: float, rate: float | None = None) -> None:
+        """The next sample has this time on the radio's clock, whose epoch may be any."""
+        self._global["core:sample_rate"] = rate = rate or self._global["core:sample_rate"]
+        index, utc = 0, datetime.now(timezone.utc)
+        if self._captures:
+            last = self._captures[-1]
+            elapsed = seconds - last["twrelay:rx_time"][0] + (fraction - last["twrelay:rx_time"][1])
+            stored = self._items - last["core:sample_start"]
+            lost = round(elapsed * rate) - stored
+            if 0 <= lost < LONGEST_GAP_SECONDS * rate:
+                utc = self._utc + timedelta(seconds=elapsed)
+            else:  # the clock was set, so nothing tells how many were lost
+                lost = 0
+            index = last["core:global_index"] + stored + lost
+        self._utc = utc
         self._captures.append(
             {
                 "core:sample_start": self._items,
+                "core:global_index": index,
+                "core:datetime": utc.strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
                 "core:frequency": self._frequency,
                 "twrelay:rx_time": [seconds, fraction],
             }
@@ -88,7 +107,6 @@ class RecordingWriter(Observer):
 
     def write(self, ports: list[Any]) -> None:
         self._data.write(np.stack(ports, axis=1).data)
-        self._data.flush()
         self._items += len(ports[0])
 
     def sent(self, source: int, frame: int, payload: Payload) -> None:
@@ -97,7 +115,6 @@ class RecordingWriter(Observer):
             header, labels = payload.header, zlib.compress(payload.labels.tobytes(), 1)
             fields = frame, header.streams, header.bits_per_symbol, header.note, len(labels)
             self._sent.write(_SENT_HEAD.pack(*fields) + labels)
-            self._sent.flush()
 
     def close(self) -> None:
         for file in (self._data, self._sent):
@@ -106,6 +123,7 @@ class RecordingWriter(Observer):
         self.save_times()
 
     def discard(self) -> None:
+        self._saved = len(self._captures)
         self.close()
         for suffix in SUFFIXES:
             part(self._name, suffix).unlink(missing_ok=True)
@@ -113,7 +131,10 @@ class RecordingWriter(Observer):
 
 @dataclass(frozen=True)
 class Recording:
-    name: Path
+    paths: list[Path]  # of its files
+    data: Extent
+    sent: Extent | None  # at a source
+    rate: float  # the radio's
     settings: OfdmSettings
     node: str
     traffic: dict[str, Any]
@@ -123,8 +144,14 @@ class Recording:
     def payloads(self) -> Iterator[tuple[int, Payload]]:
         """What the source sent, up to wherever that file was cut or damaged."""
         cells = self.settings.payload_cells
-        with part(self.name, SENT).open("rb") as file:
-            while len(head := file.read(_SENT_HEAD.size)) == _SENT_HEAD.size:
+        if not self.sent:
+            return
+        with self.sent.open() as file:
+            last_head = self.sent.offset + self.sent.size - _SENT_HEAD.size
+            while (
+                file.tell() <= last_head
+                and len(head := file.read(_SENT_HEAD.size)) == _SENT_HEAD.size
+            ):
                 frame, streams, bits, note, length = _SENT_HEAD.unpack(head)
                 if streams > self.settings.ports or bits not in (1, 2, 4, 6):
                     return
@@ -140,28 +167,24 @@ class Recording:
 
 
 def load_recording(name: Path) -> Recording:
-    meta = part(name, META)
-    with meta.open("rb") as file:
-        text = file.read(_MAX_META_BYTES)
+    parts = Parts(name)
+    meta = parts.find(META)
+    with meta.open() as file:
+        text = file.read(min(meta.size, _MAX_META_BYTES))
     try:
-        recording = _interpret(name, json.loads(text))
+        return _interpret(parts, json.loads(text))
     except KeyError as error:
         raise ValueError(
-            f"{meta} lacks {error}, so it is not from `twrelay node --record`"
+            f"{parts.title()} lacks {error}, so it is not from `twrelay node --record`"
         ) from None
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
-        raise ValueError(f"{meta} cannot be replayed: {error}") from None
-    if recording.traffic:
-        part(name, SENT).stat()
-    return recording
+        raise ValueError(f"{parts.title()} cannot be replayed: {error}") from None
 
 
-def _interpret(name: Path, meta: dict[str, Any]) -> Recording:
+def _interpret(parts: Parts, meta: dict[str, Any]) -> Recording:
     facts = meta["global"]
-    if facts["twrelay:version"] != VERSION:
-        raise ValueError(
-            f"it has version {facts['twrelay:version']!r}, and this twrelay reads {VERSION}"
-        )
+    if fault := version_fault(facts["twrelay:version"], VERSION):
+        raise ValueError(f"it {fault}")
     settings, node = OfdmSettings(**facts["twrelay:settings"]), facts["twrelay:node"]
     channels = settings.node_antennas(node_index(node))
     if (facts["core:datatype"], facts["core:num_channels"]) != ("cf32_le", channels):
@@ -176,8 +199,12 @@ def _interpret(name: Path, meta: dict[str, Any]) -> Recording:
     traffic = dict(facts["twrelay:traffic"])
     if node_index(node) != RELAY:
         _check_traffic(traffic)
-    items = part(name, DATA).stat().st_size // (8 * channels)
-    return Recording(name, settings, node, traffic, times, items)
+    rate = real_number("core:sample_rate", facts["core:sample_rate"], 1, 1e9)
+    if not same_rate(settings.sample_rate, rate):
+        raise ValueError(f"its core:sample_rate is not its link's, {settings.sample_rate:.9g}")
+    data, sent = parts.find(DATA), parts.find(SENT) if traffic else None
+    items = data.size // (8 * channels)
+    return Recording(parts.paths(), data, sent, rate, settings, node, traffic, times, items)
 
 
 def _check_traffic(traffic: dict[str, Any]) -> None:

@@ -11,7 +11,7 @@ from ...blocks import failures
 from ...blocks.sample_files import sample_player
 from ...protocol.settings import RELAY, node_index
 from ...protocol.traffic import Grant, Payload, Traffic
-from .recording import DATA, SUFFIXES, load_recording, part
+from .recording import load_recording
 from .station import Job, Station
 
 
@@ -39,10 +39,7 @@ class Replay(gr.top_block):
         super().__init__("replay")
         self.recording = recording = load_recording(name)
         facts, node = recording.traffic, recording.node
-        own_files = [part(name, suffix) for suffix in SUFFIXES]
-        for path in (outputs.receive, outputs.log):
-            if path and path.exists() and any(f.exists() and path.samefile(f) for f in own_files):
-                raise ValueError(f"{path} is part of the recording")
+        outputs.refuse_overlap([("part of the recording", path) for path in recording.paths], [])
         job = replace(outputs, method="none")
         if node_index(node) != RELAY:
             if outputs.log and facts["test_pattern"] is None:
@@ -57,7 +54,9 @@ class Replay(gr.top_block):
         if source := self.station.source:
             source.traffic = _SentBefore(source.traffic, recording.payloads())
         channels = recording.settings.node_antennas(node_index(node))
-        self._player = sample_player(part(name, DATA), channels, recording.items, recording.times)
+        self._player = sample_player(
+            recording.data.open(), channels, recording.items, recording.times, recording.rate
+        )
         self._nowhere = blocks.null_sink(gr.sizeof_gr_complex)
         for port in range(channels):
             self.connect((self._player, port), (self.station.node, port), (self._nowhere, port))
@@ -70,5 +69,6 @@ class Replay(gr.top_block):
         try:
             failures.run(self, until=show)
             show()
+            self.station.verify()
         finally:
             self.station.close()

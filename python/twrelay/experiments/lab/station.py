@@ -3,6 +3,7 @@
 import json
 import os
 from dataclasses import asdict, dataclass, replace
+from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,8 +11,12 @@ from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...nodes.tun import Tun, TunOptions
 from ...precoding.checks import whole_number
+from ...precoding.outputs import Named, Output, refuse_overlap
+from ...precoding.user_methods import method_file
+from ...protocol.ofdm.diagnosis import narrow_search
 from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.packets.contents import Kind
+from ...protocol.packets.file_source import check_sendable
 from ...protocol.packets.mcs import Mcs
 from ...protocol.packets.traffic import PacketTraffic
 from ...protocol.pattern import TestPattern
@@ -59,9 +64,8 @@ class Job:
                 raise ValueError("a test pattern takes the place of --send and --receive")
         elif self.log:
             raise ValueError("--log needs known data: give --test-pattern SEED too")
-        if self.send and not self.send.is_file():
-            cause = "is not a regular file" if self.send.exists() else "does not exist"
-            raise ValueError(f"{self.send}, the file to send, {cause}")
+        if self.send:
+            check_sendable(self.send)
         for path in (self.receive, self.log):
             if path and (path.is_dir() or not path.parent.is_dir()):
                 raise ValueError(f"{path} must be a file in a folder that exists")
@@ -71,6 +75,15 @@ class Job:
             self.tun.check()
         session = int.from_bytes(os.urandom(4), "big") if self.session is None else self.session
         return replace(self, test_pattern=seed, session=session, pdus=self.pdus or bool(self.tun))
+
+    def refuse_overlap(self, inputs: list[Named], outputs: list[Named]) -> None:
+        """Raises ValueError if one of its outputs, or of these, is an input or another output."""
+        methods = self.method if isinstance(self.method, tuple) else (self.method,)
+        own = {"--receive": self.receive, "--log": self.log, "--record-csi": self.record_csi}
+        refuse_overlap(
+            [*inputs, ("sent", self.send), *map(method_file, methods)],
+            [*outputs, *own.items()],
+        )
 
     def traffic_facts(self) -> dict[str, Any]:
         """What a replay needs in order to read the same packets."""
@@ -97,7 +110,7 @@ class Station:
         self.csi: csi_log | None = None
         self.tun = Tun(job.tun) if job.tun else None
         self.summary = PatternSummary()
-        self._rows = job.log.open("a") if job.log else rows
+        self._rows = TextIOWrapper(Output(str(job.log), "a"), "utf-8") if job.log else rows
         self.node: Any
         index = node_index(name)
         if index == RELAY:
@@ -126,6 +139,7 @@ class Station:
         )
         self.packets = None if pattern else self.source.traffic
         self.node = source_node(self.source)
+        self.source.files.open()
 
     def _log(self, row: dict[str, Any]) -> None:
         self.summary.add(row)
@@ -140,19 +154,27 @@ class Station:
 
     def unfinished(self) -> list[str]:
         """What is still missing of the files, if there are any."""
-        if not self.packets:
+        if not (self.packets and self.source):
             return []
         counters, notes = self.packets.counters, []
-        if self.job.send and not counters.file_acknowledged:
-            size = self.job.send.stat().st_size if self.job.send.exists() else "its"
-            notes.append(
-                f"{counters.bytes_acknowledged} of {size} bytes of {self.job.send} are across"
-            )
+        if (sent := self.source.files.source) and not counters.file_acknowledged:
+            notes.append(f"{counters.bytes_acknowledged} of {sent.size} bytes of {sent} are across")
         if self.job.receive and not counters.file_received:
-            notes.append(f"{self.job.receive} is not whole")
+            notes.append(f"the file for {self.job.receive} is not whole")
         return notes
 
+    def whereabouts(self) -> list[str]:
+        return self.source.files.whereabouts() if self.source else []
+
+    def verify(self) -> None:
+        if self.source:
+            self.source.files.verify()
+
     def advice(self) -> list[str]:
+        offset = narrow_search(self.settings) if self.source else None
+        return [*filter(None, (offset, self.node.receiver.watch.stuck())), *self._mismatch()]
+
+    def _mismatch(self) -> list[str]:
         """If the partner's flags and the own do not match."""
         kind = self.packets.partner_kind if self.packets else None
         partner = "source2" if self.name == "source1" else "source1"
@@ -199,6 +221,8 @@ class Station:
         }
 
     def close(self) -> None:
+        if self.source:  # its block has done so, unless that never started
+            self.source.traffic.close()
         if self.tun:
             self.tun.close()
         if self.csi:

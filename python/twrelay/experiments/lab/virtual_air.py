@@ -13,12 +13,23 @@ from ...bindings import _air, uhd_plugin
 from ...blocks.air import Air, Counters
 from ...nodes.config import Config
 from ...precoding.checks import real_number
+from ...protocol.ofdm.sample_rates import nearest_rate, same_rate
+from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.settings import NODES
 from .air_socket import DEVICE_TYPE
 from .pace import SLOWEST, Pace
 
 _POLL_SECONDS = 0.1
 _MOST_WAITING = 16  # connections that have not yet asked for a radio
+
+
+def _at_true_rate(config: Config) -> OfdmSettings:
+    """A radio's rate is its master clock over a whole number, however the file rounds that."""
+    typed = config.settings.sample_rate
+    clocks = (radio.master_clock_rate for radio in config.radios.values())
+    rates = (nearest_rate(typed, clock) for clock in clocks if clock)
+    rate = next((rate for rate in rates if same_rate(typed, rate)), typed)
+    return OfdmSettings(**config.settings.arguments() | {"sample_rate": rate, "delay": None})
 
 
 class VirtualAir:
@@ -33,13 +44,14 @@ class VirtualAir:
         planned = options.pop("speed", 1.0)
         self._speed = real_number("speed", planned if speed is None else speed, SLOWEST, 1)
         self._pace = Pace(self._speed) if adapt else None
-        self._rate, self._seconds = config.settings.sample_rate, seconds
+        settings = _at_true_rate(config)
+        self._rate, self._seconds = settings.sample_rate, seconds
         if seconds is not None:
             real_number("--duration", seconds, 0, 1e6, "s")
         try:
             # Here the hosts' own speed decides which bursts are late.
             plan = Air(
-                config.settings,
+                settings,
                 seconds=seconds,
                 starts=(0, 0, 0),
                 _allow_short_turnaround=True,

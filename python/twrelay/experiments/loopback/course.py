@@ -15,6 +15,7 @@ from ...protocol.packets.counters import Counters, Progress
 from .meter import Meter
 
 _PATIENCE_ROUND_TRIPS = 20  # without lock, or without a byte of an unfinished file
+_LOST_IN_VAIN = 20  # packets, after which a run that has delivered nothing is a failure
 _HISTORY = 1 << 14  # frames; far more than can pass between two polls
 
 
@@ -134,8 +135,17 @@ class Course:
             "goodput": 8 * delivered / samples if samples else 0.0,
             "packets": [_packets(i, counters[i], counters[1 - i]) for i in range(2)],
             "files": self._files(counters),
-            "failure": self.failure,
+            "failure": self.failure or (None if delivered else self._dead(counters, len(frames))),
         }
+
+    def _dead(self, counters: list[Counters | None], frames: int) -> str | None:
+        """For a run that delivered nothing, unless it had nothing to deliver or no time to."""
+        lost = sum(each.packets_damaged + each.packets_failed for each in counters if each)
+        had_its_chance = lost >= _LOST_IN_VAIN or frames >= self._patience // 4
+        finished = self._end is not None and self._meter.frames >= self._end
+        if finished and had_its_chance and all(size is None for size in self._sizes):
+            return f"no data arrived in {self._seconds(frames)}"
+        return None
 
 
 def _advance(counters: Counters) -> int:

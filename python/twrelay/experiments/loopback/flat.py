@@ -16,6 +16,7 @@ from ...precoding.methods import check_receiver, default_streams
 from ...protocol.settings import NODES, FlatSettings
 from ...protocol.source import Source
 from ...protocol.uncoded import UncodedTraffic
+from . import transfers
 from .meter import Meter
 from .report import Predictions, measured_report, power_report
 from .scenario import Scenario
@@ -53,7 +54,7 @@ class FlatLoopback(gr.top_block):
         self.relay = relay_node(settings, scenario.method, **scenario.options)
         self.meter = Meter(settings)
         outputs = scenario.prepare_outputs()
-        self._sources = [
+        self.ends = [
             Source(
                 settings,
                 i + 1,
@@ -65,8 +66,8 @@ class FlatLoopback(gr.top_block):
             )
             for i in range(2)
         ]
-        self._traffic = [cast(UncodedTraffic, source.traffic) for source in self._sources]
-        self.sources = [source_node(source) for source in self._sources]
+        self._traffic = [cast(UncodedTraffic, source.traffic) for source in self.ends]
+        self.sources = [source_node(source) for source in self.ends]
         self.paths = [
             (flat_channel_source(self.channel, name), node, flat_channel_sink(self.channel, name))
             for name, node in zip(NODES, [*self.sources, self.relay], strict=True)
@@ -74,6 +75,8 @@ class FlatLoopback(gr.top_block):
         for path in self.paths:
             chain(self, *path)
         self._predictions = Predictions(lambda _: settings.streams, self._link_key, self.true_link)
+        self._conflict: str | None = None
+        transfers.claim(self.ends)
 
     def _link_key(self, frame: int) -> tuple[int, int]:
         return self.channel.index_at(frame), self.channel.index_at(frame + self.settings.delay)
@@ -99,11 +102,13 @@ class FlatLoopback(gr.top_block):
 
         failures.run(self, until=done)
         done()  # the last frames came after the last poll
+        self._conflict = transfers.verify(self.ends)
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
         measured = self.meter.measurement()[: self._final_frames()]
         frame_power = [sent[: measured.frames] for sent in self.channel.medium.frame_power]
+        files = [self._file_report(i) for i in range(2) if self._scenario.send[i]]
         return {
             "phy": "flat",
             "antennas": self.settings.antennas,
@@ -114,7 +119,9 @@ class FlatLoopback(gr.top_block):
             **measured_report(measured),
             **self._predictions.report(measured.frames),
             **power_report(frame_power, self.settings.power),
-            "files": [self._file_report(i) for i in range(2) if self._scenario.send[i]],
+            "files": transfers.located(files, self.ends),
+            "failure": self._conflict,
+            "warnings": transfers.whereabouts(self.ends),
         }
 
     def _file_report(self, sender: int) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _LOST = (np.nan, 0.0, 0.0)
 _MCS_NAMES = [str(mcs) for mcs in MCS_TABLE]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Measurement:
     """Per frame and for each receiving source: arrays (frames, 2). Lost frames have NaN MSE."""
 
@@ -27,6 +27,10 @@ class Measurement:
     bit_errors: NDArray[np.float64]
     bits: NDArray[np.float64]
     streams: int  # of both sources
+
+    def __repr__(self) -> str:
+        mse = "-" if self.total_mse is None else f"{self.total_mse:.4g}"
+        return f"<Measurement: {self.frames} frames, {self.frames_lost} lost, Total-MSE {mse}>"
 
     def __getitem__(self, frames: slice) -> "Measurement":
         return Measurement(
@@ -75,6 +79,9 @@ class Meter(Observer):
         self._streams_sent, self._mcs_sent = ((array("f"), array("f")) for _ in range(2))
         self._counts_from_lock = isinstance(settings, OfdmSettings)
         self._lock = threading.Lock()
+
+    def __repr__(self) -> str:
+        return f"<Meter: {self.summary()}>"
 
     def transmitted(self, node: int, frame: int, power: float) -> None:
         _note(self._powers[node], frame, power)

@@ -17,9 +17,11 @@ from ...precoding.checks import whole_number
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
 from ...protocol.ofdm.settings import OfdmSettings
+from ...protocol.packets.file_source import check_sendable
 from ...protocol.packets.mcs import Mcs
 from ...protocol.settings import RELAY
 from ...protocol.source import Source
+from . import causes, transfers
 from .course import Course
 from .meter import Meter
 from .on_air import connect_to_air
@@ -37,7 +39,7 @@ class OfdmLoopback(gr.top_block):
 
     def __init__(self, scenario: Scenario, **air_options: Any) -> None:
         super().__init__("OFDM loopback")
-        self._scenario = scenario
+        self.scenario = scenario
         file, radio = scenario.load_channel(), find_radio(scenario.radio)
         self.settings = settings = OfdmSettings(
             scenario.link_antennas(file),
@@ -66,7 +68,7 @@ class OfdmLoopback(gr.top_block):
         self.meter = Meter(settings)
         self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
         outputs = scenario.prepare_outputs()
-        sizes = [path.stat().st_size if path else None for path in scenario.send]
+        sizes = [check_sendable(path) if path else None for path in scenario.send]
         self.course = Course(settings, self.meter, least_frames, sizes)
         self.ends = [
             Source(
@@ -86,6 +88,10 @@ class OfdmLoopback(gr.top_block):
         self.sources = [source_node(source) for source in self.ends]
         self.paths = connect_to_air(self, self.air, [*self.sources, self.relay])
         self._predictions = Predictions(self._streams_at, self._link_key, self._link_after_lock)
+        for node in (*self.sources, self.relay):
+            node.receiver.advise = lambda text: None  # the report says it, in terms of the flags
+        self._conflict: str | None = None
+        transfers.claim(self.ends)
 
     def air_seconds(self, frame: float) -> float:
         """When the relay's frame of this number begins."""
@@ -114,7 +120,7 @@ class OfdmLoopback(gr.top_block):
         return float(np.mean(rates)) * settings.subcarriers / settings.fft_size if rates else None
 
     def _link_key(self, index: int) -> Hashable:
-        if self._scenario.doppler:
+        if self.scenario.doppler:
             return index
         link = self._link_after_lock(index)
         return link.h1[0, 0].tobytes() + link.g1[0, 0].tobytes()
@@ -129,10 +135,11 @@ class OfdmLoopback(gr.top_block):
 
         failures.run(self, until=done)
         done()  # the last frames came after the last poll
+        self._conflict = transfers.verify(self.ends)
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
-        settings, course, scenario = self.settings, self.course, self._scenario
+        settings, course, scenario = self.settings, self.course, self.scenario
         frames = course.frames()
         measured = self.meter.measurement(frames.stop)[frames.start :]
         end_seconds = self.air_seconds(frames.stop + settings.delay)
@@ -163,7 +170,21 @@ class OfdmLoopback(gr.top_block):
             **measured_report(measured),
             **self._predictions.report(len(frames)),
             **power_report(self.meter.powers(frames), settings.power),
-            **course.report(),
+            **self._outcome(),
+        }
+
+    def _outcome(self) -> dict[str, Any]:
+        outcome = self.course.report()
+        files, failure = transfers.located(outcome["files"], self.ends), outcome["failure"]
+        warnings = causes.warnings(self, outcome["packets"], bool(failure))
+        if failure:
+            failure = "; ".join([failure, *causes.causes(self)])
+        if self._conflict:
+            files = [file | {"complete": False} for file in files]
+        return outcome | {
+            "files": files,
+            "failure": self._conflict or failure,
+            "warnings": warnings + transfers.whereabouts(self.ends),
         }
 
     def gaps(self) -> list[str]:

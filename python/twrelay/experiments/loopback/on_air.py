@@ -12,7 +12,7 @@ from ...protocol.settings import NODES
 
 
 def connect_to_air(flowgraph: gr.top_block, air: Air, nodes: Sequence[Any]) -> list[Any]:
-    """Returns (radio's source, node, radio's sink) for each node that starts. Keep that alive."""
+    """Returns (radio's source, node, radio's sink) for each node that starts."""
     paths = []
     for name, node, start in zip(NODES, nodes, air.starts, strict=True):
         if math.isfinite(start):

@@ -1,11 +1,13 @@
 """What a loopback run is asked to do, whatever its physical layer."""
 
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ...channels.files import ChannelFile, load_channels
+from ...precoding.outputs import refuse_overlap
+from ...precoding.user_methods import method_file
+from ...protocol.packets.file_source import check_sendable
 from ...protocol.source import DEFAULT_MCS
 
 DEFAULT_FRAMES = 100
@@ -60,11 +62,7 @@ class Scenario:
         """Checks the files to send; returns where each source writes its partner's."""
         sent = [path for path in self.send if path]
         for path in sent:
-            if not path.is_file():
-                cause = "is not a regular file" if path.exists() else "does not exist"
-                raise ValueError(f"{path}, the file to send, {cause}")
-            if not os.access(path, os.R_OK):
-                raise ValueError(f"{path}, the file to send, is not readable")
+            check_sendable(path)
         if not self.out:
             return [None, None]
         if not sent:
@@ -73,9 +71,11 @@ class Scenario:
             self.out / name if partners else None
             for name, partners in zip(OUTPUT_NAMES, self.send[::-1], strict=True)
         ]
-        for output in outputs:
-            if output and output.exists() and any(map(output.samefile, sent)):
-                raise ValueError(f"{output} would be overwritten while it is being sent")
+        inputs = [("sent", path) for path in sent]
+        refuse_overlap(
+            [*inputs, ("read as channels", self.channel), method_file(self.method)],
+            [("a received file", output) for output in outputs],
+        )
         if self.out.exists() and not self.out.is_dir():
             raise ValueError(f"{self.out} is not a folder")
         self.out.mkdir(parents=True, exist_ok=True)

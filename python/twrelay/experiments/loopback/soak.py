@@ -54,7 +54,10 @@ class Soak(gr.top_block):
         self.settings = settings = OfdmSettings(antennas, turnaround=find_radio(radio).turnaround)
         self._frames = whole_number("frames", frames, 1, int(MAX_SECONDS / settings.frame_seconds))
         self._first = whole_number("first_frame", first_frame, 0, FRAME_NUMBERS - 1)
-        self.air = Air(settings, radio=radio, seed=seed, **air_options)
+        # An air that ends by itself gives the same counts in every run.
+        starts = Air(settings, radio=radio, seed=seed, **air_options).starts
+        seconds = min(starts[RELAY] + self._frames * settings.frame_seconds, MAX_SECONDS)
+        self.air = Air(settings, radio=radio, seed=seed, seconds=seconds, **air_options)
         self._power = PeakPower(settings)
         self._deliveries = [Deliveries(self._first) for _ in range(2)]
         self._ends = [
@@ -80,13 +83,17 @@ class Soak(gr.top_block):
         def over() -> bool:
             self._look()
             progress(self._done, self._frames)
-            return self._hung or self._done >= self._frames
+            return self._hung
 
         self._moved_at, self._cpu_before = time.monotonic(), time.process_time()
         failures.run(self, until=over)
+        if not self._hung:
+            over()  # the last frames came after the last poll
 
     def _look(self) -> None:
-        done = math.floor((self.air.now - self.air.starts[RELAY]) / self.settings.frame_seconds)
+        done = math.floor(
+            (self.air.now - self.air.starts[RELAY]) / self.settings.frame_seconds + 1e-3
+        )
         if done > self._done:
             self._done, self._moved_at = done, time.monotonic()
         self._hung = time.monotonic() - self._moved_at > _HANG_SECONDS

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ... import __version__
 from ...precoding.atomic_write import replace_file
+from ...precoding.checks import version_fault
 from .run import Result, Run
 
 FORMAT = "twrelay-study-run"
@@ -29,8 +30,10 @@ class RunStore:
         path = self._path(run)
         try:
             stored = json.loads(path.read_bytes())
-            if (stored["format"], stored["version"]) != (FORMAT, VERSION):
-                cause = f"has version {stored['version']!r}, and this twrelay reads {VERSION}"
+            if stored["format"] != FORMAT:
+                raise ValueError("its format is another")
+            if fault := version_fault(stored["version"], VERSION):
+                cause = fault
             elif stored["digest"] != _digest(json.dumps(stored["result"])):
                 cause = "is damaged (its digest is wrong)"
             else:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...precoding.atomic_write import replace_file
+from ...precoding.checks import version_fault
 from .plan import Plan
 from .tally import Moments, Point, Tally
 
@@ -32,8 +33,8 @@ class Checkpoint:
             stored = json.loads(self._path.read_bytes())
             if stored["format"] != FORMAT:
                 raise ValueError("its format is another")
-            if stored["version"] != VERSION:
-                cause = f"has version {stored['version']!r}, and this twrelay reads {VERSION}"
+            if fault := version_fault(stored["version"], VERSION):
+                cause = fault
             elif changes := list(_differences(stored["settings"], self._settings)):
                 cause = f"is of another sweep ({'; '.join(changes)})"
             else:

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ...precoding.atomic_write import replace_file
+from ...precoding.outputs import refuse_overlap
+from ...precoding.user_methods import method_file
 from . import checkpoint
 from .engine import SweepRun
 from .plot import plot_rows
-from .spec import Row
+from .spec import Row, Sweep
 
 FORMAT = "twrelay-sweep"
 VERSION = 1
@@ -21,10 +23,15 @@ CSV_NAME, JSON_NAME = "sweep.csv", "sweep.json"
 PLOT_NAMES: dict[Literal["total_mse", "ber"], str] = {"total_mse": "mse.png", "ber": "ber.png"}
 
 
-def refuse_foreign_files(folder: Path) -> None:
-    """Without a checkpoint, nothing shows that files of these names are this sweep's."""
+def check_folder(folder: Path, sweep: Sweep) -> None:
+    """Without a checkpoint, nothing shows that files of our names are this sweep's."""
+    names = (CSV_NAME, JSON_NAME, *PLOT_NAMES.values())
+    refuse_overlap(
+        [("read as channels", sweep.channel_file), *(method_file(c.method) for c in sweep.curves)],
+        [("the sweep", folder / name) for name in (*names, checkpoint.NAME)],
+    )
     if not (folder / checkpoint.NAME).exists():
-        for name in (CSV_NAME, JSON_NAME, *PLOT_NAMES.values()):
+        for name in names:
             if (folder / name).exists():
                 raise ValueError(
                     f"{folder / name} would be overwritten, and no {checkpoint.NAME} shows that "

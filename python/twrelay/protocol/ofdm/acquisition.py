@@ -13,7 +13,7 @@ from .waveform import LEAST_MATCH, Timing, Waveform, Window
 
 BEACON_SALT = 0x74777262
 _MOST_CANDIDATES = 4  # in a window, which bounds the work whatever is on the air
-_WIDEST_OFFSET = 25e-6  # of the carrier, between two radios
+WIDEST_OFFSET = 25e-6  # of the carrier, between two radios
 _MOST_SPACINGS = 24
 
 
@@ -23,12 +23,17 @@ def search_samples(waveform: Waveform) -> int:
     return settings.frame_samples + (settings.format.beacon.stop + 4) * settings.symbol_samples
 
 
+def searched_spacings(fft_size: int, carrier: float, sample_rate: float) -> int:
+    """The whole subcarriers by which the carrier may be off, either way, besides half of one."""
+    wanted = WIDEST_OFFSET * carrier / sample_rate * fft_size
+    return min(math.ceil(wanted + 0.5), _MOST_SPACINGS, fft_size // 4)
+
+
 def find_downlink(waveform: Waveform, window: Window) -> Timing | None:
     """Raises SettingsMismatch for a relay with other settings."""
     settings = waveform.settings
     size, symbol = settings.fft_size, settings.symbol_samples
-    widest = _WIDEST_OFFSET * settings.carrier / settings.sample_rate * size
-    spacings = min(math.ceil(widest + 0.5), _MOST_SPACINGS, size // 4)
+    spacings = searched_spacings(size, settings.carrier, settings.sample_rate)
     length = PREAMBLE_SYMBOLS * symbol
     for start, turns in _modem.find_repetitions(
         window.samples, window.dc, size, length, _MOST_CANDIDATES
@@ -41,21 +46,32 @@ def find_downlink(waveform: Waveform, window: Window) -> Timing | None:
             key=lambda trial: trial[0][1],
         )
         timing = Timing(found, 0.0, frequency)
-        if score > LEAST_MATCH and _has_beacon(waveform, window, timing):
-            return timing
+        if score > LEAST_MATCH and (confirmed := _confirm(waveform, window, timing)):
+            return confirmed
     return None
 
 
-def _has_beacon(waveform: Waveform, window: Window, timing: Timing) -> bool:
-    """The preamble is its only pilot, so that it can be read whatever the relay's settings."""
-    parts = waveform.settings.format
+def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | None:
+    """None unless a beacon follows the preamble; or else the timing, with a finer carrier.
+
+    The preamble is the beacon's only pilot, so that it can be read whatever the relay's settings.
+    """
+    settings, parts = waveform.settings, waveform.settings.format
     heard = waveform.symbols(window, timing, parts.beacon.stop)
     if heard.shape[1] < parts.beacon.stop:
-        return False
-    measured = np.mean(heard[:, parts.preamble] * waveform.preambles[RELAY].conj(), axis=1).T
+        return None
+    known = np.zeros(heard.shape[1:], np.complex64)
+    known[parts.preamble] = waveform.preambles[RELAY]
+    measured = np.mean(heard[:, parts.preamble] * known[parts.preamble].conj(), axis=1).T
     channel, variance = waveform.delays.smooth(measured)
     reader = coding.Reader(channel, PREAMBLE_SYMBOLS * variance)
     beacon = reader.read(heard[:, parts.beacon], coding.ALL, coding.ROBUST_BITS, BEACON_SALT)
-    if beacon is not None:
-        check_beacon(beacon, waveform.settings)
-    return beacon is not None
+    if beacon is None:
+        return None
+    check_beacon(beacon, settings)
+    # The preamble's edges bias the repetition's estimate by up to 2% of a subcarrier. Over the
+    # sounding of a relay with many antennas, that turns the phase so far that no header is read.
+    coding.write(known[parts.beacon], coding.ALL, beacon, coding.ROBUST_BITS, BEACON_SALT)
+    phases = np.unwrap(np.angle(np.einsum("ask,sk,ka->s", heard, known.conj(), channel.conj())))
+    turns_per_symbol = float(np.polyfit(np.arange(len(phases)), phases, 1)[0]) / math.tau
+    return Timing(timing.start, 0.0, timing.frequency + turns_per_symbol / settings.symbol_samples)

@@ -14,7 +14,7 @@ from .format import RANGING_GUARD
 from .settings import OfdmSettings
 from .waveform import Samples, Window
 
-_LONGEST_GAP_SECONDS = 3600.0  # beyond this the clock was set, and the slot grid means nothing
+LONGEST_GAP_SECONDS = 3600.0  # beyond this the clock was set, and the slot grid means nothing
 
 Heard = HeardDownlink | HeardUplink
 
@@ -24,6 +24,7 @@ class Turn:
     """What a node's transmitter needs from its receiver."""
 
     origin: tuple[int, float]  # the radio's time at sample 0: seconds and their fraction
+    rate: float  # the radio's own, which the link's may only round
     now: int  # the sample up to which it has heard
     read: int  # items so far
     awaited: int  # the count at which the receiver next has something to say
@@ -57,7 +58,9 @@ class Listener:
     def __init__(self, settings: OfdmSettings, antennas: int, receiver: Receiver) -> None:
         self._settings, self._antennas, self._receiver = settings, antennas, receiver
         self._origin: tuple[int, float] | None = None
+        self.rate = settings.sample_rate
         self._now = self._read = 0  # the next item's sample, and its count
+        self._read_before = 0  # the stream last began
         self._retimed = self._owes_turn = False
         self.gaps = 0
         self.clipped = self.examined = 0  # I and Q values
@@ -67,7 +70,7 @@ class Listener:
     @property
     def seconds(self) -> float:
         """Of samples so far."""
-        return self._read / self._settings.sample_rate
+        return (self._read_before + self._read) / self.rate
 
     def _open_window(self) -> None:
         self._first, self._end = self._receiver.wanted()
@@ -75,21 +78,25 @@ class Listener:
         if self._first >= self._now:
             self._samples = np.empty((self._antennas, self._end - self._first), np.complex64)
 
-    def retime(self, seconds: int, fraction: float) -> None:
+    def begin_stream(self) -> None:
+        """Items count from 0. The time of the first tells what was lost since the last stream."""
+        self._read_before, self._read = self._read_before + self._read, 0
+
+    def retime(self, seconds: int, fraction: float, rate: float | None = None) -> None:
         """The radio's time of the next item. Its parts stay apart: a double cannot hold both."""
-        self._retimed, rate = True, self._settings.sample_rate
-        if self._origin:
+        self._retimed, rate = True, rate or self.rate
+        if self._origin and rate == self.rate:
             now = round((seconds - self._origin[0]) * rate + (fraction - self._origin[1]) * rate)
             if now == self._now:
                 return
             self.gaps += 1
-            if 0 < now - self._now < _LONGEST_GAP_SECONDS * rate:
+            if 0 < now - self._now < LONGEST_GAP_SECONDS * rate:
                 self._now = now
                 if now > self._first:
                     self._receiver.skip_to(now)
                     self._open_window()
                 return
-        self._origin, self._now = (seconds, fraction), 0
+        self._origin, self.rate, self._now = (seconds, fraction), rate, 0
         self._receiver.restart()
         self._open_window()
 
@@ -124,7 +131,7 @@ class Listener:
         else:
             hearing = self._receiver.nothing()
         awaited = self._read + max(self._end - self._now, 0)
-        turn = Turn(self._origin, self._now, self._read, awaited, hearing.reply)
+        turn = Turn(self._origin, self.rate, self._now, self._read, awaited, hearing.reply)
         symbols = hearing.symbols
         if symbols is None:
             symbols = no_symbols(self._antennas, self._settings.subcarriers)

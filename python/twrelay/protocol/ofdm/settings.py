@@ -99,6 +99,12 @@ class OfdmSettings(LinkSettings):
             repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way)).encode()
         )
 
+    def _details(self) -> str:
+        return (
+            f"{self.sample_rate / 1e6:g} MS/s at {self.carrier / 1e9:g} GHz, FFT {self.fft_size}, "
+            f"{1e3 * self.frame_seconds:.3g} ms frames{', one way' if self.one_way else ''}"
+        )
+
     def arguments(self) -> dict[str, Any]:
         """What makes these settings again."""
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}

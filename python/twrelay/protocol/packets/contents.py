@@ -1,9 +1,6 @@
 """What a byte stream may carry: a file, random data that the receiver checks, or PDUs."""
 
-import os
-import stat
 from enum import IntEnum
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -37,7 +34,8 @@ class ByteSource(Protocol):
     def read(self, limit: int) -> bytes:
         """At most `limit` bytes, or none if there are none just now. It must not wait."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """The flowgraph has stopped. If that was for `lock()`, more calls follow."""
 
 
 class ByteSink(Protocol):
@@ -49,57 +47,6 @@ class ByteSink(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
-
-
-class FileSource:
-    kind: int = Kind.FILE
-
-    def __init__(self, path: Path) -> None:
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise ValueError(f"{path} is not a regular file, so its size is unknown")
-        self._file = path.open("rb")
-        self._size = self._left = os.fstat(self._file.fileno()).st_size
-
-    def start(self) -> int:
-        self._file.seek(0)
-        self._left = self._size
-        return self._size
-
-    def read(self, limit: int) -> bytes:
-        wanted = min(limit, self._left)
-        data = self._file.read(wanted)
-        if len(data) < wanted:
-            raise OSError(f"{self._file.name} shrank while it was being sent")
-        self._left -= wanted
-        return data
-
-    def close(self) -> None:
-        self._file.close()
-
-
-class FileSink:
-    """The file always holds a correct beginning of the partner's, and never a hole."""
-
-    kind: int = Kind.FILE
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._file = path.open("wb")
-        self._size = self._written = 0
-
-    def start(self, parameter: int) -> None:
-        if self._written:
-            self._file.close()
-            self._file = self._path.open("wb")
-        self._size, self._written = parameter, 0
-
-    def write(self, data: bytes) -> None:
-        self._written += self._file.write(data)
-        if self._written == self._size:
-            self._file.flush()
-
-    def close(self) -> None:
-        self._file.close()
 
 
 class RandomSource:

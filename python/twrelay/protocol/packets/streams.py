@@ -26,6 +26,8 @@ class Outgoing:
         self.sender = Sender(self._read, tally)
 
     def _read(self, limit: int) -> bytes:
+        if self.complete:  # from now on the file may change
+            return b""
         if not self._prefix:
             return self._source.read(limit)
         part, self._prefix = self._prefix[:limit], self._prefix[limit:]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from os import PathLike
-from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from ..records import CHANGING, PayloadHeader, Quality
 from ..sequences import FRAME_NUMBERS, known_bytes
 from ..traffic import Decoded, Grant, Payload
 from .codec import SUBCARRIERS, BurstCodec
-from .contents import ByteSink, ByteSource, FileSink, FileSource, Kind, RandomCheck, RandomSource
+from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
+from .files import Files
 from .formats import NOTE_BYTES, SESSIONS, Acknowledgement, Note, burst_codec, unpack_segments
 from .loss_model import COST_OF_A_LOSS_TO_PDUS
 from .mcs import FIRST_MCS, MCS_TABLE, Mcs
@@ -83,14 +84,16 @@ class PacketTraffic:
 
         self._check = RandomCheck()
         self._sinks: dict[int, ByteSink] = {self._check.kind: self._check}
-        self._source = _open_source(send, receive, whole_number("seed", seed, 0, 2**63), source)
-        try:
-            if receive is not None:
-                sink = FileSink(Path(receive)) if isinstance(receive, str | PathLike) else receive
-                self._sinks[sink.kind] = sink
-        except OSError:
-            self._source.close()
-            raise
+        files = Files(
+            *(end if isinstance(end, str | PathLike) else None for end in (send, receive))
+        )
+        key = known_bytes(8, 3, whole_number("seed", seed, 0, 2**63), source).tobytes()
+        random = RandomSource(int.from_bytes(key, "big"))
+        self._source = cast(ByteSource, files.source or (random if send is None else send))
+        if receive is not None:
+            sink = cast(ByteSink, files.sink or receive)
+            self._sinks[sink.kind] = sink
+        files.open()
         if Kind.PDUS in self._sinks:
             self.judge.cost_of_a_loss = COST_OF_A_LOSS_TO_PDUS
 
@@ -101,7 +104,7 @@ class PacketTraffic:
         self._deaf_until = 0
         self._excused = 0  # bursts to come that may still be meant for an earlier session
         self._received = self._damaged = self._nonsense = self._restarts = 0
-        self._acknowledged_before = self._delivered_before = self._abandoned = 0
+        self._acknowledged_before = self._delivered_before = self.abandoned = 0
         self._file_received_in: int | None = None
 
     def set_rate(self, mcs: Mcs | str, streams: int) -> None:
@@ -163,7 +166,7 @@ class PacketTraffic:
         return Counters(
             **vars(self._tally),
             bytes_acknowledged=self._acknowledged_before + self._outgoing.acknowledged,
-            bytes_abandoned=self._abandoned,
+            bytes_abandoned=self.abandoned,
             file_acknowledged=self._outgoing.complete,
             packets_received=self._received,
             packets_damaged=self._damaged,
@@ -276,7 +279,7 @@ class PacketTraffic:
     def _restart(self) -> None:
         self._restarts += 1
         self._acknowledged_before += self._outgoing.acknowledged
-        self._abandoned += self._outgoing.sent - self._outgoing.acknowledged
+        self.abandoned += self._outgoing.sent - self._outgoing.acknowledged
         self._delivered_before += self._incoming.delivered
         self._outgoing.sender.settle(self._frame or 0)
         self._outgoing = Outgoing(self._source, self._tally)
@@ -285,19 +288,3 @@ class PacketTraffic:
     def _report(self, frame: int, sending: bool) -> None:
         if self._on_progress:
             self._on_progress(Progress(frame, sending, self.counters))
-
-
-def _open_source(
-    send: str | PathLike[str] | ByteSource | None, receive: object, seed: int, source: int
-) -> ByteSource:
-    if send is None:
-        return RandomSource(int.from_bytes(known_bytes(8, 3, seed, source).tobytes(), "big"))
-    if not isinstance(send, str | PathLike):
-        return send
-    if (
-        isinstance(receive, str | PathLike)
-        and Path(receive).exists()
-        and Path(send).samefile(receive)
-    ):
-        raise ValueError(f"{send} cannot be both sent and overwritten")
-    return FileSource(Path(send))

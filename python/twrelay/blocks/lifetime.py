@@ -1,0 +1,63 @@
+"""Keeps a Python block alive for as long as a flowgraph has it.
+
+A flowgraph owns only a block's C++ half, which calls the Python half through a bare pointer. If
+that half owned the Python one too, neither would ever be freed, nor the buffers, of which Linux has
+only 4,096 for all programs together. So a block that loses its last Python reference while it is
+connected waits in a list, until the flowgraph has let go of it.
+"""
+
+import gc
+import sys
+from typing import Any
+
+from ..bindings import _frames
+
+_waiting: list["KeptWhileConnected"] = []
+
+
+class KeptWhileConnected:
+    """A mixin, listed before GNU Radio's base class."""
+
+    to_basic_block: Any
+    _own_references = 1  # to the C++ half
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        _free_the_disconnected()
+        return super().__new__(cls)
+
+    def _references(self) -> int:
+        return _frames.references(self.to_basic_block())
+
+    def _is_connected(self) -> bool:
+        built = vars(self).keys() & {"gateway", "_impl"}  # not so if its constructor raised
+        return bool(built) and self._references() > self._own_references
+
+    def _take_apart(self) -> None:
+        """Called once, when neither Python nor a flowgraph has the block."""
+
+    def __del__(self, is_finalizing: Any = sys.is_finalizing) -> None:
+        if is_finalizing():
+            return
+        if self._is_connected():
+            _waiting.append(self)
+        else:
+            self._take_apart()
+
+
+def _free_the_disconnected() -> None:
+    """Freeing a hierarchical block disconnects those inside it, so this looks again after each."""
+    while block := next((each for each in _waiting.copy() if not each._is_connected()), None):
+        try:
+            _waiting.remove(block)
+        except ValueError:  # another thread came first
+            continue
+        block._take_apart()
+        del block
+
+
+def _after_collection(phase: str, info: dict[str, int]) -> None:
+    if _waiting and info["generation"] == 2 and not sys.is_finalizing():
+        _free_the_disconnected()
+
+
+gc.callbacks.append(_after_collection)

@@ -1,0 +1,76 @@
+"""Why an OFDM loopback delivered less than it should, in terms of its flags.
+
+The nodes run ahead of the report by a varying time, so no text here quotes their counters.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from ...protocol.ofdm.diagnosis import narrow_search, stalled
+from ...protocol.packets.counters import Counters
+from ...protocol.settings import NODES
+
+if TYPE_CHECKING:
+    from .ofdm import OfdmLoopback
+
+_FAST_FADING = 0.1  # Doppler cycles in a burst, from which on one channel fit does not serve it
+
+
+def warnings(loopback: "OfdmLoopback", packets: list[dict[str, Any]], failed: bool) -> list[str]:
+    """What the user should know of a run, besides its failure."""
+    found = [narrow_search(loopback.settings)]
+    if not failed:
+        senders = [each for each, d in zip(packets, loopback.settings.streams, strict=True) if d]
+        mute = [NODES[each["source"] - 1] for each in senders if not each["received"]]
+        found.append(_clipping(loopback))
+        if mute and all(each["first_try"] is None for each in senders):
+            found.append(f"the run ended before data from {' or '.join(mute)} could arrive")
+        elif mute:
+            found.append(f"no packet from {' or '.join(mute)} arrived")
+    return [text for text in found if text]
+
+
+def causes(loopback: "OfdmLoopback") -> list[str]:
+    """Of a run that failed: what is plainly wrong, or else how far the nodes came."""
+    plain = _clipping(loopback), loopback.air.offset_warning, _fast_fading(loopback)
+    if any(plain):
+        return [text for text in plain if text]
+    scenario = loopback.scenario
+    levels = f"--snr is {scenario.snr:g} dB" + (
+        f" and --gain2 {scenario.gain2:g} dB" if scenario.gain2 else ""
+    )
+    if loopback.course.lock is None:
+        stages = [node.receiver.watch.never_joined() for node in loopback.sources]
+        found = [text.partition(":")[0] for text in stages if text] or ["no header gets through"]
+        return [f"{', and '.join(found)}: the signal is too weak, as {levels}"]
+    stalls = [
+        stalled(name, Counters(), end.traffic.counters, end.has_precoder)
+        for name, end, streams in zip(NODES, loopback.ends, loopback.settings.streams, strict=False)
+        if streams
+    ]
+    first = next((text for text in stalls if text), "too many packets are lost")
+    return [f"{first} ({levels}, --mcs {scenario.mcs})"]
+
+
+def _clipping(loopback: "OfdmLoopback") -> str | None:
+    nodes = zip(NODES, [*loopback.sources, loopback.relay], strict=True)
+    if not (names := [name for name, node in nodes if node.receiver.watch.clips]):
+        return None
+    change = "raise --snr"  # the gain is set for signal and noise together
+    if loopback.scenario.gain2 > 0:
+        change = "lower --gain2, or make it negative and raise --snr"
+    elif loopback.scenario.channel:
+        change = "give --normalize"
+    return (
+        f"the receiver is clipping at {' and '.join(names)}, whose gain is set for channels of "
+        f"unit power: {change}"
+    )
+
+
+def _fast_fading(loopback: "OfdmLoopback") -> str | None:
+    doppler, burst_seconds = loopback.scenario.doppler, loopback.settings.frame_seconds / 2
+    if doppler * burst_seconds < _FAST_FADING:
+        return None
+    return (
+        f"with {doppler:g} Hz of Doppler the channel changes within a burst of "
+        f"{1e3 * burst_seconds:.3g} ms: lower --doppler or --frame-symbols"
+    )
