@@ -6,6 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy
 import pytest
 from command import ROOT, call
 
@@ -55,3 +56,6 @@ def test_wheel(build_folder, tmp_path):
     succeed(SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", venv)
     succeed(*pip, "--python", venv, "install", "--no-deps", wheel)
     check_installation(venv)
+    assert any(venv.rglob("twrelay/py.typed"))
+    needs = next(venv.rglob("gr_twrelay-*/METADATA")).read_text()
+    assert f"Requires-Dist: numpy=={numpy.__version__[0]}.*" in needs

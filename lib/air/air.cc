@@ -96,12 +96,10 @@ struct Air::State {
             throw std::runtime_error("the air cannot go on, as this node's sink gets no horizon: "
                                      "connect the node's message port 'horizon' to the sink's");
         if (node.lacking && (node.waited_for_items += time) > longest_lack)
-            throw std::runtime_error(
-                "the air cannot go on, as this node's Air Sink lacks " +
-                std::to_string(node.lacking) +
-                " of the samples that the node sent. A block between the two drops samples or "
-                "holds them back, as a resampler or a Channel Model does. Take it out; for a clock "
-                "error, give the Air a Radio with ppm");
+            throw std::runtime_error("the air cannot go on, as this node's Air Sink lacks " +
+                                     std::to_string(node.lacking) +
+                                     " of the samples that the node sent: a block between the two "
+                                     "drops samples or holds them back");
     }
 
     double slowest() const {

@@ -119,8 +119,9 @@ void AirSink::warn_of_faults() {
             0 &&
         !std::exchange(told_of_breach_, true))
         d_logger->warn(
-            "the samples no longer match their packet_len and tx_time tags, so bursts "
-            "are spoilt: a block before this one must keep every sample and tag in place");
+            "the samples no longer match their packet_len and tx_time tags, so bursts are lost. A "
+            "block before this one adds, drops or delays samples, as a Channel Model with an "
+            "epsilon does; for a clock error, give the Air a Radio with ppm");
     if (now.late_bursts >= many_late && 2 * now.late_bursts > now.bursts &&
         !std::exchange(told_of_lateness_, true))
         d_logger->warn("most bursts are late, and so lost: the node needs a longer turnaround, or "

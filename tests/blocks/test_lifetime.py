@@ -86,7 +86,7 @@ def test_a_block_that_is_swapped_out_is_freed_without_a_collection():
     del block
     assert first()
     flowgraph.disconnect_all()
-    twrelay.relay_matrix([[2]])
+    twrelay.relay_matrix([[2]])  # whose own end clears up
     assert not first()
 
 

@@ -1,5 +1,6 @@
 """A source's PDU ports, between stock blocks on the in-process air."""
 
+import re
 import runpy
 import sys
 
@@ -79,6 +80,21 @@ def test_pdus_cross_whole_and_in_order_among_bad_messages(rng):
 def resident_bytes():
     with open("/proc/self/statm") as file:  # noqa: PTH123
         return int(file.read().split()[1]) * 4096
+
+
+def test_the_first_and_the_tenth_dropped_pdu_are_logged():
+    program = """
+import pmt
+from gnuradio import twrelay
+node = twrelay.source_node(twrelay.Source(twrelay.OfdmSettings(), 1, pdus=True, pdu_queue=100))
+for _ in range(20):
+    node.endpoint._inlet.post(pmt.intern("pdu_in"), pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(90, 0)))
+"""
+    done = call(sys.executable, "-c", program)
+    said = re.findall(
+        r"dropped a PDU \((\d+) so far\).* 100 bytes is full", done.stdout + done.stderr
+    )
+    assert said == ["1", "10"], done.stderr
 
 
 def test_a_flood_is_dropped_and_counted_while_the_link_runs_on_in_flat_memory():

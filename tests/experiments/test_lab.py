@@ -17,6 +17,7 @@ from gnuradio.twrelay.experiments.lab.recording import RecordingWriter
 from gnuradio.twrelay.experiments.lab.replay import Replay
 from gnuradio.twrelay.experiments.lab.station import Job, Station
 from sigmf import sigmffile
+from sigmf.utils import parse_iso8601_datetime
 
 SETTINGS = twrelay.OfdmSettings()
 NODES = ("source1", "source2", "relay")
@@ -88,7 +89,14 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
     assert (tmp_path / "live").read_bytes() == sent.read_bytes()
     recording = sigmffile.fromfile(f"{name}.sigmf-meta")
     recording.validate()
-    assert len(recording.get_captures()) == 2
+    before, after = recording.get_captures()
+    assert before["core:global_index"] == 0
+    assert after["core:global_index"] - after["core:sample_start"] == 0.03 * SETTINGS.sample_rate
+    began, resumed = (parse_iso8601_datetime(each["core:datetime"]) for each in (before, after))
+    assert abs(began.timestamp() - time.time()) < 200
+    assert (resumed - began).total_seconds() == pytest.approx(
+        after["core:global_index"] / 2e6, abs=2e-6
+    )
     assert recording.read_samples(0, 10).shape == (10, 2)
 
     live = stations["source1"].status()["packets"]
@@ -124,6 +132,16 @@ def test_a_recording_of_pdus_replays_as_pdus(tmp_path):
     live, again = (each.packets.counters for each in (stations["source1"], replay.station))
     assert again.packets_received == live.packets_received > 0
     assert_bad_input(command("replay", tmp_path / "ip", "--receive", tmp_path / "x"), "IP packets")
+
+
+def test_a_recordings_index_never_falls_when_the_radios_clock_is_set(tmp_path):
+    writer = RecordingWriter(tmp_path / "run", SETTINGS, "relay", {})
+    for seconds in 1000, 1001, 5, 10**9:
+        writer.retime(seconds, 0.5)
+        writer.write([np.zeros(100, np.complex64)] * 2)
+    writer.close()
+    captures = json.loads((tmp_path / "run.sigmf-meta").read_text())["captures"]
+    assert [each["core:global_index"] for each in captures] == [0, 2_000_000, 2_000_100, 2_000_200]
 
 
 def test_recorded_csi_of_a_later_version_is_refused(tmp_path):

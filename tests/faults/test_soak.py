@@ -15,6 +15,15 @@ def test_a_short_soak_crosses_the_wrap_of_the_frame_numbers(result):
     assert result["longest_outage"] < 140  # so packets came before the wrap
 
 
+def test_a_seed_gives_the_same_counts_for_just_the_frames_asked_for():
+    reports = []
+    for _ in range(2):
+        (run := soak.Soak(80, radio="typical")).execute()
+        reports.append(run.report() | {"parts": None, "memory_growth": None})
+    assert reports[0] == reports[1]
+    assert reports[0]["frames"] == 80
+
+
 def test_all_three_nodes_and_the_air_take_little_memory(result):
     assert max(part["megabytes"] for part in result["parts"]) < 300
 

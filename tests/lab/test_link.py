@@ -1,6 +1,7 @@
 """Four processes, through the real UHD and gr-uhd."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
@@ -103,3 +104,35 @@ def test_the_echo_test_and_then_a_test_pattern(tmp_path):
         assert result["mse"] == pytest.approx(result["predicted_mse"], rel=0.25)
         assert result["mse"] < 0.5
         assert result["ber"] < 0.05
+
+
+RECONFIGURED = """
+import time
+from pathlib import Path
+from gnuradio import twrelay
+from gnuradio.twrelay.experiments.lab.node_run import NodeRun
+from gnuradio.twrelay.experiments.lab.station import Job
+
+job = Job(send=Path("from1"), receive=Path("at1"))
+run = NodeRun(twrelay.load_config("twrelay.toml"), "source1", job, None, None)
+run.start()
+while not run.station.packets.counters.bytes_delivered:
+    time.sleep(0.01)
+run.lock()
+run.unlock()
+assert not run.station.files_done()
+while not run.station.files_done():
+    time.sleep(0.01)
+"""
+
+
+def test_a_node_on_a_usrp_goes_on_after_lock_and_unlock(tmp_path, rng):
+    for name in "from1", "from2":
+        (tmp_path / name).write_bytes(rng.bytes(60_000))
+    with Lab(tmp_path) as lab:
+        lab.air()
+        lab.node("relay")
+        lab.node("source2", "--send", "from2", "--receive", "at2")
+        lab.start(sys.executable, "-c", RECONFIGURED).finish()
+    for sent, received in ("from1", "at2"), ("from2", "at1"):
+        assert (tmp_path / received).read_bytes() == (tmp_path / sent).read_bytes()

@@ -57,6 +57,7 @@ def test_a_version_1_file_opens_whole(tmp_path, encoding):
         ("rounds = 5", "link = 1", "link is not one"),
         ("16qam-1/2", "8psk", "mcs must be"),
         ("version = 1", "version = 2", "version 2"),
+        ("version = 1", 'version = "1"', "is a number without quotes: 1"),
         ("[link]", "[link", "not TOML"),
     ],
 )

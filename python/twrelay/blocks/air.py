@@ -360,6 +360,9 @@ class air_source(_air.Source):
         for port in range(self.output_signature().max_streams()):  # for all at once, it prints
             self.set_min_output_buffer(port, items)
 
+    def __repr__(self) -> str:
+        return f"<{self.name()} block>"
+
 
 class air_sink(_air.Sink):
     """Takes a node's bursts as `uhd.usrp_sink` does with the length tag `packet_len`.
@@ -369,3 +372,6 @@ class air_sink(_air.Sink):
 
     def __init__(self, air: Air, node: str) -> None:
         super().__init__(f"air_sink ({node})", air._core, node_index(node), _report)
+
+    def __repr__(self) -> str:
+        return f"<{self.name()} block>"

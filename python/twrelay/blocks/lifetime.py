@@ -21,10 +21,6 @@ class KeptWhileConnected:
     to_basic_block: Any
     _own_references = 1  # to the C++ half
 
-    def __new__(cls, *arguments: Any, **options: Any) -> Any:
-        _free_the_disconnected()
-        return super().__new__(cls)
-
     def _references(self) -> int:
         return _frames.references(self.to_basic_block())
 
@@ -38,6 +34,7 @@ class KeptWhileConnected:
     def __del__(self, is_finalizing: Any = sys.is_finalizing) -> None:
         if is_finalizing():
             return
+        _free_the_disconnected()
         if self._is_connected():
             _waiting.append(self)
         else:

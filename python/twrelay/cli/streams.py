@@ -53,7 +53,7 @@ def install() -> None:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)
     out, errors = Output(1, "w", closefd=False), _Lossy(2, "w", closefd=False)
-    out.name = STANDARD_OUTPUT
+    out.name, errors.name = STANDARD_OUTPUT, "standard error"
     sys.stdout, sys.stderr = _text(out, sys.stdout, True), _text(errors, sys.stderr, True)
 
 
