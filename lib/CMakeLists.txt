@@ -16,9 +16,12 @@ target_include_directories(twrelay_design SYSTEM PRIVATE ${XSIMD_INCLUDE_DIR})
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # -O3 in any build, so that no function with these instructions is left for others to link to.
   set_source_files_properties(design/engine_avx2.cc PROPERTIES COMPILE_OPTIONS "-O3;-mavx2;-mfma")
-  # xsimd 7 needs AVX-512BW, and GCC 12 warns of its own AVX-512 header.
+  # GCC 12 warns of its own AVX-512 header.
   set_source_files_properties(design/engine_avx512.cc PROPERTIES COMPILE_OPTIONS
-    "-O3;-mavx512f;-mavx512bw;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+    "-O3;-mavx512f;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+  if(EXISTS ${XSIMD_INCLUDE_DIR}/xsimd/types/xsimd_avx512_int8.hpp) # xsimd 7 fails without this
+    set_property(SOURCE design/engine_avx512.cc APPEND PROPERTY COMPILE_OPTIONS -mavx512bw)
+  endif()
 endif()
 if(TWRELAY_SANITIZE) # with the checks in every inlined copy, an engine takes minutes to compile
   target_compile_definitions(twrelay_design PRIVATE always_inline=unused)
