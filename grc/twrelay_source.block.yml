@@ -94,7 +94,8 @@ documentation: |-
 
   Send file: empty for random data.
 
-  Receive file: where the partner's file is written; it may be empty.
+  Receive file: where the partner's file is written; it may be empty. An old file stays until the
+  new one is whole, which grows beside it as NAME.part.
 
   Meter: the ID of a Link Meter, or None.
 

@@ -2,16 +2,20 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
 
+import pytest
 from command import ROOT
 
 
 @contextmanager
 def virtual_screen(home):
     """Yields the environment. Xvfb picks a free display itself, so tests can run side by side."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("there is no Xvfb")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x1000x24", "-nolisten", "tcp"]
     with subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE, text=True) as server:
         try:

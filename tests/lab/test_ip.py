@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import sys
 from pathlib import Path
@@ -13,8 +14,12 @@ from gnuradio.twrelay.nodes.tun import TunOptions
 from virtual_lab import Lab, isolated, write_config
 
 SCRIPT = ROOT / "examples/ip_link.sh"
+TOOLS = [
+    shutil.which(tool, path=f"{os.getenv('PATH')}:/usr/sbin") for tool in ("ip", "ping", "iperf3")
+]
 needs_tun = pytest.mark.skipif(
-    not os.access("/dev/net/tun", os.R_OK | os.W_OK), reason="this user may not open /dev/net/tun"
+    not (all(TOOLS) and os.access("/dev/net/tun", os.R_OK | os.W_OK)),
+    reason="it needs ip, ping and iperf3, and a user who may open /dev/net/tun",
 )
 
 

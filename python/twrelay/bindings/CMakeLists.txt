@@ -1,3 +1,8 @@
+# Modules share classes only if they tag their ABI alike, and conda-forge's GNU Radio blanks the tag.
+file(READ ${Gnuradio_DIR}/GrPybind.cmake gnuradio_recipe)
+string(REGEX MATCHALL "PYBIND11_[A-Z_]+=\"\"" blank_tags "${gnuradio_recipe}")
+add_compile_definitions(${blank_tags})
+
 # One extension module a library, so that designing precoders does not load GNU Radio.
 function(twrelay_module name)
   pybind11_add_module(_${name} NO_EXTRAS ${name}.cc)

@@ -99,7 +99,7 @@ py::object unpack(const py::bytes& data, const Integers& widths, std::size_t col
             for (int place = 0; place < widths.data()[row]; ++place, ++at)
                 *value += (std::uint8_t(bytes[at / 8]) >> (7 - at % 8) & 1) << place;
         }
-    return std::move(rows);
+    return rows;
 }
 
 } // namespace

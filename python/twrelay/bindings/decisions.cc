@@ -13,7 +13,7 @@ using Matrices = Table<dsp::Sample>;
 py::array to_array(const dsp::Stack& stack) {
     Table<std::complex<double>> array({stack.depth, stack.rows, stack.columns});
     stack.write(array.mutable_data());
-    return std::move(array);
+    return array;
 }
 
 py::tuple fit(py::handle heard_signal, py::handle own_signal, py::handle pilot_signal,

@@ -84,7 +84,7 @@ py::object dict_from_pmt(pmt_t rest, int depth) {
         entries[py::str(pmt::symbol_to_string(pmt::car(entry)))] =
             from_pmt(pmt::cdr(entry), depth + 1);
     }
-    return std::move(entries);
+    return entries;
 }
 
 py::object from_pmt(const pmt_t& value, int depth) {
@@ -117,7 +117,7 @@ py::object from_pmt(const pmt_t& value, int depth) {
         py::tuple items(pmt::length(value));
         for (std::size_t index = 0; index < items.size(); ++index)
             items[index] = from_pmt(pmt::tuple_ref(tuple, index), depth + 1);
-        return std::move(items);
+        return items;
     }
     if (pmt::is_pair(value))
         return dict_from_pmt(value, depth);

@@ -102,7 +102,7 @@ public:
             py::tuple items(count());
             for (std::size_t index = 0; index < items.size(); ++index)
                 PyTuple_SET_ITEM(items.ptr(), index, read(depth + 1).release().ptr());
-            return std::move(items);
+            return items;
         }
         case Kind::record:
             return get_record(depth);
@@ -167,7 +167,7 @@ private:
         const std::string_view entries = take(size);
         py::array_t<T> array(shape);
         std::memcpy(static_cast<void*>(array.mutable_data()), entries.data(), size);
-        return std::move(array);
+        return array;
     }
 
     std::string_view rest_;
