@@ -61,7 +61,8 @@ public:
         // The first steps know no curvature, and underrate what is left to gain.
         const Real enough = select(steps_ < Real(2), tenth * tolerance_, tolerance_);
         const Mask<Real> converged = accepted & (progress_ - slope < enough);
-        const Mask<Real> can_go_on = (slope < Real(0.0f)) & (reach > all_lanes<Real>(shortest_step)) &
+        const Mask<Real> can_go_on = (slope < Real(0.0f)) &
+                                     (reach > all_lanes<Real>(shortest_step)) &
                                      (evaluations_ < Real(max_evaluations));
         const Mask<Real> stops = idle | converged | ~can_go_on;
 
