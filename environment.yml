@@ -9,9 +9,15 @@ dependencies:
   - gnuradio-grc
   - gnuradio-qtgui
   - gnuradio-uhd
+  - qwt=6.3.0=*_0 # later builds are for Qt 6, on which every plot of gr-qtgui aborts
+  - h5py
+  - matplotlib-base
   - numpy
-  - scipy
   - pip
+  - rich
+  - scipy
+  - tomli
+  - typer
   # To build
   - c-compiler
   - cxx-compiler

@@ -8,14 +8,21 @@ import sys
 from contextlib import contextmanager
 
 import pytest
-from command import ROOT
+from command import ROOT, call
+
+_ASK_FOR_PLOTS = """
+from gnuradio.twrelay.blocks.dashboard.toolkit import plot_fault
+print(plot_fault() or "")
+"""
 
 
 @contextmanager
-def virtual_screen(home):
+def virtual_screen(home, plots=True):
     """Yields the environment. Xvfb picks a free display itself, so tests can run side by side."""
     if not shutil.which("Xvfb"):
         pytest.skip("there is no Xvfb")
+    if plots and (fault := call(sys.executable, "-c", _ASK_FOR_PLOTS).stdout.strip()):
+        pytest.skip(fault)
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x1000x24", "-nolisten", "tcp"]
     with subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE, text=True) as server:
         try:

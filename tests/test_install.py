@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy
 import pytest
+import typer
 from command import ROOT, call
 
 pytestmark = pytest.mark.timeout(600)
-SYSTEM_PYTHON = sys._base_executable
+SYSTEM_PYTHON = Path(sys.executable).resolve()
 SAME_BUILD = {"CCACHE_BASEDIR": str(ROOT), "CXX": os.environ.get("CXX", "c++")}
 
 
@@ -28,15 +29,27 @@ def succeed(*command, **options):
     return done.stdout
 
 
-def check_installation(prefix, **options):
+def lend_dependencies(folder):
+    """Neither install fetches any. These are for a Python that lacks them, as conda's may."""
+    if not call(SYSTEM_PYTHON, "-c", "import typer, rich").returncode:
+        return {}
+    (folder / "lent").mkdir()
+    for package in Path(typer.__file__).parents[1].iterdir():
+        if package.name != "gnuradio":
+            (folder / "lent" / package.name).symlink_to(package)
+    return {"PYTHONPATH": str(folder / "lent")}
+
+
+def check_installation(prefix):
+    lent = lend_dependencies(prefix)
     command = (prefix / "bin/twrelay", "loopback", "--phy", "flat", "--frames", 10, "--json")
-    result = json.loads(succeed(*command, cwd=prefix, **options))
+    result = json.loads(succeed(*command, cwd=prefix, env=lent))
     assert result["settled_mse"] < 0.8 * result["none_mse"]
     assert any(prefix.rglob("libtwrelay_uhd.so"))
     installed = {path.name for path in (prefix / "share/gnuradio/grc/blocks").iterdir()}
     assert installed == {path.name for path in (ROOT / "grc").iterdir()}
     home = {"HOME": str(prefix)}  # of GRC's cache
-    succeed(prefix / "bin/twrelay", "grc", "--compile", prefix / "generated", env=home)
+    succeed(prefix / "bin/twrelay", "grc", "--compile", prefix / "generated", env=home | lent)
     assert "twrelay.source_dashboard(" in (prefix / "generated/loopback_ofdm.py").read_text()
 
 

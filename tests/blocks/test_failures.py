@@ -65,6 +65,27 @@ def test_a_failure_that_nobody_asked_for_is_not_raised_by_the_next_flowgraph():
     assert ended.returncode == 1  # as the first was never reported
 
 
+def test_a_failure_in_a_flowgraph_that_has_stopped_is_not_raised_by_one_that_runs():
+    program = """
+from gnuradio import blocks, gr, twrelay
+
+class broken(twrelay.relay_matrix):
+    def stop(self):
+        super().stop()
+        raise ZeroDivisionError("on purpose")
+
+other, healthy = gr.top_block(), gr.top_block()
+other.connect(blocks.null_source(8), broken([[1]]), blocks.null_sink(8))
+healthy.connect(blocks.null_source(8), twrelay.relay_matrix([[1]]), blocks.null_sink(8))
+other.start()
+twrelay.run(healthy, until=lambda: (other.stop(), other.wait()))
+print("healthy ran")
+"""
+    ended = call(sys.executable, "-c", program)
+    assert "healthy ran" in ended.stdout
+    assert "on purpose" in ended.stderr
+
+
 def test_of_two_flowgraphs_that_run_at_once_only_the_failing_one_raises():
     script, outcome, running = {}, [], threading.Event()
     exec(FAILING_FLOWGRAPH, script)

@@ -99,3 +99,30 @@ def test_a_program_may_end_while_its_flowgraph_runs():
     )
     done = call(sys.executable, "-c", program, timeout=60)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+COLLECTED_WHILE_RUNNING = """
+import gc, sys, time
+from gnuradio import gr, twrelay
+from gnuradio.twrelay.experiments.loopback.on_air import connect_to_air
+
+gc.disable()
+settings, tb, progress = twrelay.OfdmSettings(), gr.top_block(), [None]
+note = lambda latest: progress.__setitem__(0, latest.counters)
+ends = twrelay.Source(settings, 1, "a"), twrelay.Source(settings, 2, None, "b", on_progress=note)
+cycle = [*map(twrelay.source_node, ends), twrelay.relay_node(settings)]
+connect_to_air(tb, twrelay.Air(settings, seconds=float(sys.argv[1])), cycle)
+cycle.append(cycle)
+del ends, cycle
+twrelay.run(tb, until=lambda: gc.collect() < 0 or bool(progress[0] and progress[0].file_received))
+"""
+
+
+@pytest.mark.parametrize(("seconds", "whole"), [(20, True), (0.7, False)])
+def test_files_cross_in_spite_of_collections_or_else_the_log_says_so(tmp_path, rng, seconds, whole):
+    (tmp_path / "a").write_bytes(sent := rng.bytes(150_000))
+    (tmp_path / "b").write_bytes(b"old")
+    done = call(sys.executable, "-c", COLLECTED_WHILE_RUNNING, seconds, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "b").read_bytes() == (sent if whole else b"old")
+    assert (f"the old {tmp_path / 'b'} stays" in done.stdout + done.stderr) != whole

@@ -50,7 +50,7 @@ def test_one_channel_saved_in_every_way_gives_one_design(tmp_path, rng):
         loaded.append(load_channels(tmp_path / f"{kind}.mat"))
 
     def spreadsheet(path, h):
-        rows = [";".join(f"{z.real!r}{z.imag:+}i".replace(".", ",") for z in row) for row in h]
+        rows = [";".join(f"{z.real:.17g}{z.imag:+}i".replace(".", ",") for z in row) for row in h]
         path.write_bytes("\r\n".join(["Kanal, gemessen;", "", *rows, ";"]).encode("utf-8-sig"))
 
     for suffix, write in {

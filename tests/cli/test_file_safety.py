@@ -84,6 +84,29 @@ def test_a_file_that_is_rewritten_meanwhile_fails_the_run(folder, phy, victim, c
     assert "exact" not in out
 
 
+@pytest.mark.parametrize("change", [lambda path: path.write_bytes(b"junk"), os.unlink])
+def test_a_copy_that_is_changed_after_it_arrived_is_not_exact_even_after_ctrl_c(folder, change):
+    flags = "--send1", "a", "--send2", "a", "--frames", "100000", "--json"
+    process, whole = under_way(folder / RECEIVED, *flags), (folder / "a").read_bytes()
+    process.send_signal(signal.SIGCONT)
+    while any((folder / f"o/at_source{i}.bin").read_bytes() != whole for i in (1, 2)):
+        time.sleep(0.01)
+    time.sleep(0.3)  # for the report to reach that frame
+    change(folder / RECEIVED)
+    process.send_signal(signal.SIGINT)
+    status, out, errors = finish(process)
+    assert status == 130
+    assert "another program changed or removed" in errors
+    changed, spared = json.loads(out)["files"]
+    assert (changed["changed"], changed["complete"], spared["changed"]) == (True, False, False)
+
+
+def test_an_input_with_the_name_of_a_part_is_refused(folder):
+    (folder / "a").rename(part := folder / f"{RECEIVED}.part")
+    assert_bad_input(twrelay("loopback", "--send1", part, "--out", "o"), "needs that name")
+    assert part.exists()
+
+
 def test_a_second_run_into_the_same_folder_is_refused(folder):
     first = under_way(folder / RECEIVED, "--snr", "30")
     second = twrelay("loopback", "--send1", "a", "--out", "o")

@@ -44,7 +44,7 @@ def test_examples_open_without_error_and_mistakes_are_marked(tmp_path):
     examples = [str(shutil.copy(example, tmp_path)) for example in EXAMPLES]
     mistakes = {write_mistake(tmp_path, *mistake): mistake[1] for mistake in MISTAKES}
     probe = Path(__file__).with_name("editor_probe.py").read_text()
-    with virtual_screen(tmp_path) as environment:
+    with virtual_screen(tmp_path, plots=False) as environment:
         environment["ALSO_OPEN"] = json.dumps([*examples, *mistakes])
         done = twrelay("grc", env=with_editor(tmp_path, probe, environment))
     assert done.returncode == 0, done.stdout + done.stderr

@@ -12,7 +12,8 @@ def loop(**options):
 
 
 def test_two_ways_at_once_nearly_double_taking_turns_at_the_same_power():
-    both, turns = (loop(snr=35, frames=70, one_way=one_way) for one_way in (False, True))
+    # One packet lost near the end holds back a round trip of data, and rounding decides on that.
+    both, turns = (loop(snr=35, frames=250, one_way=one_way) for one_way in (False, True))
     assert both["goodput"] > 1.7 * turns["goodput"]
     assert max(turns["peak_power"]) < 1.05
     assert turns["power"][0] == pytest.approx(both["power"][0] / 2, rel=0.1)

@@ -173,6 +173,12 @@ def test_advice_is_given_once():
     assert health.advice(status) == []
 
 
+def test_a_pipe_that_nobody_reads_is_not_blamed_on_the_radio(monkeypatch):
+    monkeypatch.setattr("gnuradio.twrelay.experiments.lab.health._SILENCE_SECONDS", -1)
+    with pytest.raises(RuntimeError, match=r"^its reader is stuck for"):
+        Health("source1", lambda: "its reader is stuck").advice({"seconds": 0.0})
+
+
 def test_a_forgotten_send_or_receive_is_named(tmp_path):
     (tmp_path / "a").write_bytes(b"data")
     first = Job(send=tmp_path / "a", receive=tmp_path / "b")

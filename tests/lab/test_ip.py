@@ -127,6 +127,8 @@ _NO_DEVICE = ["unshare", "-m", "sh", "-c", 'mount -t tmpfs none /dev/net; exec "
     ],
 )
 def test_the_cause_is_named_before_the_radio_is_sought(tmp_path, before, flags, cause):
+    if before is _NO_DEVICE and call(*isolated(*before, "true")).returncode:
+        pytest.skip("no mount namespace can be made here, as in a plain chroot")
     write_config(tmp_path / "twrelay.toml")
     command = isolated(*before, TWRELAY, "node", "source1", *flags.split())
     assert_bad_input(call(*command, cwd=tmp_path), cause)

@@ -53,7 +53,10 @@ def test_a_bad_archive_is_named(release, name, cause):
     assert_bad_input(twrelay("replay", name), name, cause)
 
 
-def test_a_replay_can_write_to_standard_output(release):
-    done = call("sh", "-c", '"$0" replay source1 --receive /dev/stdout | cat > piped', TWRELAY)
-    assert done.returncode == 0
+@pytest.mark.parametrize("name", ["/dev/stdout", "link"])
+def test_a_replay_can_write_to_standard_output_unless_that_is_closed(release, name):
+    (release / "link").symlink_to("/dev/stdout")
+    line = f'"$0" replay source1 --receive {name}'
+    assert call("sh", "-c", f"{line} | cat > piped", TWRELAY).returncode == 0
     assert (release / "piped").read_bytes() == (release / "from_source2.bin").read_bytes()
+    assert_bad_input(call("sh", "-c", f"{line} >&-", TWRELAY), "standard output is closed")

@@ -142,7 +142,9 @@ private:
 
     py::object get_record(int depth) {
         const std::string_view name = take(count());
-        const py::handle type = PyDict_GetItemString(types_.ptr(), std::string(name).c_str());
+        const auto key = py::reinterpret_steal<py::object>( // Latin-1 takes any damaged name
+            PyUnicode_DecodeLatin1(name.data(), name.size(), nullptr));
+        const py::handle type = key ? PyDict_GetItem(types_.ptr(), key.ptr()) : nullptr;
         if (!type || !PyType_Check(type.ptr()))
             refuse();
         const auto record = py::reinterpret_steal<py::object>(PyBaseObject_Type.tp_new(

@@ -77,8 +77,11 @@ class _Run:
                 ctypes.pythonapi.Py_IncRef(ctypes.py_object(self.flowgraph))
 
 
-running: set[int] = set()  # the threads of our started blocks
+# Our started blocks, by thread. A collection would otherwise close the files of one that only its
+# flowgraph has, before finding that it has to stay.
+running: dict[int, Any] = {}
 _runs: list[_Run] = []
+_stopped: set[str] = set()  # the blocks of flowgraphs that failed outside `run`
 _unclaimed: list[FlowgraphError] = []  # the first failure outside `run`
 
 
@@ -103,13 +106,18 @@ def record(block: Any, cause: BaseException) -> None:
     alias, runs = block.alias(), _runs.copy()
     owners = [run for run in runs if alias in run.aliases or alias in _aliases(run.flowgraph)]
     others = [] if owners else [each for each in _flowgraphs() if alias in _aliases(each)]
-    if runs and not others:
-        for run in owners or runs:  # a block without a connection is in no list
-            run.failure = run.failure or failure
+    # A block with no connection is in no list, and neither is one whose flowgraph has stopped.
+    has_streams = block.input_signature().max_streams() or block.output_signature().max_streams()
+    if not (owners or others or has_streams or alias in _stopped):
+        owners = runs
+    for run in owners:
+        run.failure = run.failure or failure
+    if owners:
         return
     _unclaimed[:] = _unclaimed or [failure]
     gr.logger("twrelay").error(str(failure))
     for flowgraph in others:  # branches that bypass a finished block would run on
+        _stopped.update(_aliases(flowgraph))
         threading.Thread(target=flowgraph.stop, daemon=True).start()
 
 
@@ -176,8 +184,11 @@ def _stop_and_wait(flowgraph: gr.top_block) -> None:
 def _at_exit() -> None:
     for flowgraph in _flowgraphs() if running else []:  # a block would abort once Python has gone
         stopper = threading.Thread(target=_stop_and_wait, args=(flowgraph,), daemon=True)
-        stopper.start()
-        stopper.join(_FAILED_STOP_SECONDS)
+        try:
+            stopper.start()
+            stopper.join(_FAILED_STOP_SECONDS)
+        except RuntimeError:  # Python 3.12.0 to 3.12.2 start no thread this late
+            _stop_and_wait(flowgraph)
     if _unclaimed:
         with suppress(OSError, AttributeError):  # it may be full, or closed
             sys.stdout.flush()

@@ -34,12 +34,12 @@ class PythonBlock(KeptWhileConnected):
         if self._held_by is None:
             ctypes.pythonapi.PyGILState_Ensure()
             self._held_by = threading.get_ident()
-            failures.running.add(self._held_by)
+            failures.running[self._held_by] = self
         return True
 
     def stop(self) -> bool:
         if self._held_by == threading.get_ident():
-            failures.running.discard(self._held_by)
+            failures.running.pop(self._held_by, None)
             self._held_by = None
             ctypes.pythonapi.PyGILState_Release(_GIL_WAS_HELD)
         return True

@@ -106,6 +106,9 @@ class frame_endpoint(FrameBlock):
     def stop(self) -> bool:
         super().stop()
         self._source.traffic.close()
+        files = self._source.files
+        for note in [] if files.reported else files.whereabouts():
+            gr.logger("twrelay").warn(note)
         return True
 
 

@@ -134,7 +134,7 @@ def loopback(
     gaps = flowgraph.gaps() if isinstance(flowgraph, OfdmLoopback) else []
     if interrupted:
         note = f"the results are for the first {result['frames']} frames"
-        terminal.exit_interrupted("; ".join([note, *gaps]))
+        terminal.exit_interrupted("; ".join(filter(None, [note, result["failure"], *gaps])))
     if result["failure"]:
         terminal.fail(terminal.FAILED, "; ".join([result["failure"], *gaps]))
     if result["total_mse"] is None:

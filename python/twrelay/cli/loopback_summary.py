@@ -42,10 +42,12 @@ def print_summary(result: dict[str, Any]) -> None:
         lines += _air_lines(result)
     for file in result["files"]:
         state = "exact" if file.get("complete") else f"{file['bytes_lost']} lost"
-        if result["failure"] and state == "0 lost":
+        if file["changed"]:
             state = "changed meanwhile"
         elif result["phy"] == "flat":
             state += ", with the channel's bit errors"
+        elif state == "0 lost":
+            state = "never begun"
         lines.append(f"File from source {file['source']}: {file['bytes']} bytes, {state}")
     console.print("\n".join(lines))
 

@@ -1,6 +1,7 @@
 """Standard output and error that stand being full, closed or of a narrow encoding."""
 
 import codecs
+import fcntl
 import io
 import os
 import sys
@@ -12,6 +13,7 @@ from typing import IO, Any
 from ..precoding.outputs import Output
 
 STANDARD_OUTPUT = "standard output"
+_MOST_LINKS = 40  # as in Linux
 _SPELLINGS = {
     "τ": "tau",
     "σ": "sigma",
@@ -64,10 +66,22 @@ def second_stdout() -> IO[str]:
     return _text(file, sys.stdout, True)
 
 
+def _leads_to_stdout(path: Path) -> bool:
+    for _ in range(_MOST_LINKS):
+        if path.name == "1" and os.path.realpath(path.parent) == os.path.realpath("/proc/self/fd"):
+            return True
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return False
+
+
 def kept_apart(path: Path | None, as_json: bool) -> Path | None:
     """`path`; but for /dev/stdout, a name that stays true while libraries are kept off it."""
-    if path is None or str(path) not in ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"):
+    if path is None or not _leads_to_stdout(path):
         return path
+    if fcntl.fcntl(1, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+        raise ValueError(f"standard output is closed, so nothing can be written to {path}")
     if as_json:
         raise ValueError(f"--json takes standard output, so {path} cannot")
     return Path(f"/dev/fd/{os.dup(1)}")

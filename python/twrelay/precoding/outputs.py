@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
@@ -21,7 +22,23 @@ def refuse_overlap(inputs: Iterable[Named], outputs: Iterable[Named]) -> None:
         for use, other in taken:
             if _same_file(path, other):
                 raise ValueError(f"{path} cannot be both {use} and overwritten by {writer}")
+            if _is_draft(other, path):
+                raise ValueError(
+                    f"{other} is {use}, but {writer} needs that name for a part of {path}"
+                )
         taken.append((f"written by {writer}", path))
+
+
+def draft_name(path: Path, number: int) -> Path:
+    """Where a received file grows while an old one is at `path`; the first is number 1."""
+    stem = os.fsdecode(os.fsencode(path.name)[:240])  # a name has 255 bytes at most
+    return path.with_name(f"{stem}.part" if number == 1 else f"{stem}.{number}.part")
+
+
+def _is_draft(draft: Path, path: Path) -> bool:
+    draft, path = Path(os.path.realpath(draft)), Path(os.path.realpath(path))
+    numbers = [1, *map(int, re.findall(r"\.([0-9]+)\.part$", draft.name))]
+    return bool(path.name) and any(draft == draft_name(path, number) for number in numbers)
 
 
 def _same_file(one: Path, other: Path) -> bool:

@@ -62,6 +62,16 @@ def test_making_a_source_touches_no_file(tmp_path):
     assert contents(tmp_path) == {"old": b"precious"}
 
 
+def test_a_file_to_send_may_lose_its_name_and_a_missing_one_raises_what_open_would(tmp_path):
+    (path := tmp_path / "a").write_bytes(b"abc")
+    source = FileSource(path)
+    path.unlink()
+    assert source.read(9) == b"abc"
+    for files in {"send": path}, {"receive": path / "b"}:
+        with pytest.raises(FileNotFoundError):
+            twrelay.Source(twrelay.OfdmSettings(), 1, **files)
+
+
 def test_a_replacement_keeps_the_mode_and_the_link(tmp_path):
     (real := tmp_path / "real").write_bytes(b"old")
     real.chmod(0o600)
@@ -184,7 +194,6 @@ def test_a_pipe_gets_each_byte_once_although_the_partner_starts_again(tmp_path):
     sink.start(6)
     for piece in b"ab", b"cde", b"f":
         sink.write(piece)
-    sink.close()
     reader.join()
     assert got == [b"abcdef"]
     sink.start(6)

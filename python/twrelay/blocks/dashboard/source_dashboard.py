@@ -11,6 +11,7 @@ from ..hierarchy import Hierarchy
 from .feed import COPIES, Feed
 from .figure_table import FigureTable, plain_label
 from .monitor import HISTORY, LOOK_SECONDS, POINTS, Monitor
+from .toolkit import plot_fault
 
 _COLOURS = ("#1f77b4", "#d62728", "#2ca02c", "#9467bd", "#ff7f0e", "#8c564b", "#e377c2", "#17becf")
 _LEAST_PLOT_SIZE = 280, 220
@@ -26,6 +27,8 @@ class source_dashboard(Hierarchy):
     """
 
     def __init__(self, source: Source, node: Any) -> None:
+        if fault := plot_fault():
+            raise RuntimeError(fault)
         super().__init__("source_dashboard", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
         self.monitor = monitor = Monitor(source, getattr(node, "receiver", node))
         subcarriers = source.settings.subcarriers

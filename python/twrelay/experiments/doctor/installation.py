@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ... import __version__
 from ...bindings.uhd_plugin import HOW_TO_BUILD, PLUGIN
+from ...blocks.dashboard.toolkit import plot_fault
 from . import Finding
 
 _PARTS = (
@@ -32,7 +33,12 @@ def check_installation() -> Iterator[Finding]:
                 loaded, "get_version_string", None
             )
             found = version() if callable(version) else getattr(loaded, "__version__", "loads")
-            yield Finding(name, "ok", str(found))
+            fault = plot_fault() if name == "gr-qtgui" else None
+            yield (
+                Finding(name, "warning", *fault.split("; "))
+                if fault
+                else Finding(name, "ok", str(found))
+            )
     yield _check_kernels()
     yield _check_grc()
     yield _check_plugin()

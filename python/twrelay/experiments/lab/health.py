@@ -1,6 +1,7 @@
 """Turns a running node's counters into advice, each piece given once."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from ...protocol.ofdm.diagnosis import CLIPPED_SHARE
@@ -11,8 +12,10 @@ _EVENT_SHARE = 0.02  # of the bursts
 
 
 class Health:
-    def __init__(self, node: str) -> None:
-        self._node = node
+    """`held_up` gives the reason if it is the node itself that takes no samples."""
+
+    def __init__(self, node: str, held_up: Callable[[], str | None] = lambda: None) -> None:
+        self._node, self._held_up = node, held_up
         self._given: set[str] = set()
         self._seconds, self._moved_at = 0.0, time.monotonic()
 
@@ -21,7 +24,8 @@ class Health:
         if status["seconds"] > self._seconds:
             self._seconds, self._moved_at = status["seconds"], time.monotonic()
         elif time.monotonic() - self._moved_at > _SILENCE_SECONDS:
-            raise RuntimeError(f"the radio has given no samples for {_SILENCE_SECONDS:g} s")
+            cause = self._held_up() or "the radio has given no samples"
+            raise RuntimeError(f"{cause} for {_SILENCE_SECONDS:g} s")
         often = max(_LEAST_EVENTS, _EVENT_SHARE * status["bursts"])
         findings = {
             f"the receiver is clipping: lower rx_gain under [{self._node}]": (

@@ -84,7 +84,11 @@ class NodeRun(gr.top_block):
         """Until the files are across, or for `seconds` of samples. `show` also gets advice."""
         settings, station = self.station.settings, self.station
         linger = _LINGER_ROUND_TRIPS * 2 * (settings.delay + settings.lead) * settings.frame_seconds
-        health, done_at, saved_at = Health(station.name), math.inf, time.monotonic()
+        health, done_at, saved_at = (
+            Health(station.name, station.held_up),
+            math.inf,
+            time.monotonic(),
+        )
 
         def over() -> bool:
             nonlocal done_at, saved_at
@@ -99,8 +103,8 @@ class NodeRun(gr.top_block):
             return bool(status["seconds"] >= min(done_at + linger, seconds or math.inf))
 
         try:
-            failures.run(self, until=over)
-            station.verify()
+            with station.verified():
+                failures.run(self, until=over)
         except failures.FlowgraphError as failure:
             if isinstance(failure.__cause__, SettingsMismatch | PatternMismatch):
                 raise failure.__cause__ from None

@@ -67,8 +67,8 @@ class Replay(gr.top_block):
             return False
 
         try:
-            failures.run(self, until=show)
+            with self.station.verified():
+                failures.run(self, until=show)
             show()
-            self.station.verify()
         finally:
             self.station.close()

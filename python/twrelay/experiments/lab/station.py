@@ -2,6 +2,8 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from io import TextIOWrapper
 from pathlib import Path
@@ -140,6 +142,7 @@ class Station:
         self.packets = None if pattern else self.source.traffic
         self.node = source_node(self.source)
         self.source.files.open()
+        self.source.files.reported = True
 
     def _log(self, row: dict[str, Any]) -> None:
         self.summary.add(row)
@@ -166,9 +169,19 @@ class Station:
     def whereabouts(self) -> list[str]:
         return self.source.files.whereabouts() if self.source else []
 
-    def verify(self) -> None:
-        if self.source:
-            self.source.files.verify()
+    def held_up(self) -> str | None:
+        return self.source.files.held_up() if self.source else None
+
+    @contextmanager
+    def verified(self) -> Iterator[None]:
+        """Around a run: reads the files back when it ends, also by Ctrl-C."""
+        verify = self.source.files.verify if self.source else lambda: None
+        try:
+            yield
+        except KeyboardInterrupt:
+            verify()
+            raise
+        verify()
 
     def advice(self) -> list[str]:
         offset = narrow_search(self.settings) if self.source else None

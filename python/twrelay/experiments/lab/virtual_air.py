@@ -1,5 +1,6 @@
 """The emulated air on a clock of its own, lending its three radios to other programs."""
 
+import ctypes
 import os
 import select
 import socket
@@ -20,7 +21,16 @@ from .air_socket import DEVICE_TYPE
 from .pace import SLOWEST, Pace
 
 _POLL_SECONDS = 0.1
+_CLOSE_ON_EXEC = 1  # MFD_CLOEXEC
 _MOST_WAITING = 16  # connections that have not yet asked for a radio
+
+
+def _memory_file(name: str) -> int:
+    """`os.memfd_create`, which conda-forge's Python is built without."""
+    descriptor = ctypes.CDLL(None, use_errno=True).memfd_create(name.encode(), _CLOSE_ON_EXEC)
+    if descriptor < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    return int(descriptor)
 
 
 def _at_true_rate(config: Config) -> OfdmSettings:
@@ -110,7 +120,7 @@ class VirtualAir:
             client.close()
 
     def _lend(self, client: socket.socket, index: int) -> None:
-        memory = os.memfd_create(f"twrelay {NODES[index]}")
+        memory = _memory_file(f"twrelay {NODES[index]}")
         try:
             self._core.attach(index, memory)
             self._users[client] = index

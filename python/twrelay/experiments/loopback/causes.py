@@ -31,9 +31,13 @@ def warnings(loopback: "OfdmLoopback", packets: list[dict[str, Any]], failed: bo
 
 def causes(loopback: "OfdmLoopback") -> list[str]:
     """Of a run that failed: what is plainly wrong, or else how far the nodes came."""
-    plain = _clipping(loopback), loopback.air.offset_warning, _fast_fading(loopback)
+    plain = _clipping(loopback), loopback.air.offset_warning
     if any(plain):
         return [text for text in plain if text]
+    return [text for text in (_furthest_step(loopback), _fast_fading(loopback)) if text]
+
+
+def _furthest_step(loopback: "OfdmLoopback") -> str:
     scenario = loopback.scenario
     levels = f"--snr is {scenario.snr:g} dB" + (
         f" and --gain2 {scenario.gain2:g} dB" if scenario.gain2 else ""
@@ -41,14 +45,14 @@ def causes(loopback: "OfdmLoopback") -> list[str]:
     if loopback.course.lock is None:
         stages = [node.receiver.watch.never_joined() for node in loopback.sources]
         found = [text.partition(":")[0] for text in stages if text] or ["no header gets through"]
-        return [f"{', and '.join(found)}: the signal is too weak, as {levels}"]
+        return f"{', and '.join(found)}: the signal may be too weak ({levels})"
     stalls = [
         stalled(name, Counters(), end.traffic.counters, end.has_precoder)
         for name, end, streams in zip(NODES, loopback.ends, loopback.settings.streams, strict=False)
         if streams
     ]
     first = next((text for text in stalls if text), "too many packets are lost")
-    return [f"{first} ({levels}, --mcs {scenario.mcs})"]
+    return f"{first} ({levels}, --mcs {scenario.mcs})"
 
 
 def _clipping(loopback: "OfdmLoopback") -> str | None:

@@ -75,7 +75,7 @@ class FlatLoopback(gr.top_block):
         for path in self.paths:
             chain(self, *path)
         self._predictions = Predictions(lambda _: settings.streams, self._link_key, self.true_link)
-        self._conflict: str | None = None
+        self._conflicts: dict[int, str] = {}
         transfers.claim(self.ends)
 
     def _link_key(self, frame: int) -> tuple[int, int]:
@@ -100,9 +100,13 @@ class FlatLoopback(gr.top_block):
             final = self._final_frames()
             return final is not None and frames >= final
 
-        failures.run(self, until=done)
+        try:
+            failures.run(self, until=done)
+        except KeyboardInterrupt:
+            self._conflicts = transfers.conflicts(self.ends)
+            raise
         done()  # the last frames came after the last poll
-        self._conflict = transfers.verify(self.ends)
+        self._conflicts = transfers.conflicts(self.ends)
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
@@ -119,8 +123,8 @@ class FlatLoopback(gr.top_block):
             **measured_report(measured),
             **self._predictions.report(measured.frames),
             **power_report(frame_power, self.settings.power),
-            "files": transfers.located(files, self.ends),
-            "failure": self._conflict,
+            "files": transfers.checked(files, self.ends, self._conflicts),
+            "failure": "; ".join(self._conflicts.values()) or None,
             "warnings": transfers.whereabouts(self.ends),
         }
 

@@ -90,7 +90,7 @@ class OfdmLoopback(gr.top_block):
         self._predictions = Predictions(self._streams_at, self._link_key, self._link_after_lock)
         for node in (*self.sources, self.relay):
             node.receiver.advise = lambda text: None  # the report says it, in terms of the flags
-        self._conflict: str | None = None
+        self._conflicts: dict[int, str] = {}
         transfers.claim(self.ends)
 
     def air_seconds(self, frame: float) -> float:
@@ -133,9 +133,13 @@ class OfdmLoopback(gr.top_block):
             self._predictions.extend_to(len(self.course.frames()))
             return over
 
-        failures.run(self, until=done)
+        try:
+            failures.run(self, until=done)
+        except KeyboardInterrupt:
+            self._conflicts = transfers.conflicts(self.ends)
+            raise
         done()  # the last frames came after the last poll
-        self._conflict = transfers.verify(self.ends)
+        self._conflicts = transfers.conflicts(self.ends)
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
@@ -175,15 +179,13 @@ class OfdmLoopback(gr.top_block):
 
     def _outcome(self) -> dict[str, Any]:
         outcome = self.course.report()
-        files, failure = transfers.located(outcome["files"], self.ends), outcome["failure"]
+        failure = outcome["failure"]
         warnings = causes.warnings(self, outcome["packets"], bool(failure))
         if failure:
             failure = "; ".join([failure, *causes.causes(self)])
-        if self._conflict:
-            files = [file | {"complete": False} for file in files]
         return outcome | {
-            "files": files,
-            "failure": self._conflict or failure,
+            "files": transfers.checked(outcome["files"], self.ends, self._conflicts),
+            "failure": "; ".join(filter(None, [*self._conflicts.values(), failure])) or None,
             "warnings": warnings + transfers.whereabouts(self.ends),
         }
 

@@ -12,27 +12,38 @@ def claim(sources: Sequence[Source]) -> None:
     try:
         for source in sources:
             source.files.open()
+            source.files.reported = True
     except OSError:
         for source in sources:
             source.traffic.close()
         raise
 
 
-def verify(sources: Sequence[Source]) -> str | None:
-    """After the run: why the files on the disk are not those that crossed, if so."""
-    try:
-        for source in sources:
-            source.files.verify()
-    except FileConflict as conflict:
-        return str(conflict)
-    return None
+def conflicts(sources: Sequence[Source]) -> dict[int, str]:
+    """After the run: what has changed on the disk, by the number of the file's sender."""
+    found: dict[int, str] = {}
+    for index, source in enumerate(sources):
+        for file in (source.files.source, sources[1 - index].files.sink):
+            try:
+                if file:
+                    file.verify()
+            except FileConflict as conflict:
+                found.setdefault(index + 1, str(conflict))
+    return found
 
 
-def located(files: list[dict[str, Any]], sources: Sequence[Source]) -> list[dict[str, Any]]:
-    """Adds to each file's report the `path` of what arrived, if anything was written."""
-    sinks = (sources[2 - file["source"]].files.sink for file in files)
-    paths = (sink and sink.arrived_at for sink in sinks)
-    return [file | {"path": path and str(path)} for file, path in zip(files, paths, strict=True)]
+def checked(
+    files: list[dict[str, Any]], sources: Sequence[Source], changed: dict[int, str]
+) -> list[dict[str, Any]]:
+    """Adds to each file's report the `path` of what arrived, and whether it was `changed`."""
+    reports = []
+    for file in files:
+        sink = sources[2 - file["source"]].files.sink
+        path = str(sink.arrived_at) if sink and sink.arrived_at else None
+        reports.append(file | {"path": path, "changed": file["source"] in changed})
+        if "complete" in file and file["source"] in changed:
+            reports[-1]["complete"] = False
+    return reports
 
 
 def whereabouts(sources: Sequence[Source]) -> list[str]:

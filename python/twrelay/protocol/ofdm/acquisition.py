@@ -15,6 +15,7 @@ BEACON_SALT = 0x74777262
 _MOST_CANDIDATES = 4  # in a window, which bounds the work whatever is on the air
 WIDEST_OFFSET = 25e-6  # of the carrier, between two radios
 _MOST_SPACINGS = 24
+_HARMLESS_TURN = 0.6  # radians over the sounding; the first header then corrects the carrier
 
 
 def search_samples(waveform: Waveform) -> int:
@@ -52,7 +53,7 @@ def find_downlink(waveform: Waveform, window: Window) -> Timing | None:
 
 
 def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | None:
-    """None unless a beacon follows the preamble; or else the timing, with a finer carrier.
+    """None unless a beacon follows the preamble; or else the timing, refined if need be.
 
     The preamble is the beacon's only pilot, so that it can be read whatever the relay's settings.
     """
@@ -73,5 +74,7 @@ def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | Non
     # sounding of a relay with many antennas, that turns the phase so far that no header is read.
     coding.write(known[parts.beacon], coding.ALL, beacon, coding.ROBUST_BITS, BEACON_SALT)
     phases = np.unwrap(np.angle(np.einsum("ask,sk,ka->s", heard, known.conj(), channel.conj())))
-    turns_per_symbol = float(np.polyfit(np.arange(len(phases)), phases, 1)[0]) / math.tau
-    return Timing(timing.start, 0.0, timing.frequency + turns_per_symbol / settings.symbol_samples)
+    slope = float(np.polyfit(np.arange(len(phases)), phases, 1)[0])  # radians a symbol
+    if abs(slope) * settings.antennas[1] < _HARMLESS_TURN:
+        return timing
+    return Timing(timing.start, 0.0, timing.frequency + slope / math.tau / settings.symbol_samples)

@@ -8,23 +8,24 @@ from itertools import count
 from pathlib import Path
 from typing import NoReturn
 
-from ...precoding.outputs import Output, naming
+from ...precoding.outputs import Output, draft_name, naming
 from .contents import Kind
-from .held_file import FileConflict, HeldFile, checksum, differs
+from .held_file import FileConflict, HeldFile, MissingFile, UnfitFile, checksum, differs
 
 
 def file_sink(path: Path) -> "FileSink | PipeSink":
-    """Raises ValueError if nothing can be received there. It changes no file."""
+    """Raises UnfitFile if nothing can be received there. It changes no file."""
     target = Path(os.path.realpath(path))
     is_descriptor = path.parent in (Path("/dev"), Path("/dev/fd"), Path("/proc/self/fd"))
     if path.is_dir() or not (path.exists() or target.parent.is_dir()):
-        raise ValueError(f"{path} must be a file in a folder that exists")
+        error = UnfitFile if path.is_dir() else MissingFile
+        raise error(f"{path} must be a file in a folder that exists")
     if path.exists() and not os.access(path, os.W_OK):
-        raise ValueError(f"{path}, the file to receive, is read-only")
+        raise UnfitFile(f"{path}, the file to receive, is read-only")
     if path.exists() and (is_descriptor or not path.is_file()):
         return PipeSink(path)
     if not (path.exists() and path.stat().st_size == 0) and not os.access(target.parent, os.W_OK):
-        raise ValueError(f"{path} cannot be received, as its folder is read-only")
+        raise UnfitFile(f"{path} cannot be received, as its folder is read-only")
     return FileSink(target)
 
 
@@ -102,7 +103,9 @@ class FileSink:
     def verify(self) -> None:
         """After a run, reads back what arrived."""
         output = self._output
-        if self._begun and differs(output.path, output.size, self._written, self._crc):
+        if self._begun and (
+            not output.path.exists() or differs(output.path, output.size, self._written, self._crc)
+        ):
             self._refuse(output)
 
     def close(self) -> None:
@@ -129,7 +132,7 @@ class FileSink:
             self._refuse(file)
 
     def _refuse(self, file: HeldFile) -> NoReturn:
-        raise FileConflict(f"another program changed {file.path} while it was being received")
+        raise FileConflict(f"another program changed or removed {file.path} during the run")
 
     def _complete(self) -> None:
         if self.draft:
@@ -142,9 +145,7 @@ class FileSink:
         self._whole = True
 
     def _draft_names(self) -> Iterator[Path]:
-        stem = os.fsdecode(os.fsencode(self.path.name)[:240])  # a name has 255 bytes at most
-        for number in count(1):
-            yield self.path.with_name(f"{stem}.part" if number == 1 else f"{stem}.{number}.part")
+        return (draft_name(self.path, number) for number in count(1))
 
     def _new_draft(self) -> Path:
         draft = next(name for name in self._draft_names() if not os.path.lexists(name))
@@ -176,6 +177,7 @@ class PipeSink:
 
     def __init__(self, path: Path) -> None:
         self.path = self.arrived_at = path
+        self.waiting = False  # for the reader to take more
         self._pipe: Output | None = None
         self._size: int | None = None
         self._given = self._given_crc = 0  # by the pipe
@@ -186,12 +188,15 @@ class PipeSink:
 
     def open(self) -> None:
         """Waits for a named pipe's reader."""
-        self._pipe = self._pipe or Output(str(self.path), "a")
+        if self._given != self._size and (self._pipe is None or self._pipe.closed):
+            self._pipe = Output(str(self.path), "a")
 
     def start(self, parameter: int) -> None:
         if self._given and parameter != self._size:
             self._refuse()
+        self.open()
         self._size, self._offset, self._crc = parameter, 0, 0
+        self.close()  # if the file is empty
 
     def reserve(self) -> None:
         pass
@@ -207,15 +212,18 @@ class PipeSink:
         if new:
             self.open()
             assert self._pipe
+            self.waiting = True
             self._pipe.write(new)
+            self.waiting = False
             self._offset = self._given = self._given + len(new)
             self._crc = self._given_crc = zlib.crc32(new, self._crc)
+            self.close()
 
     def verify(self) -> None:
         pass
 
     def close(self) -> None:
-        """Its reader would take that for the file's end, so before that it waits to be freed."""
+        """Only once the file is whole, since its reader takes this for the file's end."""
         if self._pipe and self._given == self._size:
             self._pipe.close()
 

@@ -7,22 +7,24 @@ from typing import NoReturn
 
 from ...precoding.outputs import naming
 from .contents import Kind
-from .held_file import FileConflict, HeldFile, checksum, differs
+from .held_file import FileConflict, HeldFile, MissingFile, UnfitFile, checksum, differs
 
 
 def check_sendable(path: Path) -> int:
-    """Returns its size, which goes ahead of its bytes. Raises ValueError."""
+    """Returns its size, which goes ahead of its bytes. Raises UnfitFile."""
     name = f"{path}, the file to send,"
+    if not path.exists():
+        raise MissingFile(f"{name} does not exist")
     if not path.is_file():
-        raise ValueError(f"{name} {'is not a regular file' if path.exists() else 'does not exist'}")
+        raise UnfitFile(f"{name} is not a regular file")
     try:
         with path.open("rb", buffering=0) as file:
             size = os.fstat(file.fileno()).st_size
             last_bytes = len(os.pread(file.fileno(), 2, max(size - 1, 0)))
     except OSError as error:
-        raise ValueError(f"{name} is not readable: {error.strerror}") from None
+        raise UnfitFile(f"{name} is not readable: {error.strerror}") from None
     if last_bytes != min(size, 1):
-        raise ValueError(
+        raise UnfitFile(
             f"{name} does not hold the {size} bytes that it claims: it is being written, or made "
             "on demand as those in /proc are. Send a copy of it"
         )
@@ -70,7 +72,8 @@ class FileSource:
 
     def verify(self) -> None:
         """After a run, reads again what was sent."""
-        if differs(self._file.path, self.size, self._offset, self._crc):
+        path = self._file.path
+        if path.exists() and differs(path, self.size, self._offset, self._crc):
             self._refuse()
 
     def close(self) -> None:

@@ -9,6 +9,14 @@ from pathlib import Path
 _CHUNK = 1 << 20
 
 
+class UnfitFile(ValueError, OSError):
+    """It cannot be sent or received. Callers may catch that as bad input or as an OSError."""
+
+
+class MissingFile(UnfitFile, FileNotFoundError):
+    pass
+
+
 class FileConflict(OSError):
     """Another run or program has the file, or has changed it."""
 
@@ -22,32 +30,40 @@ class HeldFile:
     def __init__(self, path: Path, writing: bool) -> None:
         self.path, self._writing = path, writing
         self._file: FileIO | None = None
+        self._locked = False
         self._noted: os.stat_result | None = None
+
+    def __del__(self) -> None:
+        if self._file:
+            self._file.close()
 
     def open(self) -> int:
         """Returns the descriptor. A file to write is made if need be, but never emptied."""
-        if self._file is None:
+        if self._file is None or self._file.closed:
             flags = os.O_RDWR | (0 if self._noted else os.O_CREAT) if self._writing else os.O_RDONLY
-            file = FileIO(os.open(self.path, flags, 0o666))
-            try:
-                fcntl.flock(
-                    file, (fcntl.LOCK_EX if self._writing else fcntl.LOCK_SH) | fcntl.LOCK_NB
-                )
-            except BlockingIOError:
-                file.close()
-                use = "sends or receives" if self._writing else "receives"
-                raise FileConflict(
-                    f"{self.path} is in use by another run, which {use} it"
-                ) from None
-            except OSError:  # some network file systems have no locks
-                pass
-            self._file, self._noted = file, self._noted or os.fstat(file.fileno())
+            self._file, self._locked = FileIO(os.open(self.path, flags, 0o666)), False
+        if not self._locked:
+            self._lock(fcntl.LOCK_EX if self._writing else fcntl.LOCK_SH)
+            self._locked, self._noted = True, self._noted or os.fstat(self._file.fileno())
         return self._file.fileno()
 
     def close(self) -> None:
-        if self._file:
+        """A file to read is only unlocked, since it may lose its name before it is read."""
+        if self._file and self._writing:
             self._file.close()
-            self._file = None
+        elif self._file and not self._file.closed:
+            self._lock(fcntl.LOCK_UN)
+        self._locked = False
+
+    def _lock(self, kind: int) -> None:
+        assert self._file
+        try:
+            fcntl.flock(self._file, kind | fcntl.LOCK_NB)
+        except BlockingIOError:
+            use = "sends or receives" if self._writing else "receives"
+            raise FileConflict(f"{self.path} is in use by another run, which {use} it") from None
+        except OSError:  # some network file systems have no locks
+            pass
 
     @property
     def size(self) -> int:
@@ -84,8 +100,5 @@ def checksum(descriptor: int, count: int) -> int:
 
 def differs(path: Path, size: int, count: int, crc: int) -> bool:
     """Whether the file now at `path` has another size, or another CRC of `count` bytes."""
-    try:
-        with path.open("rb") as file:
-            return file.seek(0, os.SEEK_END) != size or checksum(file.fileno(), count) != crc
-    except FileNotFoundError:  # nothing is there to be mistaken for it
-        return False
+    with path.open("rb") as file:
+        return file.seek(0, os.SEEK_END) != size or checksum(file.fileno(), count) != crc

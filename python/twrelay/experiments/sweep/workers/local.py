@@ -26,10 +26,14 @@ def usable_cores() -> int:
 class _Process:
     def __init__(self) -> None:
         self.connection, far_end = Pipe()
-        arguments = [f"{__package__}.process", str(far_end.fileno()), str(os.getpid())]
+        # The working folder leaves the path, or a user's file there could hide a library.
+        program = (
+            "import sys; sys.path[:] = filter(None, sys.path); "
+            f"from {__package__}.process import main; main({far_end.fileno()}, {os.getpid()})"
+        )
         with far_end:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", *arguments],
+                [sys.executable, "-u", "-c", program],
                 env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
                 stdin=subprocess.DEVNULL,
                 pass_fds=[far_end.fileno()],

@@ -1,7 +1,6 @@
 """A local worker process: runs the tasks that arrive on a socket."""
 
 import os
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -22,7 +21,3 @@ def main(handle: int, parent: int) -> None:
     with Connection(handle) as connection, suppress(EOFError, ConnectionError):
         while True:
             connection.send(run_pickled(connection.recv_bytes()))
-
-
-if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
