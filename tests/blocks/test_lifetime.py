@@ -3,6 +3,7 @@
 import gc
 import sys
 import weakref
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -126,3 +127,38 @@ def test_files_cross_in_spite_of_collections_or_else_the_log_says_so(tmp_path, r
     assert done.returncode == 0, done.stderr
     assert (tmp_path / "b").read_bytes() == (sent if whole else b"old")
     assert (f"the old {tmp_path / 'b'} stays" in done.stdout + done.stderr) != whole
+
+
+def test_freeing_many_blocks_at_once_looks_at_each_only_a_few_times():
+    looks = []
+
+    class counted(twrelay.relay_matrix):
+        def _is_connected(self):
+            looks.append(None)
+            return super()._is_connected()
+
+    cycle = [gr.top_block(), *(counted([[1]]) for _ in range(200))]
+    cycle[0].connect(*cycle[1:])
+    cycle.append(cycle)
+    del cycle
+    gc.collect()
+    assert 200 <= len(looks) <= 800
+
+
+def test_the_first_collection_that_finds_a_flowgraph_frees_its_buffers():
+    def buffers():
+        lines = Path("/proc/self/maps").read_text().splitlines()
+        return sum(line.split()[1].endswith("s") for line in lines)
+
+    gc.collect()
+    gc.disable()
+    try:
+        before, cycle = buffers(), [link("flat")[0]]
+        twrelay.run(cycle[0])
+        assert buffers() > before
+        cycle.append(cycle)
+        del cycle
+        gc.collect(0)
+        assert buffers() <= before
+    finally:
+        gc.enable()

@@ -40,7 +40,9 @@ def test_recorded_csi_opens_whole(release):
 def assert_same_rows(now, before):
     for new, old in zip(now["rows"], before["rows"], strict=True):
         # The intervals are worked out again, and SciPy's quantiles differ in their last digits.
-        assert {key: new[key] for key in old} == pytest.approx(old, rel=1e-9)
+        for key, value in old.items():
+            is_bound = key.endswith(("_low", "_high"))
+            assert new[key] == (pytest.approx(value, rel=1e-9) if is_bound else value), key
 
 
 def test_a_sweep_resumes_with_its_rows(release):

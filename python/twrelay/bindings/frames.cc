@@ -107,6 +107,7 @@ PYBIND11_MODULE(_frames, module) {
     });
     module.def("references",
                [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
+    module.def("drop_buffers", [](gr::block& block) { block.set_detail(nullptr); });
     module.def("give_baton", [] { Baton::shared().give(); });
     py::class_<MessageGateway, gr::block, gr::basic_block, std::shared_ptr<MessageGateway>>(
         module, "MessageGateway")

@@ -8,11 +8,13 @@ connected waits in a list, until the flowgraph has let go of it.
 
 import gc
 import sys
+import threading
 from typing import Any
 
 from ..bindings import _frames
 
 _waiting: list["KeptWhileConnected"] = []
+_freeing, _collecting, _waiting_before = threading.Lock(), False, 0
 
 
 class KeptWhileConnected:
@@ -29,7 +31,9 @@ class KeptWhileConnected:
         return bool(built) and self._references() > self._own_references
 
     def _take_apart(self) -> None:
-        """Called once, when neither Python nor a flowgraph has the block."""
+        """Called when neither Python nor a flowgraph has the block, which a cycle may yet delay."""
+        if "gateway" in vars(self):
+            _frames.drop_buffers(self.to_basic_block())
 
     def __del__(self, is_finalizing: Any = sys.is_finalizing) -> None:
         if is_finalizing():
@@ -42,19 +46,34 @@ class KeptWhileConnected:
 
 
 def _free_the_disconnected() -> None:
-    """Freeing a hierarchical block disconnects those inside it, so this looks again after each."""
-    while block := next((each for each in _waiting.copy() if not each._is_connected()), None):
-        try:
-            _waiting.remove(block)
-        except ValueError:  # another thread came first
-            continue
-        block._take_apart()
-        del block
+    """Freeing a hierarchical block disconnects those inside it, so this takes several rounds."""
+    if _collecting or not _freeing.acquire(blocking=False):  # or each block freed would look again
+        return
+    try:
+        while _free_once():
+            pass
+    finally:
+        _freeing.release()
 
 
-def _after_collection(phase: str, info: dict[str, int]) -> None:
-    if _waiting and info["generation"] == 2 and not sys.is_finalizing():
+def _free_once() -> bool:
+    blocks = [_waiting.pop() for _ in range(len(_waiting))]
+    connected = [block._is_connected() for block in blocks]
+    for block, stays in zip(blocks, connected, strict=True):
+        if stays:
+            _waiting.append(block)
+        else:
+            block._take_apart()
+    return not all(connected)
+
+
+def _on_collection(phase: str, info: dict[str, int]) -> None:
+    global _collecting, _waiting_before
+    _collecting = phase == "start"
+    if _collecting:
+        _waiting_before = len(_waiting)
+    elif (info["generation"] == 2 or len(_waiting) > _waiting_before) and not sys.is_finalizing():
         _free_the_disconnected()
 
 
-gc.callbacks.append(_after_collection)
+gc.callbacks.append(_on_collection)
