@@ -45,10 +45,11 @@ class _Run:
         self.failure: BaseException | None = None  # the first; later ones are usually its effects
         self.aliases: set[str] = set()  # of its blocks, which it no longer lists once stopped
         self.started, self.ended = threading.Event(), threading.Event()
+        self._waiter = threading.Thread(target=self._start_and_wait, daemon=True)
         self._stopper = threading.Thread(target=self._stop, daemon=True)
 
     def begin(self) -> None:
-        threading.Thread(target=self._start_and_wait, daemon=True).start()
+        self._waiter.start()
 
     def _start_and_wait(self) -> None:
         try:
@@ -66,7 +67,7 @@ class _Run:
         self.started.wait()
         self.aliases |= _aliases(self.flowgraph)
         self.flowgraph.stop()
-        self.ended.wait()
+        self._waiter.join()
 
     def finish(self, patience: float | None) -> None:
         self._stopper.start()

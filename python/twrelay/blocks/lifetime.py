@@ -14,7 +14,7 @@ from typing import Any
 from ..bindings import _frames
 
 _waiting: list["KeptWhileConnected"] = []
-_freeing, _collecting, _waiting_before = threading.Lock(), False, 0
+_freeing, _collecting = threading.Lock(), False
 
 
 class KeptWhileConnected:
@@ -68,11 +68,9 @@ def _free_once() -> bool:
 
 
 def _on_collection(phase: str, info: dict[str, int]) -> None:
-    global _collecting, _waiting_before
+    global _collecting
     _collecting = phase == "start"
-    if _collecting:
-        _waiting_before = len(_waiting)
-    elif (info["generation"] == 2 or len(_waiting) > _waiting_before) and not sys.is_finalizing():
+    if _waiting and not sys.is_finalizing():
         _free_the_disconnected()
 
 
