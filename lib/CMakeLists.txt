@@ -19,8 +19,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   # GCC 12 warns of its own AVX-512 header.
   set_source_files_properties(design/engine_avx512.cc PROPERTIES COMPILE_OPTIONS
     "-O3;-mavx512f;-mfma;-Wno-uninitialized;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
-  if(EXISTS ${XSIMD_INCLUDE_DIR}/xsimd/types/xsimd_avx512_int8.hpp) # xsimd 7 fails without this
-    set_property(SOURCE design/engine_avx512.cc APPEND PROPERTY COMPILE_OPTIONS -mavx512bw)
+  if(EXISTS ${XSIMD_INCLUDE_DIR}/xsimd/types/xsimd_avx512_int8.hpp) # xsimd 7 fails without these
+    set_property(SOURCE design/engine_avx512.cc APPEND PROPERTY COMPILE_OPTIONS -mavx512bw -mavx512dq)
   endif()
 endif()
 if(TWRELAY_SANITIZE) # with the checks in every inlined copy, an engine takes minutes to compile

@@ -5,6 +5,8 @@ packed record (see `protocol/records.py`). A gateway in C++ gathers and sends th
 runs once a frame.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import pmt
@@ -70,9 +72,13 @@ class FrameBlock(PythonBlock):
         """Whether this frame may be processed. It may wait a little before it says no."""
         return True
 
-    def wake(self) -> None:
-        """Any thread may call this. Left alone, an idle source block is next called in 250 ms."""
-        self.gateway._post(_WAKE_PORT, pmt.PMT_NIL)
+    @property
+    def wake(self) -> Callable[[], None]:
+        """Any thread may call this. Left alone, an idle source block is next called in 250 ms.
+
+        It does not refer to the block, so whoever keeps it makes no cycle.
+        """
+        return partial(self.gateway._post, _WAKE_PORT, pmt.PMT_NIL)
 
     @guarded
     def _on_frame(self, packed: bytes, symbols: Symbols) -> int:
