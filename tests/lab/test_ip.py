@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from command import ROOT, TWRELAY, assert_bad_input, call
+from gnuradio import gr
 from gnuradio.twrelay.experiments.lab.station import Job
 from gnuradio.twrelay.nodes.tun import TunOptions
 from virtual_lab import Lab, isolated, write_config
@@ -88,7 +89,8 @@ def test_the_interface_is_as_asked_and_drops_are_counted_while_there_is_no_link(
         table = Path(f"/proc/{pid}/net/dev")
         node.wait_until(lambda: int(table.read_text().split("radio0:")[1].split()[9]) >= 500)
         tun = node.stop().json()["tun"]
-    assert "ifconfig" not in node.stderr
+    if hasattr(gr.logging(), "set_default_level"):  # from GNU Radio 3.10.5 on
+        assert "ifconfig" not in node.stderr
     assert tun["name"] == "radio0"
     assert tun["dropped"] > 400
     assert tun["queue_limit"] - 1230 < tun["queued_bytes"] <= tun["queue_limit"]
