@@ -50,6 +50,10 @@ mkdir -p "$dir" && [ -w "$dir" ] || quit 2 "cannot write in $dir"
 export TWRELAY_AIR_SOCKET=$dir/air.sock
 declare -A pids
 
+last_words() { # NAME: UHD logs from a thread of its own, so its lines may come later
+    grep -av '^\[INFO\]' "$dir/$1.log" | tail -n 1 || true
+}
+
 stop_all() {
     kill $(jobs -p) 2>/dev/null || true
     wait
@@ -77,9 +81,9 @@ await() { # WHAT SECONDS CONDITION...: gives up at once if a part of the link en
     until "${@:3}"; do
         for name in "${!pids[@]}"; do
             kill -0 "${pids[$name]}" 2>/dev/null ||
-                quit 1 "$name ended early: $(tail -n 1 "$dir/$name.log")"
+                quit 1 "$name ended early: $(last_words "$name")"
         done
-        ((SECONDS < deadline)) || quit 1 "gave up on $1; $(tail -n 1 "$dir/source1.log")"
+        ((SECONDS < deadline)) || quit 1 "gave up on $1; $(last_words source1)"
         sleep 0.2
     done
 }

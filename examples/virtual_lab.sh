@@ -53,6 +53,10 @@ start() {
     names[$!]=$1
 }
 
+last_words() { # NAME: UHD logs from a thread of its own, so its lines may come later
+    grep -av '^\[INFO\]' "$dir/$1.log" | tail -n 1 || true
+}
+
 stop_all() {
     kill $(jobs -p) 2>/dev/null || true
     wait
@@ -72,11 +76,11 @@ while ((${#names[@]} > 2 && SECONDS < patience)); do
         kill -0 "$pid" 2>/dev/null && continue
         name=${names[$pid]}
         if ! wait "$pid" || [[ $name != source* ]]; then
-            echo "$name ended early: $(tail -n 1 "$dir/$name.log")" >&2
+            echo "$name ended early: $(last_words "$name")" >&2
             exit 1
         fi
         unset "names[$pid]"
-        tail -n 1 "$dir/$name.log"
+        last_words "$name"
     done
 done
 stop_all
