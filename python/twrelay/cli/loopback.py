@@ -86,7 +86,6 @@ def loopback(
         _given(subcarriers=subcarriers, loss=loss),
     )
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..experiments.loopback import transfers
         from ..experiments.loopback.flat import FlatLoopback
         from ..experiments.loopback.ofdm import OfdmLoopback
         from ..experiments.loopback.scenario import Scenario
@@ -121,7 +120,7 @@ def loopback(
     label = "Bytes" if phy is Phy.ofdm and any(scenario.send) else "Frames"
     try:
         with (
-            terminal.running(lambda: transfers.whereabouts(flowgraph.ends)),
+            terminal.running(flowgraph.transfers.whereabouts),
             terminal.progress_bar(label, hidden=as_json) as progress,
         ):
             flowgraph.execute(progress)

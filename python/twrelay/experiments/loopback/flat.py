@@ -16,10 +16,10 @@ from ...precoding.methods import check_receiver, default_streams
 from ...protocol.settings import NODES, FlatSettings
 from ...protocol.source import Source
 from ...protocol.uncoded import UncodedTraffic
-from . import transfers
 from .meter import Meter
 from .report import Predictions, measured_report, power_report
 from .scenario import Scenario
+from .transfers import Transfers
 
 DEFAULT_SUBCARRIERS = 16
 
@@ -75,8 +75,7 @@ class FlatLoopback(gr.top_block):
         for path in self.paths:
             chain(self, *path)
         self._predictions = Predictions(lambda _: settings.streams, self._link_key, self.true_link)
-        self._conflicts: dict[int, str] = {}
-        transfers.claim(self.ends)
+        self.transfers = Transfers(self.ends)
 
     def _link_key(self, frame: int) -> tuple[int, int]:
         return self.channel.index_at(frame), self.channel.index_at(frame + self.settings.delay)
@@ -100,13 +99,9 @@ class FlatLoopback(gr.top_block):
             final = self._final_frames()
             return final is not None and frames >= final
 
-        try:
+        with self.transfers.verified():
             failures.run(self, until=done)
-        except KeyboardInterrupt:
-            self._conflicts = transfers.conflicts(self.ends)
-            raise
-        done()  # the last frames came after the last poll
-        self._conflicts = transfers.conflicts(self.ends)
+            done()  # the last frames came after the last poll
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
@@ -123,9 +118,9 @@ class FlatLoopback(gr.top_block):
             **measured_report(measured),
             **self._predictions.report(measured.frames),
             **power_report(frame_power, self.settings.power),
-            "files": transfers.checked(files, self.ends, self._conflicts),
-            "failure": "; ".join(self._conflicts.values()) or None,
-            "warnings": transfers.whereabouts(self.ends),
+            "files": self.transfers.checked(files),
+            "failure": "; ".join(self.transfers.conflicts.values()) or None,
+            "warnings": self.transfers.whereabouts(),
         }
 
     def _file_report(self, sender: int) -> dict[str, Any]:

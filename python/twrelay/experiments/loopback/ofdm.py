@@ -21,12 +21,13 @@ from ...protocol.packets.file_source import check_sendable
 from ...protocol.packets.mcs import Mcs
 from ...protocol.settings import RELAY
 from ...protocol.source import Source
-from . import causes, transfers
+from . import causes
 from .course import Course
 from .meter import Meter
 from .on_air import connect_to_air
 from .report import Predictions, gaussian_rate, measured_report, power_report
 from .scenario import Scenario
+from .transfers import Transfers
 
 _RATE_LOOKS = 16
 
@@ -90,8 +91,7 @@ class OfdmLoopback(gr.top_block):
         self._predictions = Predictions(self._streams_at, self._link_key, self._link_after_lock)
         for node in (*self.sources, self.relay):
             node.receiver.advise = lambda text: None  # the report says it, in terms of the flags
-        self._conflicts: dict[int, str] = {}
-        transfers.claim(self.ends)
+        self.transfers = Transfers(self.ends)
 
     def air_seconds(self, frame: float) -> float:
         """When the relay's frame of this number begins."""
@@ -133,13 +133,9 @@ class OfdmLoopback(gr.top_block):
             self._predictions.extend_to(len(self.course.frames()))
             return over
 
-        try:
+        with self.transfers.verified():
             failures.run(self, until=done)
-        except KeyboardInterrupt:
-            self._conflicts = transfers.conflicts(self.ends)
-            raise
-        done()  # the last frames came after the last poll
-        self._conflicts = transfers.conflicts(self.ends)
+            done()  # the last frames came after the last poll
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
@@ -183,10 +179,11 @@ class OfdmLoopback(gr.top_block):
         warnings = causes.warnings(self, outcome["packets"], bool(failure))
         if failure:
             failure = "; ".join([failure, *causes.causes(self)])
+        conflicts = self.transfers.conflicts.values()
         return outcome | {
-            "files": transfers.checked(outcome["files"], self.ends, self._conflicts),
-            "failure": "; ".join(filter(None, [*self._conflicts.values(), failure])) or None,
-            "warnings": warnings + transfers.whereabouts(self.ends),
+            "files": self.transfers.checked(outcome["files"]),
+            "failure": "; ".join(filter(None, [*conflicts, failure])) or None,
+            "warnings": warnings + self.transfers.whereabouts(),
         }
 
     def gaps(self) -> list[str]:
