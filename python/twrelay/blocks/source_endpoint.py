@@ -86,7 +86,7 @@ class frame_endpoint(FrameBlock):
     def _check_restarts(self) -> None:
         if (abandoned := self._source.traffic.abandoned) > self._abandoned:
             gr.logger("twrelay").warn(
-                f"source{self._source.index + 1}'s partner has started again, so the PDUs in the "
+                f"{NODES[self._source.index]}'s partner has started again, so the PDUs in the "
                 f"last {abandoned - self._abandoned} bytes that were sent may be lost"
             )
             self._abandoned = abandoned

@@ -65,11 +65,11 @@ class NodeRun(gr.top_block):
             raise
         self.station.node.receiver.advise = lambda text: None  # `execute` shows it
         channels = settings.node_antennas(node_index(name))
-        self._path = [self.radio.source, self.station.node, self.radio.sink]
+        path = [self.radio.source, self.station.node, self.radio.sink]
         if self._writer:
-            self._path.insert(1, sample_recorder(self._writer, channels, settings.frame_samples))
+            path.insert(1, sample_recorder(self._writer, channels, settings.frame_samples))
         for port in range(channels):
-            self.connect(*[(block, port) for block in self._path])
+            self.connect(*[(block, port) for block in path])
         if self.station.tun:
             self.station.tun.connect(self, self.station.node)
         self._events = radio_events(settings.frame_seconds)
@@ -84,11 +84,8 @@ class NodeRun(gr.top_block):
         """Until the files are across, or for `seconds` of samples. `show` also gets advice."""
         settings, station = self.station.settings, self.station
         linger = _LINGER_ROUND_TRIPS * 2 * (settings.delay + settings.lead) * settings.frame_seconds
-        health, done_at, saved_at = (
-            Health(station.name, station.held_up),
-            math.inf,
-            time.monotonic(),
-        )
+        health = Health(station.name, station.held_up)
+        done_at, saved_at = math.inf, time.monotonic()
 
         def over() -> bool:
             nonlocal done_at, saved_at

@@ -73,7 +73,7 @@ class Soak(gr.top_block):
         ]
         self.relay = relay_node(settings, meter=self._power)
         self.relay.receiver.modem.frame = self._first
-        self._paths = connect_to_air(self, self.air, [*map(source_node, self._ends), self.relay])
+        connect_to_air(self, self.air, [*map(source_node, self._ends), self.relay])
         self._parts: list[dict[str, float]] = []
         self._done = self._announcements = self._announced = 0
         self._moved_at = self._cpu_before = 0.0

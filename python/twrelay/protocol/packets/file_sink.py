@@ -161,7 +161,6 @@ class FileSink:
             if draft.is_symlink() or not draft.is_file():
                 return
             with suppress(OSError), closing(HeldFile(draft, writing=True)) as held:
-                held.open()
                 crc = checksum(held.open(), held.size)
                 if 0 < held.size <= self._size and crc == checksum(self._target.open(), held.size):
                     draft.unlink()
