@@ -31,21 +31,30 @@ def test_at_a_low_snr_auto_takes_one_stream_and_beats_a_fixed_mcs():
 
 def test_auto_follows_the_snr_down_and_up_again():
     loopback = OfdmLoopback(Scenario(snr=30, frames=260))
-    seen = {}
-
-    def vary(done, _total):
-        for frame, snr in ((20, 8), (130, 30)):
-            if done >= frame and frame not in seen:
-                loopback.air.set_snr(snr)
-                seen[frame] = loopback.meter.frames
-
-    loopback.execute(vary)
-    end = loopback.meter.frames
-    low, high = (loopback.meter.rates(0, range(at - 10, at)) for at in (seen[130], end))
+    # Both hops fall to 8 dB. It is planned in air time, so that the run repeats exactly.
+    down, up = loopback.air_seconds(40), loopback.air_seconds(150)
+    loopback.air.schedule("relay", down, "fade", up - down, -22)
+    loopback.execute()
+    end = loopback.course.frames().stop
+    low, high = (loopback.meter.rates(0, range(at - 10, at)) for at in (150, end))
     assert (low["streams"], high["streams"]) == (1, 2)
     assert not low["mcs"].startswith("64qam")
     assert high["mcs"].startswith("64qam")
     assert [packets["bytes_wrong"] for packets in loopback.report()["packets"]] == [0, 0]
+
+
+def test_the_snr_can_be_set_while_the_link_runs():
+    loopback, changed = OfdmLoopback(Scenario(snr=30, mcs="qpsk-1/2")), []
+
+    def until():
+        if loopback.meter.frames >= 40 and not changed:
+            changed.append(loopback.meter.frames)
+            loopback.air.set_snr(15)
+        return bool(changed) and loopback.meter.frames >= changed[0] + 30
+
+    twrelay.run(loopback, until)
+    measured, at = loopback.meter.measurement(), changed[0]
+    assert measured[at + 20 : at + 30].total_mse > 3 * measured[at - 5 : at].total_mse
 
 
 @pytest.mark.parametrize(
