@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.channels.files import ChannelFile
 from gnuradio.twrelay.channels.sets import Channels
+from gnuradio.twrelay.files.channels import ChannelFile
 
 NODES = ("source1", "source2", "relay")
 RATE = 2e6

@@ -22,10 +22,12 @@ from .blocks.relay_scheduler import relay_scheduler as relay_scheduler
 from .blocks.source_endpoint import source_endpoint as source_endpoint
 from .blocks.source_estimator import source_estimator as source_estimator
 from .blocks.source_precoder import source_precoder as source_precoder
-from .channels.files import load_channels as load_channels
 from .channels.radios import RADIOS as RADIOS
 from .channels.radios import Radio as Radio
 from .experiments.loopback.meter import Meter as Meter
+from .files.channels import load_channels as load_channels
+from .files.designs import load_design as load_design
+from .files.designs import save_design as save_design
 from .nodes.config import load_config as load_config
 from .nodes.relay_node import relay_node as relay_node
 from .nodes.source_node import source_node as source_node
@@ -33,8 +35,6 @@ from .nodes.usrp_check import check_usrp as check_usrp
 from .precoding.link import Link as Link
 from .precoding.methods import design as design
 from .precoding.result import Design as Design
-from .precoding.storage import load_design as load_design
-from .precoding.storage import save_design as save_design
 from .precoding.user_methods import per_link as per_link
 from .protocol.ofdm.settings import OfdmSettings as OfdmSettings
 from .protocol.settings import FlatSettings as FlatSettings

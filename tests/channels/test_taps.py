@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from air_rig import BINS, make_air
-from gnuradio.twrelay.channels.files import ChannelFile
 from gnuradio.twrelay.channels.rayleigh import complex_normal
 from gnuradio.twrelay.channels.sets import Channels
 from gnuradio.twrelay.channels.taps import fit_taps, interpolator
+from gnuradio.twrelay.files.channels import ChannelFile
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose

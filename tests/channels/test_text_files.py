@@ -3,7 +3,7 @@ import io
 
 import numpy as np
 import pytest
-from gnuradio.twrelay.channels.files.text import parse_text
+from gnuradio.twrelay.files.channels.text import parse_text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays

@@ -15,7 +15,6 @@ import pytest
 from channel_writers import MAT_WRITERS
 from command import ROOT
 from gnuradio import twrelay
-from gnuradio.twrelay.channels.files import load_channels
 from gnuradio.twrelay.experiments.lab import recording
 from gnuradio.twrelay.experiments.lab.replay import Replay
 from gnuradio.twrelay.experiments.lab.station import Job
@@ -27,8 +26,9 @@ from gnuradio.twrelay.experiments.sweep.engine import SweepRun
 from gnuradio.twrelay.experiments.sweep.plan import Plan
 from gnuradio.twrelay.experiments.sweep.spec import Curve, Sweep
 from gnuradio.twrelay.experiments.sweep.tally import Point
+from gnuradio.twrelay.files.channels import load_channels
+from gnuradio.twrelay.files.designs import load_design, save_design
 from gnuradio.twrelay.nodes.config import load_config
-from gnuradio.twrelay.precoding.storage import load_design, save_design
 from gnuradio.twrelay.protocol.records import PayloadHeader
 from gnuradio.twrelay.protocol.traffic import Payload
 from hypothesis import given

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio.twrelay import Link, design
-from gnuradio.twrelay.precoding.linalg import mmse_weights
+from gnuradio.twrelay.common.linalg import mmse_weights
 from gnuradio.twrelay.precoding.methods import METHODS
 from precoding.links import gaussian, power_used, rayleigh
 

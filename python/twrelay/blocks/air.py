@@ -10,10 +10,10 @@ import numpy as np
 from gnuradio import gr
 
 from ..bindings import _air
-from ..channels.files import ChannelFile, load_channels
 from ..channels.radios import NOMINAL_RMS, RADIOS, Radio, amplitude, draw_unit, find_radio
 from ..channels.taps import RAYLEIGH_TAP_RMS, delay_response, fit_taps, interpolator, used_bins
-from ..precoding.checks import real_number, whole_number
+from ..common.checks import real_number, whole_number
+from ..files.channels import ChannelFile, load_channels
 from ..precoding.link import Link
 from ..protocol.ofdm.diagnosis import search_reach
 from ..protocol.ofdm.settings import OfdmSettings

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ..bindings import _messages
-from ..precoding.linalg import Matrices
+from ..common.linalg import Matrices
 from ..precoding.link import Link
 from ..protocol.planner import Plan, Situation
 from ..protocol.relay import Csi

@@ -3,11 +3,11 @@
 import math
 from os import PathLike
 
-from ..channels.files import ChannelFile, load_channels
 from ..channels.flat_medium import Burst, FlatMedium
 from ..channels.rayleigh import IndependentRayleigh
 from ..channels.sets import Channels, Realisations
-from ..precoding.checks import real_number, whole_number
+from ..common.checks import real_number, whole_number
+from ..files.channels import ChannelFile, load_channels
 from ..protocol.records import Downlink, Slot, Symbols, Uplink
 from ..protocol.settings import RELAY, FlatSettings, node_index
 from .frame_block import Finished, Frame, FrameBlock

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import pmt
 
 from ..bindings import _frames
-from ..precoding.linalg import Matrices
+from ..common.linalg import Matrices
 from ..protocol.records import RECORD_TYPES, Symbols
 from ..protocol.settings import MAX_FRAME_CELLS
 from .failures import WORK_DONE, guarded

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from ..precoding.checks import real_number
+from ..common.checks import real_number
 
 NOMINAL_RMS = 0.1  # at a receiver, of signal plus noise on a channel of unit mean power
 LATE_POLICIES = ("next_packet", "next_burst")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..precoding.linalg import Matrices
+from ..common.linalg import Matrices
 from .sets import Channels
 
 

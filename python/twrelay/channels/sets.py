@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..precoding.linalg import Matrices
+from ..common.linalg import Matrices
 
 
 @dataclass(frozen=True, repr=False)

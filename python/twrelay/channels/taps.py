@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..precoding.linalg import Matrices, Reals
-from .files import ChannelFile
+from ..common.linalg import Matrices, Reals
+from ..files.channels import ChannelFile
 
 _PROFILE = 10 ** (-0.3 * np.arange(8))
 RAYLEIGH_TAP_RMS = np.sqrt(_PROFILE / _PROFILE.sum())

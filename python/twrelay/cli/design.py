@@ -10,7 +10,7 @@ from rich.table import Table
 from . import options, terminal
 
 if TYPE_CHECKING:
-    from ..channels.files import ChannelFile
+    from ..files.channels import ChannelFile
 
 _MATRICES = {
     "a1": "source 1's precoder",
@@ -51,11 +51,11 @@ def design(
     matrix_files = {"h1": h1, "h2": h2, "g1": g1, "g2": g2}
     # Loading a user's method runs their code, which may print.
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..channels.files.gain import mean_gain_db
+        from ..common.checks import whole_number
         from ..experiments.design_run import DesignRun
-        from ..precoding.checks import whole_number
+        from ..files.channels.gain import mean_gain_db
+        from ..files.designs import save_design
         from ..precoding.methods import method_options
-        from ..precoding.storage import save_design
 
         whole_number("seed", seed, 0, 2**63 - 1)
         arguments = {
@@ -116,8 +116,8 @@ def design(
 
 
 def _check_save(save: Path, inputs: list[Path | None], method: str) -> None:
-    from ..precoding.outputs import refuse_overlap
-    from ..precoding.storage import check_destination
+    from ..common.outputs import refuse_overlap
+    from ..files.designs import check_destination
     from ..precoding.user_methods import method_file
 
     channels = [("read as channels", path) for path in inputs]
@@ -132,8 +132,8 @@ def _channels(
     antennas: tuple[int, int] | None,
     seed: int,
 ) -> "ChannelFile":
-    from ..channels.files import load_channels
     from ..experiments.design_run import rayleigh_file
+    from ..files.channels import load_channels
     from ..protocol.settings import check_antennas
 
     if not file and not any(matrix_files.values()):
@@ -152,7 +152,7 @@ def _decibels(ratio: float) -> str:
 
 
 def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
-    from ..channels.files.gain import gain_advice
+    from ..files.channels.gain import gain_advice
 
     console = terminal.console()
     (n, m), (d1, d2), links = result["antennas"], result["streams"], result["links"]

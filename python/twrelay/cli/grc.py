@@ -61,7 +61,7 @@ def _prefix() -> Path:
 
 def _working_copy(example: Path, folder: Path) -> Path:
     """A copy follows the installed example until its user edits it."""
-    from ..precoding.atomic_write import replace_file
+    from ..common.atomic_write import replace_file
 
     copy, original = folder / example.name, folder / ".originals" / example.name
     if copy.exists() and not (original.exists() and original.read_bytes() == copy.read_bytes()):

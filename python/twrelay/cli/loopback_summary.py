@@ -53,7 +53,7 @@ def print_summary(result: dict[str, Any]) -> None:
 
 
 def _air_lines(result: dict[str, Any]) -> list[str]:
-    from ..channels.files.gain import gain_advice
+    from ..files.channels.gain import gain_advice
 
     lines = []
     if gain_advice(gain_db := result["channel_gain_db"]):

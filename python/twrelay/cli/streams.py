@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from ..precoding.outputs import Output
+from ..common.outputs import Output
 
 STANDARD_OUTPUT = "standard output"
 _MOST_LINKS = 40  # as in Linux

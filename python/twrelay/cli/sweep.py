@@ -60,10 +60,10 @@ def sweep(
 ) -> None:
     """Compare designs by Monte Carlo: Total-MSE and QPSK BER against SNR."""
     with terminal.checking_input(), redirect_stdout(sys.stderr):  # a user's method may print
-        from ..channels.files.gain import gain_advice
         from ..experiments.sweep import outputs
         from ..experiments.sweep.engine import SweepRun
         from ..experiments.sweep.spec import Curve, Sweep
+        from ..files.channels.gain import gain_advice
 
         link = options.parse_antennas(antennas), options.parse_streams(streams)
         curves = [

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.files import ChannelFile
 from ..channels.rayleigh import IndependentRayleigh
 from ..channels.sets import Channels
-from ..precoding.linalg import Reals, squared_norm
+from ..common.linalg import Reals, squared_norm
+from ..files.channels import ChannelFile
 from ..precoding.link import Link
 from ..precoding.methods import design
 from ..precoding.result import Design, relay_power

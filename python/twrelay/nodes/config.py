@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..precoding.checks import version_fault
+from ..common.checks import version_fault
 from ..precoding.methods import METHODS, NOT_OPTIONS, check_receiver, default_streams
 from ..precoding.user_methods import split_reference
 from ..protocol.ofdm.settings import OfdmSettings

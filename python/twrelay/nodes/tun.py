@@ -18,7 +18,7 @@ import pmt
 from gnuradio import gr
 
 from ..blocks.source_endpoint import PDU_IN, PDU_OUT
-from ..precoding.checks import whole_number
+from ..common.checks import whole_number
 from ..protocol.packets.pdus import LARGEST_PDU
 
 _DEVICE = Path("/dev/net/tun")

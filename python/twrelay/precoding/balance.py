@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .linalg import Matrices, adjoint, diagonal
+from ..common.linalg import Matrices, adjoint, diagonal
 from .link import Link
 from .result import Design, evaluate, receive
 

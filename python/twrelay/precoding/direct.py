@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import _design
-from .linalg import Matrices
+from ..common.linalg import Matrices
 from .link import Link, as_relay_matrix, as_source_precoder
 from .result import Design
 

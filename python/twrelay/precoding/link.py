@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..bindings._design import MAX_ANTENNAS
-from .checks import as_matrices, as_node_levels, over_batch, require_size
-from .linalg import Matrices, Reals
+from ..common.checks import as_matrices, as_node_levels, over_batch, require_size
+from ..common.linalg import Matrices, Reals
 
 # How many trailing axes of each array belong to one link.
 _OWN_AXES = {"h1": 2, "h2": 2, "g1": 2, "g2": 2, "power": 1, "noise": 1}

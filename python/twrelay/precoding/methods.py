@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..common.checks import all_true
 from .balance import balanced
-from .checks import all_true
 from .direct import design_direct, read_sources
 from .link import Link
 from .none import design_none

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .linalg import Matrices
+from ..common.linalg import Matrices
 from .link import Link
 from .result import Design, at_full_relay_power
 

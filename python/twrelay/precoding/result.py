@@ -7,7 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import _design
-from .linalg import Matrices, Reals, adjoint, diagonal, gram, mmse_weights, squared_norm, zf_weights
+from ..common.linalg import (
+    Matrices,
+    Reals,
+    adjoint,
+    diagonal,
+    gram,
+    mmse_weights,
+    squared_norm,
+    zf_weights,
+)
 from .link import Link, as_relay_matrix, as_source_precoder, pick
 
 RECEIVERS = {"mmse": mmse_weights, "zf": zf_weights}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .linalg import squared_norm
+from ..common.linalg import squared_norm
 from .link import Link
 from .result import Design, evaluate, relay_power
 

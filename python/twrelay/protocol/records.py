@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..precoding.linalg import Matrices
+from ..common.linalg import Matrices
 
 if TYPE_CHECKING:
     from typing_extensions import dataclass_transform

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..bindings import _decisions
-from ..precoding.linalg import Matrices, Reals, adjoint, diagonal, mmse_weights, zf_weights
+from ..common.linalg import Matrices, Reals, adjoint, diagonal, mmse_weights, zf_weights
 from .layout import Layout
 from .modulation import Constellation
 from .records import Symbols

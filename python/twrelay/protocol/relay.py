@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..bindings import _dsp
-from ..precoding.linalg import Matrices
+from ..common.linalg import Matrices
 from .ofdm.delays import delays_for
 from .ofdm.settings import OfdmSettings
 from .planner import Plan, Situation

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from ..precoding.checks import whole_number
+from ..common.checks import whole_number
 from ..precoding.methods import Streams, resolve_streams
 
 MAX_ANTENNAS = 16

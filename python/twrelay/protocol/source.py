@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..precoding.checks import whole_number
-from ..precoding.linalg import Matrices
+from ..common.checks import whole_number
+from ..common.linalg import Matrices
 from ..precoding.methods import check_receiver
 from .layout import Layout
 from .modulation import constellation

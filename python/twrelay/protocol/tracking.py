@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..precoding.linalg import Matrices
+from ..common.linalg import Matrices
 from .records import ChannelEstimate
 
 _LONGEST_AVERAGE = 32  # frames

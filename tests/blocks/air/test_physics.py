@@ -5,8 +5,8 @@ import pytest
 from air_rig import AT, BINS, NODES, RATE, WIRE, Settings, cells_of, exchange, make_air, ofdm, qpsk
 from gnuradio import twrelay
 from gnuradio.twrelay.bindings import _air
-from gnuradio.twrelay.channels.files import ChannelFile
 from gnuradio.twrelay.channels.sets import Channels
+from gnuradio.twrelay.files.channels import ChannelFile
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 

@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from gnuradio.twrelay import design
-from gnuradio.twrelay.precoding.linalg import adjoint
+from gnuradio.twrelay.common.linalg import adjoint
 from gnuradio.twrelay.precoding.paper import power_allocation as allocation
 from gnuradio.twrelay.precoding.paper.parallel import decompose
 from hypothesis import given

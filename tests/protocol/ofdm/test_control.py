@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.channels.rayleigh import complex_normal
-from gnuradio.twrelay.precoding.linalg import gram, squared_norm
+from gnuradio.twrelay.common.linalg import gram, squared_norm
 from gnuradio.twrelay.protocol.ofdm.control import headers
 from gnuradio.twrelay.protocol.ofdm.control.fragments import Joiner, Splitter, fragment_count
 from gnuradio.twrelay.protocol.ofdm.csi import channel_code, precoder_code

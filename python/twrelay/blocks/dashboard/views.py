@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...precoding.linalg import Matrices, Reals, diagonal
+from ...common.linalg import Matrices, Reals, diagonal
 from ...protocol.layout import Layout
 from ...protocol.modulation import constellation
 from ...protocol.records import Symbols

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...channels.rayleigh import rayleigh_channels
-from ...precoding.linalg import Reals
+from ...common.linalg import Reals
 from ...precoding.link import Link
 from ...precoding.methods import design
 from ...precoding.paper.iterative import design_iterative

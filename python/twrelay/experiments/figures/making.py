@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ...precoding.atomic_write import replace_file
+from ...common.atomic_write import replace_file
 from ..sweep import checkpoint, outputs
 from ..sweep.engine import Progress, SweepRun
 from . import convergence

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...blocks.control_messages import CSI_PORT, read_csi
 from ...blocks.message_block import MessageBlock
-from ...channels.files.loading import CSI_VERSION
-from ...precoding.atomic_write import replace_npz
+from ...common.atomic_write import replace_npz
+from ...files.channels.loading import CSI_VERSION
 from ...precoding.link import Link
 from ...protocol.ofdm.delays import used_bins
 from ...protocol.ofdm.settings import OfdmSettings

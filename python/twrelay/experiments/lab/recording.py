@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from ... import __version__
-from ...precoding.atomic_write import replace_file
-from ...precoding.checks import real_number, version_fault, whole_number
+from ...common.atomic_write import replace_file
+from ...common.checks import real_number, version_fault, whole_number
+from ...common.outputs import Output
 from ...precoding.methods import check_receiver
-from ...precoding.outputs import Output
 from ...protocol.ofdm.listener import LONGEST_GAP_SECONDS
 from ...protocol.ofdm.sample_rates import same_rate
 from ...protocol.ofdm.settings import OfdmSettings

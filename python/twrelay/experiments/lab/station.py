@@ -9,11 +9,11 @@ from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Any
 
+from ...common.checks import whole_number
+from ...common.outputs import Named, Output, refuse_overlap
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...nodes.tun import Tun, TunOptions
-from ...precoding.checks import whole_number
-from ...precoding.outputs import Named, Output, refuse_overlap
 from ...precoding.user_methods import method_file
 from ...protocol.ofdm.diagnosis import narrow_search
 from ...protocol.ofdm.settings import OfdmSettings

@@ -12,8 +12,8 @@ from typing import Any
 
 from ...bindings import _air, uhd_plugin
 from ...blocks.air import Air, Counters
+from ...common.checks import real_number
 from ...nodes.config import Config
-from ...precoding.checks import real_number
 from ...protocol.ofdm.sample_rates import nearest_rate, same_rate
 from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.settings import NODES

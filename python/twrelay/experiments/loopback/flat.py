@@ -7,10 +7,10 @@ from gnuradio import gr
 
 from ...blocks import failures
 from ...blocks.flat_channel import MAX_FRAMES, FlatChannel, flat_channel_sink, flat_channel_source
+from ...common.checks import whole_number
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...nodes.wiring import chain
-from ...precoding.checks import whole_number
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
 from ...protocol.settings import NODES, FlatSettings

@@ -9,11 +9,11 @@ from gnuradio import gr
 from ...blocks import failures
 from ...blocks.air import Air
 from ...blocks.flat_channel import MAX_FRAMES
-from ...channels.files.gain import mean_gain_db
 from ...channels.radios import find_radio
+from ...common.checks import whole_number
+from ...files.channels.gain import mean_gain_db
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
-from ...precoding.checks import whole_number
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
 from ...protocol.ofdm.settings import OfdmSettings

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...channels.files import ChannelFile, load_channels
-from ...precoding.outputs import refuse_overlap
+from ...common.outputs import refuse_overlap
+from ...files.channels import ChannelFile, load_channels
 from ...precoding.user_methods import method_file
 from ...protocol.packets.file_source import check_sendable
 from ...protocol.source import DEFAULT_MCS

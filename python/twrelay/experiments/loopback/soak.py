@@ -13,9 +13,9 @@ from gnuradio import gr
 from ...blocks import failures
 from ...blocks.air import MAX_SECONDS, Air
 from ...channels.radios import find_radio
+from ...common.checks import whole_number
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
-from ...precoding.checks import whole_number
 from ...protocol.ofdm.settings import OfdmSettings
 from ...protocol.sequences import FRAME_NUMBERS
 from ...protocol.settings import NODES, RELAY

@@ -6,8 +6,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ...precoding.atomic_write import replace_file, replacing
-from ...precoding.checks import whole_number
+from ...common.atomic_write import replace_file, replacing
+from ...common.checks import whole_number
 from ...protocol.ofdm.settings import OfdmSettings
 from ..sweep.workers.local import usable_cores
 from . import find_study

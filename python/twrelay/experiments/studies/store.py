@@ -6,8 +6,8 @@ import os
 from pathlib import Path
 
 from ... import __version__
-from ...precoding.atomic_write import replace_file
-from ...precoding.checks import version_fault
+from ...common.atomic_write import replace_file
+from ...common.checks import version_fault
 from .run import Result, Run
 
 FORMAT = "twrelay-study-run"

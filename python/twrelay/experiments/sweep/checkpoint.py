@@ -10,8 +10,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ...precoding.atomic_write import replace_file
-from ...precoding.checks import version_fault
+from ...common.atomic_write import replace_file
+from ...common.checks import version_fault
 from .plan import Plan
 from .tally import Moments, Point, Tally
 

@@ -9,8 +9,8 @@ from dataclasses import asdict, astuple, fields
 from pathlib import Path
 from typing import Any, Literal
 
-from ...precoding.atomic_write import replace_file
-from ...precoding.outputs import refuse_overlap
+from ...common.atomic_write import replace_file
+from ...common.outputs import refuse_overlap
 from ...precoding.user_methods import method_file
 from . import checkpoint
 from .engine import SweepRun

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...bindings._design import MAX_ANTENNAS
-from ...channels.files import load_channels
-from ...channels.files.gain import mean_gain_db
 from ...channels.sets import Channels
-from ...precoding.checks import whole_number
+from ...common.checks import whole_number
+from ...files.channels import load_channels
+from ...files.channels.gain import mean_gain_db
 from ...precoding.methods import method_options
 from .shipping import read_method_file
 from .spec import DEFAULT_ANTENNAS, DEFAULT_CHANNELS, Curve, Sweep

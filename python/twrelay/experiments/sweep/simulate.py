@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...channels.rayleigh import complex_normal
-from ...precoding.linalg import Matrices, Reals, squared_norm
+from ...common.linalg import Matrices, Reals, squared_norm
 from ...precoding.link import Link
 from ...precoding.result import Design
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...precoding.linalg import Reals
+from ...common.linalg import Reals
 
 
 @dataclass(frozen=True)

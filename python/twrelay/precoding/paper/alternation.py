@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..checks import whole_number
-from ..linalg import Matrices, Reals, diagonal, squared_norm
+from ...common.checks import whole_number
+from ...common.linalg import Matrices, Reals, diagonal, squared_norm
 from ..link import Link
 from ..result import Design, evaluate, receive, relay_power
 from .relay_step import relay_step

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..checks import whole_number
-from ..linalg import Matrices
+from ...common.checks import whole_number
+from ...common.linalg import Matrices
 from ..link import Link
 from ..none import identity_precoder
 from .alternation import IteratedDesign, SourceSolver, Starts, best_of_starts

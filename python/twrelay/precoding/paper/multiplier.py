@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..linalg import Reals
+from ...common.linalg import Reals
 
 _MOST_STEPS = 50
 _TOLERANCE = 1e-12

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ..linalg import Matrices, Reals, adjoint, diagonal, gram
+from ...common.linalg import Matrices, Reals, adjoint, diagonal, gram
 from ..link import Link
 from ..result import Design, at_full_relay_power
 from .power_allocation import SubChannels, allocate_jointly, allocate_uniformly, stream_bounds

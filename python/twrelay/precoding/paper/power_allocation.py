@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..linalg import Reals
+from ...common.linalg import Reals
 
 _MOST_ROUNDS = 20
 _CONVERGED = 1e-3  # a round that lowers the bound by less of itself is the last

@@ -6,7 +6,7 @@ precode, and the relay separates all streams and sends each one towards the sour
 
 import numpy as np
 
-from ..linalg import Matrices, adjoint, mmse_weights
+from ...common.linalg import Matrices, adjoint, mmse_weights
 from ..link import Link
 from ..none import identity_precoder
 from ..result import Design, at_full_relay_power

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..linalg import Matrices, Reals, adjoint, gram
+from ...common.linalg import Matrices, Reals, adjoint, gram
 from .multiplier import power_multiplier
 
 

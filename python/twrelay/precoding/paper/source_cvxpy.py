@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..linalg import Matrices, squared_norm
+from ...common.linalg import Matrices, squared_norm
 from .source_step import SourceProblem
 
 # With Clarabel's default of 1e-8, the errors of 50 rounds add up to more than 1e-4 of Total-MSE.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg import Matrices, Reals, adjoint, gram, squared_norm
+from ...common.linalg import Matrices, Reals, adjoint, gram, squared_norm
 from .multiplier import power_multiplier
 
 _MOST_STEPS = 100

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...bindings import _csi
-from ...precoding.linalg import Matrices, Reals
+from ...common.linalg import Matrices, Reals
 
 _LEAST_SINGULAR = 3e-3  # of the largest: what is left out of any path is about 50 dB down
 

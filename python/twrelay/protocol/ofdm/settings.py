@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
-from ...precoding.checks import real_number, whole_number
+from ...common.checks import real_number, whole_number
 from ...precoding.methods import Streams
 from ..settings import LinkSettings
 from .format import FrameFormat

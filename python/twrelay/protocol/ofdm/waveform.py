@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _csi, _modem
-from ...precoding.linalg import Matrices
+from ...common.linalg import Matrices
 from ..records import ChannelEstimate, Symbols, record
 from ..sequences import known_phases, orthogonal_pilots
 from ..settings import RELAY

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import NoReturn
 
-from ...precoding.outputs import Output, draft_name, naming
+from ...common.outputs import Output, draft_name, naming
 from .contents import Kind
 from .held_file import FileConflict, HeldFile, MissingFile, UnfitFile, checksum, differs
 

@@ -5,7 +5,7 @@ import zlib
 from pathlib import Path
 from typing import NoReturn
 
-from ...precoding.outputs import naming
+from ...common.outputs import naming
 from .contents import Kind
 from .held_file import FileConflict, HeldFile, MissingFile, UnfitFile, checksum, differs
 

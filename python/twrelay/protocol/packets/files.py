@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from ...precoding.outputs import refuse_overlap
+from ...common.outputs import refuse_overlap
 from .file_sink import PipeSink, file_sink
 from .file_source import FileSource
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...precoding.linalg import Reals
+from ...common.linalg import Reals
 from ..modulation import constellation
 from .mcs import MCS_TABLE
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...precoding.checks import whole_number
+from ...common.checks import whole_number
 from .contents import Kind
 
 LENGTH_BYTES = 2

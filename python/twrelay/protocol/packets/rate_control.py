@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...precoding.linalg import Reals
+from ...common.linalg import Reals
 from ..traffic import Grant
 from .loss_model import COST_OF_A_LOSS, arrival_chances, best_mcs, effective_db
 from .mcs import FIRST_MCS, MCS_TABLE, Mcs

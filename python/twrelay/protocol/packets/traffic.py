@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from ...precoding.checks import whole_number
+from ...common.checks import whole_number
 from ..records import CHANGING, PayloadHeader, Quality
 from ..sequences import FRAME_NUMBERS, known_bytes
 from ..traffic import Decoded, Grant, Payload

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....bindings import _decisions
-from ....precoding.linalg import Matrices
+from ....common.linalg import Matrices
 from ...modulation import QPSK, constellation
 from ...packets.codec import Codec, Mcs, cells_needed
 from ...records import Symbols

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....precoding.linalg import Matrices, gram, squared_norm
+from ....common.linalg import Matrices, gram, squared_norm
 from ...planner import Situation, plain_precoders
 from ..control.fragments import fragment_count
 from ..settings import OfdmSettings

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ....precoding.linalg import Matrices
+from ....common.linalg import Matrices
 from ....precoding.link import Link
 from ....precoding.methods import design
 from ....precoding.result import Design

@@ -12,7 +12,7 @@ from enum import Enum
 
 import numpy as np
 
-from ....precoding.linalg import Reals
+from ....common.linalg import Reals
 from ....precoding.link import Link
 from ....precoding.methods import design
 from ....precoding.result import Design, at_full_relay_power

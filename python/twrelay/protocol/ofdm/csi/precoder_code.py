@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....bindings import _csi
-from ....precoding.linalg import Matrices, Reals, adjoint, gram, squared_norm
+from ....common.linalg import Matrices, Reals, adjoint, gram, squared_norm
 from ...packets.mcs import MCS_TABLE
 from ...planner import pad_columns
 from ...records import Announcement

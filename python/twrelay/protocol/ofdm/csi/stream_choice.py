@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ....precoding.linalg import Reals
+from ....common.linalg import Reals
 from ....precoding.link import Link
 from ....precoding.methods import design
 from ....precoding.result import Design

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...precoding.linalg import Matrices
+from ...common.linalg import Matrices
 from .cells import Row, Table, split_table
 from .entries import is_entry, is_label, is_not_finite, parse_entry
 

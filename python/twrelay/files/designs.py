@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..common.atomic_write import draft_beside, replace_npz, replacing
+from ..precoding.link import Link
+from ..precoding.result import Design
 from . import mat5
-from .atomic_write import draft_beside, replace_npz, replacing
-from .link import Link
-from .result import Design
 
 FORMAT_VERSION = 1
 # How many trailing axes of each array belong to one link.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...precoding import mat5
+from .. import mat5
 from .variables import Variable, check_shapes, check_unpacked, choose, not_numbers
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...bindings._design import MAX_ANTENNAS
-from ...precoding.linalg import Matrices
+from ...channels.sets import Channels
+from ...common.linalg import Matrices
 from ...precoding.link import Link
-from ..sets import Channels
 from .variables import Variable
 
 MAX_SNR_DB = 300

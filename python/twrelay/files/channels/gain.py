@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..sets import Channels
+from ...channels.sets import Channels
 
 _USUAL_DB = 10
 

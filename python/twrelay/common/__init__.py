@@ -1,0 +1,1 @@
+"""Argument checks, safe writing and linear algebra, which every layer uses."""

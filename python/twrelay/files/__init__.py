@@ -1,0 +1,1 @@
+"""What users store: channel files and saved designs."""
