@@ -1,7 +1,7 @@
 """Helpers for closed-loop tests."""
 
 from gnuradio import gr, twrelay
-from gnuradio.twrelay.blocks.frame_block import FrameBlock
+from gnuradio.twrelay.blocks.runtime.frame_block import FrameBlock
 
 
 def sample_blocks(owner):

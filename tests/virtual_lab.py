@@ -16,7 +16,7 @@ import time
 
 import pytest
 from command import ROOT, TWRELAY, call
-from gnuradio.twrelay.nodes.config import tomllib
+from gnuradio.twrelay.lab.config import tomllib
 
 PATIENCE_SECONDS = 150
 

@@ -124,7 +124,7 @@ def test_a_flowgraph_that_is_wired_wrongly_raises_at_once():
 
 NEVER_STARTS = """
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.blocks import failures
+from gnuradio.twrelay.blocks.runtime import failures
 
 class radio(gr.sync_block):
     def start(self):

@@ -5,7 +5,7 @@ import pytest
 from air_rig import BINS, make_air
 from gnuradio.twrelay.channels.rayleigh import complex_normal
 from gnuradio.twrelay.channels.sets import Channels
-from gnuradio.twrelay.channels.taps import fit_taps, interpolator
+from gnuradio.twrelay.emulator.taps import fit_taps, interpolator
 from gnuradio.twrelay.files.channels import ChannelFile
 from hypothesis import given
 from hypothesis import strategies as st

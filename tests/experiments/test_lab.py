@@ -12,10 +12,10 @@ from command import twrelay as command
 from gnuradio import gr, twrelay
 from gnuradio.twrelay.blocks.radio_events import radio_events
 from gnuradio.twrelay.blocks.sample_files import sample_recorder
-from gnuradio.twrelay.experiments.lab.health import Health
-from gnuradio.twrelay.experiments.lab.recording import RecordingWriter
-from gnuradio.twrelay.experiments.lab.replay import Replay
-from gnuradio.twrelay.experiments.lab.station import Job, Station
+from gnuradio.twrelay.lab.health import Health
+from gnuradio.twrelay.lab.recording import RecordingWriter
+from gnuradio.twrelay.lab.replay import Replay
+from gnuradio.twrelay.lab.station import Job, Station
 from sigmf import sigmffile
 from sigmf.utils import parse_iso8601_datetime
 
@@ -174,7 +174,7 @@ def test_advice_is_given_once():
 
 
 def test_a_pipe_that_nobody_reads_is_not_blamed_on_the_radio(monkeypatch):
-    monkeypatch.setattr("gnuradio.twrelay.experiments.lab.health._SILENCE_SECONDS", -1)
+    monkeypatch.setattr("gnuradio.twrelay.lab.health._SILENCE_SECONDS", -1)
     with pytest.raises(RuntimeError, match=r"^its reader is stuck for"):
         Health("source1", lambda: "its reader is stuck").advice({"seconds": 0.0})
 

@@ -15,9 +15,6 @@ import pytest
 from channel_writers import MAT_WRITERS
 from command import ROOT
 from gnuradio import twrelay
-from gnuradio.twrelay.experiments.lab import recording
-from gnuradio.twrelay.experiments.lab.replay import Replay
-from gnuradio.twrelay.experiments.lab.station import Job
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from gnuradio.twrelay.experiments.studies.run import Run
 from gnuradio.twrelay.experiments.studies.store import RunStore
@@ -28,7 +25,10 @@ from gnuradio.twrelay.experiments.sweep.spec import Curve, Sweep
 from gnuradio.twrelay.experiments.sweep.tally import Point
 from gnuradio.twrelay.files.channels import load_channels
 from gnuradio.twrelay.files.designs import load_design, save_design
-from gnuradio.twrelay.nodes.config import load_config
+from gnuradio.twrelay.lab import recording
+from gnuradio.twrelay.lab.config import load_config
+from gnuradio.twrelay.lab.replay import Replay
+from gnuradio.twrelay.lab.station import Job
 from gnuradio.twrelay.protocol.records import PayloadHeader
 from gnuradio.twrelay.protocol.traffic import Payload
 from hypothesis import given

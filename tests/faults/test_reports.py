@@ -7,8 +7,8 @@ import pmt
 import pytest
 from bad_day import START, BadDay
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.channels.radios import RADIOS
 from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.emulator.radios import RADIOS
 from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from gnuradio.twrelay.protocol.ofdm.control.headers import SettingsMismatch

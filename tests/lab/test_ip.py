@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from command import ROOT, TWRELAY, assert_bad_input, call
 from gnuradio import gr
-from gnuradio.twrelay.experiments.lab.station import Job
-from gnuradio.twrelay.nodes.tun import TunOptions
+from gnuradio.twrelay.lab.station import Job
+from gnuradio.twrelay.lab.tun import TunOptions
 from virtual_lab import Lab, isolated, write_config
 
 SCRIPT = ROOT / "examples/ip_link.sh"

@@ -110,8 +110,8 @@ RECONFIGURED = """
 import time
 from pathlib import Path
 from gnuradio import twrelay
-from gnuradio.twrelay.experiments.lab.node_run import NodeRun
-from gnuradio.twrelay.experiments.lab.station import Job
+from gnuradio.twrelay.lab.node_run import NodeRun
+from gnuradio.twrelay.lab.station import Job
 
 job = Job(send=Path("from1"), receive=Path("at1"))
 run = NodeRun(twrelay.load_config("twrelay.toml"), "source1", job, None, None)

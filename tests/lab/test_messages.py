@@ -5,7 +5,7 @@ import socket
 
 import pytest
 from command import assert_bad_input, twrelay
-from gnuradio.twrelay.experiments.lab.pace import Pace
+from gnuradio.twrelay.lab.pace import Pace
 from virtual_lab import Lab, write_config
 
 VIRTUAL = "type=twrelay_air,node=source1"

@@ -5,7 +5,7 @@ import json
 import pmt
 import pytest
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.experiments.doctor.configuration import check_configuration
+from gnuradio.twrelay.lab.doctor.configuration import check_configuration
 from virtual_lab import Lab, write_config
 
 

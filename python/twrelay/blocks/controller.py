@@ -10,7 +10,7 @@ from ..protocol.planner import Plan, Planner
 from ..protocol.safeguard import Safeguard
 from ..protocol.settings import LinkSettings
 from .control_messages import CSI_PORT, DESIGN_PORT, design_message, read_csi
-from .message_block import MessageBlock
+from .runtime.message_block import MessageBlock
 
 
 def _warn(text: str) -> None:

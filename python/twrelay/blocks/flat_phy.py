@@ -3,7 +3,7 @@
 from ..protocol.flat import FlatPhy
 from ..protocol.records import Downlink, Slot, Symbols, Uplink
 from ..protocol.settings import FlatSettings, node_index
-from .frame_block import Frame, FrameBlock
+from .runtime.frame_block import Frame, FrameBlock
 
 
 class _FlatEnd(FrameBlock):

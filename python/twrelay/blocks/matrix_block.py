@@ -9,8 +9,8 @@ from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from ..bindings import _dsp, _frames
-from .failures import guarded
-from .python_block import PythonBlock
+from .runtime.failures import guarded
+from .runtime.python_block import PythonBlock
 
 Samples = NDArray[np.complex64]
 Ports = Sequence[Samples]

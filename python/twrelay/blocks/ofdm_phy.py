@@ -16,8 +16,8 @@ from ..protocol.ofdm.transmitters import RelayTransmitter, SourceTransmitter
 from ..protocol.records import Symbols
 from ..protocol.settings import RELAY, node_index
 from ..protocol.traffic import Observer
-from .failures import guarded
-from .frame_block import DONE, Frame, FrameBlock
+from .runtime.failures import guarded
+from .runtime.frame_block import DONE, Frame, FrameBlock
 
 LENGTH_TAG = "packet_len"
 _LENGTH, _TX_TIME = pmt.intern(LENGTH_TAG), pmt.intern("tx_time")

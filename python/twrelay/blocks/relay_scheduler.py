@@ -14,10 +14,10 @@ from ..protocol.relay import Csi, Relay
 from ..protocol.settings import LinkSettings
 from ..protocol.stores import Schedule
 from .control_messages import CSI_PORT, DESIGN_PORT, csi_message, read_design
-from .frame_block import Finished, Frame, FrameBlock
-from .hierarchy import Hierarchy
-from .message_block import MessageBlock
 from .relay_matrix import RELAY_TAG
+from .runtime.frame_block import Finished, Frame, FrameBlock
+from .runtime.hierarchy import Hierarchy
+from .runtime.message_block import MessageBlock
 
 _WAIT_SECONDS = 0.1  # between looks at whether the flowgraph was stopped
 _PATIENCE_SECONDS = 600.0

@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .failures import WORK_DONE, guarded
-from .python_block import PythonBlock
+from .runtime.failures import WORK_DONE, guarded
+from .runtime.python_block import PythonBlock
 
 _RX_TIME, _RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 

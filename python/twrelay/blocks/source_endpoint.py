@@ -11,8 +11,8 @@ from ..protocol.packets.traffic import Counters, PacketTraffic
 from ..protocol.records import HeardDownlink, Symbols
 from ..protocol.settings import NODES
 from ..protocol.source import Source
-from .frame_block import Frame, FrameBlock
-from .hierarchy import Hierarchy
+from .runtime.frame_block import Frame, FrameBlock
+from .runtime.hierarchy import Hierarchy
 from .source_precoder import PRECODER_TAG
 
 PDU_IN, PDU_OUT = "pdu_in", "pdu_out"

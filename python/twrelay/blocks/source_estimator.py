@@ -9,8 +9,8 @@ from ..protocol.planner import pad_columns
 from ..protocol.records import HeardDownlink, Symbols, no_symbols
 from ..protocol.source import Source
 from .echo_canceller import ECHO_TAG
-from .frame_block import Frame, FrameBlock
 from .mmse_decoder import CHANNEL_TAG, NOISE_COV_TAG
+from .runtime.frame_block import Frame, FrameBlock
 
 _WAIT_SECONDS = 0.001
 

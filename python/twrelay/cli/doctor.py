@@ -26,7 +26,7 @@ def doctor(
 ) -> None:
     """Check the installation, a configuration and a radio, and say what to change."""
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..experiments.doctor.installation import check_installation
+        from ..lab.doctor.installation import check_installation
 
         if not 0 < seconds <= 600:
             raise ValueError(f"--seconds must be above 0 and at most 600, not {seconds}")
@@ -36,9 +36,9 @@ def doctor(
             options.DEFAULT_CONFIG if role or options.DEFAULT_CONFIG.exists() else None
         )
         if path and usable:
-            from ..experiments.doctor.configuration import check_configuration
-            from ..experiments.doctor.radio import check_radio
-            from ..nodes.config import load_config
+            from ..lab.config import load_config
+            from ..lab.doctor.configuration import check_configuration
+            from ..lab.doctor.radio import check_radio
 
             loaded = load_config(path)
             findings += check_configuration(loaded)

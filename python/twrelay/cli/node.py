@@ -65,10 +65,10 @@ def node(
     with terminal.checking_input():
         receive, log = (streams.kept_apart(path, as_json) for path in (receive, log))
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..experiments.lab.node_run import NodeRun
-        from ..experiments.lab.station import Job
-        from ..nodes.config import load_config
-        from ..nodes.tun import TunOptions
+        from ..lab.config import load_config
+        from ..lab.node_run import NodeRun
+        from ..lab.station import Job
+        from ..lab.tun import TunOptions
         from ..protocol.ofdm.control.headers import SettingsMismatch
         from ..protocol.pattern import PatternMismatch
 

@@ -22,8 +22,8 @@ def replay(
     with terminal.checking_input():
         receive, log = (streams.kept_apart(path, as_json) for path in (receive, log))
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..experiments.lab.replay import Replay
-        from ..experiments.lab.station import Job
+        from ..lab.replay import Replay
+        from ..lab.station import Job
 
         run = Replay(recording, Job(receive=receive, log=log, record_csi=record_csi), rows)
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..blocks.flat_phy import flat_receiver, flat_transmitter
-from ..blocks.hierarchy import Hierarchy
 from ..blocks.ofdm_phy import ofdm_receiver, ofdm_transmitter
+from ..blocks.runtime.hierarchy import Hierarchy
 from ..protocol.ofdm.settings import OfdmSettings
 from ..protocol.settings import FlatSettings, LinkSettings, node_index
 from ..protocol.traffic import Observer

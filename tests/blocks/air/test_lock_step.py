@@ -8,7 +8,7 @@ import pmt
 import pytest
 from air_rig import NODES, RATE, Settings, burst_tags, exchange, horizon, make_air
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.blocks.failures import guarded
+from gnuradio.twrelay.blocks.runtime.failures import guarded
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal

@@ -7,7 +7,7 @@ from gnuradio import blocks, gr, qtgui
 from PyQt5 import QtCore, QtWidgets, sip
 
 from ...protocol.source import Source
-from ..hierarchy import Hierarchy
+from ..runtime.hierarchy import Hierarchy
 from .feed import COPIES, Feed
 from .figure_table import FigureTable, plain_label
 from .monitor import HISTORY, LOOK_SECONDS, POINTS, Monitor

@@ -10,10 +10,10 @@ import numpy as np
 import pmt
 from gnuradio import blocks, channels, gr
 
-from ...blocks import failures
-from ...blocks.air import Air, air_sink, air_source
+from ...blocks.runtime import failures
 from ...channels.rayleigh import complex_normal
-from ...channels.taps import RAYLEIGH_TAP_RMS
+from ...emulator.air import Air, air_sink, air_source
+from ...emulator.taps import RAYLEIGH_TAP_RMS
 from ...protocol.settings import NODES
 from .timing import Timing, cpu_seconds
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ...blocks import failures
 from ...blocks.relay_matrix import relay_matrix
+from ...blocks.runtime import failures
 from ...channels.rayleigh import complex_normal
 from .timing import Timing
 

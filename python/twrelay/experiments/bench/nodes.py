@@ -17,7 +17,7 @@ from pathlib import Path
 import pmt
 from gnuradio import blocks, digital, gr
 
-from ...blocks import failures
+from ...blocks.runtime import failures
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...protocol.ofdm.settings import OfdmSettings

@@ -5,9 +5,9 @@ from typing import Any, cast
 
 from gnuradio import gr
 
-from ...blocks import failures
-from ...blocks.flat_channel import MAX_FRAMES, FlatChannel, flat_channel_sink, flat_channel_source
+from ...blocks.runtime import failures
 from ...common.checks import whole_number
+from ...emulator.flat_channel import MAX_FRAMES, FlatChannel, flat_channel_sink, flat_channel_source
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...nodes.wiring import chain

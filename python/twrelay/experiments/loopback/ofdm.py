@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ...blocks import failures
-from ...blocks.air import Air
-from ...blocks.flat_channel import MAX_FRAMES
-from ...channels.radios import find_radio
+from ...blocks.runtime import failures
 from ...common.checks import whole_number
+from ...emulator.air import Air
+from ...emulator.flat_channel import MAX_FRAMES
+from ...emulator.radios import find_radio
 from ...files.channels.gain import mean_gain_db
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node

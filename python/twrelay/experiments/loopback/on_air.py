@@ -6,7 +6,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from ...blocks.air import Air, air_sink, air_source
+from ...emulator.air import Air, air_sink, air_source
 from ...nodes.wiring import chain
 from ...protocol.settings import NODES
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from gnuradio import gr
 
-from ...blocks import failures
-from ...blocks.air import MAX_SECONDS, Air
-from ...channels.radios import find_radio
+from ...blocks.runtime import failures
 from ...common.checks import whole_number
+from ...emulator.air import MAX_SECONDS, Air
+from ...emulator.radios import find_radio
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...protocol.ofdm.settings import OfdmSettings

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...channels.radios import RADIOS, Radio
+from ...emulator.radios import RADIOS, Radio
 from ..loopback.scenario import Scenario
 from .run import Result, loss_db, lost_share
 from .study import Case, Row, Scope, Study

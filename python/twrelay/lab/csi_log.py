@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.control_messages import CSI_PORT, read_csi
-from ...blocks.message_block import MessageBlock
-from ...common.atomic_write import replace_npz
-from ...files.channels.loading import CSI_VERSION
-from ...precoding.link import Link
-from ...protocol.ofdm.delays import used_bins
-from ...protocol.ofdm.settings import OfdmSettings
+from ..blocks.control_messages import CSI_PORT, read_csi
+from ..blocks.runtime.message_block import MessageBlock
+from ..common.atomic_write import replace_npz
+from ..files.channels.loading import CSI_VERSION
+from ..precoding.link import Link
+from ..protocol.ofdm.delays import used_bins
+from ..protocol.ofdm.settings import OfdmSettings
 
 _MOST_BYTES = 1 << 24
 

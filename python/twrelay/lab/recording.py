@@ -14,19 +14,19 @@ from typing import Any
 
 import numpy as np
 
-from ... import __version__
-from ...common.atomic_write import replace_file
-from ...common.checks import real_number, version_fault, whole_number
-from ...common.outputs import Output
-from ...precoding.methods import check_receiver
-from ...protocol.ofdm.listener import LONGEST_GAP_SECONDS
-from ...protocol.ofdm.sample_rates import same_rate
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.packets.formats import SESSIONS
-from ...protocol.packets.mcs import Mcs
-from ...protocol.records import PayloadHeader
-from ...protocol.settings import RELAY, node_index
-from ...protocol.traffic import Observer, Payload
+from .. import __version__
+from ..common.atomic_write import replace_file
+from ..common.checks import real_number, version_fault, whole_number
+from ..common.outputs import Output
+from ..precoding.methods import check_receiver
+from ..protocol.ofdm.listener import LONGEST_GAP_SECONDS
+from ..protocol.ofdm.sample_rates import same_rate
+from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.packets.formats import SESSIONS
+from ..protocol.packets.mcs import Mcs
+from ..protocol.records import PayloadHeader
+from ..protocol.settings import RELAY, node_index
+from ..protocol.traffic import Observer, Payload
 from .recording_parts import DATA, META, SENT, SUFFIXES, Extent, Parts, part
 
 VERSION = 1

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...nodes.config import Config
 from ...protocol.ofdm.listener import Turn
-from ..lab.node_run import NodeRun
-from ..lab.station import Job
+from ..config import Config
+from ..node_run import NodeRun
+from ..station import Job
 from . import Finding
 
 _TARGET_RMS = 0.1

@@ -3,14 +3,14 @@
 import math
 from os import PathLike
 
-from ..channels.flat_medium import Burst, FlatMedium
+from ..blocks.runtime.frame_block import Finished, Frame, FrameBlock
 from ..channels.rayleigh import IndependentRayleigh
 from ..channels.sets import Channels, Realisations
 from ..common.checks import real_number, whole_number
 from ..files.channels import ChannelFile, load_channels
 from ..protocol.records import Downlink, Slot, Symbols, Uplink
 from ..protocol.settings import RELAY, FlatSettings, node_index
-from .frame_block import Finished, Frame, FrameBlock
+from .flat_medium import Burst, FlatMedium
 
 MAX_FRAMES = 10**8
 MAX_DECIBELS = 150

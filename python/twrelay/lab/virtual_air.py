@@ -10,14 +10,14 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-from ...bindings import _air, uhd_plugin
-from ...blocks.air import Air, Counters
-from ...common.checks import real_number
-from ...nodes.config import Config
-from ...protocol.ofdm.sample_rates import nearest_rate, same_rate
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.settings import NODES
+from ..bindings import _air, uhd_plugin
+from ..common.checks import real_number
+from ..emulator.air import Air, Counters
+from ..protocol.ofdm.sample_rates import nearest_rate, same_rate
+from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.settings import NODES
 from .air_socket import DEVICE_TYPE
+from .config import Config
 from .pace import SLOWEST, Pace
 
 _POLL_SECONDS = 0.1

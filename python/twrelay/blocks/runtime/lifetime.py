@@ -11,7 +11,7 @@ import sys
 import threading
 from typing import Any
 
-from ..bindings import _frames
+from ...bindings import _frames
 
 _waiting: list["KeptWhileConnected"] = []
 _freeing, _collecting = threading.Lock(), False

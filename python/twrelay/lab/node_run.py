@@ -9,20 +9,20 @@ from typing import IO, Any
 
 from gnuradio import gr
 
-from ...blocks import failures
-from ...blocks.radio_events import radio_events
-from ...blocks.sample_files import sample_recorder
-from ...nodes.config import Config
-from ...nodes.usrp import open_usrp
-from ...precoding.user_methods import method_file
-from ...protocol.ofdm.control.headers import SettingsMismatch
-from ...protocol.ofdm.csi.planner import AirPlanner
-from ...protocol.pattern import PatternMismatch
-from ...protocol.settings import RELAY, node_index
+from ..blocks.radio_events import radio_events
+from ..blocks.runtime import failures
+from ..blocks.sample_files import sample_recorder
+from ..precoding.user_methods import method_file
+from ..protocol.ofdm.control.headers import SettingsMismatch
+from ..protocol.ofdm.csi.planner import AirPlanner
+from ..protocol.pattern import PatternMismatch
+from ..protocol.settings import RELAY, node_index
+from .config import Config
 from .health import Health
 from .recording import RecordingWriter, refuse_existing
 from .recording_parts import SUFFIXES, part
 from .station import Job, Station
+from .usrp import open_usrp
 
 _LINGER_ROUND_TRIPS = 3  # after the files are across, so that the partner learns it too
 _SAVE_SECONDS = 5.0

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from ...nodes.config import Config, RadioConfig
 from ...protocol.ofdm.csi.planner import AirPlanner
 from ...protocol.ofdm.diagnosis import narrow_search
 from ...protocol.ofdm.sample_rates import nearest_rate, same_rate
+from ..config import Config, RadioConfig
 from . import Finding
 
 _LEAST_PAYLOAD_SHARE = 0.5

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bindings import _dsp
-from .sets import Channels
+from ..channels.sets import Channels
 
 Symbols = NDArray[np.complex64]  # (antennas, symbols, K)
 _RELAY = 2

@@ -5,7 +5,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..bindings import _frames
+from ...bindings import _frames
 from . import failures
 from .python_block import PythonBlock
 

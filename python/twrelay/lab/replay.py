@@ -7,10 +7,10 @@ from typing import IO, Any
 
 from gnuradio import blocks, gr
 
-from ...blocks import failures
-from ...blocks.sample_files import sample_player
-from ...protocol.settings import RELAY, node_index
-from ...protocol.traffic import Grant, Payload, Traffic
+from ..blocks.runtime import failures
+from ..blocks.sample_files import sample_player
+from ..protocol.settings import RELAY, node_index
+from ..protocol.traffic import Grant, Payload, Traffic
 from .recording import load_recording
 from .station import Job, Station
 

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import pmt
 
-from ..bindings import _frames
-from ..common.linalg import Matrices
-from ..protocol.records import RECORD_TYPES, Symbols
-from ..protocol.settings import MAX_FRAME_CELLS
+from ...bindings import _frames
+from ...common.linalg import Matrices
+from ...protocol.records import RECORD_TYPES, Symbols
+from ...protocol.settings import MAX_FRAME_CELLS
 from .failures import WORK_DONE, guarded
 from .python_block import PythonBlock
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ...nodes.config import Config
+from .config import Config
 
 DEVICE_TYPE = "twrelay_air"
 _LONGEST_PATH = 107  # bytes in a socket's address

@@ -1,1 +1,0 @@
-"""One node on a radio: running it, recording it, and replaying the recording."""

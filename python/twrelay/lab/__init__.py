@@ -1,0 +1,1 @@
+"""A node as a process: its configuration, radio, network interface and recordings."""
