@@ -14,15 +14,11 @@ import numpy as np
 from gnuradio import gr, twrelay
 from gnuradio.twrelay.experiments.loopback.on_air import connect_to_air
 from gnuradio.twrelay.experiments.loopback.vitals import MOST_POWER, PeakPower, allowed_outage
-from gnuradio.twrelay.protocol.ofdm.control import coding
-from gnuradio.twrelay.protocol.ofdm.control.headers import (
-    BEACON_BYTES,
-    DOWNLINK_BYTES,
-    UPLINK_BYTES,
-)
-from gnuradio.twrelay.protocol.packets.codec import BurstCodec
-from gnuradio.twrelay.protocol.packets.formats import Note
-from gnuradio.twrelay.protocol.settings import NODES
+from gnuradio.twrelay.protocol.coding.codec import BurstCodec
+from gnuradio.twrelay.protocol.frame.settings import NODES
+from gnuradio.twrelay.protocol.wire import control_code as coding
+from gnuradio.twrelay.protocol.wire.v1.headers import BEACON_BYTES, DOWNLINK_BYTES, UPLINK_BYTES
+from gnuradio.twrelay.protocol.wire.v1.packets import Note
 from restarts import Restarting
 
 FULL_RATE, WINDOW = 0.8, 14  # the share of a calm day's rate, over so many frames

@@ -1,8 +1,8 @@
 """Bursts made without a flowgraph."""
 
-from gnuradio.twrelay.protocol.ofdm.relay_receiver import DownlinkReply
-from gnuradio.twrelay.protocol.ofdm.transmitters import RelayTransmitter
-from gnuradio.twrelay.protocol.records import Downlink
+from gnuradio.twrelay.protocol.frame.records import Downlink
+from gnuradio.twrelay.protocol.phy.ofdm.relay_receiver import DownlinkReply
+from gnuradio.twrelay.protocol.phy.ofdm.transmitters import RelayTransmitter
 
 
 def downlink_head(settings, frame=0, advances=(None, None)):

@@ -3,10 +3,10 @@
 from collections import deque
 
 import numpy as np
-from gnuradio.twrelay.protocol.modulation import constellation
-from gnuradio.twrelay.protocol.packets.formats import Note, burst_codec
-from gnuradio.twrelay.protocol.packets.mcs import Mcs
-from gnuradio.twrelay.protocol.traffic import Decoded
+from gnuradio.twrelay.protocol.coding.mcs import Mcs
+from gnuradio.twrelay.protocol.coding.modulation import constellation
+from gnuradio.twrelay.protocol.frame.payload import Decoded
+from gnuradio.twrelay.protocol.wire.v1.packets import Note, burst_codec
 
 SUBCARRIERS = 52
 

@@ -36,8 +36,8 @@ from .precoding.link import Link as Link
 from .precoding.methods import design as design
 from .precoding.result import Design as Design
 from .precoding.user_methods import per_link as per_link
-from .protocol.ofdm.settings import OfdmSettings as OfdmSettings
-from .protocol.settings import FlatSettings as FlatSettings
+from .protocol.frame.settings import FlatSettings as FlatSettings
+from .protocol.phy.ofdm.settings import OfdmSettings as OfdmSettings
 from .protocol.source import Source as Source
 
 __version__: str

@@ -5,7 +5,12 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, twrelay
 from gnuradio.twrelay.bindings._frames import pack, unpack
-from gnuradio.twrelay.protocol.records import RECORD_TYPES, ChannelEstimate, PayloadHeader, Uplink
+from gnuradio.twrelay.protocol.frame.records import (
+    RECORD_TYPES,
+    ChannelEstimate,
+    PayloadHeader,
+    Uplink,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -32,7 +32,8 @@ def test_it_shows_the_five_blocks_and_measures_what_the_command_does(script):
 def test_an_error_ends_the_generated_program_with_status_1(script, victim):
     program = f"""
 import runpy
-from gnuradio.twrelay.protocol import planner, source
+from gnuradio.twrelay.protocol.control import planner
+from gnuradio.twrelay.protocol import source
 {victim} = lambda *_: 1 / 0
 runpy.run_path({str(script)!r}, run_name="__main__")
 """

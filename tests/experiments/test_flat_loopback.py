@@ -5,7 +5,7 @@ from gnuradio.twrelay.blocks.matrix_block import MatrixBlock
 from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
 from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
-from gnuradio.twrelay.protocol.planner import Planner
+from gnuradio.twrelay.protocol.control.planner import Planner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from loops import optimum_with_less_snr, run, sample_blocks

@@ -10,7 +10,7 @@ from command import twrelay as command
 from gnuradio import twrelay
 from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
-from gnuradio.twrelay.protocol.ofdm.diagnosis import narrow_search, search_reach
+from gnuradio.twrelay.protocol.phy.ofdm.diagnosis import narrow_search, search_reach
 from loops import run
 
 LINK = """

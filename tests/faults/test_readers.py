@@ -29,8 +29,8 @@ from gnuradio.twrelay.lab import recording
 from gnuradio.twrelay.lab.config import load_config
 from gnuradio.twrelay.lab.replay import Replay
 from gnuradio.twrelay.lab.station import Job
-from gnuradio.twrelay.protocol.records import PayloadHeader
-from gnuradio.twrelay.protocol.traffic import Payload
+from gnuradio.twrelay.protocol.frame.payload import Payload
+from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat

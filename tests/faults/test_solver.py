@@ -6,11 +6,11 @@ from gnuradio import twrelay
 from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
 from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
-from gnuradio.twrelay.protocol.ofdm.csi.announcer import Announcer, Order
-from gnuradio.twrelay.protocol.ofdm.csi.planner import AirPlanner
-from gnuradio.twrelay.protocol.ofdm.csi.precoder_code import Form
-from gnuradio.twrelay.protocol.planner import Situation
-from gnuradio.twrelay.protocol.safeguard import Safeguard
+from gnuradio.twrelay.protocol.control.air_planner import AirPlanner
+from gnuradio.twrelay.protocol.control.announcer import Announcer, Order
+from gnuradio.twrelay.protocol.control.planner import Situation
+from gnuradio.twrelay.protocol.control.safeguard import Safeguard
+from gnuradio.twrelay.protocol.wire.v1.precoder_quantiser import Form
 from loops import run
 
 

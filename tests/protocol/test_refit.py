@@ -3,9 +3,9 @@ import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.bindings import _decisions
 from gnuradio.twrelay.channels.rayleigh import complex_normal, rayleigh_channels
-from gnuradio.twrelay.protocol.layout import Layout
-from gnuradio.twrelay.protocol.modulation import constellation
-from gnuradio.twrelay.protocol.refit import fit_channels
+from gnuradio.twrelay.protocol.coding.modulation import constellation
+from gnuradio.twrelay.protocol.estimation.em import fit_channels
+from gnuradio.twrelay.protocol.frame.layout import Layout
 
 K = 200
 

@@ -1,4 +1,4 @@
-from gnuradio.twrelay.protocol.stores import FrameStore, Schedule
+from gnuradio.twrelay.protocol.frame.stores import FrameStore, Schedule
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio.twrelay.channels.rayleigh import complex_normal
-from gnuradio.twrelay.protocol.records import ChannelEstimate
-from gnuradio.twrelay.protocol.tracking import ChannelTracker
+from gnuradio.twrelay.protocol.estimation.tracking import ChannelTracker
+from gnuradio.twrelay.protocol.frame.records import ChannelEstimate
 
 SHAPE, VARIANCE = (52, 2, 2), 0.02
 

@@ -9,9 +9,9 @@ import pmt
 from ..bindings import _messages
 from ..common.linalg import Matrices
 from ..precoding.link import Link
-from ..protocol.planner import Plan, Situation
-from ..protocol.relay import Csi
-from ..protocol.settings import LinkSettings
+from ..protocol.control.planner import Plan, Situation
+from ..protocol.control.relay import Csi
+from ..protocol.frame.settings import LinkSettings
 
 CSI_PORT = pmt.intern("csi")
 DESIGN_PORT = pmt.intern("design")

@@ -4,11 +4,11 @@ from typing import Any
 
 from gnuradio import gr
 
-from ..protocol.ofdm.csi.planner import AirPlanner
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.planner import Plan, Planner
-from ..protocol.safeguard import Safeguard
-from ..protocol.settings import LinkSettings
+from ..protocol.control.air_planner import AirPlanner
+from ..protocol.control.planner import Plan, Planner
+from ..protocol.control.safeguard import Safeguard
+from ..protocol.frame.settings import LinkSettings
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from .control_messages import CSI_PORT, DESIGN_PORT, design_message, read_csi
 from .runtime.message_block import MessageBlock
 

@@ -1,8 +1,8 @@
 """A node's two ends on the flat channel. `node` is "source1", "source2" or "relay"."""
 
-from ..protocol.flat import FlatPhy
-from ..protocol.records import Downlink, Slot, Symbols, Uplink
-from ..protocol.settings import FlatSettings, node_index
+from ..protocol.frame.records import Downlink, Slot, Symbols, Uplink
+from ..protocol.frame.settings import FlatSettings, node_index
+from ..protocol.phy.flat import FlatPhy
 from .runtime.frame_block import Frame, FrameBlock
 
 

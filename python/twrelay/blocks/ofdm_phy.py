@@ -6,16 +6,16 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..protocol.ofdm.diagnosis import Watch, narrow_search
-from ..protocol.ofdm.listener import Listener, Turn, radio_time
-from ..protocol.ofdm.relay_receiver import RelayReceiver
-from ..protocol.ofdm.sample_rates import same_rate
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.ofdm.source_receiver import SourceReceiver
-from ..protocol.ofdm.transmitters import RelayTransmitter, SourceTransmitter
-from ..protocol.records import Symbols
-from ..protocol.settings import RELAY, node_index
-from ..protocol.traffic import Observer
+from ..protocol.frame.payload import Observer
+from ..protocol.frame.records import Symbols
+from ..protocol.frame.settings import RELAY, node_index
+from ..protocol.phy.ofdm.diagnosis import Watch, narrow_search
+from ..protocol.phy.ofdm.listener import Listener, Turn, radio_time
+from ..protocol.phy.ofdm.relay_receiver import RelayReceiver
+from ..protocol.phy.ofdm.sample_rates import same_rate
+from ..protocol.phy.ofdm.settings import OfdmSettings
+from ..protocol.phy.ofdm.source_receiver import SourceReceiver
+from ..protocol.phy.ofdm.transmitters import RelayTransmitter, SourceTransmitter
 from .runtime.failures import guarded
 from .runtime.frame_block import DONE, Frame, FrameBlock
 

@@ -8,11 +8,11 @@ from typing import Any
 from gnuradio import gr
 
 from ..bindings import _frames
-from ..protocol.planner import Plan
-from ..protocol.records import METHOD_LABELS, HeardUplink, Symbols
-from ..protocol.relay import Csi, Relay
-from ..protocol.settings import LinkSettings
-from ..protocol.stores import Schedule
+from ..protocol.control.planner import Plan
+from ..protocol.control.relay import Csi, Relay
+from ..protocol.frame.records import METHOD_LABELS, HeardUplink, Symbols
+from ..protocol.frame.settings import LinkSettings
+from ..protocol.frame.stores import Schedule
 from .control_messages import CSI_PORT, DESIGN_PORT, csi_message, read_design
 from .relay_matrix import RELAY_TAG
 from .runtime.frame_block import Finished, Frame, FrameBlock

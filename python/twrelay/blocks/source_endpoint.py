@@ -4,13 +4,13 @@ import pmt
 from gnuradio import gr
 
 from ..bindings import _messages, _pdus
-from ..protocol.ofdm.diagnosis import stalled
-from ..protocol.packets.contents import Kind, mismatch
-from ..protocol.packets.pdus import LARGEST_PDU, LENGTH_BYTES, PduStreams
-from ..protocol.packets.traffic import Counters, PacketTraffic
-from ..protocol.records import HeardDownlink, Symbols
-from ..protocol.settings import NODES
+from ..protocol.frame.records import HeardDownlink, Symbols
+from ..protocol.frame.settings import NODES
+from ..protocol.phy.ofdm.diagnosis import stalled
 from ..protocol.source import Source
+from ..protocol.transport.contents import Kind, mismatch
+from ..protocol.transport.packet_traffic import Counters, PacketTraffic
+from ..protocol.transport.pdus import LARGEST_PDU, LENGTH_BYTES, PduStreams
 from .runtime.frame_block import Frame, FrameBlock
 from .runtime.hierarchy import Hierarchy
 from .source_precoder import PRECODER_TAG

@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from ..bindings import _frames
-from ..protocol.planner import pad_columns
-from ..protocol.records import HeardDownlink, Symbols, no_symbols
+from ..protocol.control.planner import pad_columns
+from ..protocol.frame.records import HeardDownlink, Symbols, no_symbols
 from ..protocol.source import Source
 from .echo_canceller import ECHO_TAG
 from .mmse_decoder import CHANNEL_TAG, NOISE_COV_TAG

@@ -134,7 +134,7 @@ def _channels(
 ) -> "ChannelFile":
     from ..experiments.design_run import rayleigh_file
     from ..files.channels import load_channels
-    from ..protocol.settings import check_antennas
+    from ..protocol.frame.settings import check_antennas
 
     if not file and not any(matrix_files.values()):
         if normalize:

@@ -69,8 +69,8 @@ def node(
         from ..lab.node_run import NodeRun
         from ..lab.station import Job
         from ..lab.tun import TunOptions
-        from ..protocol.ofdm.control.headers import SettingsMismatch
-        from ..protocol.pattern import PatternMismatch
+        from ..protocol.transport.pattern import PatternMismatch
+        from ..protocol.wire.v1.headers import SettingsMismatch
 
         loaded = load_config(config)
         if seconds is not None and not seconds > 0:

@@ -14,9 +14,9 @@ from ..blocks.runtime import failures
 from ..common.checks import real_number, whole_number
 from ..files.channels import ChannelFile, load_channels
 from ..precoding.link import Link
-from ..protocol.ofdm.diagnosis import search_reach
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.settings import NODES, RELAY, check_antennas, node_index
+from ..protocol.frame.settings import NODES, RELAY, check_antennas, node_index
+from ..protocol.phy.ofdm.diagnosis import search_reach
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from .flat_channel import MAX_DECIBELS, MAX_FRAMES, check_decibels
 from .radios import NOMINAL_RMS, RADIOS, Radio, amplitude, draw_unit, find_radio
 from .taps import RAYLEIGH_TAP_RMS, delay_response, fit_taps, interpolator, used_bins

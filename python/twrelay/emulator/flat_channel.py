@@ -8,8 +8,8 @@ from ..channels.rayleigh import IndependentRayleigh
 from ..channels.sets import Channels, Realisations
 from ..common.checks import real_number, whole_number
 from ..files.channels import ChannelFile, load_channels
-from ..protocol.records import Downlink, Slot, Symbols, Uplink
-from ..protocol.settings import RELAY, FlatSettings, node_index
+from ..protocol.frame.records import Downlink, Slot, Symbols, Uplink
+from ..protocol.frame.settings import RELAY, FlatSettings, node_index
 from .flat_medium import Burst, FlatMedium
 
 MAX_FRAMES = 10**8

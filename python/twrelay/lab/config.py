@@ -10,9 +10,9 @@ from typing import Any
 from ..common.checks import version_fault
 from ..precoding.methods import METHODS, NOT_OPTIONS, check_receiver, default_streams
 from ..precoding.user_methods import split_reference
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.packets.mcs import Mcs
-from ..protocol.settings import NODES
+from ..protocol.coding.mcs import Mcs
+from ..protocol.frame.settings import NODES
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import DEFAULT_MCS
 
 if sys.version_info >= (3, 11):

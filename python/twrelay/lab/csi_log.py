@@ -11,8 +11,8 @@ from ..blocks.runtime.message_block import MessageBlock
 from ..common.atomic_write import replace_npz
 from ..files.channels.loading import CSI_VERSION
 from ..precoding.link import Link
-from ..protocol.ofdm.delays import used_bins
-from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.estimation.delays import used_bins
+from ..protocol.phy.ofdm.settings import OfdmSettings
 
 _MOST_BYTES = 1 << 24
 

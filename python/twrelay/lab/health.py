@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ..protocol.ofdm.diagnosis import CLIPPED_SHARE
+from ..protocol.phy.ofdm.diagnosis import CLIPPED_SHARE
 
 _SILENCE_SECONDS = 10.0  # of the host's time without a sample
 _LEAST_EVENTS = 5

@@ -13,10 +13,10 @@ from ..blocks.radio_events import radio_events
 from ..blocks.runtime import failures
 from ..blocks.sample_files import sample_recorder
 from ..precoding.user_methods import method_file
-from ..protocol.ofdm.control.headers import SettingsMismatch
-from ..protocol.ofdm.csi.planner import AirPlanner
-from ..protocol.pattern import PatternMismatch
-from ..protocol.settings import RELAY, node_index
+from ..protocol.control.air_planner import AirPlanner
+from ..protocol.frame.settings import RELAY, node_index
+from ..protocol.transport.pattern import PatternMismatch
+from ..protocol.wire.v1.headers import SettingsMismatch
 from .config import Config
 from .health import Health
 from .recording import RecordingWriter, refuse_existing

@@ -19,14 +19,14 @@ from ..common.atomic_write import replace_file
 from ..common.checks import real_number, version_fault, whole_number
 from ..common.outputs import Output
 from ..precoding.methods import check_receiver
-from ..protocol.ofdm.listener import LONGEST_GAP_SECONDS
-from ..protocol.ofdm.sample_rates import same_rate
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.packets.formats import SESSIONS
-from ..protocol.packets.mcs import Mcs
-from ..protocol.records import PayloadHeader
-from ..protocol.settings import RELAY, node_index
-from ..protocol.traffic import Observer, Payload
+from ..protocol.coding.mcs import Mcs
+from ..protocol.frame.payload import Observer, Payload
+from ..protocol.frame.records import PayloadHeader
+from ..protocol.frame.settings import RELAY, node_index
+from ..protocol.phy.ofdm.listener import LONGEST_GAP_SECONDS
+from ..protocol.phy.ofdm.sample_rates import same_rate
+from ..protocol.phy.ofdm.settings import OfdmSettings
+from ..protocol.wire.v1.packets import SESSIONS
 from .recording_parts import DATA, META, SENT, SUFFIXES, Extent, Parts, part
 
 VERSION = 1

@@ -9,8 +9,8 @@ from gnuradio import blocks, gr
 
 from ..blocks.runtime import failures
 from ..blocks.sample_files import sample_player
-from ..protocol.settings import RELAY, node_index
-from ..protocol.traffic import Grant, Payload, Traffic
+from ..protocol.frame.payload import Grant, Payload, Traffic
+from ..protocol.frame.settings import RELAY, node_index
 from .recording import load_recording
 from .station import Job, Station
 

@@ -14,16 +14,16 @@ from ..common.outputs import Named, Output, refuse_overlap
 from ..nodes.relay_node import relay_node
 from ..nodes.source_node import source_node
 from ..precoding.user_methods import method_file
-from ..protocol.ofdm.diagnosis import narrow_search
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.packets.contents import Kind
-from ..protocol.packets.file_source import check_sendable
-from ..protocol.packets.mcs import Mcs
-from ..protocol.packets.traffic import PacketTraffic
-from ..protocol.pattern import TestPattern
-from ..protocol.settings import RELAY, node_index
+from ..protocol.coding.mcs import Mcs
+from ..protocol.frame.payload import Observer, Observers
+from ..protocol.frame.settings import RELAY, node_index
+from ..protocol.phy.ofdm.diagnosis import narrow_search
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import DEFAULT_MCS, Source
-from ..protocol.traffic import Observer, Observers
+from ..protocol.transport.contents import Kind
+from ..protocol.transport.file_source import check_sendable
+from ..protocol.transport.packet_traffic import PacketTraffic
+from ..protocol.transport.pattern import TestPattern
 from .csi_log import csi_log, refuse_csi_path
 from .pattern_summary import PatternSummary
 from .tun import Tun, TunOptions

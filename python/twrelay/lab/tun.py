@@ -19,7 +19,7 @@ from gnuradio import gr
 
 from ..blocks.source_endpoint import PDU_IN, PDU_OUT
 from ..common.checks import whole_number
-from ..protocol.packets.pdus import LARGEST_PDU
+from ..protocol.transport.pdus import LARGEST_PDU
 
 _DEVICE = Path("/dev/net/tun")
 _TUNSETIFF, _IFF_TUN_NO_PI = 0x400454CA, 0x1001

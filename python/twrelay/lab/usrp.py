@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..blocks.ofdm_phy import LENGTH_TAG
-from ..protocol.ofdm.sample_rates import nearest_rate, same_rate
-from ..protocol.settings import node_index
+from ..protocol.frame.settings import node_index
+from ..protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
 from .config import Config, RadioConfig
 
 TUNING_TOLERANCE = 2e-6  # of the frequency; the modem takes up far more

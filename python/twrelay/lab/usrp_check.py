@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..protocol.ofdm.sample_rates import same_rate
-from ..protocol.ofdm.settings import OfdmSettings
+from ..protocol.phy.ofdm.sample_rates import same_rate
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from .usrp import TUNING_TOLERANCE, outwait_start
 
 

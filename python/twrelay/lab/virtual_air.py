@@ -13,9 +13,9 @@ from typing import Any
 from ..bindings import _air, uhd_plugin
 from ..common.checks import real_number
 from ..emulator.air import Air, Counters
-from ..protocol.ofdm.sample_rates import nearest_rate, same_rate
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.settings import NODES
+from ..protocol.frame.settings import NODES
+from ..protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from .air_socket import DEVICE_TYPE
 from .config import Config
 from .pace import SLOWEST, Pace

@@ -5,9 +5,9 @@ from typing import Any
 from ..blocks.flat_phy import flat_receiver, flat_transmitter
 from ..blocks.ofdm_phy import ofdm_receiver, ofdm_transmitter
 from ..blocks.runtime.hierarchy import Hierarchy
-from ..protocol.ofdm.settings import OfdmSettings
-from ..protocol.settings import FlatSettings, LinkSettings, node_index
-from ..protocol.traffic import Observer
+from ..protocol.frame.payload import Observer
+from ..protocol.frame.settings import FlatSettings, LinkSettings, node_index
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from .wiring import chain, vector_ports
 
 _MOST_CELLS = 1 << 18  # in a buffer

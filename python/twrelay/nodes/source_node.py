@@ -7,7 +7,7 @@ from ..blocks.mmse_decoder import mmse_decoder
 from ..blocks.source_endpoint import frame_endpoint
 from ..blocks.source_estimator import source_estimator
 from ..blocks.source_precoder import source_precoder
-from ..protocol.settings import NODES
+from ..protocol.frame.settings import NODES
 from ..protocol.source import Source
 from .node import Node
 

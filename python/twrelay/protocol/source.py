@@ -10,21 +10,21 @@ import numpy as np
 from ..common.checks import whole_number
 from ..common.linalg import Matrices
 from ..precoding.methods import check_receiver
-from .layout import Layout
-from .modulation import constellation
-from .ofdm.settings import OfdmSettings
-from .packets.files import Files
-from .packets.mcs import AUTO
-from .packets.pdus import PduStreams
-from .packets.traffic import PacketTraffic, Progress
-from .planner import plain_precoders
-from .records import Announcement, HeardDownlink, Symbols, Uplink, changed, no_symbols
-from .refit import Fit, fit_channels
-from .settings import LinkSettings
-from .stores import FrameStore, Schedule
-from .tracking import ChannelTracker
-from .traffic import Decoded, Grant, Observer, Traffic
-from .uncoded import UncodedTraffic
+from .coding.mcs import AUTO
+from .coding.modulation import constellation
+from .control.planner import plain_precoders
+from .estimation.em import Fit, fit_channels
+from .estimation.tracking import ChannelTracker
+from .frame.layout import Layout
+from .frame.payload import Decoded, Grant, Observer, Traffic
+from .frame.records import Announcement, HeardDownlink, Symbols, Uplink, changed, no_symbols
+from .frame.settings import LinkSettings
+from .frame.stores import FrameStore, Schedule
+from .phy.ofdm.settings import OfdmSettings
+from .transport.files import Files
+from .transport.packet_traffic import PacketTraffic, Progress
+from .transport.pdus import PduStreams
+from .transport.uncoded import UncodedTraffic
 
 DEFAULT_MCS = AUTO
 _PARTNER_PATIENCE = 16  # frames without its header, after which the partner counts as gone

@@ -5,11 +5,12 @@ import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.channels.rayleigh import complex_normal
 from gnuradio.twrelay.common.linalg import gram, squared_norm
-from gnuradio.twrelay.protocol.ofdm.control import headers
-from gnuradio.twrelay.protocol.ofdm.control.fragments import Joiner, Splitter, fragment_count
-from gnuradio.twrelay.protocol.ofdm.csi import channel_code, precoder_code
-from gnuradio.twrelay.protocol.ofdm.delays import used_bins
-from gnuradio.twrelay.protocol.records import ChannelEstimate, PayloadHeader, Quality
+from gnuradio.twrelay.protocol.estimation.delays import used_bins
+from gnuradio.twrelay.protocol.frame.records import ChannelEstimate, PayloadHeader, Quality
+from gnuradio.twrelay.protocol.wire.fragments import Joiner, Splitter, fragment_count
+from gnuradio.twrelay.protocol.wire.v1 import csi_quantiser as channel_code
+from gnuradio.twrelay.protocol.wire.v1 import headers
+from gnuradio.twrelay.protocol.wire.v1 import precoder_quantiser as precoder_code
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.precoding.result import at_full_relay_power
-from gnuradio.twrelay.protocol.ofdm.csi.hindsight import Use, choose
-from gnuradio.twrelay.protocol.ofdm.csi.planner import AirPlanner
-from gnuradio.twrelay.protocol.ofdm.settings import OfdmSettings
-from gnuradio.twrelay.protocol.planner import Situation
+from gnuradio.twrelay.protocol.control.air_planner import AirPlanner
+from gnuradio.twrelay.protocol.control.fallback import Use, choose
+from gnuradio.twrelay.protocol.control.planner import Situation
+from gnuradio.twrelay.protocol.phy.ofdm.settings import OfdmSettings
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -3,10 +3,10 @@ import pytest
 from gnuradio.twrelay import OfdmSettings
 from gnuradio.twrelay.bindings import _modem
 from gnuradio.twrelay.channels.rayleigh import complex_normal
-from gnuradio.twrelay.protocol.ofdm.acquisition import find_downlink, search_samples
-from gnuradio.twrelay.protocol.ofdm.control.headers import SettingsMismatch
-from gnuradio.twrelay.protocol.ofdm.delays import delays_for, used_bins
-from gnuradio.twrelay.protocol.ofdm.waveform import Timing, Waveform, Window
+from gnuradio.twrelay.protocol.estimation.delays import delays_for, used_bins
+from gnuradio.twrelay.protocol.phy.ofdm.acquisition import find_downlink, search_samples
+from gnuradio.twrelay.protocol.phy.ofdm.waveform import Timing, Waveform, Window
+from gnuradio.twrelay.protocol.wire.v1.headers import SettingsMismatch
 from hypothesis import given
 from hypothesis import strategies as st
 from ofdm_signals import downlink_head

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from gnuradio.twrelay.bindings import _coding, _dsp
-from gnuradio.twrelay.protocol.modulation import constellation
-from gnuradio.twrelay.protocol.packets.codec import MCS_TABLE, BurstCodec, Codec, Mcs, cells_needed
-from gnuradio.twrelay.protocol.packets.formats import SEGMENT_BYTES, burst_codec
-from gnuradio.twrelay.protocol.packets.interleaver import bit_places
+from gnuradio.twrelay.protocol.coding.codec import MCS_TABLE, BurstCodec, Codec, Mcs, cells_needed
+from gnuradio.twrelay.protocol.coding.interleaver import bit_places
+from gnuradio.twrelay.protocol.coding.modulation import constellation
+from gnuradio.twrelay.protocol.wire.v1.packets import SEGMENT_BYTES, burst_codec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -193,8 +193,8 @@ def test_volk_s_portable_kernel_decodes_too(monkeypatch):
     monkeypatch.setenv("VOLK_GENERIC", "1")
     script = """
 import numpy as np
-from gnuradio.twrelay.protocol.modulation import constellation
-from gnuradio.twrelay.protocol.packets.codec import Codec, Mcs
+from gnuradio.twrelay.protocol.coding.modulation import constellation
+from gnuradio.twrelay.protocol.coding.codec import Codec, Mcs
 codec = Codec(Mcs.parse("qpsk-1/2"), 2000)
 heard = constellation(2).modulate(codec.encode(b"text", 1))
 heard[::23] *= -1

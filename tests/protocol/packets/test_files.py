@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 from gnuradio import twrelay
-from gnuradio.twrelay.protocol.packets.file_sink import file_sink
-from gnuradio.twrelay.protocol.packets.file_source import FileSource
-from gnuradio.twrelay.protocol.packets.held_file import FileConflict
+from gnuradio.twrelay.protocol.transport.file_sink import file_sink
+from gnuradio.twrelay.protocol.transport.file_source import FileSource
+from gnuradio.twrelay.protocol.transport.held_file import FileConflict
 from hypothesis import given
 from hypothesis import strategies as st
 

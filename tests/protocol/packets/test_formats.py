@@ -1,11 +1,11 @@
-from gnuradio.twrelay.protocol.packets.formats import (
+from gnuradio.twrelay.protocol.coding.mcs import CODE_RATES, MCS_TABLE
+from gnuradio.twrelay.protocol.transport.ranges import Ranges
+from gnuradio.twrelay.protocol.wire.v1.packets import (
     Acknowledgement,
     Note,
     pack_segment,
     unpack_segments,
 )
-from gnuradio.twrelay.protocol.packets.mcs import CODE_RATES, MCS_TABLE
-from gnuradio.twrelay.protocol.packets.ranges import Ranges
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -3,10 +3,10 @@
 from collections import deque
 
 import numpy as np
-from gnuradio.twrelay.protocol.packets.loss_model import arrival_chances
-from gnuradio.twrelay.protocol.packets.mcs import MCS_TABLE
-from gnuradio.twrelay.protocol.packets.pdus import LARGEST_PDU, PduSink, PduSource
-from gnuradio.twrelay.protocol.packets.traffic import PacketTraffic
+from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE
+from gnuradio.twrelay.protocol.transport.loss_model import arrival_chances
+from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
+from gnuradio.twrelay.protocol.transport.pdus import LARGEST_PDU, PduSink, PduSource
 from hypothesis import given
 from hypothesis import strategies as st
 from packet_pipeline import Pipeline

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from gnuradio.twrelay.channels.rayleigh import complex_normal
-from gnuradio.twrelay.protocol.modulation import constellation
-from gnuradio.twrelay.protocol.packets.formats import burst_codec
-from gnuradio.twrelay.protocol.packets.loss_model import arrival_chances, best_mcs
-from gnuradio.twrelay.protocol.packets.mcs import MCS_TABLE, Mcs
-from gnuradio.twrelay.protocol.packets.rate_control import RateFollower, RateJudge
-from gnuradio.twrelay.protocol.traffic import Grant
+from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
+from gnuradio.twrelay.protocol.coding.modulation import constellation
+from gnuradio.twrelay.protocol.frame.payload import Grant
+from gnuradio.twrelay.protocol.transport.loss_model import arrival_chances, best_mcs
+from gnuradio.twrelay.protocol.transport.rate_control import RateFollower, RateJudge
+from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.twrelay.protocol.packets.contents import Kind, RandomSource
-from gnuradio.twrelay.protocol.packets.formats import Acknowledgement, Note, burst_codec
-from gnuradio.twrelay.protocol.packets.formats import pack_segment as segment
-from gnuradio.twrelay.protocol.packets.mcs import MCS_TABLE, Mcs
-from gnuradio.twrelay.protocol.packets.sessions import Sessions
-from gnuradio.twrelay.protocol.packets.traffic import NOTE_BYTES, PacketTraffic
-from gnuradio.twrelay.protocol.records import PayloadHeader
-from gnuradio.twrelay.protocol.traffic import Decoded, Payload
+from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
+from gnuradio.twrelay.protocol.frame.payload import Decoded, Payload
+from gnuradio.twrelay.protocol.frame.records import PayloadHeader
+from gnuradio.twrelay.protocol.transport.contents import Kind, RandomSource
+from gnuradio.twrelay.protocol.transport.packet_traffic import NOTE_BYTES, PacketTraffic
+from gnuradio.twrelay.protocol.transport.sessions import Sessions
+from gnuradio.twrelay.protocol.wire.v1.packets import Acknowledgement, Note, burst_codec
+from gnuradio.twrelay.protocol.wire.v1.packets import pack_segment as segment
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from packet_pipeline import SUBCARRIERS, Pipeline, heard

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...protocol.layout import Layout
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.packets.traffic import PacketTraffic
+from ...protocol.frame.layout import Layout
+from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Estimate, Source
+from ...protocol.transport.packet_traffic import PacketTraffic
 from .views import Cells, Constellations, FrameView
 
 LOOK_SECONDS = 0.25

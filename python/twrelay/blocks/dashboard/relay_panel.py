@@ -5,7 +5,7 @@ from typing import Any
 from PyQt5 import QtWidgets
 
 from ...precoding.methods import METHODS
-from ...protocol.ofdm.relay_receiver import SourceState
+from ...protocol.phy.ofdm.relay_receiver import SourceState
 from .figure_table import FigureTable, plain_label
 
 

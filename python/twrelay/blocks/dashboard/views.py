@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.linalg import Matrices, Reals, diagonal
-from ...protocol.layout import Layout
-from ...protocol.modulation import constellation
-from ...protocol.records import Symbols
+from ...protocol.coding.modulation import constellation
+from ...protocol.frame.layout import Layout
+from ...protocol.frame.records import Symbols
 from ...protocol.source import Estimate
 
 Cells = NDArray[np.complex64]

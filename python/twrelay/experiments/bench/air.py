@@ -14,7 +14,7 @@ from ...blocks.runtime import failures
 from ...channels.rayleigh import complex_normal
 from ...emulator.air import Air, air_sink, air_source
 from ...emulator.taps import RAYLEIGH_TAP_RMS
-from ...protocol.settings import NODES
+from ...protocol.frame.settings import NODES
 from .timing import Timing, cpu_seconds
 
 _BASELINE = "channel_model, one for each pair"

@@ -20,8 +20,8 @@ from gnuradio import blocks, digital, gr
 from ...blocks.runtime import failures
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.settings import RELAY
+from ...protocol.frame.settings import RELAY
+from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
 from ..loopback.ofdm import OfdmLoopback
 from ..loopback.scenario import Scenario

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...bindings._coding import CRC_BYTES, TAIL_BITS, viterbi
-from ...protocol.modulation import constellation
-from ...protocol.packets.codec import SUBCARRIERS
-from ...protocol.packets.formats import burst_codec
-from ...protocol.packets.mcs import Mcs
-from ...protocol.packets.traffic import PacketTraffic
-from ...protocol.traffic import Decoded
+from ...protocol.coding.codec import SUBCARRIERS
+from ...protocol.coding.mcs import Mcs
+from ...protocol.coding.modulation import constellation
+from ...protocol.frame.payload import Decoded
+from ...protocol.transport.packet_traffic import PacketTraffic
+from ...protocol.wire.v1.packets import burst_codec
 from .timing import Timing, cpu_seconds
 
 _STREAMS, _CELLS = 2, 10_000

@@ -5,9 +5,9 @@ The nodes run ahead of the report by a varying time, so no text here quotes thei
 
 from typing import TYPE_CHECKING, Any
 
-from ...protocol.ofdm.diagnosis import narrow_search, stalled
-from ...protocol.packets.counters import Counters
-from ...protocol.settings import NODES
+from ...protocol.frame.settings import NODES
+from ...protocol.phy.ofdm.diagnosis import narrow_search, stalled
+from ...protocol.transport.counters import Counters
 
 if TYPE_CHECKING:
     from .ofdm import OfdmLoopback

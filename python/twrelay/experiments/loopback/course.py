@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.packets.counters import Counters, Progress
+from ...protocol.phy.ofdm.settings import OfdmSettings
+from ...protocol.transport.counters import Counters, Progress
 from .meter import Meter
 
 _PATIENCE_ROUND_TRIPS = 20  # without lock, or without a byte of an unfinished file

@@ -13,9 +13,9 @@ from ...nodes.source_node import source_node
 from ...nodes.wiring import chain
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
-from ...protocol.settings import NODES, FlatSettings
+from ...protocol.frame.settings import NODES, FlatSettings
 from ...protocol.source import Source
-from ...protocol.uncoded import UncodedTraffic
+from ...protocol.transport.uncoded import UncodedTraffic
 from .meter import Meter
 from .report import Predictions, measured_report, power_report
 from .scenario import Scenario

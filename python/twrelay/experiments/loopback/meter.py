@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.packets.mcs import MCS_TABLE
-from ...protocol.settings import LinkSettings
-from ...protocol.stores import FrameStore
-from ...protocol.traffic import Decoded, Observer, Payload
+from ...protocol.coding.mcs import MCS_TABLE
+from ...protocol.frame.payload import Decoded, Observer, Payload
+from ...protocol.frame.settings import LinkSettings
+from ...protocol.frame.stores import FrameStore
+from ...protocol.phy.ofdm.settings import OfdmSettings
 
 _LOST = (np.nan, 0.0, 0.0)
 _MCS_NAMES = [str(mcs) for mcs in MCS_TABLE]

@@ -16,11 +16,11 @@ from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.packets.file_source import check_sendable
-from ...protocol.packets.mcs import Mcs
-from ...protocol.settings import RELAY
+from ...protocol.coding.mcs import Mcs
+from ...protocol.frame.settings import RELAY
+from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
+from ...protocol.transport.file_source import check_sendable
 from . import causes
 from .course import Course
 from .meter import Meter

@@ -8,7 +8,7 @@ from gnuradio import gr
 
 from ...emulator.air import Air, air_sink, air_source
 from ...nodes.wiring import chain
-from ...protocol.settings import NODES
+from ...protocol.frame.settings import NODES
 
 
 def connect_to_air(flowgraph: gr.top_block, air: Air, nodes: Sequence[Any]) -> list[Any]:

@@ -7,8 +7,8 @@ from typing import Any
 from ...common.outputs import refuse_overlap
 from ...files.channels import ChannelFile, load_channels
 from ...precoding.user_methods import method_file
-from ...protocol.packets.file_source import check_sendable
 from ...protocol.source import DEFAULT_MCS
+from ...protocol.transport.file_source import check_sendable
 
 DEFAULT_FRAMES = 100
 OUTPUT_NAMES = ("at_source1.bin", "at_source2.bin")

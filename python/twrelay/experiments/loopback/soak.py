@@ -16,9 +16,9 @@ from ...emulator.air import MAX_SECONDS, Air
 from ...emulator.radios import find_radio
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.sequences import FRAME_NUMBERS
-from ...protocol.settings import NODES, RELAY
+from ...protocol.frame.sequences import FRAME_NUMBERS
+from ...protocol.frame.settings import NODES, RELAY
+from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
 from .on_air import connect_to_air
 from .vitals import MOST_POWER, Deliveries, PeakPower, allowed_outage

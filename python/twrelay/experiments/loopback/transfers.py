@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ...protocol.packets.held_file import FileConflict
 from ...protocol.source import Source
+from ...protocol.transport.held_file import FileConflict
 
 
 class Transfers:

@@ -1,8 +1,8 @@
 """Measurements that take the same memory however long a run lasts."""
 
-from ...protocol.ofdm.settings import OfdmSettings
-from ...protocol.packets.counters import Progress
-from ...protocol.traffic import Observer
+from ...protocol.frame.payload import Observer
+from ...protocol.phy.ofdm.settings import OfdmSettings
+from ...protocol.transport.counters import Progress
 
 MOST_POWER = 1.05  # of τ, in one burst: the power of its random symbols scatters
 _ROUND_TRIPS = 10

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...protocol.packets.mcs import AUTO, MCS_TABLE
+from ...protocol.coding.mcs import AUTO, MCS_TABLE
 from ..loopback.scenario import DEFAULT_FRAMES, Scenario
 from .run import Result, mean_of
 from .study import Case, Row, Scope, Study

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...common.atomic_write import replace_file, replacing
 from ...common.checks import whole_number
-from ...protocol.ofdm.settings import OfdmSettings
+from ...protocol.phy.ofdm.settings import OfdmSettings
 from ..sweep.workers.local import usable_cores
 from . import find_study
 from .pool import MAX_WORKERS, measure_all

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...protocol.packets.mcs import AUTO
+from ...protocol.coding.mcs import AUTO
 from ..loopback.scenario import Scenario
 from .run import Result, mean_of
 from .study import Case, Row, Scope, Study

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ...protocol.ofdm.csi.planner import AirPlanner
-from ...protocol.ofdm.diagnosis import narrow_search
-from ...protocol.ofdm.sample_rates import nearest_rate, same_rate
+from ...protocol.control.air_planner import AirPlanner
+from ...protocol.phy.ofdm.diagnosis import narrow_search
+from ...protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
 from ..config import Config, RadioConfig
 from . import Finding
 

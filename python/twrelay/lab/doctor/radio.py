@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.ofdm.listener import Turn
+from ...protocol.phy.ofdm.listener import Turn
 from ..config import Config
 from ..node_run import NodeRun
 from ..station import Job

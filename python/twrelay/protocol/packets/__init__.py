@@ -1,1 +1,1 @@
-"""Coded packets and their selective retransmission."""
+"""Kept for `packets.codec`, which is public."""

@@ -1,0 +1,1 @@
+"""Constellations, the convolutional code and the schemes made of them."""

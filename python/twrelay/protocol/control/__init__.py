@@ -1,0 +1,1 @@
+"""From the relay's CSI to the precoders in force."""

@@ -1,0 +1,1 @@
+"""Channels from symbols, within a frame and over frames."""

@@ -1,0 +1,49 @@
+"""Where pilots and payload sit in the precoded part of a burst."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...bindings import _payload
+from ..coding.modulation import Constellation, Labels
+from .records import Symbols
+from .sequences import known_phases, orthogonal_pilots
+from .settings import LinkSettings
+
+_PHASE_PILOT_KEY = 101
+
+
+class Layout:
+    """Precoded pilots, orthogonal over the streams of both sources; then payload and phase pilots.
+
+    Both sources put their phase pilots on the same cells, since each can cancel its own.
+    """
+
+    def __init__(self, settings: LinkSettings) -> None:
+        self._ports, self.phase_noise = settings.ports, settings.phase_noise
+        self.pilot_symbols = count = settings.pilot_symbols
+        symbols, k = settings.precoded_symbols, settings.subcarriers
+        self.is_pilot = np.zeros((symbols, k), np.uint8)
+        self.is_pilot[:count] = 1
+        hop = next(hop for hop in range(k // 7 + 1, k + 2) if math.gcd(hop, k) == 1)
+        later = np.arange(count, symbols)
+        for index in range(settings.phase_pilots):
+            self.is_pilot[later, (hop * later + index * k // settings.phase_pilots) % k] = 1
+        pilots = known_phases((2 * self._ports, symbols, k), _PHASE_PILOT_KEY) * self.is_pilot
+        pilots[:, :count] = orthogonal_pilots(2 * self._ports, count, k)
+        self.pilots = np.split(pilots, 2)  # for each source, (ports, symbols, K)
+        self._subcarriers = np.flatnonzero(self.is_pilot == 0) % k
+        self.cells = len(self._subcarriers)  # of payload, in one stream
+
+    def assemble(self, source: int, labels: Labels, points: Constellation) -> Symbols:
+        """A burst's precoded part from its payload (streams, cells); spare ports stay zero."""
+        return _payload.place(self.pilots[source], self.is_pilot, labels, points.points)
+
+    def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
+        """(streams, cells) from (streams, symbols, K)."""
+        return _payload.pick(symbols, self.is_pilot)
+
+    def per_cell(self, values: NDArray[np.float64]) -> NDArray[np.float32]:
+        """A value for each subcarrier and stream (K, streams), laid out as `payload` is."""
+        return values.T.astype(np.float32).take(self._subcarriers, axis=1)

@@ -1,0 +1,144 @@
+"""What accompanies a frame's symbols from block to block. Pairs are (source 1, source 2)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common.linalg import Matrices
+
+if TYPE_CHECKING:
+    from typing_extensions import dataclass_transform
+else:  # only type checkers need it, and Python 3.10 lacks it
+
+    def dataclass_transform() -> Any:
+        return lambda decorator: decorator
+
+
+Symbols = NDArray[np.complex64]  # (ports, symbols, subcarriers)
+
+# What precoded a frame, by its number on the air. "relay-only" is A_r fitted to unprecoded sources,
+# and "changing" a frame whose sources follow different announcements.
+METHOD_LABELS = (
+    *("none", "direct", "iterative", "parallel", "parallel-uniform", "selection"),
+    *("relay-zf", "relay-mmse", "own", "relay-only", "changing"),
+)
+CHANGING = METHOD_LABELS.index("changing")
+
+T = TypeVar("T")
+RECORD_TYPES: dict[str, type] = {}
+
+
+@dataclass_transform()
+def record(cls: type[T]) -> type[T]:
+    """A frozen dataclass that may travel in a stream tag."""
+    RECORD_TYPES[cls.__name__] = cls
+    return dataclass(frozen=True, eq=False)(cls)
+
+
+def changed(original: T, **fields: Any) -> T:
+    """`dataclasses.replace` at a fifth of its cost, for what every frame goes through."""
+    copy = object.__new__(type(original))
+    vars(copy).update(vars(original), **fields)
+    return copy
+
+
+@record
+class PayloadHeader:
+    """What the partner must know to decode a burst. The relay copies it and reads none of it."""
+
+    streams: int
+    bits_per_symbol: int
+    note: bytes  # from one source's traffic to the other's
+
+
+@record
+class Quality:
+    """What a source tells the relay, which chooses the number of streams."""
+
+    adaptive: bool  # its own may be fewer than the most
+    received_db: float | None  # the effective SINR of its partner's streams
+
+
+NO_QUALITY = Quality(False, None)
+
+
+@record
+class ChannelEstimate:
+    frame: int  # in which it was measured
+    matrix: Matrices  # (K, rx, tx)
+    variance: float  # of each entry's error
+    noise: float  # power at the receiver
+
+
+@record
+class Announcement:
+    first_frame: int
+    precoder: Matrices  # (K, N, ports)
+    number: int = 0
+    streams: int | None = None  # over the air, as is the next
+    advice: int | None = None  # the index of the MCS that the relay expects to work
+
+
+@record
+class Uplink:
+    frame: int
+    header: PayloadHeader | None  # None if there is no uplink
+    feedback: ChannelEstimate | None = None
+    precoder: int = 0  # the number of the announcement in use
+    quality: Quality = NO_QUALITY
+    turn: Any = None  # from a node's OFDM receiver to its transmitter
+
+
+@record
+class HeardUplink:
+    """One uplink slot at the relay. A source that was not heard is None throughout."""
+
+    frame: int
+    headers: tuple[PayloadHeader | None, ...] = (None, None)
+    channels: tuple[ChannelEstimate | None, ...] = (None, None)
+    feedback: tuple[ChannelEstimate | None, ...] = (None, None)
+    precoders: tuple[int | None, ...] = (None, None)
+    room: tuple[int, ...] = ()  # over the air: the bytes that a downlink can carry to each source
+    qualities: tuple[Quality | None, ...] = (None, None)
+    turn: Any = None
+
+
+@record
+class Downlink:
+    frame: int
+    headers: tuple[PayloadHeader | None, ...]  # of the uplink that it forwards
+    announcements: tuple[Announcement | None, ...]
+    codes: tuple[bytes, ...] = ()  # over the air, the latest announcements as bytes instead
+    csi_frame: int | None = None  # of the CSI behind the sources' precoders
+    method: int = 0  # the index in METHOD_LABELS
+    turn: Any = None
+
+
+@record
+class HeardDownlink:
+    """One downlink slot at a source. If it was lost, only `frame` is set."""
+
+    frame: int
+    partner: PayloadHeader | None = None
+    channel: ChannelEstimate | None = None
+    announcement: Announcement | None = None
+    stream_mse: NDArray[np.float64] | None = None  # (K, streams), added by the estimator
+    echo: PayloadHeader | None = None  # over the air: our own, if the relay heard it
+    method: int = 0  # over the air: the index in METHOD_LABELS of what precoded this frame
+    answered: bool = True  # an uplink with payload follows
+    turn: Any = None
+
+
+@record
+class Slot:
+    """What the flat channel delivers: a slot's number, and the record of each burst in it."""
+
+    frame: int
+    records: tuple[Any, ...]
+
+
+def no_symbols(ports: int, subcarriers: int) -> Symbols:
+    """The symbols of a frame that has none: one item, since its record's tag needs a carrier."""
+    return np.zeros((ports, 1, subcarriers), np.complex64)

@@ -1,0 +1,142 @@
+"""What all three nodes agree on before they start."""
+
+import math
+from collections.abc import Sequence
+
+from ...common.checks import whole_number
+from ...precoding.methods import Streams, resolve_streams
+
+MAX_ANTENNAS = 16
+MAX_DELAY = 1000
+MAX_SUBCARRIERS = 4096
+MAX_FRAME_CELLS = 1 << 24  # antennas × symbols × subcarriers of one burst
+MAX_CELLS_IN_FLIGHT = 1 << 27
+NODES = ("source1", "source2", "relay")
+RELAY = 2
+
+
+def node_index(node: str) -> int:
+    if node not in NODES:
+        raise ValueError(f"node must be one of {', '.join(NODES)}, not {node!r}")
+    return NODES.index(node)
+
+
+def check_antennas(antennas: Sequence[int]) -> tuple[int, int]:
+    try:
+        at_source, at_relay = antennas
+    except (TypeError, ValueError):
+        raise ValueError(f"antennas must be a pair (N, M), not {antennas!r}") from None
+    return (
+        whole_number("antennas: N", at_source, 1, MAX_ANTENNAS),
+        whole_number("antennas: M", at_relay, 1, MAX_ANTENNAS),
+    )
+
+
+class LinkSettings:
+    """The part of the settings that does not depend on the physical layer.
+
+    Uplink k is forwarded in downlink k + `delay`. A source answers downlink k with uplink
+    k + `lead`. A design from frame k's CSI holds from frame k + `latency`.
+    """
+
+    pilot_symbols: int
+    payload_symbols: int
+    lead = 1
+    one_way = False
+    phase_pilots = 0  # cells in each payload symbol
+    phase_noise = 0.0  # the variance of a phase's step between symbols that receivers allow for
+
+    def __init__(
+        self,
+        antennas: Sequence[int],
+        streams: Streams,
+        subcarriers: int,
+        power: Sequence[float],
+        delay: int,
+        latency: int,
+        reciprocal: bool,
+    ) -> None:
+        self.antennas = check_antennas(antennas)
+        self.streams = resolve_streams(streams, *self.antennas)
+        self.ports = max(self.streams)
+        if self.ports == 0:
+            raise ValueError("streams: at least one source must have a stream")
+        self.subcarriers = whole_number("subcarriers", subcarriers, 1, MAX_SUBCARRIERS)
+        self.power = tuple(float(limit) for limit in power)
+        if len(self.power) != 3 or not all(0 < limit < math.inf for limit in self.power):
+            raise ValueError(f"power must be three positive numbers, not {power!r}")
+        self.delay = whole_number("delay", delay, 0, MAX_DELAY)
+        self.latency = whole_number("latency", latency, 0, MAX_DELAY)
+        self.reciprocal = bool(reciprocal)
+
+    def __repr__(self) -> str:
+        (n, m), name = self.antennas, type(self).__name__
+        return (
+            f"<{name}: N={n}, M={m}, streams {self.streams}, {self._details()}, delay {self.delay}>"
+        )
+
+    def _details(self) -> str:
+        return f"{self.subcarriers} subcarriers"
+
+    @property
+    def precoded_symbols(self) -> int:
+        """The length of the part of an uplink that the relay forwards."""
+        return self.pilot_symbols + self.payload_symbols
+
+    @property
+    def slots(self) -> tuple[tuple[int, int], ...]:
+        """The most streams in uplink k are `slots[k % len(slots)]`."""
+        return ((self.streams[0], 0), (0, self.streams[1])) if self.one_way else (self.streams,)
+
+    def node_antennas(self, node: int) -> int:
+        return self.antennas[node == RELAY]
+
+    def _check_size(self, burst_symbols: int) -> None:
+        cells = max(self.antennas) * burst_symbols * self.subcarriers
+        if cells > MAX_FRAME_CELLS:
+            raise ValueError(
+                f"a burst would hold {cells} cells (antennas × symbols × subcarriers); "
+                f"the limit is {MAX_FRAME_CELLS}"
+            )
+        if cells * (self.delay + self.lead) > MAX_CELLS_IN_FLIGHT:
+            raise ValueError(
+                f"delay {self.delay} would keep over {MAX_CELLS_IN_FLIGHT} cells in flight; "
+                "use a shorter delay or fewer subcarriers"
+            )
+
+
+class FlatSettings(LinkSettings):
+    """A link over a symbol-synchronous channel with K parallel subcarriers: the paper's model.
+
+    Args:
+        antennas: (N, M), at each source and at the relay.
+        streams: d or (d1, d2); min(N, M) by default.
+        subcarriers: K.
+        power: (τ1, τ2, τr), per subcarrier.
+        delay: frames until the relay forwards.
+        latency: frames that the controller may take over a design.
+        reciprocal: the relay takes G = Hᵀ, instead of waiting for the sources to feed G back.
+        payload_symbols: per frame; by default so many that pilots are an eighth of a burst.
+    """
+
+    def __init__(
+        self,
+        antennas: Sequence[int] = (2, 2),
+        streams: Streams = None,
+        subcarriers: int = 16,
+        *,
+        power: Sequence[float] = (1.0, 1.0, 1.0),
+        delay: int = 0,
+        latency: int = 0,
+        reciprocal: bool = False,
+        payload_symbols: int | None = None,
+    ) -> None:
+        super().__init__(antennas, streams, subcarriers, power, delay, latency, reciprocal)
+        n, m = self.antennas
+        # Twice as many symbols as unknowns: what is left over measures the noise.
+        self.sounding_symbols = max(8, 4 * n, 2 * m)
+        self.pilot_symbols = max(24, 4 * self.ports)
+        if payload_symbols is None:
+            payload_symbols = 7 * (self.sounding_symbols + self.pilot_symbols)
+        self.payload_symbols = whole_number("payload_symbols", payload_symbols, 4, 1 << 16)
+        self._check_size(self.sounding_symbols + self.precoded_symbols)

@@ -1,1 +1,0 @@
-"""The OFDM physical layer: three nodes that share only samples. See docs/frame-format.md."""

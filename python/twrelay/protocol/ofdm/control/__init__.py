@@ -1,1 +1,0 @@
-"""The in-band control channel: its code, headers and fragments."""

@@ -1,1 +1,0 @@
-"""CSI and precoders over a slow, lossy control channel."""

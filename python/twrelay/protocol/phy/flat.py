@@ -1,0 +1,79 @@
+"""The flat physical layer: unprecoded sounding ahead of each burst, and records as messages."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...bindings import _dsp
+from ..frame.records import (
+    ChannelEstimate,
+    Downlink,
+    HeardDownlink,
+    HeardUplink,
+    Slot,
+    Symbols,
+    Uplink,
+    no_symbols,
+)
+from ..frame.sequences import orthogonal_pilots
+from ..frame.settings import RELAY, FlatSettings
+
+
+class FlatPhy:
+    """One node's side of it. The two sources' soundings are orthogonal to each other."""
+
+    def __init__(self, settings: FlatSettings, node: int) -> None:
+        self._settings = settings
+        self._node = node
+        n, m = settings.antennas
+        shape = (settings.sounding_symbols, settings.subcarriers)
+        self._uplink_pilots = orthogonal_pilots(2 * n, *shape)
+        self._downlink_pilots = orthogonal_pilots(m, *shape)
+        self._amplitudes = np.sqrt(np.divide(settings.power, (n, n, m)))
+        pilots = [*np.split(self._uplink_pilots, 2), self._downlink_pilots][node]
+        self._sounding = pilots * np.float32(self._amplitudes[node])
+
+    def frame(self, precoded: Symbols) -> Symbols:
+        return np.concatenate([self._sounding, precoded], axis=1)
+
+    def unframe(self, slot: Slot, burst: Symbols) -> tuple[HeardUplink | HeardDownlink, Symbols]:
+        if not any(slot.records):
+            lost = HeardUplink(slot.frame) if self._node == RELAY else HeardDownlink(slot.frame)
+            return lost, no_symbols(len(burst), self._settings.subcarriers)
+        length = self._settings.sounding_symbols
+        hear = self._hear_uplink if self._node == RELAY else self._hear_downlink
+        return hear(slot, burst[:, :length]), burst[:, length:]
+
+    def _hear_uplink(self, slot: Slot, sounding: Symbols) -> HeardUplink:
+        uplinks: tuple[Uplink | None, ...] = slot.records
+        channels = _sound(slot.frame, sounding, self._uplink_pilots, self._amplitudes[:RELAY])
+        return HeardUplink(
+            slot.frame,
+            tuple(uplink.header if uplink else None for uplink in uplinks),
+            tuple(h if uplink else None for uplink, h in zip(uplinks, channels, strict=True)),
+            tuple(uplink.feedback if uplink else None for uplink in uplinks),
+        )
+
+    def _hear_downlink(self, slot: Slot, sounding: Symbols) -> HeardDownlink:
+        downlink: Downlink = slot.records[0]
+        (channel,) = _sound(slot.frame, sounding, self._downlink_pilots, self._amplitudes[RELAY:])
+        return HeardDownlink(
+            slot.frame,
+            downlink.headers[1 - self._node],
+            channel,
+            downlink.announcements[self._node],
+        )
+
+
+def _sound(
+    frame: int, heard: Symbols, pilots: Symbols, amplitudes: NDArray[np.float64]
+) -> list[ChannelEstimate]:
+    """Least squares on orthogonal pilots, for each sender; the residual gives the noise power."""
+    unknowns, symbols, _ = pilots.shape
+    fit = _dsp.correlate(heard, pilots) / symbols
+    residual = np.empty(heard.shape, np.complex64)
+    _dsp.subtract_product(fit.astype(np.complex64), pilots, heard, residual)
+    noise = float(np.mean(np.abs(residual) ** 2, dtype=float)) * symbols / (symbols - unknowns)
+    return [
+        ChannelEstimate(frame, part / amplitude, noise / (symbols * amplitude**2), noise)
+        for part, amplitude in zip(np.split(fit, len(amplitudes), axis=2), amplitudes, strict=True)
+    ]

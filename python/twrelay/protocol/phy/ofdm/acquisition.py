@@ -1,0 +1,80 @@
+"""A source's search for the downlink."""
+
+import math
+
+import numpy as np
+
+from ....bindings import _modem
+from ...frame.settings import RELAY
+from ...wire import control_code as coding
+from ...wire.v1.geometry import PREAMBLE_SYMBOLS
+from ...wire.v1.headers import check_beacon
+from .waveform import LEAST_MATCH, Timing, Waveform, Window
+
+BEACON_SALT = 0x74777262
+_MOST_CANDIDATES = 4  # in a window, which bounds the work whatever is on the air
+WIDEST_OFFSET = 25e-6  # of the carrier, between two radios
+_MOST_SPACINGS = 24
+_HARMLESS_TURN = 0.6  # radians over the sounding; the first header then corrects the carrier
+
+
+def search_samples(waveform: Waveform) -> int:
+    """A window this long holds the head of a downlink whole, wherever it starts."""
+    settings = waveform.settings
+    return settings.frame_samples + (settings.format.beacon.stop + 4) * settings.symbol_samples
+
+
+def searched_spacings(fft_size: int, carrier: float, sample_rate: float) -> int:
+    """The whole subcarriers by which the carrier may be off, either way, besides half of one."""
+    wanted = WIDEST_OFFSET * carrier / sample_rate * fft_size
+    return min(math.ceil(wanted + 0.5), _MOST_SPACINGS, fft_size // 4)
+
+
+def find_downlink(waveform: Waveform, window: Window) -> Timing | None:
+    """Raises SettingsMismatch for a relay with other settings."""
+    settings = waveform.settings
+    size, symbol = settings.fft_size, settings.symbol_samples
+    spacings = searched_spacings(size, settings.carrier, settings.sample_rate)
+    length = PREAMBLE_SYMBOLS * symbol
+    for start, turns in _modem.find_repetitions(
+        window.samples, window.dc, size, length, _MOST_CANDIDATES
+    ):
+        # Repetition shows the carrier only up to whole subcarriers; the sequence tells which.
+        frequencies = [(turns + whole) / size for whole in range(-spacings, spacings + 1)]
+        around = max(start - symbol, 0), start + length + symbol
+        (found, score), frequency = max(
+            ((waveform.locate(RELAY, window, *around, each), each) for each in frequencies),
+            key=lambda trial: trial[0][1],
+        )
+        timing = Timing(found, 0.0, frequency)
+        if score > LEAST_MATCH and (confirmed := _confirm(waveform, window, timing)):
+            return confirmed
+    return None
+
+
+def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | None:
+    """None unless a beacon follows the preamble; or else the timing, refined if need be.
+
+    The preamble is the beacon's only pilot, so that it can be read whatever the relay's settings.
+    """
+    settings, parts = waveform.settings, waveform.settings.format
+    heard = waveform.symbols(window, timing, parts.beacon.stop)
+    if heard.shape[1] < parts.beacon.stop:
+        return None
+    known = np.zeros(heard.shape[1:], np.complex64)
+    known[parts.preamble] = waveform.preambles[RELAY]
+    measured = np.mean(heard[:, parts.preamble] * known[parts.preamble].conj(), axis=1).T
+    channel, variance = waveform.delays.smooth(measured)
+    reader = coding.Reader(channel, PREAMBLE_SYMBOLS * variance)
+    beacon = reader.read(heard[:, parts.beacon], coding.ALL, coding.ROBUST_BITS, BEACON_SALT)
+    if beacon is None:
+        return None
+    check_beacon(beacon, settings)
+    # The preamble's edges bias the repetition's estimate by up to 2% of a subcarrier. Over the
+    # sounding of a relay with many antennas, that turns the phase so far that no header is read.
+    coding.write(known[parts.beacon], coding.ALL, beacon, coding.ROBUST_BITS, BEACON_SALT)
+    phases = np.unwrap(np.angle(np.einsum("ask,sk,ka->s", heard, known.conj(), channel.conj())))
+    slope = float(np.polyfit(np.arange(len(phases)), phases, 1)[0])  # radians a symbol
+    if abs(slope) * settings.antennas[1] < _HARMLESS_TURN:
+        return timing
+    return Timing(timing.start, 0.0, timing.frequency + slope / math.tau / settings.symbol_samples)

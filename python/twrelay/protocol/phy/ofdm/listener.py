@@ -1,0 +1,155 @@
+"""Keeps a node's time, and cuts the received stream into the windows that its receiver asks for.
+
+A decision is made at a fixed sample, so nothing depends on how the stream was chunked.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ....bindings import _modem
+from ...frame.records import HeardDownlink, HeardUplink, Symbols, changed, no_symbols, record
+from ...wire.v1.geometry import RANGING_GUARD
+from .settings import OfdmSettings
+from .waveform import Samples, Window
+
+LONGEST_GAP_SECONDS = 3600.0  # beyond this the clock was set, and the slot grid means nothing
+
+Heard = HeardDownlink | HeardUplink
+
+
+@record
+class Turn:
+    """What a node's transmitter needs from its receiver."""
+
+    origin: tuple[int, float]  # the radio's time at sample 0: seconds and their fraction
+    rate: float  # the radio's own, which the link's may only round
+    now: int  # the sample up to which it has heard
+    read: int  # items so far
+    awaited: int  # the count at which the receiver next has something to say
+    reply: Any  # the burst to send, if any
+
+
+@dataclass(frozen=True)
+class Hearing:
+    record: Any  # a HeardDownlink at a source, and a HeardUplink at the relay
+    symbols: Symbols | None = None  # the precoded part
+    reply: Any = None
+
+
+class Receiver(Protocol):
+    def restart(self) -> None:
+        """The next sample is number 0 of a new clock."""
+
+    def wanted(self) -> tuple[int, int]:
+        """The first sample of the next window, and the one past its last."""
+
+    def skip_to(self, now: int) -> None:
+        """Gives up the windows before the latest one that began by `now`."""
+
+    def hear(self, window: Window | None, now: int) -> Hearing:
+        """Takes the wanted window, or None if it spans a gap."""
+
+    def nothing(self) -> Hearing: ...
+
+
+class Listener:
+    def __init__(self, settings: OfdmSettings, antennas: int, receiver: Receiver) -> None:
+        self._settings, self._antennas, self._receiver = settings, antennas, receiver
+        self._origin: tuple[int, float] | None = None
+        self.rate = settings.sample_rate
+        self._now = self._read = 0  # the next item's sample, and its count
+        self._read_before = 0  # the stream last began
+        self._retimed = self._owes_turn = False
+        self.gaps = 0
+        self.clipped = self.examined = 0  # I and Q values
+        self.rms = 0.0  # of the last window
+        self._open_window()
+
+    @property
+    def seconds(self) -> float:
+        """Of samples so far."""
+        return (self._read_before + self._read) / self.rate
+
+    def _open_window(self) -> None:
+        self._first, self._end = self._receiver.wanted()
+        self._samples: Samples | None = None
+        if self._first >= self._now:
+            self._samples = np.empty((self._antennas, self._end - self._first), np.complex64)
+
+    def begin_stream(self) -> None:
+        """Items count from 0. The time of the first tells what was lost since the last stream."""
+        self._read_before, self._read = self._read_before + self._read, 0
+
+    def retime(self, seconds: int, fraction: float, rate: float | None = None) -> None:
+        """The radio's time of the next item. Its parts stay apart: a double cannot hold both."""
+        self._retimed, rate = True, rate or self.rate
+        if self._origin and rate == self.rate:
+            now = round((seconds - self._origin[0]) * rate + (fraction - self._origin[1]) * rate)
+            if now == self._now:
+                return
+            self.gaps += 1
+            if 0 < now - self._now < LONGEST_GAP_SECONDS * rate:
+                self._now = now
+                if now > self._first:
+                    self._receiver.skip_to(now)
+                    self._open_window()
+                return
+        self._origin, self.rate, self._now = (seconds, fraction), rate, 0
+        self._receiver.restart()
+        self._open_window()
+
+    def awaited(self) -> tuple[int, int, Samples | None]:
+        """The items until its next turn: how many, how many to skip, and where the rest go."""
+        if not self._origin:  # samples of unknown time are of no use
+            return self._settings.frame_samples, 0, None
+        count = 1 if self._retimed else max(self._end - self._now, 0)
+        skip = max(self._first - self._now, 0)
+        if self._samples is None or skip >= count:
+            return count, 0, None
+        at = self._now + skip - self._first
+        return count, skip, self._samples[:, at : at + count - skip]
+
+    def advance(self, count: int) -> None:
+        """So many of the awaited items have come."""
+        if count:
+            self._now += count * bool(self._origin)
+            self._read += count
+            self._owes_turn, self._retimed = self._retimed, False
+
+    @property
+    def due(self) -> bool:
+        return not self._retimed and (self._owes_turn or self._now >= self._end)
+
+    def turn(self) -> tuple[Heard, Symbols]:
+        assert self._origin
+        self._owes_turn = False
+        if self._now >= self._end:
+            hearing = self._receiver.hear(self._window(), self._now)
+            self._open_window()
+        else:
+            hearing = self._receiver.nothing()
+        awaited = self._read + max(self._end - self._now, 0)
+        turn = Turn(self._origin, self.rate, self._now, self._read, awaited, hearing.reply)
+        symbols = hearing.symbols
+        if symbols is None:
+            symbols = no_symbols(self._antennas, self._settings.subcarriers)
+        return changed(hearing.record, turn=turn), symbols
+
+    def _window(self) -> Window | None:
+        if self._samples is None:
+            return None
+        dc, clipped = _modem.condition(self._samples)
+        # A window may begin with the end of the node's own burst, at any level.
+        self.clipped += clipped - _modem.condition(self._samples[:, :RANGING_GUARD])[1]
+        self.examined += 2 * self._samples.size
+        last = self._samples[:, -1024:]
+        self.rms = float(np.sqrt(np.vdot(last, last).real / last.size))
+        return Window(self._first, self._samples, dc)
+
+
+def radio_time(origin: tuple[int, float], sample: int, rate: float) -> tuple[int, float]:
+    seconds, samples = divmod(sample, rate)
+    carry, fraction = divmod(origin[1] + samples / rate, 1)
+    return origin[0] + int(seconds) + int(carry), fraction

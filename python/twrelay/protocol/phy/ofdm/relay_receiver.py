@@ -1,0 +1,186 @@
+"""The relay's receiver: keeps the slot grid, times each source and reads its control."""
+
+import math
+from dataclasses import dataclass, field
+
+from ...frame.records import (
+    ChannelEstimate,
+    HeardUplink,
+    PayloadHeader,
+    Quality,
+    Symbols,
+    changed,
+    record,
+)
+from ...frame.sequences import FRAME_NUMBERS, nearest_frame
+from ...wire import control_code as coding
+from ...wire.fragments import Joiner
+from ...wire.v1.csi_quantiser import decode_report
+from ...wire.v1.geometry import RANGING_GUARD, USUAL_ADVANCE
+from ...wire.v1.headers import unpack_uplink
+from .listener import Hearing
+from .settings import OfdmSettings
+from .source_receiver import NO_FRAME
+from .waveform import LEAST_MATCH, Timing, Waveform, Window
+
+_TIMING_GAIN, _TRIM_GAIN = 0.2, 0.03
+_SILENT_FRAMES = 16  # beyond the round trip, before a source has to range again
+
+
+@record
+class DownlinkReply:
+    """The sample at which to start, and for each source its orders."""
+
+    start: int
+    advances: tuple[float | None, ...]  # None for a source that is not timed
+    trims: tuple[float, ...]
+    wanted_bits: tuple[int, ...]  # for its bulk
+    offered_bits: tuple[int, ...]  # what it wants of ours
+
+
+@dataclass
+class SourceState:
+    advance: float | None = None
+    trim: float = 0.0
+    last_frame: int = 0  # in which it was heard or ranged
+    heard: bool = False  # in the latest uplink
+    snr_db: float = 0.0
+    lost: int = 0  # uplinks, while it was timed
+    wanted_bits: int = coding.ROBUST_BITS
+    offered_bits: int = coding.ROBUST_BITS
+    reports: Joiner = field(default_factory=Joiner)
+
+
+@dataclass(frozen=True)
+class _Control:
+    header: PayloadHeader | None = None
+    channel: ChannelEstimate | None = None
+    feedback: ChannelEstimate | None = None
+    precoder: int | None = None
+    quality: Quality | None = None
+
+
+class RelayReceiver:
+    def __init__(self, settings: OfdmSettings) -> None:
+        self._settings = settings
+        self._waveform = Waveform(settings)
+        self.frame = 0  # of the next window
+        self.skipped = 0  # bursts that could not be on time
+        self.sources = (SourceState(), SourceState())
+        self.restart()
+
+    def restart(self) -> None:
+        self._first = 0
+        for state in self.sources:
+            state.advance = None
+
+    def wanted(self) -> tuple[int, int]:
+        settings = self._settings
+        return self._first, self._first + settings.format.uplink.stop * settings.symbol_samples
+
+    def skip_to(self, now: int) -> None:
+        frames = (now - self._first) // self._settings.frame_samples
+        self.skipped += frames
+        self._advance(frames)
+
+    def _advance(self, frames: int) -> None:
+        self.frame += frames
+        self._first += frames * self._settings.frame_samples
+
+    def nothing(self) -> Hearing:
+        return Hearing(HeardUplink(NO_FRAME))
+
+    def hear(self, window: Window | None, now: int) -> Hearing:
+        settings, parts = self._settings, self._settings.format
+        controls, forwarded = [_Control(), _Control()], None
+        if window and any(state.advance is not None for state in self.sources):
+            start = Timing(window.start + parts.uplink.start * settings.symbol_samples)
+            heard = self._waveform.symbols(window, start, parts.uplink_precoded.stop)
+            controls = [self._read(source, heard) for source in range(2)]
+            if any(control.header for control in controls):
+                forwarded = heard[:, parts.uplink_precoded]
+        for source, control in enumerate(controls):
+            self._keep_track(source, control.channel is not None, window)
+        record = HeardUplink(
+            self.frame,
+            tuple(control.header for control in controls),
+            tuple(control.channel for control in controls),
+            tuple(control.feedback for control in controls),
+            tuple(control.precoder for control in controls),
+            tuple(downlink_room(settings, state.offered_bits) for state in self.sources),
+            tuple(control.quality for control in controls),
+        )
+        reply = self._reply(now)
+        self._advance(1)
+        return Hearing(record, forwarded, reply)
+
+    def _read(self, source: int, heard: Symbols) -> _Control:
+        settings, parts, state = self._settings, self._settings.format, self.sources[source]
+        if state.advance is None:
+            return _Control()
+        channel, late = self._waveform.sound(source, self.frame, heard[:, parts.uplink_sounding])
+        # On half of the subcarriers, a source's control has twice the power.
+        paths = math.sqrt(2) * self._waveform.control_channel(source, channel.matrix)
+        reader = coding.Reader(paths, channel.noise)
+        comb, salt = (source, 2), settings.digest + source
+        header = reader.read(heard[:, parts.uplink_header], comb, coding.ROBUST_BITS, salt)
+        if header is None:
+            return _Control()
+        number, fields, precoder, quality = unpack_uplink(header, settings.streams[source])
+        if number != self.frame % FRAME_NUMBERS:
+            return _Control()
+        # The header says what was used, so these loops have no delay in them to make them ring.
+        state.advance += _TIMING_GAIN * (fields.advance + late - state.advance)
+        off = reader.turns_per_symbol() * settings.fft_size / settings.symbol_samples
+        state.trim += _TRIM_GAIN * (fields.trim - off - state.trim)
+        state.snr_db = reader.sinr_db()
+        state.wanted_bits = coding.bulk_bits_for(state.snr_db)
+        state.offered_bits = fields.wanted_bits
+
+        feedback = None
+        if fields.bulk_bits:
+            bulk = heard[:, parts.uplink_bulk]
+            fragment = reader.read(bulk, comb, fields.bulk_bits, salt + (number << 8))
+            if (report := state.reports.add(fragment)) and (
+                found := decode_report(report, settings)
+            ):
+                feedback = changed(
+                    found, frame=min(nearest_frame(found.frame, self.frame), self.frame)
+                )
+        return _Control(fields.payload, channel, feedback, precoder, quality)
+
+    def _keep_track(self, source: int, heard: bool, window: Window | None) -> None:
+        settings, state = self._settings, self.sources[source]
+        state.lost += state.heard and not heard
+        state.heard = heard
+        if heard:
+            state.last_frame = self.frame
+        elif window and self.frame % 2 == source:
+            span = settings.format.ranging.stop * settings.symbol_samples
+            start, score = self._waveform.locate(source, window, 0, span)
+            if score > LEAST_MATCH:
+                state.advance = USUAL_ADVANCE + start - window.start - RANGING_GUARD
+                state.trim, state.last_frame = 0.0, self.frame
+        if self.frame - state.last_frame > settings.delay + settings.lead + _SILENT_FRAMES:
+            state.advance = None
+
+    def _reply(self, now: int) -> DownlinkReply | None:
+        settings = self._settings
+        start = self._first + settings.delay * settings.frame_samples
+        start += settings.format.downlink.start * settings.symbol_samples
+        if start - settings.pad < now + settings.turnaround * settings.sample_rate:
+            self.skipped += 1
+            return None
+        return DownlinkReply(
+            start,
+            tuple(state.advance for state in self.sources),
+            tuple(state.trim for state in self.sources),
+            tuple(state.wanted_bits for state in self.sources),
+            tuple(state.offered_bits for state in self.sources),
+        )
+
+
+def downlink_room(settings: OfdmSettings, bits: int) -> int:
+    """The bytes of one source's bulk in a downlink."""
+    bulk = settings.format.downlink_bulk
+    return coding.codec(bits, bulk.stop - bulk.start, settings.subcarriers // 2).capacity

@@ -1,0 +1,120 @@
+"""What all three nodes of an OFDM link agree on before they start."""
+
+import inspect
+import math
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+from ....common.checks import real_number, whole_number
+from ....precoding.methods import Streams
+from ...frame.settings import LinkSettings
+from ...wire.v1.geometry import FrameFormat
+
+MAX_FRAME_SYMBOLS = 8000
+MAX_ANTENNA_RMS = 0.2
+_FRAME_SECONDS = 0.02
+_LONGEST_DEFAULT_FRAME = 2000  # symbols; the overhead has all but gone by then
+
+
+class OfdmSettings(LinkSettings):
+    """A link over the air.
+
+    Args:
+        antennas: (N, M), at each source and at the relay.
+        streams: the most that a source sends, d or (d1, d2); min(N, M) by default.
+        sample_rate: in samples a second.
+        carrier: in Hz. It tells how far the sample clock is off when the carrier is.
+        fft_size: a multiple of 32, of which 13/16 are used.
+        prefix: in samples.
+        frame_symbols: OFDM symbols in a frame; by default 20 ms of them, up to 2,000.
+        turnaround: the seconds that the slowest host needs from receiving to transmitting.
+        delay: frames until the relay forwards; by default the fewest that cover the turnaround.
+        level: the RMS of each antenna's samples when a node spreads its power τ evenly.
+        pad: zeros at each end of a burst, in samples.
+        one_way: the four-slot baseline: the sources take turns, a frame each.
+    """
+
+    phase_noise = (
+        4e-3  # wide enough for 10 Hz of linewidth; a narrower filter gains next to nothing
+    )
+
+    def __init__(
+        self,
+        antennas: Sequence[int] = (2, 2),
+        streams: Streams = None,
+        *,
+        sample_rate: float = 2e6,
+        carrier: float = 2.4e9,
+        fft_size: int = 64,
+        prefix: int = 16,
+        frame_symbols: int | None = None,
+        turnaround: float = 0.05,
+        delay: int | None = None,
+        level: float = 0.15,
+        pad: int = 16,
+        one_way: bool = False,
+    ) -> None:
+        self.sample_rate = real_number("sample_rate", sample_rate, 1e4, 2.5e8)
+        self.carrier = real_number("carrier", carrier, 1e6, 1e11)
+        self.fft_size = whole_number("fft_size", fft_size, 32, 1024)
+        if self.fft_size % 32:
+            raise ValueError(f"fft_size must be a multiple of 32, not {fft_size}")
+        self.prefix = whole_number("prefix", prefix, 8, self.fft_size // 2)
+        self.turnaround = real_number("turnaround", turnaround, 0, 10)
+        self.level = real_number("level", level, 1e-3, MAX_ANTENNA_RMS)
+        self.pad = whole_number("pad", pad, 0, 1000)
+        super().__init__(antennas, streams, self.fft_size * 13 // 16, (1, 1, 1), 0, 1, False)
+        self.one_way = bool(one_way)
+        if one_way and not all(self.streams):
+            raise ValueError("one_way takes turns, so both sources need a stream")
+
+        self.symbol_samples = self.fft_size + self.prefix
+        self.pilot_symbols = max(12, 4 * self.ports)
+        self.phase_pilots = 2
+        overhead = FrameFormat(self, 0).symbols
+        if frame_symbols is None:
+            fitting = int(_FRAME_SECONDS * self.sample_rate / self.symbol_samples + 1e-6)
+            frame_symbols = max(min(fitting, _LONGEST_DEFAULT_FRAME), 2 * overhead)
+        self.frame_symbols: int = whole_number(
+            "frame_symbols", frame_symbols, overhead + 32, MAX_FRAME_SYMBOLS
+        )
+        self.payload_symbols = (self.frame_symbols - overhead) // 2
+        self.format = FrameFormat(self, self.payload_symbols)
+        self.frame_samples = self.frame_symbols * self.symbol_samples
+        self.frame_seconds = self.frame_samples / self.sample_rate
+
+        least = max(math.ceil(self.turnaround / self.frame_seconds - 1e-9), 1)
+        if least > 1000:
+            raise ValueError(
+                f"a turnaround of {self.turnaround:g} s is {least} frames, and the limit is 1000: "
+                "use longer frames"
+            )
+        name = f"delay, for a turnaround of {self.turnaround:g} s,"
+        self.delay = whole_number(name, least if delay is None else delay, least, 1000)
+        self.lead = self.delay + 1
+        self._check_size(self.frame_symbols // 2)
+        shared = (self.antennas, self.streams, round(self.sample_rate), self.fft_size, self.prefix)
+        self.digest: int = zlib.crc32(
+            repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way)).encode()
+        )
+
+    def _details(self) -> str:
+        return (
+            f"{self.sample_rate / 1e6:g} MS/s at {self.carrier / 1e9:g} GHz, FFT {self.fft_size}, "
+            f"{1e3 * self.frame_seconds:.3g} ms frames{', one way' if self.one_way else ''}"
+        )
+
+    def arguments(self) -> dict[str, Any]:
+        """What makes these settings again."""
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    @property
+    def payload_cells(self) -> int:
+        """In one stream of a burst."""
+        return self.payload_symbols * (self.subcarriers - self.phase_pilots)
+
+    @property
+    def payload_share(self) -> float:
+        """Payload cells in both slots, over used subcarriers × air samples / FFT size."""
+        return 2 * self.payload_cells / (self.subcarriers * self.frame_samples / self.fft_size)

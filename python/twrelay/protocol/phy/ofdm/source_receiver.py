@@ -1,0 +1,212 @@
+"""A source's receiver: finds the downlink, follows it, reads its control and plans the answer."""
+
+from dataclasses import dataclass
+
+from ...frame.records import Announcement, HeardDownlink, changed, record
+from ...frame.sequences import FRAME_NUMBERS, nearest_frame
+from ...frame.settings import RELAY
+from ...wire import control_code as coding
+from ...wire.fragments import Joiner
+from ...wire.v1.geometry import RANGING_GUARD, USUAL_ADVANCE
+from ...wire.v1.headers import SettingsMismatch, SourceFields, unpack_downlink
+from ...wire.v1.precoder_quantiser import decode_announcement
+from .acquisition import find_downlink, search_samples
+from .clock import RelayClock
+from .listener import Hearing
+from .reporter import Reporter
+from .settings import OfdmSettings
+from .waveform import Timing, Waveform, Window
+
+_MOST_MISSES = 16  # downlinks in a row, before the search starts again
+_STRANGE_BEACONS = 3  # alike and in a row, before they are believed
+_WIDEST_ADVANCE = USUAL_ADVANCE + 2 * RANGING_GUARD
+NO_FRAME = -1
+
+
+@record
+class UplinkReply:
+    timing: Timing
+    ranging: bool
+    advance: float = 0.0
+    trim: float = 0.0
+    wanted_bits: int = coding.ROBUST_BITS
+    bulk_bits: int = 0
+    bulk: bytes = b""
+
+
+@dataclass(frozen=True)
+class SourceStatus:
+    state: str = "searching"  # then "ranging", "timed", and "locked" once the partner is heard
+    frame: int = NO_FRAME
+    snr_db: float = 0.0  # of the control channel
+    offset_hz: float = 0.0
+    drift_ppm: float = 0.0
+    advance: float = 0.0
+    lost: int = 0  # downlinks
+    skipped: int = 0  # bursts that could not be on time
+
+
+class SourceReceiver:
+    def __init__(self, settings: OfdmSettings, source: int) -> None:
+        self._settings, self._source = settings, source
+        self._waveform = Waveform(settings)
+        self._downlink_symbols = settings.format.downlink_precoded.stop
+        self._last_frame = NO_FRAME
+        self._mismatches: list[str] = []
+        self.status = SourceStatus()
+        self.restart()
+
+    def restart(self, now: int = 0) -> None:
+        self._search_from = now
+        self._clock: RelayClock | None = None
+        self._frame: int | None = None  # of the next downlink
+        self._misses = self._partner_misses = 0
+        self._ranged_at: int | None = None  # the first frame whose downlink can answer our ranging
+        self._orders: SourceFields | None = None
+        self._wanted_bits = coding.ROBUST_BITS
+        self._reporter = Reporter(self._settings)
+        self._announcements = Joiner()
+        self.status = changed(self.status, state="searching")
+
+    def wanted(self) -> tuple[int, int]:
+        if not self._clock:
+            return self._search_from, self._search_from + search_samples(self._waveform)
+        first = round(self._clock.after(0).start)
+        return first, first + self._downlink_symbols * self._settings.symbol_samples
+
+    def skip_to(self, now: int) -> None:
+        frames = (now - self.wanted()[0]) // self._settings.frame_samples
+        if not self._clock or self._misses + frames >= _MOST_MISSES:
+            self.restart(now)
+        elif frames > 0:
+            self._misses += frames
+            self._advance(frames)
+
+    def nothing(self) -> Hearing:
+        return Hearing(HeardDownlink(NO_FRAME, answered=False))
+
+    def hear(self, window: Window | None, now: int) -> Hearing:
+        if not self._clock:
+            return self._search(window, now)
+        hearing = self._read(self._clock, window) if window else None
+        self._misses = 0 if hearing else self._misses + 1
+        if not hearing:
+            self.status = changed(self.status, lost=self.status.lost + 1)
+        if self._misses >= (_MOST_MISSES if self._frame is not None else 3):
+            self.restart(now)
+        if self._frame is None:
+            self._advance(1)
+            return self.nothing()
+        hearing = hearing or Hearing(HeardDownlink(self._frame))
+        reply = self._reply(self._clock, self._frame, now)
+        self._last_frame = self._frame
+        self._advance(1)
+        heard = changed(hearing.record, answered=reply is not None and not reply.ranging)
+        return Hearing(heard, hearing.symbols, reply)
+
+    def _search(self, window: Window | None, now: int) -> Hearing:
+        self._search_from = now
+        if window and (found := self._find(window)):
+            self._clock = RelayClock(self._settings, found)
+            self._clock.advance(int(now - found.start) // self._settings.frame_samples + 1)
+        return self.nothing()
+
+    def _find(self, window: Window) -> Timing | None:
+        try:
+            found = find_downlink(self._waveform, window)
+        except SettingsMismatch as mismatch:
+            self._mismatches = [*self._mismatches[1 - _STRANGE_BEACONS :], str(mismatch)]
+            if self._mismatches.count(str(mismatch)) == _STRANGE_BEACONS:
+                raise
+            return None
+        if found:
+            self._mismatches = []
+        return found
+
+    def _advance(self, frames: int) -> None:
+        if self._clock:
+            self._clock.advance(frames)
+        if self._frame is not None:
+            self._frame += frames
+
+    def _read(self, clock: RelayClock, window: Window) -> Hearing | None:
+        settings, waveform, parts = self._settings, self._waveform, self._settings.format
+        heard = waveform.symbols(window, clock.after(0), self._downlink_symbols)
+        channel, late = waveform.sound(RELAY, 0, heard[:, parts.downlink_sounding])
+        reader = coding.Reader(waveform.control_channel(RELAY, channel.matrix), channel.noise)
+        salt = settings.digest + RELAY
+        header = reader.read(heard[:, parts.downlink_header], coding.ALL, coding.ROBUST_BITS, salt)
+        if header is None:
+            return None
+        number, method, sources = unpack_downlink(header, settings.streams)
+        frame = self._number(number)
+        own, partner = sources[self._source], sources[1 - self._source].payload
+        clock.correct(late, reader.turns_per_symbol() / settings.symbol_samples)
+        sinr_db = reader.sinr_db()
+        self._wanted_bits = coding.bulk_bits_for(sinr_db)
+        self._reporter.observe(changed(channel, frame=frame))
+        answered = self._ranged_at is not None and frame >= self._ranged_at
+        sensible = abs(own.advance) < _WIDEST_ADVANCE
+        self._orders = own if own.timed and answered and sensible else None
+
+        announcement = None
+        if own.bulk_bits:
+            bulk = heard[:, parts.downlink_bulk]
+            fragment = reader.read(bulk, (self._source, 2), own.bulk_bits, salt + (number << 8))
+            announcement = self._announcement(fragment, frame)
+        self._partner_misses = 0 if partner else self._partner_misses + 1
+        locked = partner or (self.status.state == "locked" and self._partner_misses < _MOST_MISSES)
+        self.status = changed(
+            self.status,
+            state="ranging" if not self._orders else "locked" if locked else "timed",
+            frame=frame,
+            snr_db=sinr_db,
+            offset_hz=clock.frequency * settings.sample_rate,
+            drift_ppm=1e6 * clock.drift,
+            advance=own.advance,
+        )
+        forwarded = heard[:, parts.downlink_precoded] if partner or own.payload else None
+        record = HeardDownlink(
+            frame, partner, announcement=announcement, echo=own.payload, method=method
+        )
+        return Hearing(record, forwarded)
+
+    def _number(self, on_air: int) -> int:
+        """Our frame numbers only ever rise, even if the relay's start again."""
+        if self._frame is None or self._frame % FRAME_NUMBERS != on_air:
+            self._frame = self._last_frame + 1 + (on_air - self._last_frame - 1) % FRAME_NUMBERS
+            self._ranged_at = None
+        return self._frame
+
+    def _announcement(self, fragment: bytes | None, frame: int) -> Announcement | None:
+        message = self._announcements.add(fragment)
+        found = decode_announcement(message, self._settings, self._source) if message else None
+        if not found:
+            return None
+        latest = frame + self._settings.lead + self._settings.latency + 1
+        return changed(found, first_frame=min(nearest_frame(found.first_frame, frame), latest))
+
+    def _reply(self, clock: RelayClock, frame: int, now: int) -> UplinkReply | None:
+        settings, parts, orders = self._settings, self._settings.format, self._orders
+        ahead = settings.lead * settings.frame_samples
+        ahead -= parts.downlink.start * settings.symbol_samples
+        if orders:
+            timing = clock.after(
+                ahead + parts.uplink.start * settings.symbol_samples - orders.advance
+            )
+        elif (frame + settings.lead) % 2 == self._source:
+            timing = clock.after(ahead + RANGING_GUARD - USUAL_ADVANCE)
+        else:
+            return None
+        if timing.start - settings.pad < now + settings.turnaround * settings.sample_rate:
+            self.status = changed(self.status, skipped=self.status.skipped + 1)
+            return None
+        if not orders:
+            self._ranged_at = self._ranged_at or frame + settings.lead + settings.delay
+            return UplinkReply(timing, ranging=True)
+        timing = changed(timing, frequency=timing.frequency + orders.trim / settings.fft_size)
+        bulk = self._reporter.fragment(orders.wanted_bits)
+        bulk_bits = orders.wanted_bits if bulk else 0
+        return UplinkReply(
+            timing, False, orders.advance, orders.trim, self._wanted_bits, bulk_bits, bulk
+        )

@@ -1,0 +1,110 @@
+"""Put sounding and control ahead of a burst's precoded part, and make samples of it."""
+
+import math
+
+import numpy as np
+
+from ...frame.payload import Observer
+from ...frame.records import Downlink, Symbols, Uplink
+from ...frame.sequences import FRAME_NUMBERS
+from ...frame.settings import RELAY
+from ...wire import control_code as coding
+from ...wire.fragments import Splitter
+from ...wire.v1.headers import SourceFields, pack_beacon, pack_downlink, pack_uplink
+from .acquisition import BEACON_SALT
+from .relay_receiver import DownlinkReply, downlink_room
+from .settings import OfdmSettings
+from .source_receiver import UplinkReply
+from .waveform import Samples, Timing, Waveform
+
+Burst = tuple[int, Samples]  # with the sample at which it starts
+
+
+class _Transmitter:
+    def __init__(self, settings: OfdmSettings, node: int, observer: Observer | None) -> None:
+        self._settings, self._node, self._observer = settings, node, observer
+        self._waveform = Waveform(settings)
+
+    def _burst(
+        self,
+        frame: int,
+        control: Symbols,
+        sounding: slice,
+        precoded: Symbols | None,
+        timing: Timing,
+    ) -> Burst:
+        """`control` (symbols, K) leaves on the control beam, with the sounding in its place."""
+        beam, head = self._waveform.beams[self._node], len(control)
+        length = head if precoded is None else head + precoded.shape[1]
+        symbols = np.empty((len(beam), length, control.shape[1]), np.complex64)
+        np.multiply(beam[:, None], control, out=symbols[:, :head])
+        symbols[:, sounding] = self._waveform.soundings[self._node]
+        if precoded is not None:
+            symbols[:, head:] = precoded
+        start, samples, factor = self._waveform.burst(self._node, symbols, timing)
+        if self._observer and precoded is not None:
+            power = float(np.vdot(precoded, precoded).real) / precoded[0].size
+            self._observer.transmitted(self._node, frame, factor * power)
+        return start, samples
+
+
+class SourceTransmitter(_Transmitter):
+    def send(self, uplink: Uplink, reply: UplinkReply, precoded: Symbols) -> Burst:
+        settings, parts, source = self._settings, self._settings.format, self._node
+        if reply.ranging:
+            symbols = self._waveform.beams[source][:, None] * self._waveform.preambles[source]
+            return self._waveform.burst(source, symbols, reply.timing)[:2]
+        fields = SourceFields(
+            uplink.header, reply.advance, reply.trim, True, reply.bulk_bits, reply.wanted_bits
+        )
+        control = np.zeros((parts.uplink_precoded.start, settings.subcarriers), np.complex64)
+        comb, salt = (source, 2), settings.digest + source
+        header = pack_uplink(uplink.frame, fields, uplink.precoder, uplink.quality)
+        coding.write(control[parts.uplink_header], comb, header, coding.ROBUST_BITS, salt)
+        if reply.bulk_bits:
+            salt += uplink.frame % FRAME_NUMBERS << 8
+            coding.write(control[parts.uplink_bulk], comb, reply.bulk, reply.bulk_bits, salt)
+        control *= math.sqrt(2)  # it has half of the subcarriers
+        return self._burst(uplink.frame, control, parts.uplink_sounding, precoded, reply.timing)
+
+
+class RelayTransmitter(_Transmitter):
+    def __init__(self, settings: OfdmSettings, observer: Observer | None) -> None:
+        super().__init__(settings, RELAY, observer)
+        parts = settings.format
+        self._fixed = np.zeros((parts.downlink_precoded.start, settings.subcarriers), np.complex64)
+        self._fixed[parts.preamble] = self._waveform.preambles[RELAY]
+        beacon = pack_beacon(settings)
+        coding.write(self._fixed[parts.beacon], coding.ALL, beacon, coding.ROBUST_BITS, BEACON_SALT)
+        self._announced: tuple[bytes, ...] = ()
+        self._splitters = (Splitter(), Splitter())
+
+    def send(self, downlink: Downlink, reply: DownlinkReply, precoded: Symbols) -> Burst:
+        settings, parts = self._settings, self._settings.format
+        if downlink.codes and downlink.codes != self._announced:
+            self._announced = downlink.codes
+            for splitter, code in zip(self._splitters, downlink.codes, strict=True):
+                splitter.start(code)
+        control, salt, sources = self._fixed.copy(), settings.digest + RELAY, []
+        for source, splitter in enumerate(self._splitters):
+            bits, advance = reply.offered_bits[source], reply.advances[source]
+            if fragment := splitter.take(downlink_room(settings, bits)):
+                bulk_salt = salt + (downlink.frame % FRAME_NUMBERS << 8)
+                coding.write(control[parts.downlink_bulk], (source, 2), fragment, bits, bulk_salt)
+            sources.append(
+                SourceFields(
+                    downlink.headers[source],
+                    advance or 0.0,
+                    reply.trims[source],
+                    advance is not None,
+                    bits if fragment else 0,
+                    reply.wanted_bits[source],
+                )
+            )
+        header = pack_downlink(downlink.frame, downlink.method, sources)
+        coding.write(control[parts.downlink_header], coding.ALL, header, coding.ROBUST_BITS, salt)
+        forwarded = precoded if any(downlink.headers) else None
+        frame = downlink.frame - settings.delay
+        if self._observer and downlink.csi_frame is not None:
+            self._observer.designed(frame, frame - downlink.csi_frame)
+        return self._burst(frame, control, parts.downlink_sounding, forwarded, Timing(reply.start))

@@ -1,0 +1,127 @@
+"""The signals that every node knows, and the way between symbols and samples."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....bindings import _csi, _modem
+from ....common.linalg import Matrices
+from ...estimation.delays import delays_for
+from ...frame.records import ChannelEstimate, Symbols, record
+from ...frame.sequences import known_phases, orthogonal_pilots
+from ...frame.settings import RELAY
+from .settings import MAX_ANTENNA_RMS, OfdmSettings
+
+Samples = NDArray[np.complex64]  # (antennas, samples)
+
+_PREAMBLE_KEY = 100
+_CYCLIC_DELAY = 1.5  # samples, either way
+_PATHS = 7  # adjacent delays that hold most of a channel's power
+LEAST_MATCH = 0.3  # noise alone scores about 0.05, and a tone about 0.15
+
+
+@record
+class Timing:
+    """Where a burst lies on the own clock and carrier."""
+
+    start: float  # in samples
+    drift: float = 0.0  # by how much longer than a sample the burst's are
+    frequency: float = 0.0  # in cycles a sample
+
+
+@dataclass(frozen=True)
+class Window:
+    """Received samples; the first is sample `start` of the own clock."""
+
+    start: int
+    samples: Samples
+    dc: NDArray[np.complex64]
+
+
+class Waveform:
+    def __init__(self, settings: OfdmSettings) -> None:
+        self.settings = settings
+        (n, m), k = settings.antennas, settings.subcarriers
+        self.delays = delays_for(settings.fft_size, settings.prefix, k)
+        self.beams = [self._beam(antennas) for antennas in (n, n, m)]
+        self.preambles = [self._preamble(node) for node in range(3)]
+        self._references = [
+            self._samples(cells[None], Timing(0), 1 / k, 0)[0] for cells in self.preambles
+        ]
+        uplink, downlink = orthogonal_pilots(2 * n, 2 * n, k), orthogonal_pilots(m, m, k)
+        self.soundings = [*np.split(uplink / math.sqrt(n), 2), downlink / math.sqrt(m)]
+        self._sounders = [
+            np.ascontiguousarray(each.conj().T / each.shape[1] * len(each), np.complex64)
+            for each in self.soundings
+        ]
+
+    def _beam(self, antennas: int) -> Matrices:
+        """(antennas, K) of unit power: cyclic delays, so that no channel nulls all of control."""
+        delays = np.linspace(-1, 1, antennas) * _CYCLIC_DELAY * (antennas > 1)
+        beam = np.exp(-2j * np.pi * np.outer(delays, self.delays.turns)) / math.sqrt(antennas)
+        return beam.astype(np.complex64)
+
+    def _preamble(self, node: int) -> NDArray[np.complex64]:
+        """(2, K). The second symbol continues the first, so it repeats with the FFT size."""
+        first = known_phases((self.settings.subcarriers,), _PREAMBLE_KEY, node)
+        onward = np.exp(2j * np.pi * self.delays.turns * self.settings.prefix)
+        return np.array([first, first * onward], np.complex64)
+
+    def burst(self, node: int, symbols: Symbols, timing: Timing) -> tuple[int, Samples, float]:
+        """The sample at which to start, the samples, and the factor on the symbols' power.
+
+        That factor is 1 unless an antenna would exceed its RMS.
+        """
+        settings = self.settings
+        gain = settings.level * math.sqrt(settings.node_antennas(node) / settings.subcarriers)
+        loudest = max(float(np.vdot(port, port).real) for port in symbols) / symbols.shape[1]
+        factor = min(1.0, MAX_ANTENNA_RMS**2 / (gain**2 * loudest)) if loudest > 0 else 1.0
+        start = round(timing.start)
+        within = Timing(timing.start - start, timing.drift, timing.frequency)
+        samples = self._samples(symbols, within, gain * math.sqrt(factor), settings.pad)
+        return start - settings.pad, samples, factor
+
+    def _samples(self, symbols: Symbols, timing: Timing, gain: float, pad: int) -> Samples:
+        size, prefix = self.settings.fft_size, self.settings.prefix
+        return _modem.modulate(
+            symbols, size, prefix, timing.start, timing.drift, timing.frequency, gain, pad
+        )
+
+    def symbols(self, window: Window, timing: Timing, count: int) -> Symbols:
+        settings = self.settings
+        first = round(timing.start) - window.start
+        samples = window.samples[:, first : first + count * settings.symbol_samples]
+        return _modem.demodulate(
+            samples,
+            window.dc,
+            settings.fft_size,
+            settings.prefix,
+            settings.subcarriers,
+            self.delays.early,
+            timing.start - round(timing.start),
+            timing.drift,
+            timing.frequency,
+            math.sqrt(settings.subcarriers) / settings.level,
+        )
+
+    def locate(
+        self, node: int, window: Window, first: int, last: int, frequency: float = 0.0
+    ) -> tuple[float, float]:
+        """The start and the score of the node's preamble within these samples of the window."""
+        samples = window.samples[:, first:last]
+        start, score = _modem.match(samples, window.dc, self._references[node], frequency, _PATHS)
+        return window.start + first + start, score
+
+    def sound(self, sender: int, frame: int, heard: Symbols) -> tuple[ChannelEstimate, float]:
+        """The channel from its sounding symbols, and by how many samples it is late."""
+        measured = _csi.measure(heard, self._sounders[sender])
+        channel, variance = self.delays.smooth(measured)
+        noise = variance * (1 if sender == RELAY else 2)  # an antenna's pilot energy is 1, or 2
+        variance *= self.delays.size / len(channel)
+        return ChannelEstimate(frame, channel, variance, noise), self.delays.centre(measured)
+
+    def control_channel(self, sender: int, channel: Matrices) -> Matrices:
+        """(K, receive antennas)."""
+        return np.einsum("kra,ak->kr", channel, self.beams[sender])

@@ -1,0 +1,1 @@
+"""What a payload carries: files, PDUs and test data, their retransmission and their rate."""

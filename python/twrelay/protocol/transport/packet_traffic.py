@@ -1,0 +1,297 @@
+"""Coded packets with selective retransmission, as a source's `Traffic`."""
+
+import os
+from collections.abc import Callable
+from os import PathLike
+from typing import cast
+
+import numpy as np
+
+from ...common.checks import whole_number
+from ..coding.codec import SUBCARRIERS, BurstCodec
+from ..coding.mcs import FIRST_MCS, MCS_TABLE, Mcs
+from ..frame.payload import Decoded, Grant, Payload
+from ..frame.records import CHANGING, PayloadHeader, Quality
+from ..frame.sequences import FRAME_NUMBERS, known_bytes
+from ..wire.v1.packets import (
+    NOTE_BYTES,
+    SESSIONS,
+    Acknowledgement,
+    Note,
+    burst_codec,
+    unpack_segments,
+)
+from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
+from .counters import Counters, Progress, Tally
+from .files import Files
+from .loss_model import COST_OF_A_LOSS_TO_PDUS
+from .ranges import Range
+from .rate_control import RateFollower, RateJudge
+from .sessions import Sessions
+from .streams import Incoming, Outgoing
+
+__all__ = ["NOTE_BYTES", "Counters", "PacketTraffic", "Progress"]
+
+_LONGEST_ROUND_TRIP = 8192  # frames; well inside their numbers' wrap
+_WINDOW_ROUND_TRIPS = 12  # one unlucky packet may need this many tries before it stalls the rest
+_LARGEST_WINDOW = 1 << 26  # bytes
+_SCHEMES = {(mcs.bits_per_symbol, mcs.rate): mcs for mcs in MCS_TABLE}
+
+
+class PacketTraffic:
+    """Sends one byte stream and receives another, each exactly once and in order.
+
+    Args:
+        source: 0 or 1.
+        streams: the spatial streams to send on, unless fewer are granted; with 0 it only
+            acknowledges.
+        cells: of payload in one stream of a burst.
+        mcs: an `Mcs`, its name, or "auto".
+        round_trip: the frames from `next_payload` to the first that can know the answer to it.
+        seed: of the random data.
+        send: a file or a `ByteSource`; without one it sends endless random data.
+        receive: where to write the partner's file, or a `ByteSink`.
+        session: a 32-bit id, which must differ after a restart. It seeds the scrambler, so a run
+            repeats only if it is given; by default it is drawn at random.
+        subcarriers: the payload cells in an OFDM symbol, for the interleaver; equal at both ends.
+        on_progress: is called after each `next_payload` and `deliver`.
+    """
+
+    def __init__(
+        self,
+        source: int,
+        streams: int,
+        cells: int,
+        mcs: Mcs | str,
+        round_trip: int = 14,
+        seed: int = 0,
+        send: str | PathLike[str] | ByteSource | None = None,
+        receive: str | PathLike[str] | ByteSink | None = None,
+        *,
+        session: int | None = None,
+        subcarriers: int = SUBCARRIERS,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        if session is None:
+            session = int.from_bytes(os.urandom(4), "big")
+        self._sessions = Sessions(
+            whole_number("source", source, 0, 1), whole_number("session", session, 0, SESSIONS - 1)
+        )
+        self._cells = whole_number("cells", cells, 1, 1 << 24)
+        self._subcarriers = whole_number("subcarriers", subcarriers, 1, 1 << 16)
+        self._round_trip = whole_number("round_trip", round_trip, 1, _LONGEST_ROUND_TRIP)
+        # Any later acknowledgement reveals a loss, so this counts only when none comes at all.
+        self._timeout = 2 * round_trip + 8
+        self.judge, self._follower = RateJudge(round_trip), RateFollower()
+        self._precoding = 0
+        self.set_rate(mcs, streams)
+        if send is not None and not streams:
+            raise ValueError(f"source {source + 1} has no stream to send {send} on")
+        self._on_progress = on_progress
+
+        self._check = RandomCheck()
+        self._sinks: dict[int, ByteSink] = {self._check.kind: self._check}
+        files = Files(
+            *(end if isinstance(end, str | PathLike) else None for end in (send, receive))
+        )
+        key = known_bytes(8, 3, whole_number("seed", seed, 0, 2**63), source).tobytes()
+        random = RandomSource(int.from_bytes(key, "big"))
+        self._source = cast(ByteSource, files.source or (random if send is None else send))
+        if receive is not None:
+            sink = cast(ByteSink, files.sink or receive)
+            self._sinks[sink.kind] = sink
+        files.open()
+        if Kind.PDUS in self._sinks:
+            self.judge.cost_of_a_loss = COST_OF_A_LOSS_TO_PDUS
+
+        self._tally = Tally()
+        self._outgoing = Outgoing(self._source, self._tally)
+        self._incoming = Incoming(self._sinks)
+        self._frame: int | None = None  # the last own
+        self._deaf_until = 0
+        self._excused = 0  # bursts to come that may still be meant for an earlier session
+        self._received = self._damaged = self._nonsense = self._restarts = 0
+        self._acknowledged_before = self._delivered_before = self.abandoned = 0
+        self._file_received_in: int | None = None
+
+    def set_rate(self, mcs: Mcs | str, streams: int) -> None:
+        """Holds from the next burst on, also for what is sent again."""
+        fixed, streams = Mcs.fixed(mcs), whole_number("streams", streams, 0, 64)
+        if streams:  # refuses a burst that is too small
+            self._codec(fixed or MCS_TABLE[0], streams if fixed else 1)
+        self._fixed, self._most_streams = fixed, streams
+        self.mcs, self.streams = fixed or FIRST_MCS, streams  # of the latest burst with payload
+
+    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
+        if self._frame is None or frame - self._frame > self._timeout:
+            # Until a true answer can be back, one with a matching number is for an older frame.
+            self._deaf_until = frame + self._round_trip - 1
+        self._frame = frame
+        sender = self._outgoing.sender
+        sender.settle(frame - self._timeout)
+        packets: list[bytes] = []
+        grant = grant or Grant(self._most_streams)
+        if streams := min(grant.streams, self._most_streams):
+            self.mcs, self.streams = self._fixed or self._follower.choose(frame, grant), streams
+            codec = self._codec(self.mcs, streams)
+            if ready and self._sessions.partner is not None:
+                packets = sender.fill(frame, codec.blocks, codec.capacity, self._window(codec))
+            labels = codec.encode(packets, self._sessions.sending_salt(frame))
+        else:
+            labels = np.zeros((0, self._cells), np.uint8)
+        acknowledgement = self._incoming.receiver.acknowledgement(frame)
+        note = Note(
+            self._sessions.own, self.mcs.rate, len(packets), acknowledgement, self.judge.request
+        )
+        self._report(frame, sending=True)
+        header = PayloadHeader(streams, self.mcs.bits_per_symbol, note.pack())
+        return Payload(header, labels, Quality(not self._fixed, self.judge.sinr_db), str(self.mcs))
+
+    def deliver(self, decoded: Decoded) -> None:
+        """If the partner has no stream, the arrays may have any shape: only the note is read."""
+        note = Note.unpack(decoded.header.note)
+        codec = self._partner_codec(decoded, note) if note and note.packets else None
+        if note is None or (note.packets and codec is None):
+            self._nonsense += 1
+        else:
+            known = self._sessions.partner is not None
+            if self._sessions.hear(note.session):
+                self._excused = 2 * self._round_trip
+                if known:
+                    self._restart()
+            if note.session == self._sessions.partner:
+                if note.acknowledgement:
+                    self._settle(note.acknowledgement, note.request)
+                damaged = self._damaged
+                bitmap = self._receive(decoded, codec, note.packets) if codec else 0
+                self._incoming.receiver.heard(decoded.frame, bitmap, self._frame or 0)
+                self._judge(decoded, note, self._damaged - damaged)
+        self._report(decoded.frame, sending=False)
+
+    @property
+    def counters(self) -> Counters:
+        return Counters(
+            **vars(self._tally),
+            bytes_acknowledged=self._acknowledged_before + self._outgoing.acknowledged,
+            bytes_abandoned=self.abandoned,
+            file_acknowledged=self._outgoing.complete,
+            packets_received=self._received,
+            packets_damaged=self._damaged,
+            bytes_delivered=self._delivered_before + self._incoming.delivered,
+            bytes_wrong=self._check.wrong,
+            file_received_in=self._file_received_in,
+            restarts=self._restarts,
+            nonsense=self._nonsense,
+        )
+
+    @property
+    def partner_kind(self) -> int | None:
+        """Of the partner's stream, once it has begun."""
+        return self._incoming.kind
+
+    @property
+    def burst_bytes(self) -> int:
+        """What a burst holds at the present rate."""
+        if not self.streams:
+            return 0
+        codec = self._codec(self.mcs, self.streams)
+        return codec.blocks * codec.capacity
+
+    def missing(self) -> list[tuple[int, int | None]]:
+        """The partner's bytes [start, end) that have not come; None is an end not known."""
+        return self._incoming.missing()
+
+    def unacknowledged(self) -> list[Range]:
+        """The bytes [start, end) of the own file that the partner has not confirmed."""
+        return self._outgoing.unacknowledged()
+
+    def close(self) -> None:
+        self._source.close()
+        for sink in self._sinks.values():
+            sink.close()
+
+    def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
+        return burst_codec(mcs, streams, self._cells, self._subcarriers)
+
+    def _window(self, codec: BurstCodec) -> int:
+        burst_bytes = codec.blocks * codec.capacity
+        return min(_WINDOW_ROUND_TRIPS * (self._round_trip + 2) * burst_bytes, _LARGEST_WINDOW)
+
+    def _partner_codec(self, decoded: Decoded, note: Note) -> BurstCodec | None:
+        """None if the header describes no burst that could have been sent."""
+        header = decoded.header
+        mcs = _SCHEMES.get((header.bits_per_symbol, note.rate))
+        if mcs is None or decoded.estimates.shape != (header.streams, self._cells):
+            return None
+        try:
+            codec = self._codec(mcs, header.streams)
+        except ValueError:
+            return None
+        return codec if note.packets <= codec.blocks else None
+
+    def _settle(self, acknowledgement: Acknowledgement, request: Mcs | None) -> None:
+        if self._frame is not None and self._frame >= self._deaf_until:
+            age = (self._frame - acknowledgement.frame) % FRAME_NUMBERS
+            self._outgoing.sender.settle(self._frame - age, acknowledgement.bitmaps)
+            if request:
+                self._follower.hear(request, self._frame - age)
+
+    def _judge(self, decoded: Decoded, note: Note, lost: int) -> None:
+        header, one_symbol = decoded.header, np.s_[:, : self._subcarriers]
+        if not (header.streams and decoded.mse.size):
+            return
+        if decoded.method != CHANGING:
+            self._precoding = decoded.method
+        with np.errstate(all="ignore"):
+            sinr = np.divide(decoded.gain[one_symbol], decoded.mse[one_symbol], dtype=float)
+        self._excused = max(self._excused - 1, 0) if lost == note.packets else 0
+        sent, lost = (0, 0) if self._excused else (note.packets, lost)
+        if mcs := _SCHEMES.get((header.bits_per_symbol, note.rate)):
+            self.judge.observe(sinr, (header.streams, self._precoding), mcs, sent, lost)
+
+    def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:
+        """Returns the bitmap of the packets that were kept."""
+        with np.errstate(all="ignore"):
+            unbiased, sinr = decoded.unbiased(), decoded.gain / decoded.mse
+        packets = codec.decode(unbiased, sinr, self._sessions.receiving_salt(decoded.frame), count)
+        receiver = self._incoming.receiver
+        window = self._window(codec)
+        bitmap = 0
+        for index, packet in enumerate(packets):
+            if packet is None:
+                self._damaged += 1
+            elif (segments := unpack_segments(packet, receiver.delivered)) is None:
+                self._nonsense += 1
+            elif any(segment.acknowledged > receiver.delivered for segment in segments):
+                # The partner has dropped bytes that never came, so only a new start can help.
+                self._nonsense += 1
+                self._sessions.renew()
+                self._excused = 2 * self._round_trip
+                self._restart()
+                return 0
+            else:
+                self._received += 1
+                bitmap |= all(receiver.store(segment, window) for segment in segments) << index
+        self._pass_on(decoded.frame)
+        return bitmap
+
+    def _pass_on(self, frame: int) -> None:
+        incoming = self._incoming
+        was_complete = incoming.delivered == incoming.size
+        incoming.pass_on()
+        # A whole file from before a restart counts until another begins to replace it.
+        if incoming.size is not None and not was_complete:
+            self._file_received_in = frame if incoming.delivered == incoming.size else None
+
+    def _restart(self) -> None:
+        self._restarts += 1
+        self._acknowledged_before += self._outgoing.acknowledged
+        self.abandoned += self._outgoing.sent - self._outgoing.acknowledged
+        self._delivered_before += self._incoming.delivered
+        self._outgoing.sender.settle(self._frame or 0)
+        self._outgoing = Outgoing(self._source, self._tally)
+        self._incoming = Incoming(self._sinks)
+
+    def _report(self, frame: int, sending: bool) -> None:
+        if self._on_progress:
+            self._on_progress(Progress(frame, sending, self.counters))

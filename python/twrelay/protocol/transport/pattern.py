@@ -1,0 +1,113 @@
+"""Known data, so that a source on a radio can measure its true errors."""
+
+import struct
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..coding.codec import BurstCodec
+from ..coding.mcs import FIRST_MCS, MCS_TABLE, Mcs
+from ..frame.payload import Decoded, Grant, Observer, Payload
+from ..frame.records import METHOD_LABELS, PayloadHeader
+from ..frame.sequences import FRAME_NUMBERS, known_bytes
+from ..phy.ofdm.settings import OfdmSettings
+from ..wire.v1.packets import burst_codec
+
+LOG_VERSION = 1
+_NOTE = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
+_MARK = b"pattern"
+_PATTERN_KEY = 5
+_STRANGE_NOTES = 8  # in a row, before they are believed
+
+
+class PatternMismatch(ValueError):
+    """The two sources were started with different --test-pattern flags."""
+
+
+class TestPattern(Observer):
+    """A source's traffic and its observer: `log` gets a row for each frame from the first heard.
+
+    `sender` is whose pattern to expect: the partner's, or in an echo test the own. Nothing adapts,
+    so that frames can be compared: `auto` stands for QPSK at rate 1/2.
+    """
+
+    def __init__(
+        self,
+        settings: OfdmSettings,
+        source: int,
+        sender: int,
+        mcs: str,
+        seed: int,
+        log: Callable[[dict[str, Any]], None],
+    ) -> None:
+        self._settings, self._source, self._sender = settings, source, sender
+        self._mcs, self._seed, self._log = Mcs.fixed(mcs) or FIRST_MCS, seed, log
+        self._hash = zlib.crc32(str(seed).encode())
+        self._next: int | None = None
+        self._strange = 0
+
+    def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
+        settings = self._settings
+        per_symbol = settings.subcarriers - settings.phase_pilots
+        return burst_codec(mcs, streams, settings.payload_cells, per_symbol)
+
+    def _packets(self, codec: BurstCodec, source: int, frame: int) -> list[bytes]:
+        key = _PATTERN_KEY, self._seed, source, frame % FRAME_NUMBERS
+        data = known_bytes(codec.blocks * codec.capacity, *key)
+        return [packet.tobytes() for packet in data.reshape(codec.blocks, -1)]
+
+    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
+        streams = grant.streams if grant else self._settings.streams[self._source]
+        labels = np.zeros((0, self._settings.payload_cells), np.uint8)
+        if streams:
+            codec = self._codec(self._mcs, streams)
+            labels = codec.encode(self._packets(codec, self._source, frame), self._source)
+        note = _NOTE.pack(_MARK, MCS_TABLE.index(self._mcs), self._hash)
+        return Payload(PayloadHeader(streams, self._mcs.bits_per_symbol, note), labels)
+
+    def deliver(self, decoded: Decoded) -> None:
+        mark, _, seed_hash = _NOTE.unpack(decoded.header.note)
+        self._strange = 0 if (mark, seed_hash) == (_MARK, self._hash) else self._strange + 1
+        if self._strange >= _STRANGE_NOTES:
+            theirs = "another test pattern" if mark == _MARK else "no test pattern"
+            raise PatternMismatch(
+                f"the partner sends {theirs}: give both sources --test-pattern {self._seed}"
+            )
+
+    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
+        if not decoded or not decoded.header.streams or self._strange:
+            return
+        step = len(self._settings.slots)
+        # Beyond this many, the relay has restarted and numbers its frames afresh.
+        if self._next is not None and frame - self._next < FRAME_NUMBERS // 16:
+            for lost in range(self._next, frame, step):
+                self._log({"version": LOG_VERSION, "frame": lost, "lost": True, **_UNKNOWN})
+        self._next = frame + step
+        rate = MCS_TABLE[_NOTE.unpack(decoded.header.note)[1] % len(MCS_TABLE)].rate
+        mcs = Mcs(decoded.header.bits_per_symbol, rate)
+        codec = self._codec(mcs, decoded.header.streams)
+        packets = self._packets(codec, self._sender, frame)
+        mse, bit_errors, bits = decoded.errors(codec.encode(packets, self._sender))
+        sinr = decoded.gain / decoded.mse
+        found = codec.decode(decoded.unbiased(), sinr, self._sender, codec.blocks)
+        good = sum(one == other for one, other in zip(found, packets, strict=True))
+        self._log(
+            {
+                "version": LOG_VERSION,
+                "frame": frame,
+                "lost": False,
+                "method": METHOD_LABELS[decoded.method],
+                "mse": mse,
+                "predicted_mse": float(decoded.mse.mean(axis=1).sum()),
+                "ber": bit_errors / bits,
+                "packet_loss": 1 - good / codec.blocks,
+            }
+        )
+
+    def close(self) -> None:
+        pass
+
+
+_UNKNOWN = {"method": None, "mse": None, "predicted_mse": None, "ber": None, "packet_loss": 1.0}

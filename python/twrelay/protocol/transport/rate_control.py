@@ -1,0 +1,73 @@
+"""The two ends of `--mcs auto`: the receiver asks for an MCS, and the sender follows."""
+
+import numpy as np
+
+from ...common.linalg import Reals
+from ..coding.mcs import FIRST_MCS, MCS_TABLE, Mcs
+from ..frame.payload import Grant
+from .loss_model import COST_OF_A_LOSS, arrival_chances, best_mcs, effective_db
+
+_MEMORY, _LEAST_FRAMES = 12, 4  # that are averaged
+_DB_A_SURPRISE = 0.08  # for each packet that was lost beyond those foreseen
+_MARGIN_DB = (-1.0, 8.0)
+_SURPRISE = (-1.0, 3.0)  # packets a frame; a burst of interference says little of the next frames
+_MARGIN_ROUND_TRIPS = 7  # in which it fades: a robust MCS loses nothing, so it could not unlearn
+_NEW_CHANNEL = 2  # steps in the relay's advice
+
+
+class RateJudge:
+    """Averages what each MCS would have lost, with a margin that real losses correct."""
+
+    def __init__(self, round_trip: int = 14) -> None:
+        self._margin_kept = 1 - 1 / (_MARGIN_ROUND_TRIPS * round_trip)
+        self.cost_of_a_loss = COST_OF_A_LOSS
+        self.margin_db = 0.0
+        self.sinr_db: float | None = None  # effective, less the margin
+        self.request: Mcs | None = None
+        self._chances = np.zeros(len(MCS_TABLE))
+        self._frames = 0
+        self._precoding: object = None
+
+    def observe(self, sinr: Reals, precoding: object, mcs: Mcs, sent: int, lost: int) -> None:
+        """`sinr` is (streams, subcarriers). Another `precoding` voids what was averaged."""
+        sinr = np.fmin(np.fmax(sinr, 0), 1e9) * 10 ** (-self.margin_db / 10)
+        chances, sinr_db = arrival_chances(sinr), effective_db(sinr)
+        if precoding != self._precoding:
+            self._precoding, self._frames = precoding, 0
+        self._frames = min(self._frames + 1, _MEMORY)
+        self._chances += (chances - self._chances) / self._frames
+        before = self.sinr_db or 0.0
+        self.sinr_db = before + (sinr_db - before) / self._frames
+        best = MCS_TABLE[best_mcs(self._chances, self.cost_of_a_loss)]
+        self.request = best if self._frames >= _LEAST_FRAMES else None
+
+        # Against the average, which chose the MCS. This frame's own SINR may explain any loss.
+        surprise = lost - sent * (1 - float(self._chances[MCS_TABLE.index(mcs)]))
+        surprise = min(max(surprise, _SURPRISE[0]), _SURPRISE[1])
+        margin_db = self._margin_kept * self.margin_db + _DB_A_SURPRISE * surprise
+        self.margin_db = min(max(margin_db, _MARGIN_DB[0]), _MARGIN_DB[1])
+
+
+class RateFollower:
+    """Takes the relay's advice until a request for the present precoder has come back."""
+
+    def __init__(self) -> None:
+        self._grant: Grant | None = None
+        self._since = 0
+        self._requested: Mcs | None = None
+
+    def choose(self, frame: int, grant: Grant) -> Mcs:
+        if self._grant is None or _differs(grant, self._grant):
+            self._grant, self._since, self._requested = grant, frame, None
+        advised = FIRST_MCS if grant.advice is None else MCS_TABLE[grant.advice]
+        return self._requested or advised
+
+    def hear(self, request: Mcs, measured_in: int) -> None:
+        if measured_in >= self._since:
+            self._requested = request
+
+
+def _differs(new: Grant, old: Grant) -> bool:
+    if new.advice is None or old.advice is None:
+        return new != old
+    return new.streams != old.streams or abs(new.advice - old.advice) >= _NEW_CHANNEL

@@ -1,0 +1,85 @@
+"""The sending half of selective retransmission, on a plain byte stream."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..wire.v1.packets import SEGMENT_BYTES, pack_segment, segment_room
+from .counters import Tally
+from .ranges import Range, Ranges
+
+
+class _Packet(NamedTuple):
+    ranges: list[Range]
+    first_try: bool
+
+
+class Sender:
+    """Every byte that has been read is acknowledged, in flight, or lost and waiting its turn."""
+
+    def __init__(self, read: Callable[[int], bytes], tally: Tally) -> None:
+        self._read = read
+        self._tally = tally
+        self.acknowledged = 0  # every byte before this offset
+        self._kept = bytearray()  # from there on
+        self._arrived = Ranges()
+        self._lost = Ranges()
+        self._flights: deque[tuple[int, list[_Packet]]] = deque()
+
+    @property
+    def sent(self) -> int:
+        return self.acknowledged + len(self._kept)
+
+    def unacknowledged(self, end: int) -> list[Range]:
+        return self._arrived.gaps(0, end)
+
+    def fill(self, frame: int, count: int, capacity: int, window: int) -> list[bytes]:
+        """Up to `count` packets: lost bytes first, then new ones while the window has room."""
+        packets: list[bytes] = []
+        flight = []
+        while len(packets) < count:
+            first_try = not self._lost
+            ranges = self._choose(capacity, window)
+            if not ranges:
+                break
+            flight.append(_Packet(ranges, first_try))
+            packets.append(b"".join([self._segment(*part) for part in ranges]))
+        if flight:
+            self._flights.append((frame, flight))
+            self._tally.packets_sent += len(flight)
+        return packets
+
+    def _choose(self, room: int, window: int) -> list[Range]:
+        ranges = []
+        while room > SEGMENT_BYTES:
+            if self._lost:
+                start, end = self._lost.take(segment_room(room))
+            else:
+                start = self.sent
+                wanted = min(segment_room(room), window - len(self._kept))
+                if wanted <= 0 or not (data := self._read(wanted)):
+                    break
+                self._kept += data
+                end = start + len(data)
+            ranges.append((start, end))
+            room -= SEGMENT_BYTES + end - start
+        return ranges
+
+    def _segment(self, start: int, end: int) -> bytes:
+        data = self._kept[start - self.acknowledged : end - self.acknowledged]
+        return pack_segment(start, data, self.acknowledged)
+
+    def settle(self, last_frame: int, bitmaps: tuple[int, ...] = ()) -> None:
+        """Closes every frame up to `last_frame`. What `bitmaps` does not confirm is lost."""
+        while self._flights and self._flights[0][0] <= last_frame:
+            frame, flight = self._flights.popleft()
+            age = last_frame - frame
+            bitmap = bitmaps[age] if age < len(bitmaps) else 0
+            for index, packet in enumerate(flight):
+                arrived = bool(bitmap >> index & 1)
+                self._tally.count_packet(arrived, packet.first_try)
+                for start, end in packet.ranges:
+                    (self._arrived if arrived else self._lost).add(start, end)
+        acknowledged = self._arrived.first_absent()
+        del self._kept[: acknowledged - self.acknowledged]
+        self.acknowledged = acknowledged

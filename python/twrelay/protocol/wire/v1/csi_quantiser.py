@@ -1,0 +1,55 @@
+"""A report of G as bytes: its coefficients over the delays, quantised with one step."""
+
+import math
+import struct
+
+import numpy as np
+
+from ....bindings import _csi
+from ...estimation.delays import delays_for
+from ...frame.records import ChannelEstimate
+from ...frame.sequences import FRAME_NUMBERS
+from ...phy.ofdm.settings import OfdmSettings
+
+_HEAD = struct.Struct(">Hhh")  # the frame; the noise power and the step, in 256ths of an octave
+_WIDTH_BITS = np.array([4], np.int32)
+_UNDER_NOISE = 0.25
+_FINEST, _COARSEST = 10**-3.2, 10**-1.8  # of the channel's power
+_OCTAVES = 60  # the widest level that is believed
+
+
+def report_distortion(channel: ChannelEstimate) -> float:
+    """The variance that quantising may add to each entry of G."""
+    power = float(np.vdot(channel.matrix, channel.matrix).real) / channel.matrix.size
+    return min(max(_UNDER_NOISE * channel.noise, _FINEST * power), _COARSEST * power)
+
+
+def encode_report(channel: ChannelEstimate, settings: OfdmSettings) -> bytes:
+    delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
+    step = _level(math.sqrt(6 * report_distortion(channel) * settings.subcarriers / delays.size))
+    parts = delays.coefficients(channel.matrix).view(float) / 2 ** (step / 256)
+    limit = (1 << _csi.MAX_WIDTH - 1) - 1
+    rows = np.minimum(np.maximum(np.rint(parts), -limit), limit).astype(np.int32)
+    widths = _csi.widths_for(rows)
+    head = _HEAD.pack(channel.frame % FRAME_NUMBERS, _level(channel.noise), step)
+    return head + _csi.pack(widths[None] - 8, _WIDTH_BITS) + _csi.pack(rows, widths)
+
+
+def decode_report(report: bytes, settings: OfdmSettings) -> ChannelEstimate | None:
+    """None for bytes that are no report. Its frame is the number on the air."""
+    delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
+    (n, m), body = settings.antennas, _HEAD.size + (delays.size + 1) // 2
+    widths = _csi.unpack(report[_HEAD.size : body], _WIDTH_BITS, delays.size)
+    rows = None if widths is None else _csi.unpack(report[body:], widths[0] + 8, 2 * n * m)
+    if rows is None:
+        return None
+    frame, *levels = _HEAD.unpack_from(report)
+    if max(map(abs, levels)) > 256 * _OCTAVES:
+        return None
+    noise, step = (2 ** (level / 256) for level in levels)
+    matrix = (delays.basis @ (rows * step).view(complex)).reshape(-1, n, m)
+    return ChannelEstimate(frame, matrix, step**2 / 6 * delays.size / len(matrix), noise)
+
+
+def _level(value: float) -> int:
+    return round(256 * math.log2(min(max(value, 2.0**-_OCTAVES), 2.0**_OCTAVES)))

@@ -1,0 +1,100 @@
+"""The note in a burst's header, and the segments in a packet. docs/packets.md draws both."""
+
+import struct
+from functools import lru_cache
+from typing import NamedTuple
+
+from ...coding.codec import BurstCodec, block_capacity, cells_needed
+from ...coding.mcs import CODE_RATES, MCS_TABLE, Mcs
+
+MOST_PACKETS = 11  # in a burst
+ACKNOWLEDGED_FRAMES = 3  # in a note, so that one lost note loses nothing
+SESSIONS = 1 << 32
+
+_NOTE = struct.Struct(">IHB5s")
+NOTE_BYTES = _NOTE.size
+_BITMAP = (1 << MOST_PACKETS) - 1
+
+_SEGMENT = struct.Struct(">IHB")
+SEGMENT_BYTES = _SEGMENT.size
+_LONGEST_SEGMENT = 0xFFFF
+_OFFSETS = 1 << 32
+_FIRST_OFFSET = _OFFSETS - 4096  # so that every run tries the wrap
+_SHORTEST_PACKET = 220  # bytes; header, CRC and tail are then under 6%
+
+
+class Acknowledgement(NamedTuple):
+    frame: int  # the last that was heard, modulo 2¹⁶
+    bitmaps: tuple[int, ...]  # for that frame and those before it; bit n is packet n
+
+
+class Note(NamedTuple):
+    session: int
+    rate: str
+    packets: int
+    acknowledgement: Acknowledgement | None
+    request: Mcs | None = None  # what the partner should send with
+
+    def pack(self) -> bytes:
+        frame, bitmaps = self.acknowledgement or (0, ())
+        fields = CODE_RATES.index(self.rate) << 38 | self.packets << 34 | bool(bitmaps) << 33
+        for age, bitmap in enumerate(bitmaps):
+            fields |= bitmap << age * MOST_PACKETS
+        request = MCS_TABLE.index(self.request) + 1 if self.request else 0
+        return _NOTE.pack(self.session, frame, request, fields.to_bytes(5, "big"))
+
+    @staticmethod
+    def unpack(data: bytes) -> "Note | None":
+        if len(data) != NOTE_BYTES:
+            return None
+        session, frame, request, packed = _NOTE.unpack(data)
+        fields = int.from_bytes(packed, "big")
+        bitmaps = [fields >> age * MOST_PACKETS & _BITMAP for age in range(ACKNOWLEDGED_FRAMES)]
+        acknowledgement = Acknowledgement(frame, tuple(bitmaps)) if fields >> 33 & 1 else None
+        mcs = MCS_TABLE[request - 1] if 0 < request <= len(MCS_TABLE) else None
+        return Note(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, mcs)
+
+
+class Segment(NamedTuple):
+    offset: int
+    data: bytes
+    acknowledged: int  # the sender takes at least this many bytes as received
+
+
+def segment_room(room: int) -> int:
+    """The data that fits in a segment of `room` bytes."""
+    return min(room - SEGMENT_BYTES, _LONGEST_SEGMENT)
+
+
+def pack_segment(offset: int, data: bytes | bytearray, acknowledged: int) -> bytes:
+    backlog = (offset - acknowledged).bit_length()
+    return _SEGMENT.pack((offset + _FIRST_OFFSET) % _OFFSETS, len(data), backlog) + data
+
+
+def unpack_segments(packet: bytes, near: int) -> list[Segment] | None:
+    """None if one overruns the packet. Offsets wrap; those closest to `near` are meant."""
+    segments = []
+    at = 0
+    while at + SEGMENT_BYTES < len(packet):
+        wrapped, length, backlog = _SEGMENT.unpack_from(packet, at)
+        if not length:
+            break
+        at += SEGMENT_BYTES + length
+        if at > len(packet):
+            return None
+        offset = near + (wrapped - _FIRST_OFFSET - near + _OFFSETS // 2) % _OFFSETS - _OFFSETS // 2
+        segments.append(Segment(offset, packet[at - length : at], offset + 1 - (1 << backlog)))
+    return segments
+
+
+@lru_cache(maxsize=16)
+def burst_codec(mcs: Mcs, streams: int, cells: int, subcarriers: int) -> BurstCodec:
+    """Divides a burst into equal packets."""
+    room = block_capacity(mcs, streams * cells)
+    if room <= SEGMENT_BYTES:
+        raise ValueError(
+            f"a burst of {streams * cells} payload cells holds no packet at {mcs}, "
+            f"which needs {cells_needed(mcs, SEGMENT_BYTES + 1)}"
+        )
+    packets = min(max(room // _SHORTEST_PACKET, 1), MOST_PACKETS)
+    return BurstCodec(mcs, streams, cells, packets, subcarriers)
