@@ -27,7 +27,7 @@ if(TWRELAY_SANITIZE) # with the checks in every inlined copy, an engine takes mi
   target_compile_definitions(twrelay_design PRIVATE always_inline=unused)
   target_compile_options(twrelay_design PRIVATE -fno-inline)
 endif()
-twrelay_library(refit twrelay_dsp Eigen3::Eigen)
+twrelay_library(estimation twrelay_dsp Eigen3::Eigen)
 twrelay_library(modem twrelay_dsp gnuradio::gnuradio-fft fftw3f)
 twrelay_library(coding twrelay_dsp gnuradio::gnuradio-fec)
 twrelay_library(air twrelay_dsp)

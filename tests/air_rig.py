@@ -56,7 +56,7 @@ def burst_tags(offset, length, tick, epoch=0.0):
 
 
 @dataclass
-class Heard:
+class Received:
     samples: np.ndarray  # (antenna, item)
     tags: list  # of each port: (item, key, value)
     events: list = field(default_factory=list)
@@ -109,7 +109,7 @@ def exchange(air, sent=(), listeners=NODES, chunk=None, horizons=()):
 
 
 def collect(stores):
-    return Heard(
+    return Received(
         np.array([store.data() for store in stores], np.complex64),
         [[(t.offset, str(t.key), pmt.to_python(t.value)) for t in s.tags()] for s in stores],
     )

@@ -16,9 +16,9 @@ from gnuradio.twrelay.experiments.loopback.on_air import connect_to_air
 from gnuradio.twrelay.experiments.loopback.vitals import MOST_POWER, PeakPower, allowed_outage
 from gnuradio.twrelay.protocol.coding.codec import BurstCodec
 from gnuradio.twrelay.protocol.frame.settings import NODES
-from gnuradio.twrelay.protocol.wire import control_code as coding
+from gnuradio.twrelay.protocol.wire import control_code
 from gnuradio.twrelay.protocol.wire.v1.headers import BEACON_BYTES, DOWNLINK_BYTES, UPLINK_BYTES
-from gnuradio.twrelay.protocol.wire.v1.packets import Note
+from gnuradio.twrelay.protocol.wire.v1.packets import MacHeader
 from restarts import Restarting
 
 FULL_RATE, WINDOW = 0.8, 14  # the share of a calm day's rate, over so many frames
@@ -35,7 +35,7 @@ FAULTS = {  # kind, frames, value
     "clipping": ("gain", 30, 30),
     "NaN samples": ("nan", 30, None),
     "lost headers": ("header", 30, None),
-    "lost reports or announcements": ("bulk", 30, None),
+    "lost reports or announcements": ("control", 30, None),
     "clock jumps forward": ("time_jump", 0, 1.0037),
     "clock jumps back": ("time_jump", 0, -500.0),
     "restart": ("restart", 10.3, None),
@@ -51,17 +51,19 @@ class LoggedSource(twrelay.Source):
         super().__init__(*arguments, **options)
         self._log = log
 
-    def answer(self, heard, estimates):
+    def answer(self, received, estimates):
         if not hasattr(self.traffic, "counters"):  # a test pattern
-            return super().answer(heard, estimates)
+            return super().answer(received, estimates)
         before = self.traffic.counters
-        answer = super().answer(heard, estimates)
-        after, header, bits = self.traffic.counters, heard.partner, 0.0
+        answer = super().answer(received, estimates)
+        after, header, bits = self.traffic.counters, received.partner, 0.0
         if packets := after.packets_received - before.packets_received:
-            note = Note.unpack(header.note)
-            bits = header.streams * header.bits_per_symbol * Fraction(note.rate)
-            bits = float(bits * packets / note.packets)
-        self._log.append((heard.turn.read, after.bytes_delivered > before.bytes_delivered, bits))
+            mac = MacHeader.unpack(header.mac)
+            bits = header.streams * header.bits_per_symbol * Fraction(mac.rate)
+            bits = float(bits * packets / mac.packets)
+        self._log.append(
+            (received.tx_context.read, after.bytes_delivered > before.bytes_delivered, bits)
+        )
         return answer
 
 
@@ -109,7 +111,7 @@ class BadDay(gr.top_block):
         """A fault of `Air.schedule`, or one of the other kinds in FAULTS."""
         index, at, length = NODES.index(node), self.seconds(frame), self.seconds(frames)
         parts, symbols = self.settings.format, self.settings.frame_symbols
-        if kind in ("header", "bulk"):
+        if kind in ("header", "control"):
             part = getattr(parts, f"{'down' if index == 2 else 'up'}link_{kind}")
             offset = (parts.downlink if index == 2 else parts.uplink).start
             for each in range(frames):
@@ -214,9 +216,9 @@ def suffer(fault, node, seed=0):
 def forge_messages(monkeypatch, chosen):
     """Changes what is sent before it gets its CRC, while `chosen(kind)` gives a chance above 0.
 
-    The kinds are "beacon", "header", "bulk" and "packet". Returns the count of forgeries of each.
+    The kinds are "beacon", "header", "control" and "packet". Returns the forgeries of each.
     """
-    counts, write, encode = Counter(), coding.write, BurstCodec.encode
+    counts, write, encode = Counter(), control_code.write, BurstCodec.encode
     kinds = {BEACON_BYTES: "beacon", UPLINK_BYTES: "header", DOWNLINK_BYTES: "header"}
 
     def forged(kind, data, salt):
@@ -227,14 +229,14 @@ def forge_messages(monkeypatch, chosen):
         return mutated(data, rng)
 
     def forging_write(cells, comb, data, bits, salt):
-        write(cells, comb, forged(kinds.get(len(data), "bulk"), data, salt), bits, salt)
+        write(cells, comb, forged(kinds.get(len(data), "control"), data, salt), bits, salt)
 
     def forging_encode(codec, packets, salt):
         if codec.blocks > 1:
             packets = [forged("packet", bytes(packet), salt) for packet in packets]
         return encode(codec, packets, salt)
 
-    monkeypatch.setattr(coding, "write", forging_write)
+    monkeypatch.setattr(control_code, "write", forging_write)
     monkeypatch.setattr(BurstCodec, "encode", forging_encode)
     return counts
 

@@ -6,21 +6,21 @@ import numpy as np
 from gnuradio.twrelay.protocol.coding.mcs import Mcs
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.frame.payload import Decoded
-from gnuradio.twrelay.protocol.wire.v1.packets import Note, burst_codec
+from gnuradio.twrelay.protocol.wire.v1.packets import MacHeader, burst_codec
 
 SUBCARRIERS = 52
 
 
-def heard(frame, payload, lose=lambda: False):
+def as_decoded(frame, payload, lose=lambda: False):
     """The payload as a biased MMSE estimate, with the middle of each lost packet wiped out."""
     header = payload.header
     estimates = 0.99 * constellation(header.bits_per_symbol).modulate(payload.labels)
-    note = Note.unpack(header.note)
-    if note.packets:
+    mac = MacHeader.unpack(header.mac)
+    if mac.packets:
         cells = estimates.shape[1]
-        mcs = Mcs(header.bits_per_symbol, note.rate)
+        mcs = Mcs(header.bits_per_symbol, mac.rate)
         span = cells / burst_codec(mcs, header.streams, cells, SUBCARRIERS).blocks
-        for index in range(note.packets):
+        for index in range(mac.packets):
             if lose():
                 estimates[:, int((index + 0.3) * span) : int((index + 0.7) * span)] = 0
     mse = np.full(estimates.shape, 0.01, np.float32)
@@ -41,7 +41,7 @@ class Pipeline:
         for index, end in enumerate(self.ends):
             burst = self.on_air[1 - index].popleft()
             if burst and self.rng.random() >= self.header_loss:
-                end.deliver(heard(*burst, lambda: self.rng.random() < self.packet_loss))
+                end.deliver(as_decoded(*burst, lambda: self.rng.random() < self.packet_loss))
         for index, end in enumerate(self.ends):
             frame = self.frame + 65_536 * index  # the two agree only modulo the wrap
             skipped = self.rng.random() < self.skips

@@ -33,14 +33,14 @@ template <class T>
         (135135 + square * (62370 + square * (3150 + 28 * square)));
 }
 
-// The mean of an amplitude, in half steps, if only the two levels nearest to `heard` compete.
+// The mean of an amplitude, in half steps, if only the two levels nearest to `received` compete.
 // `sharpness` is half_step² over the noise variance on this axis.
-[[gnu::always_inline]] inline float soft_amplitude(float heard, float sharpness, float levels) {
-    const float pair = static_cast<int>(bounded(0.5f * (heard + levels - 1), 0, levels - 2));
+[[gnu::always_inline]] inline float soft_amplitude(float received, float sharpness, float levels) {
+    const float pair = static_cast<int>(bounded(0.5f * (received + levels - 1), 0, levels - 2));
     const float midpoint = 2 * pair + 2 - levels;
-    float lean = bounded(sharpness * (heard - midpoint), -saturation, saturation);
-    take_tanh(lean);
-    return midpoint + lean;
+    float soft_decision = bounded(sharpness * (received - midpoint), -saturation, saturation);
+    take_tanh(soft_decision);
+    return midpoint + soft_decision;
 }
 
 } // namespace gr::twrelay::dsp

@@ -33,13 +33,13 @@ struct Agree {
 
 } // namespace
 
-void combine(const Input& heard, const Sample* channel, float noise, std::size_t first,
+void combine(const Input& received, const Sample* channel, float noise, std::size_t first,
              std::size_t stride, int bits, double phase, Sample* estimates, float* sinr,
              double* phases) {
     // Wide, since an error in the carrier's estimate adds to the oscillators' own noise.
     constexpr double phase_noise = 1e-2;
     constexpr float tiny = 1e-30f, most_sinr = 1e6f;
-    const std::size_t ports = heard.ports.size(), cells = heard.subcarriers / stride;
+    const std::size_t ports = received.ports.size(), cells = received.subcarriers / stride;
     std::vector<Sample> weights(ports * cells), agreements(cells);
     for (std::size_t cell = 0; cell < cells; ++cell) {
         const Sample* paths = channel + (first + cell * stride) * ports;
@@ -50,27 +50,27 @@ void combine(const Input& heard, const Sample* channel, float noise, std::size_t
             weights[port * cells + cell] = std::conj(paths[port]) / gain;
         sinr[cell] = bounded(gain / (noise + tiny), 0, most_sinr);
     }
-    const auto turn_back = [&](double angle) {
-        const Sample turn(std::polar(1.0, -angle));
+    const auto derotate = [&](double angle) {
+        const Sample phasor(std::polar(1.0, -angle));
         for (std::size_t cell = 0; cell < cells; ++cell)
-            estimates[cell] *= turn;
+            estimates[cell] *= phasor;
     };
     const AmplitudeAxis axis(bits);
     double uncertainty = 0;
-    for (std::size_t t = 0; t < heard.items; ++t, estimates += cells) {
+    for (std::size_t t = 0; t < received.items; ++t, estimates += cells) {
         std::fill_n(estimates, cells, Sample{});
         for (std::size_t port = 0; port < ports; ++port) {
-            const Sample* symbol = heard.ports[port] + t * heard.subcarriers + first;
+            const Sample* symbol = received.ports[port] + t * received.subcarriers + first;
             for (std::size_t cell = 0; cell < cells; ++cell)
                 estimates[cell] += weights[port * cells + cell] * symbol[cell * stride];
         }
-        turn_back(phase);
+        derotate(phase);
         run_widest(Agree{reinterpret_cast<const float*>(estimates), sinr, cells, axis,
                          reinterpret_cast<float*>(agreements.data())});
         const Sample agreement = std::accumulate(agreements.begin(), agreements.end(), Sample{});
         uncertainty = 1 / (1 / (uncertainty + phase_noise) + std::abs(agreement));
         const double step = uncertainty * std::abs(agreement) * std::arg(agreement);
-        turn_back(step);
+        derotate(step);
         phases[t] = phase += step;
         if (t)
             std::copy_n(sinr, cells, sinr + t * cells);

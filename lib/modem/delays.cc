@@ -12,7 +12,7 @@ double bin(const Band& band, std::size_t k) {
 }
 
 // Multiplies by e^(j (phase + slope · bin)).
-void turn(const Band& band, std::vector<Entry>& values, double phase, double slope) {
+void rotate(const Band& band, std::vector<Entry>& values, double phase, double slope) {
     const Entry step = std::polar(1.0, slope);
     Entry phasor = std::polar(1.0, phase + slope * bin(band, 0));
     for (std::size_t k = 0; k < band.subcarriers; ++k, phasor *= step)
@@ -21,13 +21,14 @@ void turn(const Band& band, std::vector<Entry>& values, double phase, double slo
 
 } // namespace
 
-void measure(const dsp::Input& heard, const dsp::Sample* sounder, std::size_t antennas, Entry* to) {
-    for (std::size_t k = 0; k < heard.subcarriers; ++k, sounder += heard.items * antennas)
-        for (const dsp::Sample* port : heard.ports)
+void measure(const dsp::Input& received, const dsp::Sample* sounder, std::size_t antennas,
+             Entry* to) {
+    for (std::size_t k = 0; k < received.subcarriers; ++k, sounder += received.items * antennas)
+        for (const dsp::Sample* port : received.ports)
             for (std::size_t antenna = 0; antenna < antennas; ++antenna) {
                 dsp::Sample sum{};
-                for (std::size_t t = 0; t < heard.items; ++t)
-                    sum += port[t * heard.subcarriers + k] * sounder[t * antennas + antenna];
+                for (std::size_t t = 0; t < received.items; ++t)
+                    sum += port[t * received.subcarriers + k] * sounder[t * antennas + antenna];
                 *to++ = sum;
             }
 }
@@ -68,22 +69,23 @@ void align(const Band& band, const Entry* held, const Entry* measured, Entry* al
     // Neighbours give the slope roughly, and a weighted line through what is left gives the rest.
     const double rough =
         -2 * M_PI * centre({band.fft_size, band.subcarriers, 1}, cross.data()) / band.fft_size;
-    turn(band, cross, 0, -rough);
+    rotate(band, cross, 0, -rough);
     Entry total{};
     for (const Entry& each : cross)
         total += each;
     const double phase = std::arg(total);
-    turn(band, cross, -phase, 0);
-    double weights = 0, moment = 0, spread = 0, lean = 0, lean_moment = 0;
+    rotate(band, cross, -phase, 0);
+    double weights = 0, moment = 0, spread = 0, soft_decision = 0, lean_moment = 0;
     for (std::size_t k = 0; k < band.subcarriers; ++k) {
         const double weight = std::sqrt(std::norm(cross[k])) + 1e-300, at = bin(band, k);
         weights += weight, moment += weight * at, spread += weight * at * at;
-        lean += cross[k].imag(), lean_moment += cross[k].imag() * at;
+        soft_decision += cross[k].imag(), lean_moment += cross[k].imag() * at;
     }
     const double middle = moment / weights;
-    const double fine = (lean_moment - middle * lean) / (spread - middle * moment + 1e-300);
+    const double fine =
+        (lean_moment - middle * soft_decision) / (spread - middle * moment + 1e-300);
     std::fill(cross.begin(), cross.end(), 1);
-    turn(band, cross, phase - fine * middle, rough + fine);
+    rotate(band, cross, phase - fine * middle, rough + fine);
     for (std::size_t n = 0; n < band.size(); ++n)
         aligned[n] = held[n] * cross[n / band.entries];
 }

@@ -10,7 +10,7 @@ namespace gr::twrelay::modem {
 namespace {
 
 using dsp::Sample;
-constexpr double turn = 2 * M_PI;
+constexpr double cycle = 2 * M_PI;
 
 // to = (from − offset) · factor.
 [[gnu::always_inline]] inline void multiply(Sample* to, const Sample* from, const Sample* factor,
@@ -29,13 +29,13 @@ constexpr double turn = 2 * M_PI;
 
 // e^(j 2π (first + n step)), for n from 0.
 void fill_phasors(Sample* to, std::size_t count, double first, double step, double gain = 1) {
-    std::complex<double> phasor = std::polar(gain, turn * first);
-    const std::complex<double> factor = std::polar(1.0, turn * step);
+    std::complex<double> phasor = std::polar(gain, cycle * first);
+    const std::complex<double> factor = std::polar(1.0, cycle * step);
     for (std::size_t n = 0; n < count; ++n, phasor *= factor)
         to[n] = Sample(phasor);
 }
 
-// What the offsets do: a factor for each subcarrier that turns from symbol to symbol, and one for
+// What the offsets do: a factor for each subcarrier that rotates from symbol to symbol, and one for
 // each sample of a symbol. With `sign` −1 it is the inverse.
 class Corrections {
 public:
@@ -83,14 +83,14 @@ struct Modulate {
         const std::size_t half = symbols.subcarriers / 2, length = size + prefix;
         Fft fft(size, Fft::backward);
         std::fill_n(fft.in(), size, Sample{});
-        const Sample *turns = corrections.by_subcarrier.data(),
+        const Sample *phasors = corrections.by_subcarrier.data(),
                      *spin = corrections.by_sample.data();
         for (std::size_t t = 0; t < symbols.items; ++t) {
             corrections.go_to(t);
             for (std::size_t port = 0; port < symbols.ports.size(); ++port) {
                 const Sample* cells = symbols.ports[port] + t * symbols.subcarriers;
-                multiply(fft.in() + size - half, cells, turns, half);
-                multiply(fft.in() + 1, cells + half, turns + half, half);
+                multiply(fft.in() + size - half, cells, phasors, half);
+                multiply(fft.in() + 1, cells + half, phasors + half, half);
                 fft.run();
                 Sample* to = samples.ports[port] + t * length;
                 multiply(to, fft.out() + size - prefix, spin, prefix);
@@ -118,7 +118,7 @@ struct Demodulate {
     [[gnu::always_inline]] void run() const {
         const std::size_t size = numerology.fft_size, half = symbols.subcarriers / 2;
         Fft fft(size, Fft::forward);
-        const Sample *turns = corrections.by_subcarrier.data(),
+        const Sample *phasors = corrections.by_subcarrier.data(),
                      *spin = corrections.by_sample.data();
         for (std::size_t t = 0; t < symbols.items; ++t) {
             corrections.go_to(t);
@@ -127,8 +127,8 @@ struct Demodulate {
                 multiply(fft.in(), from, spin + first, size, dc[port]);
                 fft.run();
                 Sample* cells = symbols.ports[port] + t * symbols.subcarriers;
-                multiply(cells, fft.out() + size - half, turns, half);
-                multiply(cells + half, fft.out() + 1, turns + half, half);
+                multiply(cells, fft.out() + size - half, phasors, half);
+                multiply(cells + half, fft.out() + 1, phasors + half, half);
             }
         }
     }

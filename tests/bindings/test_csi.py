@@ -10,9 +10,11 @@ from hypothesis.extra.numpy import arrays
 
 
 def test_sounding_is_a_correlation_and_then_a_projection(rng):
-    heard, sounder = (complex_normal(rng, s).astype(np.complex64) for s in ((3, 4, 52), (52, 4, 2)))
-    measured, basis = _csi.measure(heard, sounder), delays_for(64, 16, 52).basis
-    np.testing.assert_allclose(measured, heard.transpose(2, 0, 1) @ sounder, atol=1e-5)
+    received, sounder = (
+        complex_normal(rng, s).astype(np.complex64) for s in ((3, 4, 52), (52, 4, 2))
+    )
+    measured, basis = _csi.measure(received, sounder), delays_for(64, 16, 52).basis
+    np.testing.assert_allclose(measured, received.transpose(2, 0, 1) @ sounder, atol=1e-5)
     smoothed, noise = _csi.smooth(measured, basis)
     np.testing.assert_allclose(smoothed, np.tensordot(basis @ basis.conj().T, measured, 1))
     assert np.isclose(noise, np.sum(abs(measured - smoothed) ** 2) / (6 * (52 - basis.shape[1])))
@@ -21,7 +23,7 @@ def test_sounding_is_a_correlation_and_then_a_projection(rng):
 @given(st.floats(-10, 10), st.floats(-3, 3))
 def test_a_delay_and_a_phase_are_found_again(delay, phase):
     held = complex_normal(np.random.default_rng(0), (52, 2, 2))
-    turn = np.exp(1j * phase - 2j * np.pi * delay * delays_for(64, 16, 52).turns)
+    turn = np.exp(1j * phase - 2j * np.pi * delay * delays_for(64, 16, 52).cycles)
     assert np.isclose(_csi.centre(turn, 64), delay)
     moved = held * turn[:, None, None]
     np.testing.assert_allclose(_csi.align(held, moved, 64), moved, atol=1e-9)

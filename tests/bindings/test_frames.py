@@ -28,7 +28,7 @@ def test_plain_values_come_back(value):
 
 def test_nested_records_come_back():
     back = unpack(pack(SENT), RECORD_TYPES)
-    assert (back.frame, back.header.note, back.feedback.noise) == (7, b"note", 0.2)
+    assert (back.frame, back.header.mac, back.feedback.noise) == (7, b"note", 0.2)
     assert np.array_equal(back.feedback.matrix, MATRIX)
     with pytest.raises(ValueError, match="no record"):
         unpack(pack(SENT), {})

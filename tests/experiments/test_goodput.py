@@ -35,7 +35,7 @@ def test_auto_follows_the_snr_down_and_up_again():
     down, up = loopback.air_seconds(40), loopback.air_seconds(150)
     loopback.air.schedule("relay", down, "fade", up - down, -22)
     loopback.execute()
-    end = loopback.course.frames().stop
+    end = loopback.monitor.frames().stop
     low, high = (loopback.meter.rates(0, range(at - 10, at)) for at in (150, end))
     assert (low["streams"], high["streams"]) == (1, 2)
     assert not low["mcs"].startswith("64qam")

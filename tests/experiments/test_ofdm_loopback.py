@@ -76,7 +76,7 @@ def test_the_relay_and_one_source_stay_locked_without_the_other():
         loopback.sources[0].receiver.modem.status,
         loopback.relay.receiver.modem.sources,
     )
-    assert (status.state, status.lost, heard.heard, heard.lost) == ("timed", 0, True, 0)
+    assert (status.state, status.lost, heard.received, heard.lost) == ("timed", 0, True, 0)
     assert absent.advance is None
     assert loopback.ends[0].traffic.counters.packets_sent == 0
 

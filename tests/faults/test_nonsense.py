@@ -10,7 +10,10 @@ from gnuradio.twrelay.protocol.transport.pattern import TestPattern as Pattern
 START, END = 30, 90
 MORE_SEEDS = int(os.environ.get("TWRELAY_NONSENSE_SEEDS", 0))  # for a long run
 # The chance that each kind of message is forged. With many false headers, little else gets through.
-MIXES = ({"header": 0.4, "bulk": 0.3, "packet": 0.02}, {"header": 0.05, "bulk": 0.8, "packet": 0.2})
+MIXES = (
+    {"header": 0.4, "control": 0.3, "packet": 0.02},
+    {"header": 0.05, "control": 0.8, "packet": 0.2},
+)
 LINKS = (
     ({}, "direct"),
     ({"antennas": (2, 4)}, "relay-mmse"),
@@ -38,7 +41,7 @@ def test_no_node_crashes_or_exceeds_its_power_and_the_link_comes_back(seed, monk
 
     day.live_through(END + day.allowed, is_back)
     assert is_back()
-    assert min(forged["header"], forged["bulk"]) > 0
+    assert min(forged["header"], forged["control"]) > 0
     day.assert_within_limits()
 
 

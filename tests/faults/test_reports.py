@@ -65,7 +65,7 @@ def heard_from(relays, chunk, rng):
         listener.advance(piece.shape[1])
         at += piece.shape[1]
         while listener.due:
-            record, _ = listener.turn()
+            record, _ = listener.report()
             reply = record.turn.reply
             turns.append((at, record.frame, receiver.status, reply and vars(reply.timing)))
     return turns

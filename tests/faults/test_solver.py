@@ -8,7 +8,7 @@ from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from gnuradio.twrelay.protocol.control.air_planner import AirPlanner
 from gnuradio.twrelay.protocol.control.announcer import Announcer, Order
-from gnuradio.twrelay.protocol.control.planner import Situation
+from gnuradio.twrelay.protocol.control.planner import FeedbackState
 from gnuradio.twrelay.protocol.control.safeguard import Safeguard
 from gnuradio.twrelay.protocol.wire.v1.precoder_quantiser import Form
 from loops import run
@@ -48,7 +48,7 @@ def test_one_way_each_slot_keeps_its_own_matrix(rng, monkeypatch):
     safeguard = Safeguard(settings, planner, lambda text: None)
 
     def plans(frames):
-        return [safeguard.plan(k, link, Situation(k, (0, 0), (64, 64))) for k in frames]
+        return [safeguard.plan(k, link, FeedbackState(k, (0, 0), (64, 64))) for k in frames]
 
     good = plans(range(2))
     monkeypatch.setattr(planner, "plan", None)
@@ -62,9 +62,9 @@ def test_a_new_relay_does_not_reuse_the_numbers_that_the_sources_still_hold():
     announcer = Announcer(twrelay.OfdmSettings())
     orders = [Order(np.tile(np.eye(2) / 2, (14, 1, 1)), Form.ROOT, 0, "none", None)] * 2
     announcer.follow(0, 1, (1, 2))
-    announcer.offer(0, orders, 0, Situation(0, (1, 2), (64, 64)))
+    announcer.offer(0, orders, 0, FeedbackState(0, (1, 2), (64, 64)))
     lost = announcer.latest
     assert lost.number == 3
     announcer.follow(lost.first_frame, lost.first_frame + 1, (1, 2))
-    announcer.offer(lost.first_frame, orders, 0, Situation(0, (1, 2), (64, 64)))
+    announcer.offer(lost.first_frame, orders, 0, FeedbackState(0, (1, 2), (64, 64)))
     assert announcer.latest.number == 4

@@ -10,7 +10,7 @@ _Matrices: TypeAlias = NDArray[np.complex128]
 _Reals: TypeAlias = NDArray[np.float64]
 
 def fit(
-    heard: _Samples,
+    received: _Samples,
     own: _Samples,
     pilots: _Samples,
     mask: NDArray[np.uint8],
@@ -20,13 +20,13 @@ def fit(
     most_rounds: int,
     settled: float,
 ) -> tuple[_Matrices, _Matrices, _Matrices, _Reals, _Samples, _Samples]:
-    """Returns E, F, C, each stream's MSE, and `heard` and `own` as turned. See refit/fit.h."""
+    """Returns E, F, C, each stream's MSE, and both signals as rotated. See estimation/fit.h."""
 
 def decoder_weights(channel: _Samples, noise_cov: _Samples, largest: float) -> _Samples:
     """Fᴴ (F Fᴴ + C)⁻¹ for (K, N, d) and (K, N, N). A weight above `largest` becomes zero."""
 
 def combine(
-    heard: _Samples,
+    received: _Samples,
     channel: NDArray[Any],
     noise: float,
     first: int,

@@ -39,7 +39,7 @@ def condition(samples: _Samples) -> tuple[_Samples, int]:
 def find_repetitions(
     samples: _Samples, dc: _Samples, period: int, length: int, most: int
 ) -> list[tuple[int, float]]:
-    """Each candidate's start, and the turns by which its phase advances over one period."""
+    """Each candidate's start, and the cycles by which its phase advances over one period."""
 
 def match(
     samples: _Samples, dc: _Samples, waveform: _Samples, frequency: float, paths: int

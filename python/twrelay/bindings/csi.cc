@@ -17,11 +17,11 @@ modem::Band band_of(const py::array& channel, std::size_t fft_size) {
 }
 
 Channel measure(py::handle signal, const Table<dsp::Sample>& sounder) {
-    const InputArgument heard(signal, "heard");
+    const InputArgument received(signal, "received");
     const std::size_t antennas = sounder.ndim() == 3 ? sounder.shape(2) : 0;
-    require_shape(sounder, "sounder", {heard.subcarriers, heard.items, antennas});
-    Channel measured({heard.subcarriers, heard.ports.size(), antennas});
-    modem::measure(heard, sounder.data(), antennas, measured.mutable_data());
+    require_shape(sounder, "sounder", {received.subcarriers, received.items, antennas});
+    Channel measured({received.subcarriers, received.ports.size(), antennas});
+    modem::measure(received, sounder.data(), antennas, measured.mutable_data());
     return measured;
 }
 

@@ -3,7 +3,7 @@
 
 #include <gnuradio/twrelay/dsp/decisions.h>
 #include <gnuradio/twrelay/dsp/kernels.h>
-#include <gnuradio/twrelay/refit/fit.h>
+#include <gnuradio/twrelay/estimation/fit.h>
 
 namespace gr::twrelay::bindings {
 namespace {
@@ -16,35 +16,36 @@ py::array to_array(const dsp::Stack& stack) {
     return array;
 }
 
-py::tuple fit(py::handle heard_signal, py::handle own_signal, py::handle pilot_signal,
+py::tuple fit(py::handle received_signal, py::handle own_signal, py::handle pilot_signal,
               const Table<std::uint8_t>& mask, std::size_t pilot_symbols, int bits,
               double phase_noise, int most_rounds, double settled) {
-    InputArgument heard(heard_signal, "heard"), own(own_signal, "own");
+    InputArgument received(received_signal, "received"), own(own_signal, "own");
     InputArgument pilots(pilot_signal, "pilots");
-    const std::size_t t = heard.items, k = heard.subcarriers, n = heard.ports.size();
+    const std::size_t t = received.items, k = received.subcarriers, n = received.ports.size();
     const std::size_t d_own = own.ports.size(), d = pilots.ports.size();
     own.require_shape(t, k);
     pilots.require_shape(t, k);
     require_modulation(bits);
     require_shape(mask, "mask", {t, k});
-    if (!n || !d || std::max({n, d_own, d}) > refit::most_ports)
-        refuse("heard", "and pilots must have 1 to 16 ports, and own at most 16");
+    if (!n || !d || std::max({n, d_own, d}) > estimation::most_ports)
+        refuse("received", "and pilots must have 1 to 16 ports, and own at most 16");
     if (pilot_symbols <= d_own + d || pilot_symbols >= t)
         refuse("pilot_symbols", "must exceed the streams, and leave room for payload");
 
-    Matrices turned_array({n, t, k}), own_array({d_own, t, k});
-    const OutputArgument turned(turned_array, "turned"), turned_own(own_array, "own");
-    refit::Fit found;
+    Matrices rotated_array({n, t, k}), own_array({d_own, t, k});
+    const OutputArgument rotated(rotated_array, "rotated"), rotated_own(own_array, "own");
+    estimation::Fit found;
     {
         const OutOfPython released(n * t * k);
-        found = refit::fit({heard, own, pilots, mask.data(), pilot_symbols, bits, phase_noise},
-                           {most_rounds, settled}, turned, turned_own);
+        found =
+            estimation::fit({received, own, pilots, mask.data(), pilot_symbols, bits, phase_noise},
+                            {most_rounds, settled}, rotated, rotated_own);
     }
     Table<double> mse({k, d});
     for (std::size_t n_th = 0; n_th < k * d; ++n_th)
         mse.mutable_data()[n_th] = found.mse[n_th % d * k + n_th / d];
     return py::make_tuple(to_array(found.echo), to_array(found.partner), to_array(found.noise_cov),
-                          mse, turned_array, own_array);
+                          mse, rotated_array, own_array);
 }
 
 Matrices decoder_weights(const Matrices& channel, const Matrices& noise_cov, float largest) {
@@ -61,24 +62,24 @@ Matrices decoder_weights(const Matrices& channel, const Matrices& noise_cov, flo
     return weights;
 }
 
-py::tuple combine(py::handle heard_signal, const Matrices& channel, float noise, std::size_t first,
-                  std::size_t stride, int bits, double phase) {
-    const InputArgument heard(heard_signal, "heard");
+py::tuple combine(py::handle received_signal, const Matrices& channel, float noise,
+                  std::size_t first, std::size_t stride, int bits, double phase) {
+    const InputArgument received(received_signal, "received");
     require_modulation(bits);
-    require_shape(channel, "channel", {heard.subcarriers, heard.ports.size()});
-    if (first >= stride || heard.subcarriers % stride)
+    require_shape(channel, "channel", {received.subcarriers, received.ports.size()});
+    if (first >= stride || received.subcarriers % stride)
         refuse("stride", "must exceed first, and divide the subcarriers");
-    if (!heard.samples_per_port())
-        refuse("heard", "must not be empty");
-    const std::size_t cells = heard.items * heard.subcarriers / stride;
+    if (!received.samples_per_port())
+        refuse("received", "must not be empty");
+    const std::size_t cells = received.items * received.subcarriers / stride;
     Matrices estimates(cells);
     Table<float> sinr(cells);
-    std::vector<double> phases(heard.items);
-    dsp::combine(heard, channel.data(), noise, first, stride, bits, phase, estimates.mutable_data(),
-                 sinr.mutable_data(), phases.data());
-    const double count = heard.items, per_symbol = heard.subcarriers / stride;
+    std::vector<double> phases(received.items);
+    dsp::combine(received, channel.data(), noise, first, stride, bits, phase,
+                 estimates.mutable_data(), sinr.mutable_data(), phases.data());
+    const double count = received.items, per_symbol = received.subcarriers / stride;
     double moment = 0, nats = 0;
-    for (std::size_t t = 0; t < heard.items; ++t)
+    for (std::size_t t = 0; t < received.items; ++t)
         moment += (t - (count - 1) / 2) * phases[t];
     for (std::size_t cell = 0; cell < per_symbol; ++cell)
         nats += std::log1p(sinr.data()[cell]) / per_symbol;
@@ -92,11 +93,11 @@ py::tuple combine(py::handle heard_signal, const Matrices& channel, float noise,
 PYBIND11_MODULE(_decisions, module) {
     using namespace py::literals;
     module.doc() = "Decisions on received symbols; see _decisions.pyi.";
-    module.def("fit", fit, "heard"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
+    module.def("fit", fit, "received"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
                "phase_noise"_a, "most_rounds"_a, "settled"_a);
     module.def("limit_simd", dsp::limit_simd, "bits"_a);
     module.def("decoder_weights", decoder_weights, "channel"_a, "noise_cov"_a, "largest"_a);
-    module.def("combine", combine, "heard"_a, "channel"_a, "noise"_a, "first"_a, "stride"_a,
+    module.def("combine", combine, "received"_a, "channel"_a, "noise"_a, "first"_a, "stride"_a,
                "bits"_a, "phase"_a);
 }
 

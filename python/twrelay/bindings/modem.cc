@@ -70,7 +70,7 @@ std::vector<std::pair<std::size_t, double>> find_repetitions(py::handle signal, 
     py::gil_scoped_release released;
     std::vector<std::pair<std::size_t, double>> found;
     for (const auto& each : modem::find_repetitions(samples, dc.data(), period, length, most))
-        found.emplace_back(each.start, each.turns);
+        found.emplace_back(each.start, each.cycles);
     return found;
 }
 

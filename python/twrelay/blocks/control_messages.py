@@ -9,7 +9,7 @@ import pmt
 from ..bindings import _messages
 from ..common.linalg import Matrices
 from ..precoding.link import Link
-from ..protocol.control.planner import Plan, Situation
+from ..protocol.control.planner import FeedbackState, Plan
 from ..protocol.control.relay import Csi
 from ..protocol.frame.settings import LinkSettings
 
@@ -41,15 +41,17 @@ def _matrix(fields: dict[str, Any], name: str, *shape: int) -> Matrices:
 def csi_message(csi: Csi) -> Any:
     channels = _vectors(h1=csi.h1, h2=csi.h2, g1=csi.g1, g2=csi.g2)
     fields = {"frame": csi.frame, "noise": np.array(csi.noise), **channels}
-    return _messages.to_pmt(fields | vars(csi.situation) if csi.situation.room else fields)
+    return _messages.to_pmt(
+        fields | vars(csi.feedback_state) if csi.feedback_state.room else fields
+    )
 
 
-def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link, Situation]:
+def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link, FeedbackState]:
     fields = _fields(message, "CSI", "frame", "h1", "h2", "noise")
     k, (n, m) = settings.subcarriers, settings.antennas
     h1, h2 = (_matrix(fields, name, k, m, n) for name in ("h1", "h2"))
     g1, g2 = (_matrix(fields, name, k, n, m) if name in fields else None for name in ("g1", "g2"))
-    situation = Situation(
+    feedback_state = FeedbackState(
         fields.get("g_frame", fields["frame"]),
         fields.get("in_use", (None, None)),
         fields.get("room", (_LEAST_ROOM, _LEAST_ROOM)),
@@ -57,7 +59,7 @@ def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link, Situation
         fields.get("received_db", (None, None)),
     )
     link = Link(h1, h2, g1, g2, power=settings.power, noise=fields["noise"])
-    return fields["frame"], link, situation
+    return fields["frame"], link, feedback_state
 
 
 def design_message(plan: Plan) -> Any:
@@ -72,7 +74,7 @@ def design_message(plan: Plan) -> Any:
 def read_design(message: Any, settings: LinkSettings) -> Plan:
     fields = _fields(message, "design", "frame", "sources_frame", "ar", "a1", "a2")
     k, (n, m) = settings.subcarriers, settings.antennas
-    sources = tuple(_matrix(fields, name, k, n, settings.ports) for name in ("a1", "a2"))
+    sources = tuple(_matrix(fields, name, k, n, settings.most_streams) for name in ("a1", "a2"))
     air = fields.get("codes", ()), fields.get("csi_frame"), fields.get("method", 0)
     relay = _matrix(fields, "ar", k, m, m)
     return Plan(

@@ -10,7 +10,7 @@ from ..protocol.frame.payload import Observer
 from ..protocol.frame.records import Symbols
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import Watch, narrow_search
-from ..protocol.phy.ofdm.listener import Listener, Turn, radio_time
+from ..protocol.phy.ofdm.listener import Listener, TxContext, radio_time
 from ..protocol.phy.ofdm.relay_receiver import RelayReceiver
 from ..protocol.phy.ofdm.sample_rates import same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings
@@ -66,7 +66,7 @@ class ofdm_receiver(FrameBlock):
             seconds, fraction = pmt.tuple_ref(time, 0), pmt.tuple_ref(time, 1)
             listener.retime(pmt.to_uint64(seconds), pmt.to_double(fraction), self._read_rate(rate))
         if listener.due:
-            self._send(Frame(*listener.turn()))
+            self._send(Frame(*listener.report()))
             for text in self.watch.news():
                 self.advise(text)
         self.gateway.await_samples(*listener.awaited())
@@ -99,7 +99,7 @@ class ofdm_transmitter(FrameBlock):
             self.set_min_output_buffer(port, min(settings.frame_samples, 1 << 19))
         self._written = 0
         self.bursts = 0
-        self.on_turn: Callable[[Turn], None] | None = None  # for timing the host
+        self.on_context: Callable[[TxContext], None] | None = None  # for timing the host
         self._modem: Any = (
             RelayTransmitter(settings, meter)
             if index == RELAY
@@ -111,16 +111,16 @@ class ofdm_transmitter(FrameBlock):
         return super().start()
 
     def process(self, record: Any, symbols: Symbols) -> Frame | None:
-        turn: Turn = record.turn
+        tx_context: TxContext = record.tx_context
         burst = None
-        if turn.reply:
-            start, samples = self._modem.send(record, turn.reply, symbols)
-            burst = Frame(radio_time(turn.origin, start, turn.rate), samples)
+        if tx_context.reply:
+            start, samples = self._modem.send(record, tx_context.reply, symbols)
+            burst = Frame(radio_time(tx_context.origin, start, tx_context.rate), samples)
             self._written += samples.shape[1]
             self.bursts += 1
-        if self.on_turn:
-            self.on_turn(turn)
-        counts = map(pmt.from_uint64, (self._written, turn.awaited, turn.read))
+        if self.on_context:
+            self.on_context(tx_context)
+        counts = map(pmt.from_uint64, (self._written, tx_context.awaited, tx_context.read))
         self.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
         return burst
 

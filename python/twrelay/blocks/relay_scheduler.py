@@ -10,7 +10,7 @@ from gnuradio import gr
 from ..bindings import _frames
 from ..protocol.control.planner import Plan
 from ..protocol.control.relay import Csi, Relay
-from ..protocol.frame.records import METHOD_LABELS, HeardUplink, Symbols
+from ..protocol.frame.records import METHOD_LABELS, ReceivedUplink, Symbols
 from ..protocol.frame.settings import LinkSettings
 from ..protocol.frame.stores import Schedule
 from .control_messages import CSI_PORT, DESIGN_PORT, csi_message, read_design
@@ -77,14 +77,14 @@ class _Forwarder(FrameBlock):
         self._latency = settings.latency
         self._relay = Relay(settings)
         self._inbox = inbox
-        self._observed: HeardUplink | None = None
+        self._observed: ReceivedUplink | None = None
         self._due: deque[int] = deque()  # the frames from which the designs asked for hold
         self._give_up = 0.0
         self._realtime = realtime
         self.missed_designs = 0
         self.method = 0
 
-    def ready(self, record: HeardUplink) -> bool:
+    def ready(self, record: ReceivedUplink) -> bool:
         """The stream waits for a design that is due, so that runs repeat."""
         if self._realtime:
             self._ask_without_waiting(record)
@@ -105,7 +105,7 @@ class _Forwarder(FrameBlock):
         self._due.append(csi.frame + self._latency)
         self.message_port_pub(CSI_PORT, csi_message(csi))
 
-    def _ask_without_waiting(self, record: HeardUplink) -> None:
+    def _ask_without_waiting(self, record: ReceivedUplink) -> None:
         while self._due and self._inbox.has(self._due[0]):
             self._due.popleft()
         self.missed_designs += bool(self._due) and self._due[0] <= record.frame
@@ -113,7 +113,7 @@ class _Forwarder(FrameBlock):
         if csi and len(self._due) < _MOST_OUTSTANDING:
             self._ask(csi)
 
-    def process(self, record: HeardUplink, symbols: Symbols) -> Frame:
+    def process(self, record: ReceivedUplink, symbols: Symbols) -> Frame:
         downlink, matrix = self._relay.forward(record, symbols, self._inbox.plan_at(record.frame))
         self.method = downlink.method if any(downlink.headers) else self.method
         return Frame(downlink, symbols, {RELAY_TAG: matrix})

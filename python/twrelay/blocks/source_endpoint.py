@@ -4,7 +4,7 @@ import pmt
 from gnuradio import gr
 
 from ..bindings import _messages, _pdus
-from ..protocol.frame.records import HeardDownlink, Symbols
+from ..protocol.frame.records import ReceivedDownlink, Symbols
 from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.diagnosis import stalled
 from ..protocol.source import Source
@@ -26,7 +26,7 @@ class frame_endpoint(FrameBlock):
     def __init__(self, source: Source) -> None:
         settings = source.settings
         name = f"source_endpoint (source{source.index + 1})"
-        super().__init__(name, settings.ports, settings.ports, settings.subcarriers)
+        super().__init__(name, settings.most_streams, settings.most_streams, settings.subcarriers)
         self._source = source
         self._partner_kind: int | None = None
         self._delivered = self._abandoned = self._with_partner = 0
@@ -52,7 +52,7 @@ class frame_endpoint(FrameBlock):
             return None
         return self._inlet.counters() | {"delivered": self._delivered}
 
-    def process(self, record: HeardDownlink, symbols: Symbols) -> Frame:
+    def process(self, record: ReceivedDownlink, symbols: Symbols) -> Frame:
         uplink, own, precoder = self._source.answer(record, symbols)
         self._check_partner()
         if record.partner:
@@ -122,7 +122,7 @@ class source_endpoint(Hierarchy):
     def __init__(self, source: Source) -> None:
         self._frames = frames = frame_endpoint(source)
         super().__init__("source_endpoint", frames.input_signature(), frames.output_signature())
-        for port in range(source.settings.ports):
+        for port in range(source.settings.most_streams):
             self.connect((self, port), (frames, port), (self, port))
         frames.lend_ports(self)
 

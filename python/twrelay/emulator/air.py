@@ -151,7 +151,7 @@ class Air:
 
         # Noise fills every bin, and the signal only the used ones.
         noise = self._noise * settings.fft_size / settings.subcarriers
-        scales = [NOMINAL_RMS / math.sqrt(heard + noise) for heard in (1, 1, 2)]
+        scales = [NOMINAL_RMS / math.sqrt(received + noise) for received in (1, 1, 2)]
         self.gains = tuple(
             scale / (settings.level * math.sqrt(senders))
             for scale, senders in zip(scales, (m, m, n), strict=True)

@@ -130,5 +130,7 @@ class flat_channel_source(FrameBlock):
     def produce(self) -> Frame | None:
         if self._medium.finished(self._node):
             raise Finished
-        heard = self._medium.receive(self._node)
-        return Frame(Slot(heard.frame, heard.messages), heard.symbols) if heard else None
+        received = self._medium.receive(self._node)
+        return (
+            Frame(Slot(received.frame, received.messages), received.symbols) if received else None
+        )

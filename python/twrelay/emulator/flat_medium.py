@@ -131,9 +131,9 @@ class FlatMedium:
         bursts = [burst if rng.random() >= self._burst_loss else None for burst in bursts]
         length = max((burst.symbols.shape[1] for burst in bursts if burst), default=1)
         subcarriers, antennas, _ = paths[0].shape
-        heard = rng.standard_normal((antennas, length, 2 * subcarriers), np.float32)
-        heard *= np.float32(np.sqrt(self.noise[node] / 2))
-        symbols = heard.view(np.complex64)
+        received = rng.standard_normal((antennas, length, 2 * subcarriers), np.float32)
+        received *= np.float32(np.sqrt(self.noise[node] / 2))
+        symbols = received.view(np.complex64)
         for burst, path in zip(bursts, paths, strict=True):
             if burst:
                 arrived = np.empty((antennas, *burst.symbols.shape[1:]), np.complex64)

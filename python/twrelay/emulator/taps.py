@@ -110,15 +110,16 @@ class _Fit:
         peak = self.delays[(profile >= profile.max(1, keepdims=True) * (1 - 1e-6)).argmax(1)]
         centred = responses * delay_response(peak, self._frequencies).conj()[..., None]
         leads = np.arange(-1, self._length - 1 + _DELAY_STEP, _DELAY_STEP)
-        turns = delay_response(leads, self._frequencies)
+        phasors = delay_response(leads, self._frequencies)
         caught = np.stack(
-            [(np.abs((self._left.conj().T * turn) @ centred) ** 2).sum(2) for turn in turns], 1
+            [(np.abs((self._left.conj().T * phasor) @ centred) ** 2).sum(2) for phasor in phasors],
+            1,
         )
         noise = self._noise(_energy(responses), caught.sum(2).max(1))
         shrink = self._gains**2 / (self._gains**2 + noise[:, None])
         best = (caught * shrink[:, None]).sum(2).argmax(1)
 
-        aligned = centred * turns[best][..., None]
+        aligned = centred * phasors[best][..., None]
         kept = shrink[..., None] * (self._left.conj().T @ aligned)
         taps = self._right.conj().T @ (kept / np.maximum(self._gains, 1e-30)[:, None])
         return self._spread[:, None] * taps, float(_energy(aligned - self._left @ kept).sum())

@@ -31,7 +31,9 @@ from .recording_parts import DATA, META, SENT, SUFFIXES, Extent, Parts, part
 
 VERSION = 1
 _MAX_META_BYTES = 1 << 26
-_SENT_HEAD = struct.Struct(">qBB12sI")  # frame, streams, bits a symbol, note, bytes that follow
+_SENT_HEAD = struct.Struct(
+    ">qBB12sI"
+)  # frame, streams, bits a symbol, MAC header, bytes that follow
 
 
 def refuse_existing(name: Path) -> None:
@@ -113,7 +115,7 @@ class RecordingWriter(Observer):
         """Cancelling the echo in a replay takes the very symbols that were sent."""
         if self._sent:
             header, labels = payload.header, zlib.compress(payload.labels.tobytes(), 1)
-            fields = frame, header.streams, header.bits_per_symbol, header.note, len(labels)
+            fields = frame, header.streams, header.bits_per_symbol, header.mac, len(labels)
             self._sent.write(_SENT_HEAD.pack(*fields) + labels)
 
     def close(self) -> None:
@@ -152,8 +154,8 @@ class Recording:
                 file.tell() <= last_head
                 and len(head := file.read(_SENT_HEAD.size)) == _SENT_HEAD.size
             ):
-                frame, streams, bits, note, length = _SENT_HEAD.unpack(head)
-                if streams > self.settings.ports or bits not in (1, 2, 4, 6):
+                frame, streams, bits, mac, length = _SENT_HEAD.unpack(head)
+                if streams > self.settings.most_streams or bits not in (1, 2, 4, 6):
                     return
                 packed = file.read(min(length, 2 * streams * cells + 64))
                 try:
@@ -163,7 +165,7 @@ class Recording:
                 if len(raw) != streams * cells:
                     return
                 labels = np.frombuffer(raw, np.uint8).reshape(streams, cells) & (1 << bits) - 1
-                yield frame, Payload(PayloadHeader(streams, bits, note), labels)
+                yield frame, Payload(PayloadHeader(streams, bits, mac), labels)
 
 
 def load_recording(name: Path) -> Recording:

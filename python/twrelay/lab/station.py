@@ -217,7 +217,7 @@ class Station:
             )
         sources = [
             {
-                "state": "absent" if s.advance is None else "heard" if s.heard else "timed",
+                "state": "absent" if s.advance is None else "heard" if s.received else "timed",
                 "snr_db": s.snr_db,
                 "advance": s.advance,
                 "lost": s.lost,

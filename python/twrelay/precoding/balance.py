@@ -31,12 +31,12 @@ def _equaliser(error: Matrices) -> Matrices:
     mean = diagonal(flat).mean(axis=-1)
     unitary = np.tile(np.eye(d, dtype=np.complex128), (len(flat), 1, 1))
     for _ in range(d - 1):
-        turned = adjoint(unitary) @ flat @ unitary
-        excess = diagonal(turned) - mean[:, None]
+        rotated = adjoint(unitary) @ flat @ unitary
+        excess = diagonal(rotated) - mean[:, None]
         order = excess.argsort(axis=-1)
         low, high = order[:, 0], order[:, -1]
         above, below = excess[each, high].clip(min=0), (-excess[each, low]).clip(min=0)
-        coupling = turned[each, low, high]
+        coupling = rotated[each, low, high]
         # tan θ is the positive root of below t² + 2 |coupling| t − above = 0.
         angle = np.arctan2(above, abs(coupling) + np.sqrt(abs(coupling) ** 2 + above * below))
         angle[above <= 1e-12 * mean] = 0

@@ -17,7 +17,7 @@ from .estimation.em import Fit, fit_channels
 from .estimation.tracking import ChannelTracker
 from .frame.layout import Layout
 from .frame.payload import Decoded, Grant, Observer, Traffic
-from .frame.records import Announcement, HeardDownlink, Symbols, Uplink, changed, no_symbols
+from .frame.records import Announcement, ReceivedDownlink, Symbols, Uplink, changed, no_symbols
 from .frame.settings import LinkSettings
 from .frame.stores import FrameStore, Schedule
 from .phy.ofdm.settings import OfdmSettings
@@ -34,8 +34,8 @@ _PARTNER_PATIENCE = 16  # frames without its header, after which the partner cou
 class Estimate:
     """A forwarded frame, ready for the echo canceller and the decoder."""
 
-    record: HeardDownlink
-    heard: Symbols
+    record: ReceivedDownlink
+    received: Symbols
     own: Symbols
     fit: Fit
 
@@ -142,43 +142,53 @@ class Source:
         asked_in = frame - self.settings.delay - self.settings.lead
         return self._answered >= min(asked_in, self._estimated)
 
-    def estimate(self, heard: HeardDownlink, symbols: Symbols) -> Estimate | None:
+    def estimate(self, received: ReceivedDownlink, symbols: Symbols) -> Estimate | None:
         """Fits the channels of a forwarded frame, if there is one.
 
         This runs ahead of `answer`, in another thread, so it changes nothing that that reads.
         """
-        self._estimated = max(self._estimated, heard.frame)
+        self._estimated = max(self._estimated, received.frame)
         if self._echo_test:
-            heard = changed(heard, partner=heard.echo)
-        if heard.partner is None or heard.partner.streams == 0:
+            received = changed(received, partner=received.echo)
+        if received.partner is None or received.partner.streams == 0:
             return None
-        own = self._sent.get(heard.frame - self.settings.delay)
+        own = self._sent.get(received.frame - self.settings.delay)
         if own is None or self._echo_test:
             own = np.zeros((0, *symbols.shape[1:]), np.complex64)
-        points = constellation(heard.partner.bits_per_symbol)
+        points = constellation(received.partner.bits_per_symbol)
         sender = self.index if self._echo_test else 1 - self.index
         fit, symbols, own = fit_channels(
-            symbols, own, sender, heard.partner.streams, points, self._layout
+            symbols, own, sender, received.partner.streams, points, self._layout
         )
         fit = fit.for_zero_forcing() if self._zero_forcing else fit
-        record = changed(heard, stream_mse=fit.stream_mse)
+        record = changed(received, stream_mse=fit.stream_mse)
         self.snapshot = Estimate(record, symbols, own, fit)
         return self.snapshot
 
-    def answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
+    def answer(
+        self, received: ReceivedDownlink, estimates: Symbols
+    ) -> tuple[Uplink, Symbols, Matrices]:
         """Takes a decoded downlink; returns the next uplink, its symbols and their precoder."""
-        answer = self._answer(heard, estimates)
-        self._answered = max(self._answered, heard.frame)
+        answer = self._answer(received, estimates)
+        self._answered = max(self._answered, received.frame)
         return answer
 
-    def _answer(self, heard: HeardDownlink, estimates: Symbols) -> tuple[Uplink, Symbols, Matrices]:
-        self._receive(changed(heard, partner=heard.echo) if self._echo_test else heard, estimates)
-        settings, frame = self.settings, heard.frame + self.settings.lead
-        if not heard.answered:
-            nothing = no_symbols(settings.ports, settings.subcarriers)
-            return Uplink(frame, None, turn=heard.turn), nothing, self._plain.precoder
+    def _answer(
+        self, received: ReceivedDownlink, estimates: Symbols
+    ) -> tuple[Uplink, Symbols, Matrices]:
+        self._receive(
+            changed(received, partner=received.echo) if self._echo_test else received, estimates
+        )
+        settings, frame = self.settings, received.frame + self.settings.lead
+        if not received.answered:
+            nothing = no_symbols(settings.most_streams, settings.subcarriers)
+            return (
+                Uplink(frame, None, tx_context=received.tx_context),
+                nothing,
+                self._plain.precoder,
+            )
         orders = self._in_use = self._precoders.at(frame)
-        ready = self.has_precoder and heard.frame <= self._partner_until
+        ready = self.has_precoder and received.frame <= self._partner_until
         streams = settings.slots[frame % len(settings.slots)][self.index]
         grant = Grant(min(streams, orders.streams or streams), orders.advice)
         payload = self.traffic.next_payload(frame, ready, grant)
@@ -188,25 +198,27 @@ class Source:
         if self.meter:
             self.meter.sent(self.index, frame, payload)
         feedback = self._downlink_channel.estimate
-        uplink = Uplink(frame, payload.header, feedback, orders.number, payload.quality, heard.turn)
+        uplink = Uplink(
+            frame, payload.header, feedback, orders.number, payload.quality, received.tx_context
+        )
         return uplink, symbols, orders.precoder
 
-    def _receive(self, heard: HeardDownlink, estimates: Symbols) -> None:
-        if heard.channel:
-            self._downlink_channel.update(heard.channel)
-        if heard.announcement:
-            self._precoders.add(heard.announcement.first_frame, heard.announcement)
-        frame = heard.frame - self.settings.delay
+    def _receive(self, received: ReceivedDownlink, estimates: Symbols) -> None:
+        if received.channel:
+            self._downlink_channel.update(received.channel)
+        if received.announcement:
+            self._precoders.add(received.announcement.first_frame, received.announcement)
+        frame = received.frame - self.settings.delay
         decoded = None
-        if heard.partner:
-            self._partner_until = heard.frame + _PARTNER_PATIENCE
+        if received.partner:
+            self._partner_until = received.frame + _PARTNER_PATIENCE
             payload = np.zeros((0, self._layout.cells), np.complex64)
             mse = np.zeros(payload.shape, np.float32)
-            if heard.stream_mse is not None:
-                payload = self._layout.payload(estimates[: heard.partner.streams])
-                mse = self._layout.per_cell(heard.stream_mse)
+            if received.stream_mse is not None:
+                payload = self._layout.payload(estimates[: received.partner.streams])
+                mse = self._layout.per_cell(received.stream_mse)
             gain = np.ones_like(mse) if self._zero_forcing else 1 - mse
-            decoded = Decoded(frame, heard.partner, payload, mse, gain, heard.method)
+            decoded = Decoded(frame, received.partner, payload, mse, gain, received.method)
             self.traffic.deliver(decoded)
         if self.meter:
             self.meter.received(self.index, frame, decoded)

@@ -31,7 +31,7 @@ class Repeater(gr.basic_block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_out(pmt.intern("horizon"))
         self.period, self.lead, self.pause, self.answers = period, lead, pause, answers
-        self.heard, self.unsent = np.zeros(0, np.complex64), np.zeros(0, np.complex64)
+        self.received, self.unsent = np.zeros(0, np.complex64), np.zeros(0, np.complex64)
         self.written, self.awaited = 0, 1
 
     def forecast(self, room, ports):
@@ -50,7 +50,7 @@ class Repeater(gr.basic_block):
         count = min(len(inputs[0]), self.awaited - read)
         times = self.get_tags_in_range(0, read, read + count, pmt.intern("rx_time"))
         count = times[0].offset - read + 1 if times else count
-        self.heard = np.r_[self.heard, inputs[0][:count]]
+        self.received = np.r_[self.received, inputs[0][:count]]
         self.consume_each(count)
         read += count
         if times:
@@ -60,7 +60,7 @@ class Repeater(gr.basic_block):
             tick = fraction * RATE + read - 1 - item + self.lead
             for tag in burst_tags(self.written, 600, tick, seconds):
                 self.add_item_tag(0, tag)
-            self.unsent = self.heard[-600:] + np.complex64(0.1)
+            self.unsent = self.received[-600:] + np.complex64(0.1)
             self.written += 600
             self.answers -= 1
         else:
@@ -90,7 +90,7 @@ def three_repeaters(seed, chunk=None, slow=None, radio=HARSH, epochs=None):
     periods = dict(zip(NODES, (1500, 9000, 2300), strict=True))
     nodes = {n: Repeater(period, pause=0.001 * (n == slow)) for n, period in periods.items()}
     twrelay.run(wired(air, nodes, chunk))
-    return [node.heard for node in nodes.values()], [air.counters(node) for node in NODES]
+    return [node.received for node in nodes.values()], [air.counters(node) for node in NODES]
 
 
 @settings(max_examples=8)
@@ -139,7 +139,7 @@ def test_the_air_runs_on_past_a_long_gap_a_late_start_and_a_finished_node():
     nodes = {"source1": Repeater(5000, 100_000, answers=2)}
     nodes |= {name: Repeater(30_000, 100_000) for name in NODES[1:]}
     twrelay.run(wired(air, nodes))
-    assert [len(nodes[name].heard) for name in NODES[1:]] == [100_000, 200_000]
+    assert [len(nodes[name].received) for name in NODES[1:]] == [100_000, 200_000]
     assert air.counters("source1").bursts == 2
 
 

@@ -8,9 +8,7 @@ from gnuradio.twrelay.common.linalg import gram, squared_norm
 from gnuradio.twrelay.protocol.estimation.delays import used_bins
 from gnuradio.twrelay.protocol.frame.records import ChannelEstimate, PayloadHeader, Quality
 from gnuradio.twrelay.protocol.wire.fragments import Joiner, Splitter, fragment_count
-from gnuradio.twrelay.protocol.wire.v1 import csi_quantiser as channel_code
-from gnuradio.twrelay.protocol.wire.v1 import headers
-from gnuradio.twrelay.protocol.wire.v1 import precoder_quantiser as precoder_code
+from gnuradio.twrelay.protocol.wire.v1 import csi_quantiser, headers, precoder_quantiser
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -25,11 +23,11 @@ def multipath(rng, rows, columns):
 
 
 def announced(precoder, short):
-    form = precoder_code.Form.BALANCED if short else precoder_code.Form.LONG
-    message = precoder_code.announcement_bytes(
-        7, 70_000, 15, precoder_code.encode_precoder(precoder, form)
+    form = precoder_quantiser.Form.BALANCED if short else precoder_quantiser.Form.LONG
+    message = precoder_quantiser.announcement_bytes(
+        7, 70_000, 15, precoder_quantiser.encode_precoder(precoder, form)
     )
-    assert len(message) == precoder_code.announcement_size(precoder.shape, form)
+    assert len(message) == precoder_quantiser.announcement_size(precoder.shape, form)
     return message
 
 
@@ -41,15 +39,15 @@ def test_the_default_frame_is_as_documented():
 
 @given(
     advance=st.integers(-8000, 8000),
-    trim=st.integers(-128, 127),
+    cfo_correction=st.integers(-128, 127),
     bits=st.sampled_from([1, 2, 4, 6]),
     streams=st.integers(0, 16),
-    note=st.binary(min_size=12, max_size=12),
+    mac=st.binary(min_size=12, max_size=12),
     quality=st.builds(Quality, st.booleans(), st.none() | st.integers(-7, 23)),
 )
-def test_an_uplink_header_arrives_as_sent(advance, trim, bits, streams, note, quality):
-    payload = PayloadHeader(streams, bits, note)
-    sent = headers.SourceFields(payload, advance / 16, trim / 2048, True, 0, 6)
+def test_an_uplink_header_arrives_as_sent(advance, cfo_correction, bits, streams, mac, quality):
+    payload = PayloadHeader(streams, bits, mac)
+    sent = headers.SourceFields(payload, advance / 16, cfo_correction / 2048, True, 0, 6)
     packed = headers.pack_uplink(65_540, sent, 200, quality)
     frame, found, precoder, told = headers.unpack_uplink(packed, 16)
     assert vars(told) == vars(quality)
@@ -81,8 +79,8 @@ def test_a_message_arrives_whole_or_not_at_all(message, room, lost):
 @pytest.mark.parametrize(("snr", "most_bytes"), [(10, 62), (20, 82), (30, 100)])
 def test_a_report_of_g_is_short_and_finer_than_the_noise(snr, most_bytes, rng):
     channel = ChannelEstimate(65_537, 1e-4 * multipath(rng, 2, 2), 0.0, 1e-8 * 10 ** (-snr / 10))
-    report = channel_code.encode_report(channel, SETTINGS)
-    found = channel_code.decode_report(report, SETTINGS)
+    report = csi_quantiser.encode_report(channel, SETTINGS)
+    found = csi_quantiser.decode_report(report, SETTINGS)
     assert len(report) <= most_bytes
     assert np.mean(abs(found.matrix - channel.matrix) ** 2) < channel.noise
     assert (found.frame, found.noise) == (1, pytest.approx(channel.noise, rel=0.01))
@@ -94,9 +92,9 @@ def test_precoders_on_the_coarse_grid_cost_little(m, streams, rng):
     for _ in range(5):
         channels = [multipath(rng, *shape) for shape in [(m, 2)] * 2 + [(2, m)] * 2]
         link = twrelay.Link(*channels, noise=(0.01,) * 3)
-        coarse = twrelay.design(link[precoder_code.coarse_grid(52, 16)], streams=streams)
+        coarse = twrelay.design(link[precoder_quantiser.coarse_grid(52, 16)], streams=streams)
         sources = [
-            precoder_code.decode_announcement(announced(a, True), settings, 0).precoder
+            precoder_quantiser.decode_announcement(announced(a, True), settings, 0).precoder
             for a in (coarse.a1, coarse.a2)
         ]
         achieved += twrelay.design(link, sources=sources).total_mse.mean()
@@ -108,11 +106,15 @@ def test_the_short_form_evens_out_streams_that_share_a_code(rng):
     uneven = np.zeros(2)
     for _ in range(8):
         link = twrelay.Link(*[multipath(rng, 2, 2) for _ in range(4)], noise=(0.01,) * 3)
-        coarse = twrelay.design(link[precoder_code.coarse_grid(52, 16)])
-        for index, form in enumerate((precoder_code.Form.ROOT, precoder_code.Form.BALANCED)):
-            codes = (precoder_code.encode_precoder(a, form) for a in (coarse.a1, coarse.a2))
-            messages = (precoder_code.announcement_bytes(1, 0, 0, code) for code in codes)
-            sources = [precoder_code.decode_announcement(m, SETTINGS, 0).precoder for m in messages]
+        coarse = twrelay.design(link[precoder_quantiser.coarse_grid(52, 16)])
+        for index, form in enumerate(
+            (precoder_quantiser.Form.ROOT, precoder_quantiser.Form.BALANCED)
+        ):
+            codes = (precoder_quantiser.encode_precoder(a, form) for a in (coarse.a1, coarse.a2))
+            messages = (precoder_quantiser.announcement_bytes(1, 0, 0, code) for code in codes)
+            sources = [
+                precoder_quantiser.decode_announcement(m, SETTINGS, 0).precoder for m in messages
+            ]
             mse = twrelay.design(link, sources=sources).mse1
             uneven[index] += np.mean(np.ptp(mse, axis=1) / mse.mean(axis=1))
     assert uneven[1] < 0.8 * uneven[0]
@@ -121,7 +123,7 @@ def test_the_short_form_evens_out_streams_that_share_a_code(rng):
 def test_the_long_form_keeps_the_precoder_itself(rng):
     precoder = complex_normal(rng, (52, 2, 2))
     precoder /= np.sqrt(squared_norm(precoder))[:, None, None]
-    found = precoder_code.decode_announcement(announced(precoder, False), SETTINGS, 0)
+    found = precoder_quantiser.decode_announcement(announced(precoder, False), SETTINGS, 0)
     assert (found.number, found.first_frame, found.advice) == (7, 70_000 - 65_536, 15)
     np.testing.assert_allclose(found.precoder, precoder, atol=0.02)
     np.testing.assert_allclose(gram(found.precoder), gram(precoder), atol=0.04)
@@ -136,8 +138,10 @@ def test_damaged_csi_is_refused_or_finite_and_within_the_power_limit(data, short
         return bytes(changes.get(index, byte) for index, byte in enumerate(message))
 
     message = damaged(announced(complex_normal(rng, (14 if short else 52, 2, 2)) / 2, short))
-    found = precoder_code.decode_announcement(message, SETTINGS, 0)
+    found = precoder_quantiser.decode_announcement(message, SETTINGS, 0)
     assert found is None or (squared_norm(found.precoder) <= 1 + 1e-9).all()
-    report = channel_code.encode_report(ChannelEstimate(0, multipath(rng, 2, 2), 0, 0.01), SETTINGS)
-    found = channel_code.decode_report(damaged(report), SETTINGS)
+    report = csi_quantiser.encode_report(
+        ChannelEstimate(0, multipath(rng, 2, 2), 0, 0.01), SETTINGS
+    )
+    found = csi_quantiser.decode_report(damaged(report), SETTINGS)
     assert found is None or (np.isfinite(found.matrix).all() and 0 < found.noise < np.inf)

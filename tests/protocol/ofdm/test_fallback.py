@@ -6,7 +6,7 @@ from gnuradio import twrelay
 from gnuradio.twrelay.precoding.result import at_full_relay_power
 from gnuradio.twrelay.protocol.control.air_planner import AirPlanner
 from gnuradio.twrelay.protocol.control.fallback import Use, choose
-from gnuradio.twrelay.protocol.control.planner import Situation
+from gnuradio.twrelay.protocol.control.planner import FeedbackState
 from gnuradio.twrelay.protocol.phy.ofdm.settings import OfdmSettings
 from hypothesis import given
 from hypothesis import strategies as st
@@ -26,8 +26,8 @@ def follow(antennas, snr=20, **air_options):
     plans, uses, achieved = [], [], []
     for frame in range(START, START + FRAMES):
         g_frame = frame - settings.lead
-        situation = Situation(g_frame, (None, None), (130, 130))
-        plans.append(plan := planner.plan(frame, link_at(frame, g_frame + 0.5), situation))
+        feedback_state = FeedbackState(g_frame, (None, None), (130, 130))
+        plans.append(plan := planner.plan(frame, link_at(frame, g_frame + 0.5), feedback_state))
         uses.append(planner.use)
         if frame >= START + FRAMES // 2:
             sources = [each.sources for each in plans if each.sources_frame <= plan.frame][-1]

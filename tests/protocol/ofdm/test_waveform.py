@@ -95,7 +95,7 @@ def test_smoothing_keeps_a_channel_and_measures_the_noise(rng):
     smoothed, noise = delays.smooth(channel + 0.1 * complex_normal(rng, channel.shape))
     assert noise == pytest.approx(0.01, rel=0.1)
     assert np.mean(abs(smoothed - channel) ** 2) < 0.45 * 0.01
-    moved = channel * np.exp(2j - 2j * np.pi * 1.3 * delays.turns)[:, None, None]
+    moved = channel * np.exp(2j - 2j * np.pi * 1.3 * delays.cycles)[:, None, None]
     np.testing.assert_allclose(delays.align(channel, moved), moved, atol=0.02)
 
 

@@ -2,7 +2,7 @@ from gnuradio.twrelay.protocol.coding.mcs import CODE_RATES, MCS_TABLE
 from gnuradio.twrelay.protocol.transport.ranges import Ranges
 from gnuradio.twrelay.protocol.wire.v1.packets import (
     Acknowledgement,
-    Note,
+    MacHeader,
     pack_segment,
     unpack_segments,
 )
@@ -19,9 +19,11 @@ rates = st.sampled_from(CODE_RATES)
 requests = st.none() | st.sampled_from(MCS_TABLE)
 
 
-@given(st.builds(Note, unsigned(32), rates, unsigned(4), st.none() | acknowledgements, requests))
-def test_a_note_comes_back(note):
-    assert Note.unpack(note.pack()) == note
+@given(
+    st.builds(MacHeader, unsigned(32), rates, unsigned(4), st.none() | acknowledgements, requests)
+)
+def test_a_note_comes_back(mac):
+    assert MacHeader.unpack(mac.pack()) == mac
 
 
 @given(unsigned(40), st.integers(-(2**26), 2**26), unsigned(26), st.binary(min_size=1))

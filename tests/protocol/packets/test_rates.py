@@ -64,8 +64,8 @@ def test_an_sinr_that_is_no_number_counts_as_none():
 def test_a_request_counts_only_if_it_was_measured_under_the_present_precoder():
     follower = RateFollower()
     assert follower.choose(10, Grant(2, 8)) == MCS_TABLE[8]
-    follower.hear(MCS_TABLE[2], measured_in=9)
+    follower.receive(MCS_TABLE[2], measured_in=9)
     assert follower.choose(11, Grant(2, 8)) == MCS_TABLE[8]
-    follower.hear(MCS_TABLE[6], measured_in=10)
+    follower.receive(MCS_TABLE[6], measured_in=10)
     assert follower.choose(12, Grant(2, 9)) == MCS_TABLE[6]
     assert follower.choose(13, Grant(1, 9)) == MCS_TABLE[9]

@@ -9,13 +9,13 @@ from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.frame.payload import Decoded, Payload
 from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from gnuradio.twrelay.protocol.transport.contents import Kind, RandomSource
-from gnuradio.twrelay.protocol.transport.packet_traffic import NOTE_BYTES, PacketTraffic
+from gnuradio.twrelay.protocol.transport.packet_traffic import MAC_HEADER_BYTES, PacketTraffic
 from gnuradio.twrelay.protocol.transport.sessions import Sessions
-from gnuradio.twrelay.protocol.wire.v1.packets import Acknowledgement, Note, burst_codec
+from gnuradio.twrelay.protocol.wire.v1.packets import Acknowledgement, MacHeader, burst_codec
 from gnuradio.twrelay.protocol.wire.v1.packets import pack_segment as segment
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from packet_pipeline import SUBCARRIERS, Pipeline, heard
+from packet_pipeline import SUBCARRIERS, Pipeline, as_decoded
 
 CELLS = 2000
 QPSK = Mcs.parse("qpsk-1/2")
@@ -167,11 +167,11 @@ def test_filler_and_a_file_of_zeros_are_white(mcs, tmp_path):
     (tmp_path / "zeros").write_bytes(bytes(100_000))
     end = traffic(0, send=tmp_path / "zeros", cells=10_000)
     end.set_rate(mcs, 2)
-    end.deliver(heard(0, traffic(1).next_payload(0, True)))
+    end.deliver(as_decoded(0, traffic(1).next_payload(0, True)))
     bursts = [end.next_payload(frame, ready=frame > 1) for frame in range(4)]
-    assert [Note.unpack(burst.header.note).packets > 0 for burst in bursts] == [0, 0, 1, 1]
-    assert {len(burst.header.note) for burst in bursts} == {NOTE_BYTES} == {12}
-    rows = np.concatenate([heard(0, burst).estimates for burst in bursts]) / 0.99
+    assert [MacHeader.unpack(burst.header.mac).packets > 0 for burst in bursts] == [0, 0, 1, 1]
+    assert {len(burst.header.mac) for burst in bursts} == {MAC_HEADER_BYTES} == {12}
+    rows = np.concatenate([as_decoded(0, burst).estimates for burst in bursts]) / 0.99
     assert np.abs(rows @ rows.conj().T / 10_000 - np.eye(8)).max() < 0.05
     assert np.abs(rows.mean(axis=1)).max() < 0.05
 
@@ -180,8 +180,8 @@ def test_acknowledgements_flow_from_a_source_that_is_not_ready(tmp_path):
     (tmp_path / "file").write_bytes(b"x")
     sender, receiver = traffic(0, 2, send=tmp_path / "file"), traffic(1, 2)
     for frame in range(4):
-        receiver.deliver(heard(frame, sender.next_payload(frame, True)))
-        sender.deliver(heard(frame, receiver.next_payload(frame, False)))
+        receiver.deliver(as_decoded(frame, sender.next_payload(frame, True)))
+        sender.deliver(as_decoded(frame, receiver.next_payload(frame, False)))
     assert sender.counters.file_acknowledged
     assert receiver.counters.file_received_in == 1
     assert receiver.counters.packets_sent == 0
@@ -225,11 +225,11 @@ def test_the_gaps_are_named(tmp_path):
     files = Files(tmp_path, (5000, 0))
     sender, receiver = files.end(0), files.end(1)
     assert receiver.missing() == [(0, None)]
-    sender.deliver(heard(0, receiver.next_payload(0, False)))
+    sender.deliver(as_decoded(0, receiver.next_payload(0, False)))
     for frame in range(3):
         payload = sender.next_payload(frame, True)
         if frame != 1:
-            receiver.deliver(heard(frame, payload))
+            receiver.deliver(as_decoded(frame, payload))
     (start, end), (rest, size) = receiver.missing()
     receiver.close()
     assert files.got[0].read_bytes() == files.sent[0].read_bytes()[:start]
@@ -265,10 +265,10 @@ def test_progress_is_reported_and_repeats():
 def forged(frame, packets, own=10, partner=11):
     """A burst for source 0 whose packets pass their CRC, whatever they hold."""
     sessions = Sessions(1, partner)
-    sessions.hear(own)
+    sessions.receive(own)
     labels = burst_codec(QPSK, 2, CELLS, SUBCARRIERS).encode(packets, sessions.sending_salt(frame))
-    note = Note(partner, QPSK.rate, len(packets), None)
-    return heard(frame, Payload(PayloadHeader(2, 2, note.pack()), labels))
+    mac = MacHeader(partner, QPSK.rate, len(packets), None)
+    return as_decoded(frame, Payload(PayloadHeader(2, 2, mac.pack()), labels))
 
 
 @given(
@@ -298,8 +298,10 @@ def test_a_false_acknowledgement_ends_in_a_new_start(tmp_path):
     link = files.link()
     link.run(30)
     link.on_air[0][-1] = None
-    note = Note(11, "1/2", 0, Acknowledgement(link.frame - 1, (3, 3, 3)))
-    link.ends[0].deliver(heard(0, Payload(PayloadHeader(0, 2, note.pack()), np.zeros((0, 1), int))))
+    mac = MacHeader(11, "1/2", 0, Acknowledgement(link.frame - 1, (3, 3, 3)))
+    link.ends[0].deliver(
+        as_decoded(0, Payload(PayloadHeader(0, 2, mac.pack()), np.zeros((0, 1), int)))
+    )
     link.finish()
     assert [end.counters.restarts for end in link.ends] == [1, 1]
     files.check(link)
@@ -373,8 +375,8 @@ def test_a_file_that_shrinks_is_an_error(tmp_path):
 def test_estimates_are_divided_by_their_gain():
     ends = [traffic(0), traffic(1)]
     ends[1].set_rate("64qam-5/6", 2)
-    ends[1].deliver(heard(0, ends[0].next_payload(0, False)))
-    clean = heard(0, ends[1].next_payload(0, True))
+    ends[1].deliver(as_decoded(0, ends[0].next_payload(0, False)))
+    clean = as_decoded(0, ends[1].next_payload(0, True))
     for gain in (0.7, 1.0):
         gains = np.full_like(clean.gain, gain)
         ends[0].deliver(replace(clean, estimates=clean.unbiased() * gains, gain=gains))

@@ -8,7 +8,7 @@ namespace gr::twrelay::dsp {
 // One stream on every `stride`-th subcarrier from `first`, over `channel` (subcarriers, ports) with
 // white `noise`. Combines the ports and follows the phase from `phase` on. `estimates` and `sinr`
 // receive a value a cell, and `phases` one a symbol.
-void combine(const Input& heard, const Sample* channel, float noise, std::size_t first,
+void combine(const Input& received, const Sample* channel, float noise, std::size_t first,
              std::size_t stride, int bits, double phase, Sample* estimates, float* sinr,
              double* phases);
 

@@ -14,8 +14,9 @@ struct Band {
     std::size_t size() const { return subcarriers * entries; }
 };
 
-// Correlates `heard` (ports, T, K) with `sounder` (K, T, antennas), into (K, ports, antennas).
-void measure(const dsp::Input& heard, const dsp::Sample* sounder, std::size_t antennas, Entry* to);
+// Correlates `received` (ports, T, K) with `sounder` (K, T, antennas), into (K, ports, antennas).
+void measure(const dsp::Input& received, const dsp::Sample* sounder, std::size_t antennas,
+             Entry* to);
 
 // Projects on `basis` (K, size); returns the noise power in an entry, from what is left.
 double smooth(const Band& band, const Entry* basis, std::size_t size, const Entry* measured,

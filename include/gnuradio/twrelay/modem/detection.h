@@ -7,7 +7,7 @@ namespace gr::twrelay::modem {
 
 struct Repetition {
     std::size_t start;
-    double turns; // by which the phase advances over one period, from −1/2 to 1/2
+    double cycles; // by which the phase advances over one period, from −1/2 to 1/2
 };
 
 // Where `length` samples repeat with `period`, and the next `length` do not: so a tone is no

@@ -66,6 +66,6 @@ class relay_panel(QtWidgets.QGroupBox):
 
 
 def _describe(source: SourceState) -> str:
-    if source.heard:
+    if source.received:
         return f"heard at {source.snr_db:.1f} dB"
     return "not heard" if source.advance is None else "timed, not heard"

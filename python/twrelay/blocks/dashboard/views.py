@@ -35,7 +35,7 @@ class FrameView:
         partner, mse = estimate.record.partner, estimate.record.stream_mse
         assert partner is not None
         assert mse is not None
-        self._fit, self._heard, self._layout = estimate.fit, estimate.heard, layout
+        self._fit, self._heard, self._layout = estimate.fit, estimate.received, layout
         self._points = constellation(partner.bits_per_symbol)
         self._mse: Reals = mse
         self._gain = np.maximum(diagonal(self._fit.weights @ self._fit.partner), _TINY)
@@ -65,7 +65,7 @@ class FrameView:
         payload = self._layout.is_pilot[:, subcarrier] == 0
         received, cancelled = (y[0, payload, subcarrier] for y in (self._heard, self._cancelled))
         # Each burst has a new phase. Taking it out lets several frames be drawn together.
-        turn = np.exp(-1j * np.angle(self._fit.partner[subcarrier, 0, 0]))
-        scale = turn / max(np.linalg.norm(received) / np.sqrt(max(len(received), 1)), _TINY)
+        rotation = np.exp(-1j * np.angle(self._fit.partner[subcarrier, 0, 0]))
+        scale = rotation / max(np.linalg.norm(received) / np.sqrt(max(len(received), 1)), _TINY)
         decoded = self._decoded[:, payload, subcarrier] / self._gain[subcarrier, :, None]
         return Constellations(received * scale, cancelled * scale, decoded)

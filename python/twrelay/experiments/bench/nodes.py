@@ -82,8 +82,8 @@ def _replay(scenario: Scenario, settings: OfdmSettings, folder: Path, index: int
     node = source_node(source) if source else relay_node(settings)
     flowgraph, nowhere = gr.top_block(), blocks.null_sink(_SAMPLE)
     for port in range(settings.node_antennas(index)):
-        heard = blocks.file_meta_source(str(folder / f"{index}.{port}"))
-        flowgraph.connect(heard, (node, port), (nowhere, port))
+        received = blocks.file_meta_source(str(folder / f"{index}.{port}"))
+        flowgraph.connect(received, (node, port), (nowhere, port))
     seconds = _run_seconds(partial(failures.run, flowgraph))
     if source and not source.traffic.counters.bytes_delivered:
         raise RuntimeError("the source delivered nothing, so its time would mean nothing")

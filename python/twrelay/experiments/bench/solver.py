@@ -37,8 +37,10 @@ def _frame_by_frame(link: Link, start: Design, sources_fixed: bool) -> Callable[
 
     def work() -> None:
         for now, before in frames:
-            heard = Link(now.h1, now.h2, now.g1, now.g2, _POWER)
-            design(heard, start=before, sources=(before.a1, before.a2) if sources_fixed else None)
+            received = Link(now.h1, now.h2, now.g1, now.g2, _POWER)
+            design(
+                received, start=before, sources=(before.a1, before.a2) if sources_fixed else None
+            )
 
     return work
 

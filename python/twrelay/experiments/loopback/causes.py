@@ -42,7 +42,7 @@ def _furthest_step(loopback: "OfdmLoopback") -> str:
     levels = f"--snr is {scenario.snr:g} dB" + (
         f" and --gain2 {scenario.gain2:g} dB" if scenario.gain2 else ""
     )
-    if loopback.course.lock is None:
+    if loopback.monitor.lock is None:
         stages = [node.receiver.watch.never_joined() for node in loopback.sources]
         found = [text.partition(":")[0] for text in stages if text] or ["no header gets through"]
         return f"{', and '.join(found)}: the signal may be too weak ({levels})"

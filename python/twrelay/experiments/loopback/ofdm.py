@@ -22,8 +22,8 @@ from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
 from ...protocol.transport.file_source import check_sendable
 from . import causes
-from .course import Course
 from .meter import Meter
+from .monitor import RunMonitor
 from .on_air import connect_to_air
 from .report import Predictions, gaussian_rate, measured_report, power_report
 from .scenario import Scenario
@@ -70,7 +70,7 @@ class OfdmLoopback(gr.top_block):
         self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
         outputs = scenario.prepare_outputs()
         sizes = [check_sendable(path) if path else None for path in scenario.send]
-        self.course = Course(settings, self.meter, least_frames, sizes)
+        self.monitor = RunMonitor(settings, self.meter, least_frames, sizes)
         self.ends = [
             Source(
                 settings,
@@ -82,7 +82,7 @@ class OfdmLoopback(gr.top_block):
                 receiver=scenario.receiver,
                 mcs=scenario.mcs,
                 session=(2 * scenario.seed + index) % 2**32,
-                on_progress=self.course.listener(index),
+                on_progress=self.monitor.listener(index),
             )
             for index in range(2)
         ]
@@ -103,10 +103,10 @@ class OfdmLoopback(gr.top_block):
         return self.air.link_at(self.air_seconds(frame + 0.28), down)
 
     def _link_after_lock(self, index: int) -> Link:
-        return self.true_link((self.course.lock or 0) + index)
+        return self.true_link((self.monitor.lock or 0) + index)
 
     def _streams_at(self, index: int) -> tuple[int, int]:
-        return self.meter.streams_in((self.course.lock or 0) + index)
+        return self.meter.streams_in((self.monitor.lock or 0) + index)
 
     def _gaussian_rate(self, frames: range) -> float | None:
         """In bits an air sample, with no overhead but the unused subcarriers."""
@@ -128,9 +128,9 @@ class OfdmLoopback(gr.top_block):
     def execute(self, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
         def done() -> bool:
             frames_on_air = (self.air.now - self.air_seconds(0)) / self.settings.frame_seconds
-            over = self.course.is_over(frames_on_air)
-            progress(*self.course.progress())
-            self._predictions.extend_to(len(self.course.frames()))
+            over = self.monitor.is_over(frames_on_air)
+            progress(*self.monitor.progress())
+            self._predictions.extend_to(len(self.monitor.frames()))
             return over
 
         with self.transfers.verified():
@@ -139,8 +139,8 @@ class OfdmLoopback(gr.top_block):
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
-        settings, course, scenario = self.settings, self.course, self.scenario
-        frames = course.frames()
+        settings, monitor, scenario = self.settings, self.monitor, self.scenario
+        frames = monitor.frames()
         measured = self.meter.measurement(frames.stop)[frames.start :]
         end_seconds = self.air_seconds(frames.stop + settings.delay)
         last_start = max(start for start in self.air.starts if np.isfinite(start))
@@ -164,7 +164,7 @@ class OfdmLoopback(gr.top_block):
             "fit_error": self.air.fit_error,
             "channel_gain_db": self.channel_gain_db,
             "air_samples": round(end_seconds * settings.sample_rate),
-            "lock_seconds": None if course.lock is None else lock_seconds,
+            "lock_seconds": None if monitor.lock is None else lock_seconds,
             "csi_age": float(np.mean(ages)) if ages else None,
             "design_failures": self.relay.controller.failures,
             **measured_report(measured),
@@ -174,7 +174,7 @@ class OfdmLoopback(gr.top_block):
         }
 
     def _outcome(self) -> dict[str, Any]:
-        outcome = self.course.report()
+        outcome = self.monitor.report()
         failure = outcome["failure"]
         warnings = causes.warnings(self, outcome["packets"], bool(failure))
         if failure:
@@ -189,7 +189,7 @@ class OfdmLoopback(gr.top_block):
     def gaps(self) -> list[str]:
         """For each file that did not cross whole, the bytes that its receiver lacks."""
         notes = []
-        for file in self.course.report()["files"]:
+        for file in self.monitor.report()["files"]:
             if not file["complete"]:
                 missing = self.ends[2 - file["source"]].traffic.missing()
                 ranges = [f"{start}–{(end or file['bytes']) - 1}" for start, end in missing[:8]]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.phy.ofdm.listener import Turn
+from ...protocol.phy.ofdm.listener import TxContext
 from ..config import Config
 from ..node_run import NodeRun
 from ..station import Job
@@ -40,11 +40,11 @@ def check_radio(config: Config, node: str, seconds: float) -> Iterator[Finding]:
         return
     yield _rate(config, measured)
     yield _turnaround(config, node, measured)
-    heard = _snrs(measured.status)
-    yield _receive_gain(config, node, run, measured, bool(heard))
-    for sender, snr in heard.items():
+    received = _snrs(measured.status)
+    yield _receive_gain(config, node, run, measured, bool(received))
+    for sender, snr in received.items():
         yield _transmit_gain(config, sender, snr)
-    if not heard:
+    if not received:
         other = "a source" if node == "relay" else "the relay"
         change = f"start {other} with `twrelay node`, or raise its tx_gain, and run this again"
         yield Finding("Signal", "warning", f"{other} is not heard", change)
@@ -54,15 +54,17 @@ def _measure(run: NodeRun, seconds: float) -> _Measured:
     measured = _Measured()
     marks: list[tuple[float, float]] = []
 
-    def time_turn(turn: Turn) -> None:
+    def time_reply(tx_context: TxContext) -> None:
         now = run.radio.source.get_time_now()
-        elapsed = now.get_full_secs() - turn.origin[0] + now.get_frac_secs() - turn.origin[1]
-        if turn.now / turn.rate > min(_SETTLING_SECONDS, seconds / 2):
-            measured.latencies.append(elapsed - turn.now / turn.rate)
+        elapsed = (
+            now.get_full_secs() - tx_context.origin[0] + now.get_frac_secs() - tx_context.origin[1]
+        )
+        if tx_context.now / tx_context.rate > min(_SETTLING_SECONDS, seconds / 2):
+            measured.latencies.append(elapsed - tx_context.now / tx_context.rate)
             measured.levels.append(run.station.node.receiver.listener.rms)
             marks.append((elapsed, time.monotonic()))
 
-    run.station.node.transmitter.on_turn = time_turn
+    run.station.node.transmitter.on_context = time_reply
     run.execute(seconds, lambda status, advice: None)
     if len(marks) < 2:
         raise RuntimeError(f"{seconds:g} s was too short to measure; raise --seconds")
@@ -101,15 +103,15 @@ def _snrs(status: dict[str, Any]) -> dict[str, float]:
 
 
 def _receive_gain(
-    config: Config, node: str, run: NodeRun, measured: _Measured, heard: bool
+    config: Config, node: str, run: NodeRun, measured: _Measured, received: bool
 ) -> Finding:
     level, clipped = float(np.quantile(measured.levels, 0.9)), measured.status["clipped"]
-    found = f"{'signal' if heard else 'noise'} at {level:.3g} RMS, {clipped:.1%} clipped"
+    found = f"{'signal' if received else 'noise'} at {level:.3g} RMS, {clipped:.1%} clipped"
     change_db = 20 * np.log10(_TARGET_RMS / max(level, 1e-5))
     if clipped > 0.1:  # clipping hides how strong it really is
         change_db -= 10
     # Without a signal, only a level that is too high says anything.
-    if (abs(change_db) if heard else -change_db) < _GAIN_TOLERANCE_DB:
+    if (abs(change_db) if received else -change_db) < _GAIN_TOLERANCE_DB:
         return Finding("Receive level", "ok", found)
     limits = run.radio.source.get_gain_range(0)
     wanted = np.mean(config.radios[node].rx_gain) + change_db

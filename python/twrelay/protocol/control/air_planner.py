@@ -11,7 +11,7 @@ from ..wire.v1.precoder_quantiser import Form, coarse_grid
 from .announcer import Announcer
 from .designer import Designer, form_of
 from .fallback import Use
-from .planner import MethodChoice, Plan, Situation, any_link
+from .planner import FeedbackState, MethodChoice, Plan, any_link
 
 _FRAMES_BETWEEN_DESIGNS = 3
 _FRAMES_BETWEEN_UNUSED_DESIGNS = 10  # which only hindsight looks at
@@ -33,7 +33,7 @@ class AirPlanner(MethodChoice):
 
     def set_method(self, method: Any, **options: Any) -> None:
         settings = self._air
-        size = 2 * settings.antennas[0] * settings.ports * settings.subcarriers
+        size = 2 * settings.antennas[0] * settings.most_streams * settings.subcarriers
         for each, its_options in _turns(method, options):
             if form_of(each, its_options) is Form.LONG and size > MAX_MESSAGE_BYTES:
                 raise ValueError(f"method {each!r}: its precoders are too large to announce")
@@ -57,18 +57,18 @@ class AirPlanner(MethodChoice):
         self._planned_for, self._turn = choice, 0
         self._next_design = self._turn_ends = 0
 
-    def plan(self, frame: int, link: Link, situation: Situation) -> Plan:
+    def plan(self, frame: int, link: Link, feedback_state: FeedbackState) -> Plan:
         if self._planned_for is not (choice := self._choice):
             self._start(choice)
         announcer, first, coarse = self._announcer, frame + self._air.latency, link[self._grid]
-        announcer.follow(frame, first, situation.in_use)
+        announcer.follow(frame, first, feedback_state.in_use)
         if len(self._designers) > 1 and frame >= max(self._turn_ends, self._next_design):
             self._turn = (self._turn + bool(self._turn_ends)) % len(self._designers)
             self._turn_ends = frame + _FRAMES_A_TURN
         designers = self._designers[self._turn]
-        changes = [designer.observe(frame, coarse, situation) for designer in designers]
+        changes = [designer.observe(frame, coarse, feedback_state) for designer in designers]
         if frame >= self._next_design or any(changes):
-            self._design_sources(frame, link, coarse, situation)
+            self._design_sources(frame, link, coarse, feedback_state)
 
         held, latest = announcer.in_use, announcer.latest
         if held[0].turn is not None and held[0].turn < len(self._designers):
@@ -85,11 +85,13 @@ class AirPlanner(MethodChoice):
             tuple(each.number for each in held),
         )
 
-    def _design_sources(self, frame: int, link: Link, coarse: Link, situation: Situation) -> None:
+    def _design_sources(
+        self, frame: int, link: Link, coarse: Link, feedback_state: FeedbackState
+    ) -> None:
         designers = self._designers[self._turn]
         by_slot = [designer.orders(frame, link, coarse) for designer in designers]
         orders = [by_slot[source % len(by_slot)][source] for source in range(2)]
-        first, sending = self._announcer.offer(frame, orders, self._turn, situation)
+        first, sending = self._announcer.offer(frame, orders, self._turn, feedback_state)
         for designer in designers:
             designer.would_hold_from(first)
         used = any(designer.use is Use.ALL for designer in designers)

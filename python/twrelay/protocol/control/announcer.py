@@ -15,7 +15,7 @@ from ..wire.v1.precoder_quantiser import (
     decode_announcement,
     encode_precoder,
 )
-from .planner import Situation, plain_precoders
+from .planner import FeedbackState, plain_precoders
 
 _WORTH_ANNOUNCING = 3e-3  # the squared change in A Aᴴ, over its squared size
 _NUMBERS = 255  # announcements count from 1; 0 is a source that has had none
@@ -62,23 +62,23 @@ class Announcer:
     def latest(self) -> Announced:
         return self._announced[-1]
 
-    def follow(self, frame: int, first: int, heard: tuple[int | None, ...]) -> None:
+    def follow(self, frame: int, first: int, received: tuple[int | None, ...]) -> None:
         """Works out what each source will use in frame `first`, from what it used in `frame`."""
         latest = self.latest
         recent = self._announced[-self._settings.delay - self._settings.lead - 8 :]
         due = [each for each in recent if frame < each.first_frame <= first]
-        for source, number in enumerate(heard):
+        for source, number in enumerate(received):
             self._shown[source] = self._shown[source] if number is None else number
             if due:
                 self.in_use[source] = due[-1]
             elif number is not None and number != self.in_use[source].number:
                 known = (each for each in self._announced if each.number == number)
                 self.in_use[source] = next(known, self._plain)
-        wrong = any(number not in (None, latest.number) for number in heard)
+        wrong = any(number not in (None, latest.number) for number in received)
         self._missed = wrong and latest.first_frame <= frame
 
     def offer(
-        self, frame: int, orders: Sequence[Order], turn: int, situation: Situation
+        self, frame: int, orders: Sequence[Order], turn: int, feedback_state: FeedbackState
     ) -> tuple[int, int]:
         """Announces the orders if they are news.
 
@@ -86,12 +86,12 @@ class Announcer:
         """
         settings = self._settings
         sizes = (announcement_size(order.precoder.shape, order.form) for order in orders)
-        frames = max(map(fragment_count, sizes, situation.room))
+        frames = max(map(fragment_count, sizes, feedback_state.room))
         first = frame + settings.latency + settings.delay + frames - 1 + settings.lead
         news = self._missed or turn != self.latest.turn or any(map(_moved, orders, self._sent))
         if news:
             self._announce(max(first, self.latest.first_frame), orders, turn)
-        self.latest.orders, self.latest.csi_frame = orders, situation.g_frame
+        self.latest.orders, self.latest.csi_frame = orders, feedback_state.g_frame
         return first, frames if news else 0
 
     def _announce(self, first_frame: int, orders: Sequence[Order], turn: int) -> None:

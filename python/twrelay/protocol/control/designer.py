@@ -12,8 +12,8 @@ from ..frame.records import METHOD_LABELS
 from ..phy.ofdm.settings import OfdmSettings
 from ..wire.v1.precoder_quantiser import Form, coarse_grid
 from .announcer import Announced, Order
-from .fallback import Hindsight, Use
-from .planner import Situation
+from .fallback import FallbackPolicy, Use
+from .planner import FeedbackState
 from .stream_choice import Pair, StreamChoice
 
 _FRAMES_BETWEEN_STREAM_CHOICES = 25
@@ -37,7 +37,7 @@ class Designer:
         self._grid = coarse_grid(settings.subcarriers, settings.prefix)
         self._identity = np.tile(np.eye(settings.antennas[1]) + 0j, (settings.subcarriers, 1, 1))
         self._round_trip = settings.delay + settings.lead
-        self._hindsight = Hindsight(settings.delay, 3 * self._round_trip + 64)
+        self._hindsight = FallbackPolicy(settings.delay, 3 * self._round_trip + 64)
         self._choice = StreamChoice(most, 2 * self._round_trip)
         self._adaptive = [False, False]
         self._next_choice = self._measured_from = 0
@@ -49,15 +49,15 @@ class Designer:
     def use(self) -> Use:
         return self._hindsight.use
 
-    def observe(self, frame: int, coarse: Link, situation: Situation) -> bool:
+    def observe(self, frame: int, coarse: Link, feedback_state: FeedbackState) -> bool:
         """True if the sources' precoders have to be designed again at once."""
         before = self.use is Use.ALL, *self._adaptive
-        for source, adaptive in enumerate(situation.adaptive):
+        for source, adaptive in enumerate(feedback_state.adaptive):
             self._adaptive[source] = self._adaptive[source] if adaptive is None else adaptive
         if self._alone and self._method != "none":
-            self._hindsight.observe(frame, coarse, situation.g_frame, self._method == "direct")
+            self._hindsight.observe(frame, coarse, feedback_state.g_frame, self._method == "direct")
         if self._alone and frame >= self._measured_from:
-            self._choice.correct(situation.received_db)
+            self._choice.correct(feedback_state.received_db)
         if changed := before != (self.use is Use.ALL, *self._adaptive):
             self._next_choice = frame
             self._unsettle(frame)

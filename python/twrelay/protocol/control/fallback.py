@@ -34,7 +34,7 @@ class Use(Enum):
     NOTHING = "none"
 
 
-class Hindsight:
+class FallbackPolicy:
     """Links and designs here are on the coarse grid of subcarriers."""
 
     def __init__(self, delay: int, depth: int) -> None:

@@ -31,7 +31,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Situation:
+class FeedbackState:
     """What matters besides the CSI when control travels over the air."""
 
     g_frame: int  # in which the newer G was measured
@@ -60,7 +60,7 @@ def plain_precoders(settings: LinkSettings) -> tuple[Matrices, ...]:
     """What the sources use until the relay tells them better: no precoding."""
     plain = design(any_link(settings), "none", settings.streams)
     return tuple(
-        np.tile(pad_columns(precoder, settings.ports), (settings.subcarriers, 1, 1))
+        np.tile(pad_columns(precoder, settings.most_streams), (settings.subcarriers, 1, 1))
         for precoder in (plain.a1, plain.a2)
     )
 
@@ -92,7 +92,7 @@ class Planner(MethodChoice):
     def reset(self) -> None:
         self._joint = None
 
-    def plan(self, frame: int, link: Link, situation: Situation | None = None) -> Plan:
+    def plan(self, frame: int, link: Link, feedback_state: FeedbackState | None = None) -> Plan:
         settings = self._settings
         method, options = self._choice
         warm = {"start": self._joint} if method == "direct" else {}
@@ -107,5 +107,5 @@ class Planner(MethodChoice):
             relay = joint
         else:  # the paper's designs have no way to fit A_r to other source precoders
             relay = held
-        sources = tuple(pad_columns(a, settings.ports) for a in (joint.a1, joint.a2))
+        sources = tuple(pad_columns(a, settings.most_streams) for a in (joint.a1, joint.a2))
         return Plan(first, relay.ar, first + self._round_trip, sources)

@@ -13,13 +13,13 @@ from ..frame.records import (
     Announcement,
     ChannelEstimate,
     Downlink,
-    HeardUplink,
+    ReceivedUplink,
     Symbols,
     changed,
 )
 from ..frame.settings import RELAY, LinkSettings
 from ..phy.ofdm.settings import OfdmSettings
-from .planner import Plan, Situation
+from .planner import FeedbackState, Plan
 
 _LEAST_NOISE = 1e-10  # of the received power: a noiseless channel still needs a design
 
@@ -32,7 +32,7 @@ class Csi:
     g1: Matrices
     g2: Matrices
     noise: tuple[float, ...]  # at source 1, source 2 and the relay
-    situation: Situation
+    feedback_state: FeedbackState
 
 
 class Relay:
@@ -47,15 +47,15 @@ class Relay:
         plain = np.tile(np.eye(m, dtype=complex), (settings.subcarriers, 1, 1))
         self._matrices = [plain] * len(settings.slots)  # the latest A_r for each
 
-    def observe(self, heard: HeardUplink) -> Csi | None:
+    def observe(self, received: ReceivedUplink) -> Csi | None:
         """The CSI after this slot; None if the slot added nothing, or a channel is unknown."""
         for source, tracker in enumerate(self._uplink_channels):
-            if measured := heard.channels[source]:
+            if measured := received.channels[source]:
                 tracker.update(measured)
-            self._feedback[source] = heard.feedback[source] or self._feedback[source]
+            self._feedback[source] = received.feedback[source] or self._feedback[source]
         h1, h2 = (tracker.estimate for tracker in self._uplink_channels)
         g1, g2 = self._feedback
-        if not (any(heard.channels) and h1 and h2):
+        if not (any(received.channels) and h1 and h2):
             return None
         if self._settings.reciprocal:
             g1, g2 = _reciprocal(h1, g1), _reciprocal(h2, g2)
@@ -67,17 +67,19 @@ class Relay:
             _noise(g2, power[RELAY]),
             (_noise(h1, power[0]) + _noise(h2, power[1])) / 2,
         )
-        situation = Situation(
+        feedback_state = FeedbackState(
             max(g1.frame, g2.frame),
-            heard.precoders,
-            heard.room,
-            tuple(each.adaptive if each else None for each in heard.qualities),
-            tuple(each.received_db if each else None for each in heard.qualities),
+            received.precoders,
+            received.room,
+            tuple(each.adaptive if each else None for each in received.qualities),
+            tuple(each.received_db if each else None for each in received.qualities),
         )
-        return Csi(heard.frame, h1.matrix, h2.matrix, g1.matrix, g2.matrix, noise, situation)
+        return Csi(
+            received.frame, h1.matrix, h2.matrix, g1.matrix, g2.matrix, noise, feedback_state
+        )
 
     def forward(
-        self, heard: HeardUplink, symbols: Symbols, plan: Plan | None
+        self, received: ReceivedUplink, symbols: Symbols, plan: Plan | None
     ) -> tuple[Downlink, Matrices]:
         """The downlink that forwards this slot, and its A_r.
 
@@ -86,15 +88,15 @@ class Relay:
         """
         if plan:
             self._matrices[plan.frame % len(self._matrices)] = plan.relay
-        matrix = self._matrices[heard.frame % len(self._matrices)]
-        heard_cov = _dsp.correlate(symbols, symbols)
-        power = np.einsum("kij,kij->k", matrix @ heard_cov, matrix.conj()).real
+        matrix = self._matrices[received.frame % len(self._matrices)]
+        received_cov = _dsp.correlate(symbols, symbols)
+        power = np.einsum("kij,kij->k", matrix @ received_cov, matrix.conj()).real
         limit = self._settings.power[RELAY] * symbols.shape[1]
         gain = np.sqrt(np.divide(limit, power, out=np.zeros(len(power)), where=power > 0))
-        frame = heard.frame + self._settings.delay
-        downlink = Downlink(frame, heard.headers, (None, None), turn=heard.turn)
+        frame = received.frame + self._settings.delay
+        downlink = Downlink(frame, received.headers, (None, None), tx_context=received.tx_context)
         if plan and plan.codes:
-            used = zip(heard.precoders, plan.precoders, strict=False)
+            used = zip(received.precoders, plan.precoders, strict=False)
             method = plan.method if all(one in (None, other) for one, other in used) else CHANGING
             downlink = changed(downlink, codes=plan.codes, csi_frame=plan.csi_frame, method=method)
         elif plan:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...precoding.link import Link
 from ..frame.settings import LinkSettings
-from .planner import Plan, Situation, plain_precoders
+from .planner import FeedbackState, Plan, plain_precoders
 
 FIRST_TRIES = 8  # a method that fails so often before its first design has none to give
 _FAILURES_BEFORE_RESET = 2  # in a row: what the planner remembers may be the cause
@@ -16,7 +16,7 @@ _LARGEST = float(np.finfo(np.float32).max)  # the data path is in single precisi
 
 
 class AnyPlanner(Protocol):
-    def plan(self, frame: int, link: Link, situation: Situation) -> Plan: ...
+    def plan(self, frame: int, link: Link, feedback_state: FeedbackState) -> Plan: ...
 
     def reset(self) -> None:
         """Forgets its warm starts and averages, but not what the sources were told."""
@@ -37,9 +37,9 @@ class Safeguard:
         self.latest: Plan | None = None  # that did not fail
         self.failures = 0
 
-    def plan(self, frame: int, link: Link, situation: Situation) -> Plan:
+    def plan(self, frame: int, link: Link, feedback_state: FeedbackState) -> Plan:
         try:
-            plan = self._planner.plan(frame, link, situation)
+            plan = self._planner.plan(frame, link, feedback_state)
             if not all(abs(each).max() < _LARGEST for each in (plan.relay, *plan.sources)):
                 raise ValueError("the design is not finite")
         except Exception as cause:

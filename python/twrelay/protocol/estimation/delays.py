@@ -21,9 +21,9 @@ class Delays:
     def __init__(self, fft_size: int, prefix: int, subcarriers: int) -> None:
         self._fft_size = fft_size
         self.early = round(prefix / 3)
-        self.turns = used_bins(subcarriers) / fft_size  # of each subcarrier, per sample of delay
+        self.cycles = used_bins(subcarriers) / fft_size  # of each subcarrier, per sample of delay
         delays = np.arange(-self.early, prefix - self.early + 0.1, 0.25)
-        paths = np.exp(-2j * np.pi * np.outer(self.turns, delays))
+        paths = np.exp(-2j * np.pi * np.outer(self.cycles, delays))
         span, singular, _ = np.linalg.svd(paths, full_matrices=False)
         span = span[:, singular > _LEAST_SINGULAR * singular[0]]
         # Within that span, the likeliest shapes come first, so that a report is short.

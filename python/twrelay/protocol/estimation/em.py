@@ -1,4 +1,4 @@
-"""Estimates a source's echo and partner channels from one forwarded frame. See lib/refit."""
+"""Estimates a source's echo and partner channels from one forwarded frame. See lib/estimation."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -36,18 +36,23 @@ class Fit:
 
 
 def fit_channels(
-    heard: Symbols, own: Symbols, partner: int, streams: int, points: Constellation, layout: Layout
+    received: Symbols,
+    own: Symbols,
+    partner: int,
+    streams: int,
+    points: Constellation,
+    layout: Layout,
 ) -> tuple[Fit, Symbols, Symbols]:
     """Starts from the pilots, then refits on the own symbols and the partner's soft decisions.
 
     Pilots alone would cost about 1 dB. Fitting the end-to-end channels here means that stale
     precoders cost only optimality: they cannot break the cancellation of the echo.
 
-    Also returns the signals that the fit is for: `heard` turned back by the partner's phase in each
-    symbol, and `own` turned by what the echo's phase differs from it.
+    Also returns the signals that the fit is for: `received` derotated by the partner's phase in
+    each symbol, and `own` rotated by what the echo's phase differs from it.
     """
-    echo, channel, noise_cov, mse, heard, own = _decisions.fit(
-        heard,
+    echo, channel, noise_cov, mse, received, own = _decisions.fit(
+        received,
         own,
         layout.pilots[partner][:streams],
         layout.is_pilot,
@@ -57,4 +62,4 @@ def fit_channels(
         _MOST_ROUNDS,
         _SETTLED,
     )
-    return Fit(echo, channel, noise_cov, mse), heard, own
+    return Fit(echo, channel, noise_cov, mse), received, own

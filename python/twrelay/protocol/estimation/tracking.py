@@ -16,8 +16,8 @@ _NOISE_SIGNIFICANCE = 8.0  # the same for the noise power itself
 class ChannelTracker:
     """A scalar Kalman filter whose process noise is read off each innovation.
 
-    It follows a jump at once, and averages a static channel. `align(held, measured)` gives the held
-    matrix what is new in every measurement and does not matter.
+    It follows a jump at once, and averages a static channel. `align(held, measured)` removes the
+    common phase and delay between the two, which change with every burst.
     """
 
     def __init__(self, align: Callable[[Matrices, Matrices], Matrices] | None = None) -> None:

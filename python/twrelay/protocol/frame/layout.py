@@ -21,7 +21,7 @@ class Layout:
     """
 
     def __init__(self, settings: LinkSettings) -> None:
-        self._ports, self.phase_noise = settings.ports, settings.phase_noise
+        self._streams, self.phase_noise = settings.most_streams, settings.phase_noise
         self.pilot_symbols = count = settings.pilot_symbols
         symbols, k = settings.precoded_symbols, settings.subcarriers
         self.is_pilot = np.zeros((symbols, k), np.uint8)
@@ -30,8 +30,8 @@ class Layout:
         later = np.arange(count, symbols)
         for index in range(settings.phase_pilots):
             self.is_pilot[later, (hop * later + index * k // settings.phase_pilots) % k] = 1
-        pilots = known_phases((2 * self._ports, symbols, k), _PHASE_PILOT_KEY) * self.is_pilot
-        pilots[:, :count] = orthogonal_pilots(2 * self._ports, count, k)
+        pilots = known_phases((2 * self._streams, symbols, k), _PHASE_PILOT_KEY) * self.is_pilot
+        pilots[:, :count] = orthogonal_pilots(2 * self._streams, count, k)
         self.pilots = np.split(pilots, 2)  # for each source, (ports, symbols, K)
         self._subcarriers = np.flatnonzero(self.is_pilot == 0) % k
         self.cells = len(self._subcarriers)  # of payload, in one stream

@@ -50,7 +50,7 @@ class PayloadHeader:
 
     streams: int
     bits_per_symbol: int
-    note: bytes  # from one source's traffic to the other's
+    mac: bytes  # from one source's traffic to the other's
 
 
 @record
@@ -88,11 +88,11 @@ class Uplink:
     feedback: ChannelEstimate | None = None
     precoder: int = 0  # the number of the announcement in use
     quality: Quality = NO_QUALITY
-    turn: Any = None  # from a node's OFDM receiver to its transmitter
+    tx_context: Any = None  # from a node's OFDM receiver to its transmitter
 
 
 @record
-class HeardUplink:
+class ReceivedUplink:
     """One uplink slot at the relay. A source that was not heard is None throughout."""
 
     frame: int
@@ -102,7 +102,7 @@ class HeardUplink:
     precoders: tuple[int | None, ...] = (None, None)
     room: tuple[int, ...] = ()  # over the air: the bytes that a downlink can carry to each source
     qualities: tuple[Quality | None, ...] = (None, None)
-    turn: Any = None
+    tx_context: Any = None
 
 
 @record
@@ -113,11 +113,11 @@ class Downlink:
     codes: tuple[bytes, ...] = ()  # over the air, the latest announcements as bytes instead
     csi_frame: int | None = None  # of the CSI behind the sources' precoders
     method: int = 0  # the index in METHOD_LABELS
-    turn: Any = None
+    tx_context: Any = None
 
 
 @record
-class HeardDownlink:
+class ReceivedDownlink:
     """One downlink slot at a source. If it was lost, only `frame` is set."""
 
     frame: int
@@ -128,7 +128,7 @@ class HeardDownlink:
     echo: PayloadHeader | None = None  # over the air: our own, if the relay heard it
     method: int = 0  # over the air: the index in METHOD_LABELS of what precoded this frame
     answered: bool = True  # an uplink with payload follows
-    turn: Any = None
+    tx_context: Any = None
 
 
 @record

@@ -20,20 +20,20 @@ def known_bytes(count: int, *key: int) -> NDArray[np.uint8]:
 
 
 def scrambler(count: int, source: int, frame: int) -> NDArray[np.uint8]:
-    """Whitens payload: a file of zeros would skew the power and leave the refit singular."""
+    """Whitens payload: a file of zeros would skew the power and leave the channel fit singular."""
     return known_bytes(count, 1, source, frame % FRAME_NUMBERS)
 
 
 def known_phases(shape: tuple[int, ...], *key: int) -> Symbols:
-    turns = known_bytes(int(np.prod(shape)), 2, *key).reshape(shape) / 256
-    return np.exp(2j * np.pi * turns).astype(np.complex64)
+    cycles = known_bytes(int(np.prod(shape)), 2, *key).reshape(shape) / 256
+    return np.exp(2j * np.pi * cycles).astype(np.complex64)
 
 
-def orthogonal_pilots(ports: int, symbols: int, subcarriers: int) -> Symbols:
+def orthogonal_pilots(streams: int, symbols: int, subcarriers: int) -> Symbols:
     """Unit-power pilots (ports, symbols, K), orthogonal over time on every subcarrier.
 
     They are rows of a DFT, with a phase for each port and subcarrier that keeps peaks down.
     """
-    rows = np.exp(2j * np.pi * np.outer(np.arange(ports), np.arange(symbols)) / symbols)
-    phases = known_phases((ports, 1, subcarriers), ports)
+    rows = np.exp(2j * np.pi * np.outer(np.arange(streams), np.arange(symbols)) / symbols)
+    phases = known_phases((streams, 1, subcarriers), streams)
     return (rows[:, :, None] * phases).astype(np.complex64)

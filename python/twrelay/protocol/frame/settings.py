@@ -58,8 +58,8 @@ class LinkSettings:
     ) -> None:
         self.antennas = check_antennas(antennas)
         self.streams = resolve_streams(streams, *self.antennas)
-        self.ports = max(self.streams)
-        if self.ports == 0:
+        self.most_streams = max(self.streams)
+        if self.most_streams == 0:
             raise ValueError("streams: at least one source must have a stream")
         self.subcarriers = whole_number("subcarriers", subcarriers, 1, MAX_SUBCARRIERS)
         self.power = tuple(float(limit) for limit in power)
@@ -79,6 +79,11 @@ class LinkSettings:
         return f"{self.subcarriers} subcarriers"
 
     @property
+    def ports(self) -> int:
+        """`most_streams`, under the name that older flowgraphs use."""
+        return self.most_streams
+
+    @property
     def precoded_symbols(self) -> int:
         """The length of the part of an uplink that the relay forwards."""
         return self.pilot_symbols + self.payload_symbols
@@ -89,7 +94,8 @@ class LinkSettings:
         return ((self.streams[0], 0), (0, self.streams[1])) if self.one_way else (self.streams,)
 
     def node_antennas(self, node: int) -> int:
-        return self.antennas[node == RELAY]
+        at_source, at_relay = self.antennas
+        return at_relay if node == RELAY else at_source
 
     def _check_size(self, burst_symbols: int) -> None:
         cells = max(self.antennas) * burst_symbols * self.subcarriers
@@ -135,7 +141,7 @@ class FlatSettings(LinkSettings):
         n, m = self.antennas
         # Twice as many symbols as unknowns: what is left over measures the noise.
         self.sounding_symbols = max(8, 4 * n, 2 * m)
-        self.pilot_symbols = max(24, 4 * self.ports)
+        self.pilot_symbols = max(24, 4 * self.most_streams)
         if payload_symbols is None:
             payload_symbols = 7 * (self.sounding_symbols + self.pilot_symbols)
         self.payload_symbols = whole_number("payload_symbols", payload_symbols, 4, 1 << 16)

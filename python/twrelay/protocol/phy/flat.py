@@ -7,8 +7,8 @@ from ...bindings import _dsp
 from ..frame.records import (
     ChannelEstimate,
     Downlink,
-    HeardDownlink,
-    HeardUplink,
+    ReceivedDownlink,
+    ReceivedUplink,
     Slot,
     Symbols,
     Uplink,
@@ -35,28 +35,36 @@ class FlatPhy:
     def frame(self, precoded: Symbols) -> Symbols:
         return np.concatenate([self._sounding, precoded], axis=1)
 
-    def unframe(self, slot: Slot, burst: Symbols) -> tuple[HeardUplink | HeardDownlink, Symbols]:
+    def unframe(
+        self, slot: Slot, burst: Symbols
+    ) -> tuple[ReceivedUplink | ReceivedDownlink, Symbols]:
         if not any(slot.records):
-            lost = HeardUplink(slot.frame) if self._node == RELAY else HeardDownlink(slot.frame)
+            lost = (
+                ReceivedUplink(slot.frame) if self._node == RELAY else ReceivedDownlink(slot.frame)
+            )
             return lost, no_symbols(len(burst), self._settings.subcarriers)
         length = self._settings.sounding_symbols
-        hear = self._hear_uplink if self._node == RELAY else self._hear_downlink
-        return hear(slot, burst[:, :length]), burst[:, length:]
+        receive = self._receive_uplink if self._node == RELAY else self._receive_downlink
+        return receive(slot, burst[:, :length]), burst[:, length:]
 
-    def _hear_uplink(self, slot: Slot, sounding: Symbols) -> HeardUplink:
+    def _receive_uplink(self, slot: Slot, sounding: Symbols) -> ReceivedUplink:
         uplinks: tuple[Uplink | None, ...] = slot.records
-        channels = _sound(slot.frame, sounding, self._uplink_pilots, self._amplitudes[:RELAY])
-        return HeardUplink(
+        channels = _estimate_channels(
+            slot.frame, sounding, self._uplink_pilots, self._amplitudes[:RELAY]
+        )
+        return ReceivedUplink(
             slot.frame,
             tuple(uplink.header if uplink else None for uplink in uplinks),
             tuple(h if uplink else None for uplink, h in zip(uplinks, channels, strict=True)),
             tuple(uplink.feedback if uplink else None for uplink in uplinks),
         )
 
-    def _hear_downlink(self, slot: Slot, sounding: Symbols) -> HeardDownlink:
+    def _receive_downlink(self, slot: Slot, sounding: Symbols) -> ReceivedDownlink:
         downlink: Downlink = slot.records[0]
-        (channel,) = _sound(slot.frame, sounding, self._downlink_pilots, self._amplitudes[RELAY:])
-        return HeardDownlink(
+        (channel,) = _estimate_channels(
+            slot.frame, sounding, self._downlink_pilots, self._amplitudes[RELAY:]
+        )
+        return ReceivedDownlink(
             slot.frame,
             downlink.headers[1 - self._node],
             channel,
@@ -64,14 +72,14 @@ class FlatPhy:
         )
 
 
-def _sound(
-    frame: int, heard: Symbols, pilots: Symbols, amplitudes: NDArray[np.float64]
+def _estimate_channels(
+    frame: int, received: Symbols, pilots: Symbols, amplitudes: NDArray[np.float64]
 ) -> list[ChannelEstimate]:
     """Least squares on orthogonal pilots, for each sender; the residual gives the noise power."""
     unknowns, symbols, _ = pilots.shape
-    fit = _dsp.correlate(heard, pilots) / symbols
-    residual = np.empty(heard.shape, np.complex64)
-    _dsp.subtract_product(fit.astype(np.complex64), pilots, heard, residual)
+    fit = _dsp.correlate(received, pilots) / symbols
+    residual = np.empty(received.shape, np.complex64)
+    _dsp.subtract_product(fit.astype(np.complex64), pilots, received, residual)
     noise = float(np.mean(np.abs(residual) ** 2, dtype=float)) * symbols / (symbols - unknowns)
     return [
         ChannelEstimate(frame, part / amplitude, noise / (symbols * amplitude**2), noise)

@@ -14,10 +14,10 @@ from ..frame.payload import Decoded, Grant, Payload
 from ..frame.records import CHANGING, PayloadHeader, Quality
 from ..frame.sequences import FRAME_NUMBERS, known_bytes
 from ..wire.v1.packets import (
-    NOTE_BYTES,
+    MAC_HEADER_BYTES,
     SESSIONS,
     Acknowledgement,
-    Note,
+    MacHeader,
     burst_codec,
     unpack_segments,
 )
@@ -30,7 +30,7 @@ from .rate_control import RateFollower, RateJudge
 from .sessions import Sessions
 from .streams import Incoming, Outgoing
 
-__all__ = ["NOTE_BYTES", "Counters", "PacketTraffic", "Progress"]
+__all__ = ["MAC_HEADER_BYTES", "Counters", "PacketTraffic", "Progress"]
 
 _LONGEST_ROUND_TRIP = 8192  # frames; well inside their numbers' wrap
 _WINDOW_ROUND_TRIPS = 12  # one unlucky packet may need this many tries before it stalls the rest
@@ -140,32 +140,32 @@ class PacketTraffic:
         else:
             labels = np.zeros((0, self._cells), np.uint8)
         acknowledgement = self._incoming.receiver.acknowledgement(frame)
-        note = Note(
+        mac = MacHeader(
             self._sessions.own, self.mcs.rate, len(packets), acknowledgement, self.judge.request
         )
         self._report(frame, sending=True)
-        header = PayloadHeader(streams, self.mcs.bits_per_symbol, note.pack())
+        header = PayloadHeader(streams, self.mcs.bits_per_symbol, mac.pack())
         return Payload(header, labels, Quality(not self._fixed, self.judge.sinr_db), str(self.mcs))
 
     def deliver(self, decoded: Decoded) -> None:
-        """If the partner has no stream, the arrays may have any shape: only the note is read."""
-        note = Note.unpack(decoded.header.note)
-        codec = self._partner_codec(decoded, note) if note and note.packets else None
-        if note is None or (note.packets and codec is None):
+        """If the partner has no stream, only the MAC header is read, and no array."""
+        mac = MacHeader.unpack(decoded.header.mac)
+        codec = self._partner_codec(decoded, mac) if mac and mac.packets else None
+        if mac is None or (mac.packets and codec is None):
             self._nonsense += 1
         else:
             known = self._sessions.partner is not None
-            if self._sessions.hear(note.session):
+            if self._sessions.receive(mac.session):
                 self._excused = 2 * self._round_trip
                 if known:
                     self._restart()
-            if note.session == self._sessions.partner:
-                if note.acknowledgement:
-                    self._settle(note.acknowledgement, note.request)
+            if mac.session == self._sessions.partner:
+                if mac.acknowledgement:
+                    self._settle(mac.acknowledgement, mac.request)
                 damaged = self._damaged
-                bitmap = self._receive(decoded, codec, note.packets) if codec else 0
-                self._incoming.receiver.heard(decoded.frame, bitmap, self._frame or 0)
-                self._judge(decoded, note, self._damaged - damaged)
+                bitmap = self._receive(decoded, codec, mac.packets) if codec else 0
+                self._incoming.receiver.received(decoded.frame, bitmap, self._frame or 0)
+                self._judge(decoded, mac, self._damaged - damaged)
         self._report(decoded.frame, sending=False)
 
     @property
@@ -217,26 +217,26 @@ class PacketTraffic:
         burst_bytes = codec.blocks * codec.capacity
         return min(_WINDOW_ROUND_TRIPS * (self._round_trip + 2) * burst_bytes, _LARGEST_WINDOW)
 
-    def _partner_codec(self, decoded: Decoded, note: Note) -> BurstCodec | None:
+    def _partner_codec(self, decoded: Decoded, mac: MacHeader) -> BurstCodec | None:
         """None if the header describes no burst that could have been sent."""
         header = decoded.header
-        mcs = _SCHEMES.get((header.bits_per_symbol, note.rate))
+        mcs = _SCHEMES.get((header.bits_per_symbol, mac.rate))
         if mcs is None or decoded.estimates.shape != (header.streams, self._cells):
             return None
         try:
             codec = self._codec(mcs, header.streams)
         except ValueError:
             return None
-        return codec if note.packets <= codec.blocks else None
+        return codec if mac.packets <= codec.blocks else None
 
     def _settle(self, acknowledgement: Acknowledgement, request: Mcs | None) -> None:
         if self._frame is not None and self._frame >= self._deaf_until:
             age = (self._frame - acknowledgement.frame) % FRAME_NUMBERS
             self._outgoing.sender.settle(self._frame - age, acknowledgement.bitmaps)
             if request:
-                self._follower.hear(request, self._frame - age)
+                self._follower.receive(request, self._frame - age)
 
-    def _judge(self, decoded: Decoded, note: Note, lost: int) -> None:
+    def _judge(self, decoded: Decoded, mac: MacHeader, lost: int) -> None:
         header, one_symbol = decoded.header, np.s_[:, : self._subcarriers]
         if not (header.streams and decoded.mse.size):
             return
@@ -244,9 +244,9 @@ class PacketTraffic:
             self._precoding = decoded.method
         with np.errstate(all="ignore"):
             sinr = np.divide(decoded.gain[one_symbol], decoded.mse[one_symbol], dtype=float)
-        self._excused = max(self._excused - 1, 0) if lost == note.packets else 0
-        sent, lost = (0, 0) if self._excused else (note.packets, lost)
-        if mcs := _SCHEMES.get((header.bits_per_symbol, note.rate)):
+        self._excused = max(self._excused - 1, 0) if lost == mac.packets else 0
+        sent, lost = (0, 0) if self._excused else (mac.packets, lost)
+        if mcs := _SCHEMES.get((header.bits_per_symbol, mac.rate)):
             self.judge.observe(sinr, (header.streams, self._precoding), mcs, sent, lost)
 
     def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:

@@ -16,10 +16,10 @@ from ..phy.ofdm.settings import OfdmSettings
 from ..wire.v1.packets import burst_codec
 
 LOG_VERSION = 1
-_NOTE = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
+_MAC_HEADER = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
 _MARK = b"pattern"
 _PATTERN_KEY = 5
-_STRANGE_NOTES = 8  # in a row, before they are believed
+_STRANGE_HEADERS = 8  # in a row, before they are believed
 
 
 class PatternMismatch(ValueError):
@@ -64,13 +64,13 @@ class TestPattern(Observer):
         if streams:
             codec = self._codec(self._mcs, streams)
             labels = codec.encode(self._packets(codec, self._source, frame), self._source)
-        note = _NOTE.pack(_MARK, MCS_TABLE.index(self._mcs), self._hash)
-        return Payload(PayloadHeader(streams, self._mcs.bits_per_symbol, note), labels)
+        mac = _MAC_HEADER.pack(_MARK, MCS_TABLE.index(self._mcs), self._hash)
+        return Payload(PayloadHeader(streams, self._mcs.bits_per_symbol, mac), labels)
 
     def deliver(self, decoded: Decoded) -> None:
-        mark, _, seed_hash = _NOTE.unpack(decoded.header.note)
+        mark, _, seed_hash = _MAC_HEADER.unpack(decoded.header.mac)
         self._strange = 0 if (mark, seed_hash) == (_MARK, self._hash) else self._strange + 1
-        if self._strange >= _STRANGE_NOTES:
+        if self._strange >= _STRANGE_HEADERS:
             theirs = "another test pattern" if mark == _MARK else "no test pattern"
             raise PatternMismatch(
                 f"the partner sends {theirs}: give both sources --test-pattern {self._seed}"
@@ -85,7 +85,7 @@ class TestPattern(Observer):
             for lost in range(self._next, frame, step):
                 self._log({"version": LOG_VERSION, "frame": lost, "lost": True, **_UNKNOWN})
         self._next = frame + step
-        rate = MCS_TABLE[_NOTE.unpack(decoded.header.note)[1] % len(MCS_TABLE)].rate
+        rate = MCS_TABLE[_MAC_HEADER.unpack(decoded.header.mac)[1] % len(MCS_TABLE)].rate
         mcs = Mcs(decoded.header.bits_per_symbol, rate)
         codec = self._codec(mcs, decoded.header.streams)
         packets = self._packets(codec, self._sender, frame)

@@ -62,7 +62,7 @@ class RateFollower:
         advised = FIRST_MCS if grant.advice is None else MCS_TABLE[grant.advice]
         return self._requested or advised
 
-    def hear(self, request: Mcs, measured_in: int) -> None:
+    def receive(self, request: Mcs, measured_in: int) -> None:
         if measured_in >= self._since:
             self._requested = request
 

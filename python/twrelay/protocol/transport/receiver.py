@@ -43,7 +43,7 @@ class Receiver:
     def missing(self, end: int) -> list[Range]:
         return self._held.gaps(0, end)
 
-    def heard(self, frame: int, bitmap: int, now: int) -> None:
+    def received(self, frame: int, bitmap: int, now: int) -> None:
         """Notes which packets of the partner's `frame` were stored; `now` is the own frame."""
         earlier = [0] * ACKNOWLEDGED_FRAMES
         if last := self.acknowledgement(now):

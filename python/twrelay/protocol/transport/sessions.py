@@ -23,8 +23,8 @@ class Sessions:
         self._candidate: int | None = None
         self._former: set[int] = set()  # partners of this own session
 
-    def hear(self, session: int) -> bool:
-        """Whether the pair has changed. It takes two notes in a row to replace a partner."""
+    def receive(self, session: int) -> bool:
+        """Whether the pair has changed. It takes two MAC headers in a row to replace a partner."""
         confirmed = self.partner is None or session == self._candidate
         self._candidate = session
         if session == self.partner or not confirmed:

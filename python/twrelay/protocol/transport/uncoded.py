@@ -10,7 +10,9 @@ from ..frame.records import PayloadHeader
 from ..frame.sequences import known_bytes, scrambler
 from .files import Files
 
-_NOTE = struct.Struct(">?QQI")  # whether it is a file; its size; this burst's offset and byte count
+_MAC_HEADER = struct.Struct(
+    ">?QQI"
+)  # whether it is a file; its size; this burst's offset and byte count
 
 
 class UncodedTraffic:
@@ -36,11 +38,11 @@ class UncodedTraffic:
         data = known_bytes(self._capacity + 1, 3, self._seed, self._source, frame).copy()
         chunk = self._read(frame) if ready else b""
         data[: len(chunk)] = np.frombuffer(chunk, np.uint8)
-        note = _NOTE.pack(bool(self._input), self.size, self._offset, len(chunk))
+        mac = _MAC_HEADER.pack(bool(self._input), self.size, self._offset, len(chunk))
         self._offset += len(chunk)
         bits = np.unpackbits(data ^ scrambler(len(data), self._source, frame), count=bit_count)
         labels = constellation(QPSK).to_labels(bits).reshape(self._shape)
-        return Payload(PayloadHeader(self._shape[0], QPSK, note), labels)
+        return Payload(PayloadHeader(self._shape[0], QPSK, mac), labels)
 
     def _read(self, frame: int) -> bytes:
         wanted = min(self._capacity, self.size - self._offset)
@@ -52,7 +54,7 @@ class UncodedTraffic:
         return chunk
 
     def deliver(self, decoded: Decoded) -> None:
-        is_file, size, offset, count = _NOTE.unpack(decoded.header.note)
+        is_file, size, offset, count = _MAC_HEADER.unpack(decoded.header.mac)
         self.received_bytes += count
         if not (self._output and is_file):
             return

@@ -13,7 +13,7 @@ from ..coding.modulation import QPSK, constellation
 from ..frame.records import Symbols
 
 ROBUST_BITS = QPSK
-BULK_BITS = (0, 2, 4, 6)  # a symbol; 0 is silence
+CONTROL_BITS = (0, 2, 4, 6)  # a symbol; 0 is silence
 _LEAST_SINR_DB = {6: 19.5, 4: 13.5}
 
 Comb = tuple[int, int]  # the first subcarrier and the stride
@@ -44,14 +44,14 @@ class Reader:
         self._noise = noise
         self._phase = self._slope = self._sinr = 0.0
 
-    def read(self, heard: Symbols, comb: Comb, bits: int, salt: int) -> bytes | None:
+    def read(self, received: Symbols, comb: Comb, bits: int, salt: int) -> bytes | None:
         estimates, sinr, self._phase, self._slope, self._sinr = _decisions.combine(
-            heard, self._channel, self._noise, *comb, bits, self._phase
+            received, self._channel, self._noise, *comb, bits, self._phase
         )
-        code = codec(bits, heard.shape[1], heard.shape[2] // comb[1])
+        code = codec(bits, received.shape[1], received.shape[2] // comb[1])
         return code.decode(estimates, sinr, salt)
 
-    def turns_per_symbol(self) -> float:
+    def cycles_per_symbol(self) -> float:
         """The slope of the phase over the last part."""
         return self._slope / math.tau
 
@@ -60,5 +60,5 @@ class Reader:
         return 10 * math.log10(self._sinr + 1e-9)
 
 
-def bulk_bits_for(sinr_db: float) -> int:
+def payload_bits_for(sinr_db: float) -> int:
     return next((bits for bits, least in _LEAST_SINR_DB.items() if sinr_db > least), ROBUST_BITS)

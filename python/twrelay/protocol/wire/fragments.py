@@ -1,4 +1,4 @@
-"""Spreads a message over the bulk of consecutive frames. One lost fragment loses the message."""
+"""Spreads a message over the control payloads of several frames. A lost fragment loses it."""
 
 _FIRST = 0x80
 _LENGTH_BYTES = 2

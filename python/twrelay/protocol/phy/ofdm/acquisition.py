@@ -6,7 +6,7 @@ import numpy as np
 
 from ....bindings import _modem
 from ...frame.settings import RELAY
-from ...wire import control_code as coding
+from ...wire import control_code
 from ...wire.v1.geometry import PREAMBLE_SYMBOLS
 from ...wire.v1.headers import check_beacon
 from .waveform import LEAST_MATCH, Timing, Waveform, Window
@@ -15,7 +15,7 @@ BEACON_SALT = 0x74777262
 _MOST_CANDIDATES = 4  # in a window, which bounds the work whatever is on the air
 WIDEST_OFFSET = 25e-6  # of the carrier, between two radios
 _MOST_SPACINGS = 24
-_HARMLESS_TURN = 0.6  # radians over the sounding; the first header then corrects the carrier
+_HARMLESS_ROTATION = 0.6  # radians over the sounding; the first header then corrects the carrier
 
 
 def search_samples(waveform: Waveform) -> int:
@@ -36,11 +36,11 @@ def find_downlink(waveform: Waveform, window: Window) -> Timing | None:
     size, symbol = settings.fft_size, settings.symbol_samples
     spacings = searched_spacings(size, settings.carrier, settings.sample_rate)
     length = PREAMBLE_SYMBOLS * symbol
-    for start, turns in _modem.find_repetitions(
+    for start, cycles in _modem.find_repetitions(
         window.samples, window.dc, size, length, _MOST_CANDIDATES
     ):
         # Repetition shows the carrier only up to whole subcarriers; the sequence tells which.
-        frequencies = [(turns + whole) / size for whole in range(-spacings, spacings + 1)]
+        frequencies = [(cycles + whole) / size for whole in range(-spacings, spacings + 1)]
         around = max(start - symbol, 0), start + length + symbol
         (found, score), frequency = max(
             ((waveform.locate(RELAY, window, *around, each), each) for each in frequencies),
@@ -58,23 +58,27 @@ def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | Non
     The preamble is the beacon's only pilot, so that it can be read whatever the relay's settings.
     """
     settings, parts = waveform.settings, waveform.settings.format
-    heard = waveform.symbols(window, timing, parts.beacon.stop)
-    if heard.shape[1] < parts.beacon.stop:
+    received = waveform.symbols(window, timing, parts.beacon.stop)
+    if received.shape[1] < parts.beacon.stop:
         return None
-    known = np.zeros(heard.shape[1:], np.complex64)
+    known = np.zeros(received.shape[1:], np.complex64)
     known[parts.preamble] = waveform.preambles[RELAY]
-    measured = np.mean(heard[:, parts.preamble] * known[parts.preamble].conj(), axis=1).T
+    measured = np.mean(received[:, parts.preamble] * known[parts.preamble].conj(), axis=1).T
     channel, variance = waveform.delays.smooth(measured)
-    reader = coding.Reader(channel, PREAMBLE_SYMBOLS * variance)
-    beacon = reader.read(heard[:, parts.beacon], coding.ALL, coding.ROBUST_BITS, BEACON_SALT)
+    reader = control_code.Reader(channel, PREAMBLE_SYMBOLS * variance)
+    beacon = reader.read(
+        received[:, parts.beacon], control_code.ALL, control_code.ROBUST_BITS, BEACON_SALT
+    )
     if beacon is None:
         return None
     check_beacon(beacon, settings)
     # The preamble's edges bias the repetition's estimate by up to 2% of a subcarrier. Over the
-    # sounding of a relay with many antennas, that turns the phase so far that no header is read.
-    coding.write(known[parts.beacon], coding.ALL, beacon, coding.ROBUST_BITS, BEACON_SALT)
-    phases = np.unwrap(np.angle(np.einsum("ask,sk,ka->s", heard, known.conj(), channel.conj())))
+    # sounding of a relay with many antennas, that rotates the phase so far that no header is read.
+    control_code.write(
+        known[parts.beacon], control_code.ALL, beacon, control_code.ROBUST_BITS, BEACON_SALT
+    )
+    phases = np.unwrap(np.angle(np.einsum("ask,sk,ka->s", received, known.conj(), channel.conj())))
     slope = float(np.polyfit(np.arange(len(phases)), phases, 1)[0])  # radians a symbol
-    if abs(slope) * settings.antennas[1] < _HARMLESS_TURN:
+    if abs(slope) * settings.antennas[1] < _HARMLESS_ROTATION:
         return timing
     return Timing(timing.start, 0.0, timing.frequency + slope / math.tau / settings.symbol_samples)

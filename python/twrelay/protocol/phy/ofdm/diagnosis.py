@@ -75,7 +75,7 @@ class Watch:
         return self._describe(_STAGES[self._furthest])
 
     def news(self) -> list[str]:
-        """Call it after every turn. It gives each text once."""
+        """Call it after each report of the listener. It gives each text once."""
         if self._node != "relay" and (stage := self._modem.status.state) != self._stage:
             self._stage, self._since = stage, self._listener.seconds
             self._furthest = max(self._furthest, _STAGES.index(stage))

@@ -9,18 +9,18 @@ from typing import Any, Protocol
 import numpy as np
 
 from ....bindings import _modem
-from ...frame.records import HeardDownlink, HeardUplink, Symbols, changed, no_symbols, record
+from ...frame.records import ReceivedDownlink, ReceivedUplink, Symbols, changed, no_symbols, record
 from ...wire.v1.geometry import RANGING_GUARD
 from .settings import OfdmSettings
 from .waveform import Samples, Window
 
 LONGEST_GAP_SECONDS = 3600.0  # beyond this the clock was set, and the slot grid means nothing
 
-Heard = HeardDownlink | HeardUplink
+Received = ReceivedDownlink | ReceivedUplink
 
 
 @record
-class Turn:
+class TxContext:
     """What a node's transmitter needs from its receiver."""
 
     origin: tuple[int, float]  # the radio's time at sample 0: seconds and their fraction
@@ -32,8 +32,8 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Hearing:
-    record: Any  # a HeardDownlink at a source, and a HeardUplink at the relay
+class Reception:
+    record: Any  # a ReceivedDownlink at a source, and a ReceivedUplink at the relay
     symbols: Symbols | None = None  # the precoded part
     reply: Any = None
 
@@ -48,10 +48,10 @@ class Receiver(Protocol):
     def skip_to(self, now: int) -> None:
         """Gives up the windows before the latest one that began by `now`."""
 
-    def hear(self, window: Window | None, now: int) -> Hearing:
+    def receive(self, window: Window | None, now: int) -> Reception:
         """Takes the wanted window, or None if it spans a gap."""
 
-    def nothing(self) -> Hearing: ...
+    def nothing(self) -> Reception: ...
 
 
 class Listener:
@@ -61,7 +61,7 @@ class Listener:
         self.rate = settings.sample_rate
         self._now = self._read = 0  # the next item's sample, and its count
         self._read_before = 0  # the stream last began
-        self._retimed = self._owes_turn = False
+        self._retimed = self._owes_report = False
         self.gaps = 0
         self.clipped = self.examined = 0  # I and Q values
         self.rms = 0.0  # of the last window
@@ -101,7 +101,7 @@ class Listener:
         self._open_window()
 
     def awaited(self) -> tuple[int, int, Samples | None]:
-        """The items until its next turn: how many, how many to skip, and where the rest go."""
+        """The items until its next report: how many, how many to skip, and where the rest go."""
         if not self._origin:  # samples of unknown time are of no use
             return self._settings.frame_samples, 0, None
         count = 1 if self._retimed else max(self._end - self._now, 0)
@@ -114,28 +114,30 @@ class Listener:
     def advance(self, count: int) -> None:
         """So many of the awaited items have come."""
         if count:
-            self._now += count * bool(self._origin)
+            self._now += count if self._origin else 0
             self._read += count
-            self._owes_turn, self._retimed = self._retimed, False
+            self._owes_report, self._retimed = self._retimed, False
 
     @property
     def due(self) -> bool:
-        return not self._retimed and (self._owes_turn or self._now >= self._end)
+        return not self._retimed and (self._owes_report or self._now >= self._end)
 
-    def turn(self) -> tuple[Heard, Symbols]:
+    def report(self) -> tuple[Received, Symbols]:
         assert self._origin
-        self._owes_turn = False
+        self._owes_report = False
         if self._now >= self._end:
-            hearing = self._receiver.hear(self._window(), self._now)
+            reception = self._receiver.receive(self._window(), self._now)
             self._open_window()
         else:
-            hearing = self._receiver.nothing()
+            reception = self._receiver.nothing()
         awaited = self._read + max(self._end - self._now, 0)
-        turn = Turn(self._origin, self.rate, self._now, self._read, awaited, hearing.reply)
-        symbols = hearing.symbols
+        tx_context = TxContext(
+            self._origin, self.rate, self._now, self._read, awaited, reception.reply
+        )
+        symbols = reception.symbols
         if symbols is None:
             symbols = no_symbols(self._antennas, self._settings.subcarriers)
-        return changed(hearing.record, turn=turn), symbols
+        return changed(reception.record, tx_context=tx_context), symbols
 
     def _window(self) -> Window | None:
         if self._samples is None:

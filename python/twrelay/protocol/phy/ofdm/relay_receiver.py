@@ -5,25 +5,25 @@ from dataclasses import dataclass, field
 
 from ...frame.records import (
     ChannelEstimate,
-    HeardUplink,
     PayloadHeader,
     Quality,
+    ReceivedUplink,
     Symbols,
     changed,
     record,
 )
 from ...frame.sequences import FRAME_NUMBERS, nearest_frame
-from ...wire import control_code as coding
+from ...wire import control_code
 from ...wire.fragments import Joiner
 from ...wire.v1.csi_quantiser import decode_report
 from ...wire.v1.geometry import RANGING_GUARD, USUAL_ADVANCE
 from ...wire.v1.headers import unpack_uplink
-from .listener import Hearing
+from .listener import Reception
 from .settings import OfdmSettings
 from .source_receiver import NO_FRAME
 from .waveform import LEAST_MATCH, Timing, Waveform, Window
 
-_TIMING_GAIN, _TRIM_GAIN = 0.2, 0.03
+_TIMING_GAIN, _CFO_GAIN = 0.2, 0.03
 _SILENT_FRAMES = 16  # beyond the round trip, before a source has to range again
 
 
@@ -33,21 +33,21 @@ class DownlinkReply:
 
     start: int
     advances: tuple[float | None, ...]  # None for a source that is not timed
-    trims: tuple[float, ...]
-    wanted_bits: tuple[int, ...]  # for its bulk
+    cfo_corrections: tuple[float, ...]
+    wanted_bits: tuple[int, ...]  # for its control payload
     offered_bits: tuple[int, ...]  # what it wants of ours
 
 
 @dataclass
 class SourceState:
     advance: float | None = None
-    trim: float = 0.0
+    cfo_correction: float = 0.0
     last_frame: int = 0  # in which it was heard or ranged
-    heard: bool = False  # in the latest uplink
+    received: bool = False  # in the latest uplink
     snr_db: float = 0.0
     lost: int = 0  # uplinks, while it was timed
-    wanted_bits: int = coding.ROBUST_BITS
-    offered_bits: int = coding.ROBUST_BITS
+    wanted_bits: int = control_code.ROBUST_BITS
+    offered_bits: int = control_code.ROBUST_BITS
     reports: Joiner = field(default_factory=Joiner)
 
 
@@ -87,21 +87,21 @@ class RelayReceiver:
         self.frame += frames
         self._first += frames * self._settings.frame_samples
 
-    def nothing(self) -> Hearing:
-        return Hearing(HeardUplink(NO_FRAME))
+    def nothing(self) -> Reception:
+        return Reception(ReceivedUplink(NO_FRAME))
 
-    def hear(self, window: Window | None, now: int) -> Hearing:
+    def receive(self, window: Window | None, now: int) -> Reception:
         settings, parts = self._settings, self._settings.format
         controls, forwarded = [_Control(), _Control()], None
         if window and any(state.advance is not None for state in self.sources):
             start = Timing(window.start + parts.uplink.start * settings.symbol_samples)
-            heard = self._waveform.symbols(window, start, parts.uplink_precoded.stop)
-            controls = [self._read(source, heard) for source in range(2)]
+            received = self._waveform.symbols(window, start, parts.uplink_precoded.stop)
+            controls = [self._read(source, received) for source in range(2)]
             if any(control.header for control in controls):
-                forwarded = heard[:, parts.uplink_precoded]
+                forwarded = received[:, parts.uplink_precoded]
         for source, control in enumerate(controls):
             self._keep_track(source, control.channel is not None, window)
-        record = HeardUplink(
+        record = ReceivedUplink(
             self.frame,
             tuple(control.header for control in controls),
             tuple(control.channel for control in controls),
@@ -112,18 +112,20 @@ class RelayReceiver:
         )
         reply = self._reply(now)
         self._advance(1)
-        return Hearing(record, forwarded, reply)
+        return Reception(record, forwarded, reply)
 
-    def _read(self, source: int, heard: Symbols) -> _Control:
+    def _read(self, source: int, received: Symbols) -> _Control:
         settings, parts, state = self._settings, self._settings.format, self.sources[source]
         if state.advance is None:
             return _Control()
-        channel, late = self._waveform.sound(source, self.frame, heard[:, parts.uplink_sounding])
+        channel, late = self._waveform.estimate_channel(
+            source, self.frame, received[:, parts.uplink_sounding]
+        )
         # On half of the subcarriers, a source's control has twice the power.
         paths = math.sqrt(2) * self._waveform.control_channel(source, channel.matrix)
-        reader = coding.Reader(paths, channel.noise)
+        reader = control_code.Reader(paths, channel.noise)
         comb, salt = (source, 2), settings.digest + source
-        header = reader.read(heard[:, parts.uplink_header], comb, coding.ROBUST_BITS, salt)
+        header = reader.read(received[:, parts.uplink_header], comb, control_code.ROBUST_BITS, salt)
         if header is None:
             return _Control()
         number, fields, precoder, quality = unpack_uplink(header, settings.streams[source])
@@ -131,16 +133,16 @@ class RelayReceiver:
             return _Control()
         # The header says what was used, so these loops have no delay in them to make them ring.
         state.advance += _TIMING_GAIN * (fields.advance + late - state.advance)
-        off = reader.turns_per_symbol() * settings.fft_size / settings.symbol_samples
-        state.trim += _TRIM_GAIN * (fields.trim - off - state.trim)
+        off = reader.cycles_per_symbol() * settings.fft_size / settings.symbol_samples
+        state.cfo_correction += _CFO_GAIN * (fields.cfo_correction - off - state.cfo_correction)
         state.snr_db = reader.sinr_db()
-        state.wanted_bits = coding.bulk_bits_for(state.snr_db)
+        state.wanted_bits = control_code.payload_bits_for(state.snr_db)
         state.offered_bits = fields.wanted_bits
 
         feedback = None
-        if fields.bulk_bits:
-            bulk = heard[:, parts.uplink_bulk]
-            fragment = reader.read(bulk, comb, fields.bulk_bits, salt + (number << 8))
+        if fields.control_bits:
+            control_payload = received[:, parts.uplink_control]
+            fragment = reader.read(control_payload, comb, fields.control_bits, salt + (number << 8))
             if (report := state.reports.add(fragment)) and (
                 found := decode_report(report, settings)
             ):
@@ -149,18 +151,18 @@ class RelayReceiver:
                 )
         return _Control(fields.payload, channel, feedback, precoder, quality)
 
-    def _keep_track(self, source: int, heard: bool, window: Window | None) -> None:
+    def _keep_track(self, source: int, received: bool, window: Window | None) -> None:
         settings, state = self._settings, self.sources[source]
-        state.lost += state.heard and not heard
-        state.heard = heard
-        if heard:
+        state.lost += state.received and not received
+        state.received = received
+        if received:
             state.last_frame = self.frame
         elif window and self.frame % 2 == source:
             span = settings.format.ranging.stop * settings.symbol_samples
             start, score = self._waveform.locate(source, window, 0, span)
             if score > LEAST_MATCH:
                 state.advance = USUAL_ADVANCE + start - window.start - RANGING_GUARD
-                state.trim, state.last_frame = 0.0, self.frame
+                state.cfo_correction, state.last_frame = 0.0, self.frame
         if self.frame - state.last_frame > settings.delay + settings.lead + _SILENT_FRAMES:
             state.advance = None
 
@@ -174,13 +176,15 @@ class RelayReceiver:
         return DownlinkReply(
             start,
             tuple(state.advance for state in self.sources),
-            tuple(state.trim for state in self.sources),
+            tuple(state.cfo_correction for state in self.sources),
             tuple(state.wanted_bits for state in self.sources),
             tuple(state.offered_bits for state in self.sources),
         )
 
 
 def downlink_room(settings: OfdmSettings, bits: int) -> int:
-    """The bytes of one source's bulk in a downlink."""
-    bulk = settings.format.downlink_bulk
-    return coding.codec(bits, bulk.stop - bulk.start, settings.subcarriers // 2).capacity
+    """The bytes of one source's control payload in a downlink."""
+    control_payload = settings.format.downlink_control
+    return control_code.codec(
+        bits, control_payload.stop - control_payload.start, settings.subcarriers // 2
+    ).capacity

@@ -5,7 +5,7 @@ import numpy as np
 from ...estimation.delays import delays_for
 from ...estimation.tracking import ChannelTracker
 from ...frame.records import ChannelEstimate
-from ...wire import control_code as coding
+from ...wire import control_code
 from ...wire.fragments import Splitter
 from ...wire.v1.csi_quantiser import encode_report, report_distortion
 from .settings import OfdmSettings
@@ -25,13 +25,15 @@ class Reporter:
         self._tracker.update(measured)
 
     def fragment(self, bits: int) -> bytes:
-        """For the bulk of the next uplink, at `bits` a symbol; empty if there is no news."""
+        """For the next uplink, at `bits` a symbol; empty if there is no news."""
         estimate = self._tracker.estimate
         if estimate and not self._splitter.busy and self._is_news(estimate):
             self._reported = estimate
             self._splitter.start(encode_report(estimate, self._settings))
-        bulk = self._settings.format.uplink_bulk
-        code = coding.codec(bits, bulk.stop - bulk.start, self._settings.subcarriers // 2)
+        control_payload = self._settings.format.uplink_control
+        code = control_code.codec(
+            bits, control_payload.stop - control_payload.start, self._settings.subcarriers // 2
+        )
         return self._splitter.take(code.capacity)
 
     def _is_news(self, estimate: ChannelEstimate) -> bool:

@@ -64,13 +64,21 @@ class OfdmSettings(LinkSettings):
         self.turnaround = real_number("turnaround", turnaround, 0, 10)
         self.level = real_number("level", level, 1e-3, MAX_ANTENNA_RMS)
         self.pad = whole_number("pad", pad, 0, 1000)
-        super().__init__(antennas, streams, self.fft_size * 13 // 16, (1, 1, 1), 0, 1, False)
+        super().__init__(
+            antennas,
+            streams,
+            self.fft_size * 13 // 16,
+            power=(1, 1, 1),
+            delay=0,
+            latency=1,
+            reciprocal=False,
+        )
         self.one_way = bool(one_way)
         if one_way and not all(self.streams):
             raise ValueError("one_way takes turns, so both sources need a stream")
 
         self.symbol_samples = self.fft_size + self.prefix
-        self.pilot_symbols = max(12, 4 * self.ports)
+        self.pilot_symbols = max(12, 4 * self.most_streams)
         self.phase_pilots = 2
         overhead = FrameFormat(self, 0).symbols
         if frame_symbols is None:

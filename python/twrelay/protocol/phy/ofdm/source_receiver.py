@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass
 
-from ...frame.records import Announcement, HeardDownlink, changed, record
+from ...frame.records import Announcement, ReceivedDownlink, changed, record
 from ...frame.sequences import FRAME_NUMBERS, nearest_frame
 from ...frame.settings import RELAY
-from ...wire import control_code as coding
+from ...wire import control_code
 from ...wire.fragments import Joiner
 from ...wire.v1.geometry import RANGING_GUARD, USUAL_ADVANCE
 from ...wire.v1.headers import SettingsMismatch, SourceFields, unpack_downlink
 from ...wire.v1.precoder_quantiser import decode_announcement
 from .acquisition import find_downlink, search_samples
 from .clock import RelayClock
-from .listener import Hearing
+from .listener import Reception
 from .reporter import Reporter
 from .settings import OfdmSettings
 from .waveform import Timing, Waveform, Window
@@ -28,10 +28,10 @@ class UplinkReply:
     timing: Timing
     ranging: bool
     advance: float = 0.0
-    trim: float = 0.0
-    wanted_bits: int = coding.ROBUST_BITS
-    bulk_bits: int = 0
-    bulk: bytes = b""
+    cfo_correction: float = 0.0
+    wanted_bits: int = control_code.ROBUST_BITS
+    control_bits: int = 0
+    control_payload: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class SourceReceiver:
         self._misses = self._partner_misses = 0
         self._ranged_at: int | None = None  # the first frame whose downlink can answer our ranging
         self._orders: SourceFields | None = None
-        self._wanted_bits = coding.ROBUST_BITS
+        self._wanted_bits = control_code.ROBUST_BITS
         self._reporter = Reporter(self._settings)
         self._announcements = Joiner()
         self.status = changed(self.status, state="searching")
@@ -82,29 +82,29 @@ class SourceReceiver:
             self._misses += frames
             self._advance(frames)
 
-    def nothing(self) -> Hearing:
-        return Hearing(HeardDownlink(NO_FRAME, answered=False))
+    def nothing(self) -> Reception:
+        return Reception(ReceivedDownlink(NO_FRAME, answered=False))
 
-    def hear(self, window: Window | None, now: int) -> Hearing:
+    def receive(self, window: Window | None, now: int) -> Reception:
         if not self._clock:
             return self._search(window, now)
-        hearing = self._read(self._clock, window) if window else None
-        self._misses = 0 if hearing else self._misses + 1
-        if not hearing:
+        reception = self._read(self._clock, window) if window else None
+        self._misses = 0 if reception else self._misses + 1
+        if not reception:
             self.status = changed(self.status, lost=self.status.lost + 1)
         if self._misses >= (_MOST_MISSES if self._frame is not None else 3):
             self.restart(now)
         if self._frame is None:
             self._advance(1)
             return self.nothing()
-        hearing = hearing or Hearing(HeardDownlink(self._frame))
+        reception = reception or Reception(ReceivedDownlink(self._frame))
         reply = self._reply(self._clock, self._frame, now)
         self._last_frame = self._frame
         self._advance(1)
-        heard = changed(hearing.record, answered=reply is not None and not reply.ranging)
-        return Hearing(heard, hearing.symbols, reply)
+        received = changed(reception.record, answered=reply is not None and not reply.ranging)
+        return Reception(received, reception.symbols, reply)
 
-    def _search(self, window: Window | None, now: int) -> Hearing:
+    def _search(self, window: Window | None, now: int) -> Reception:
         self._search_from = now
         if window and (found := self._find(window)):
             self._clock = RelayClock(self._settings, found)
@@ -129,30 +129,34 @@ class SourceReceiver:
         if self._frame is not None:
             self._frame += frames
 
-    def _read(self, clock: RelayClock, window: Window) -> Hearing | None:
+    def _read(self, clock: RelayClock, window: Window) -> Reception | None:
         settings, waveform, parts = self._settings, self._waveform, self._settings.format
-        heard = waveform.symbols(window, clock.after(0), self._downlink_symbols)
-        channel, late = waveform.sound(RELAY, 0, heard[:, parts.downlink_sounding])
-        reader = coding.Reader(waveform.control_channel(RELAY, channel.matrix), channel.noise)
+        received = waveform.symbols(window, clock.after(0), self._downlink_symbols)
+        channel, late = waveform.estimate_channel(RELAY, 0, received[:, parts.downlink_sounding])
+        reader = control_code.Reader(waveform.control_channel(RELAY, channel.matrix), channel.noise)
         salt = settings.digest + RELAY
-        header = reader.read(heard[:, parts.downlink_header], coding.ALL, coding.ROBUST_BITS, salt)
+        header = reader.read(
+            received[:, parts.downlink_header], control_code.ALL, control_code.ROBUST_BITS, salt
+        )
         if header is None:
             return None
         number, method, sources = unpack_downlink(header, settings.streams)
         frame = self._number(number)
         own, partner = sources[self._source], sources[1 - self._source].payload
-        clock.correct(late, reader.turns_per_symbol() / settings.symbol_samples)
+        clock.correct(late, reader.cycles_per_symbol() / settings.symbol_samples)
         sinr_db = reader.sinr_db()
-        self._wanted_bits = coding.bulk_bits_for(sinr_db)
+        self._wanted_bits = control_code.payload_bits_for(sinr_db)
         self._reporter.observe(changed(channel, frame=frame))
         answered = self._ranged_at is not None and frame >= self._ranged_at
         sensible = abs(own.advance) < _WIDEST_ADVANCE
         self._orders = own if own.timed and answered and sensible else None
 
         announcement = None
-        if own.bulk_bits:
-            bulk = heard[:, parts.downlink_bulk]
-            fragment = reader.read(bulk, (self._source, 2), own.bulk_bits, salt + (number << 8))
+        if own.control_bits:
+            control_payload = received[:, parts.downlink_control]
+            fragment = reader.read(
+                control_payload, (self._source, 2), own.control_bits, salt + (number << 8)
+            )
             announcement = self._announcement(fragment, frame)
         self._partner_misses = 0 if partner else self._partner_misses + 1
         locked = partner or (self.status.state == "locked" and self._partner_misses < _MOST_MISSES)
@@ -165,11 +169,11 @@ class SourceReceiver:
             drift_ppm=1e6 * clock.drift,
             advance=own.advance,
         )
-        forwarded = heard[:, parts.downlink_precoded] if partner or own.payload else None
-        record = HeardDownlink(
+        forwarded = received[:, parts.downlink_precoded] if partner or own.payload else None
+        record = ReceivedDownlink(
             frame, partner, announcement=announcement, echo=own.payload, method=method
         )
-        return Hearing(record, forwarded)
+        return Reception(record, forwarded)
 
     def _number(self, on_air: int) -> int:
         """Our frame numbers only ever rise, even if the relay's start again."""
@@ -204,9 +208,17 @@ class SourceReceiver:
         if not orders:
             self._ranged_at = self._ranged_at or frame + settings.lead + settings.delay
             return UplinkReply(timing, ranging=True)
-        timing = changed(timing, frequency=timing.frequency + orders.trim / settings.fft_size)
-        bulk = self._reporter.fragment(orders.wanted_bits)
-        bulk_bits = orders.wanted_bits if bulk else 0
+        timing = changed(
+            timing, frequency=timing.frequency + orders.cfo_correction / settings.fft_size
+        )
+        control_payload = self._reporter.fragment(orders.wanted_bits)
+        control_bits = orders.wanted_bits if control_payload else 0
         return UplinkReply(
-            timing, False, orders.advance, orders.trim, self._wanted_bits, bulk_bits, bulk
+            timing,
+            False,
+            orders.advance,
+            orders.cfo_correction,
+            self._wanted_bits,
+            control_bits,
+            control_payload,
         )

@@ -8,7 +8,7 @@ from ...frame.payload import Observer
 from ...frame.records import Downlink, Symbols, Uplink
 from ...frame.sequences import FRAME_NUMBERS
 from ...frame.settings import RELAY
-from ...wire import control_code as coding
+from ...wire import control_code
 from ...wire.fragments import Splitter
 from ...wire.v1.headers import SourceFields, pack_beacon, pack_downlink, pack_uplink
 from .acquisition import BEACON_SALT
@@ -55,15 +55,24 @@ class SourceTransmitter(_Transmitter):
             symbols = self._waveform.beams[source][:, None] * self._waveform.preambles[source]
             return self._waveform.burst(source, symbols, reply.timing)[:2]
         fields = SourceFields(
-            uplink.header, reply.advance, reply.trim, True, reply.bulk_bits, reply.wanted_bits
+            uplink.header,
+            reply.advance,
+            reply.cfo_correction,
+            True,
+            reply.control_bits,
+            reply.wanted_bits,
         )
         control = np.zeros((parts.uplink_precoded.start, settings.subcarriers), np.complex64)
         comb, salt = (source, 2), settings.digest + source
         header = pack_uplink(uplink.frame, fields, uplink.precoder, uplink.quality)
-        coding.write(control[parts.uplink_header], comb, header, coding.ROBUST_BITS, salt)
-        if reply.bulk_bits:
+        control_code.write(
+            control[parts.uplink_header], comb, header, control_code.ROBUST_BITS, salt
+        )
+        if reply.control_bits:
             salt += uplink.frame % FRAME_NUMBERS << 8
-            coding.write(control[parts.uplink_bulk], comb, reply.bulk, reply.bulk_bits, salt)
+            control_code.write(
+                control[parts.uplink_control], comb, reply.control_payload, reply.control_bits, salt
+            )
         control *= math.sqrt(2)  # it has half of the subcarriers
         return self._burst(uplink.frame, control, parts.uplink_sounding, precoded, reply.timing)
 
@@ -75,7 +84,13 @@ class RelayTransmitter(_Transmitter):
         self._fixed = np.zeros((parts.downlink_precoded.start, settings.subcarriers), np.complex64)
         self._fixed[parts.preamble] = self._waveform.preambles[RELAY]
         beacon = pack_beacon(settings)
-        coding.write(self._fixed[parts.beacon], coding.ALL, beacon, coding.ROBUST_BITS, BEACON_SALT)
+        control_code.write(
+            self._fixed[parts.beacon],
+            control_code.ALL,
+            beacon,
+            control_code.ROBUST_BITS,
+            BEACON_SALT,
+        )
         self._announced: tuple[bytes, ...] = ()
         self._splitters = (Splitter(), Splitter())
 
@@ -89,20 +104,24 @@ class RelayTransmitter(_Transmitter):
         for source, splitter in enumerate(self._splitters):
             bits, advance = reply.offered_bits[source], reply.advances[source]
             if fragment := splitter.take(downlink_room(settings, bits)):
-                bulk_salt = salt + (downlink.frame % FRAME_NUMBERS << 8)
-                coding.write(control[parts.downlink_bulk], (source, 2), fragment, bits, bulk_salt)
+                payload_salt = salt + (downlink.frame % FRAME_NUMBERS << 8)
+                control_code.write(
+                    control[parts.downlink_control], (source, 2), fragment, bits, payload_salt
+                )
             sources.append(
                 SourceFields(
                     downlink.headers[source],
                     advance or 0.0,
-                    reply.trims[source],
+                    reply.cfo_corrections[source],
                     advance is not None,
                     bits if fragment else 0,
                     reply.wanted_bits[source],
                 )
             )
         header = pack_downlink(downlink.frame, downlink.method, sources)
-        coding.write(control[parts.downlink_header], coding.ALL, header, coding.ROBUST_BITS, salt)
+        control_code.write(
+            control[parts.downlink_header], control_code.ALL, header, control_code.ROBUST_BITS, salt
+        )
         forwarded = precoded if any(downlink.headers) else None
         frame = downlink.frame - settings.delay
         if self._observer and downlink.csi_frame is not None:

@@ -60,13 +60,13 @@ class Waveform:
     def _beam(self, antennas: int) -> Matrices:
         """(antennas, K) of unit power: cyclic delays, so that no channel nulls all of control."""
         delays = np.linspace(-1, 1, antennas) * _CYCLIC_DELAY * (antennas > 1)
-        beam = np.exp(-2j * np.pi * np.outer(delays, self.delays.turns)) / math.sqrt(antennas)
+        beam = np.exp(-2j * np.pi * np.outer(delays, self.delays.cycles)) / math.sqrt(antennas)
         return beam.astype(np.complex64)
 
     def _preamble(self, node: int) -> NDArray[np.complex64]:
         """(2, K). The second symbol continues the first, so it repeats with the FFT size."""
         first = known_phases((self.settings.subcarriers,), _PREAMBLE_KEY, node)
-        onward = np.exp(2j * np.pi * self.delays.turns * self.settings.prefix)
+        onward = np.exp(2j * np.pi * self.delays.cycles * self.settings.prefix)
         return np.array([first, first * onward], np.complex64)
 
     def burst(self, node: int, symbols: Symbols, timing: Timing) -> tuple[int, Samples, float]:
@@ -114,9 +114,11 @@ class Waveform:
         start, score = _modem.match(samples, window.dc, self._references[node], frequency, _PATHS)
         return window.start + first + start, score
 
-    def sound(self, sender: int, frame: int, heard: Symbols) -> tuple[ChannelEstimate, float]:
+    def estimate_channel(
+        self, sender: int, frame: int, received: Symbols
+    ) -> tuple[ChannelEstimate, float]:
         """The channel from its sounding symbols, and by how many samples it is late."""
-        measured = _csi.measure(heard, self._sounders[sender])
+        measured = _csi.measure(received, self._sounders[sender])
         channel, variance = self.delays.smooth(measured)
         noise = variance * (1 if sender == RELAY else 2)  # an antenna's pilot energy is 1, or 2
         variance *= self.delays.size / len(channel)

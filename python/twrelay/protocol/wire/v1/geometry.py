@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 PREAMBLE_SYMBOLS = 2
 RANGING_GUARD = 320  # samples on each side
 USUAL_ADVANCE = 200  # samples that two radios hide between them; ranging is centred on it
-_BULK_CELLS = 312  # for each source, each way: a precoder or a report of G takes a frame or two
+_CONTROL_CELLS = 312  # for each source, each way: a precoder or a report of G takes a frame or two
 
 
 class Parts:
@@ -39,7 +39,7 @@ class FrameFormat:
         up = Parts()
         self.uplink_sounding = up.next(2 * n)
         self.uplink_header = up.next(symbols_needed(UPLINK_BYTES, ROBUST_BITS, k // 2))
-        self.uplink_bulk = up.next(math.ceil(2 * _BULK_CELLS / k))
+        self.uplink_control = up.next(math.ceil(2 * _CONTROL_CELLS / k))
         self.uplink_precoded = up.next(precoded)
 
         down = Parts()
@@ -47,7 +47,7 @@ class FrameFormat:
         self.beacon = down.next(symbols_needed(BEACON_BYTES, ROBUST_BITS, k))
         self.downlink_sounding = down.next(m)
         self.downlink_header = down.next(symbols_needed(DOWNLINK_BYTES, ROBUST_BITS, k))
-        self.downlink_bulk = down.next(math.ceil(2 * _BULK_CELLS / k))
+        self.downlink_control = down.next(math.ceil(2 * _CONTROL_CELLS / k))
         self.downlink_precoded = down.next(precoded)
 
         frame = Parts()

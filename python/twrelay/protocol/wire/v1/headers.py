@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 
 from ...frame.records import METHOD_LABELS, PayloadHeader, Quality
 from ...frame.sequences import FRAME_NUMBERS
-from ..control_code import BULK_BITS
+from ..control_code import CONTROL_BITS
 
 if TYPE_CHECKING:
     from ...phy.ofdm.settings import OfdmSettings
 
 PROTOCOL_VERSION = 1
 ADVANCE_STEPS = 16  # in a sample
-TRIM_STEPS = 2048  # in the subcarrier spacing
+CFO_STEPS = 2048  # in the subcarrier spacing
 _PAYLOAD_BITS = (1, 2, 4, 6)
 _SINR_STEPS, _LEAST_SINR_DB = 4, -8  # steps in a dB; step 0 says that it is unknown
 
 _FRAME = struct.Struct(">H")
-_SOURCE = struct.Struct(">B12shbB")  # payload header, note, advance, trim, flags
+_SOURCE = struct.Struct(">B12shbB")  # payload header, MAC header, advance, CFO correction, flags
 _BEACON_FIELDS = (4, 4, 4, 5, 5, 13, 1, 10, 18)
 BEACON_BYTES = sum(_BEACON_FIELDS) // 8
 UPLINK_BYTES = _FRAME.size + _SOURCE.size + 2
@@ -35,35 +35,35 @@ class SourceFields:
 
     payload: PayloadHeader | None
     advance: float  # in samples
-    trim: float  # in subcarrier spacings
+    cfo_correction: float  # in subcarrier spacings
     timed: bool  # the relay confirms the advance
-    bulk_bits: int
+    control_bits: int
     wanted_bits: int
 
     def pack(self) -> bytes:
-        kind, note = 0, b""
+        kind, mac = 0, b""
         if self.payload:
             modulation = _PAYLOAD_BITS.index(self.payload.bits_per_symbol)
-            kind, note = 0x80 | modulation << 5 | self.payload.streams, self.payload.note
-        flags = self.timed << 4 | BULK_BITS.index(self.bulk_bits) << 2
-        flags |= BULK_BITS.index(self.wanted_bits)
+            kind, mac = 0x80 | modulation << 5 | self.payload.streams, self.payload.mac
+        flags = self.timed << 4 | CONTROL_BITS.index(self.control_bits) << 2
+        flags |= CONTROL_BITS.index(self.wanted_bits)
         advance = min(max(round(self.advance * ADVANCE_STEPS), -32768), 32767)
-        trim = min(max(round(self.trim * TRIM_STEPS), -128), 127)
-        return _SOURCE.pack(kind, note, advance, trim, flags)
+        cfo_correction = min(max(round(self.cfo_correction * CFO_STEPS), -128), 127)
+        return _SOURCE.pack(kind, mac, advance, cfo_correction, flags)
 
     @staticmethod
     def unpack(data: bytes, offset: int, most_streams: int) -> "SourceFields":
-        kind, note, advance, trim, flags = _SOURCE.unpack_from(data, offset)
+        kind, mac, advance, cfo_correction, flags = _SOURCE.unpack_from(data, offset)
         streams, payload = kind & 31, None
         if kind & 0x80 and streams <= most_streams:
-            payload = PayloadHeader(streams, _PAYLOAD_BITS[kind >> 5 & 3], note)
+            payload = PayloadHeader(streams, _PAYLOAD_BITS[kind >> 5 & 3], mac)
         return SourceFields(
             payload,
             advance / ADVANCE_STEPS,
-            trim / TRIM_STEPS,
+            cfo_correction / CFO_STEPS,
             bool(flags & 16),
-            BULK_BITS[flags >> 2 & 3],
-            BULK_BITS[flags & 3 or 1],
+            CONTROL_BITS[flags >> 2 & 3],
+            CONTROL_BITS[flags & 3 or 1],
         )
 
 

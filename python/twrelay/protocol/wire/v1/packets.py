@@ -1,4 +1,4 @@
-"""The note in a burst's header, and the segments in a packet. docs/packets.md draws both."""
+"""The MAC header in a burst's header, and the segments in a packet. docs/packets.md draws both."""
 
 import struct
 from functools import lru_cache
@@ -8,11 +8,11 @@ from ...coding.codec import BurstCodec, block_capacity, cells_needed
 from ...coding.mcs import CODE_RATES, MCS_TABLE, Mcs
 
 MOST_PACKETS = 11  # in a burst
-ACKNOWLEDGED_FRAMES = 3  # in a note, so that one lost note loses nothing
+ACKNOWLEDGED_FRAMES = 3  # in a MAC header, so that one lost MAC header loses nothing
 SESSIONS = 1 << 32
 
-_NOTE = struct.Struct(">IHB5s")
-NOTE_BYTES = _NOTE.size
+_MAC_HEADER = struct.Struct(">IHB5s")
+MAC_HEADER_BYTES = _MAC_HEADER.size
 _BITMAP = (1 << MOST_PACKETS) - 1
 
 _SEGMENT = struct.Struct(">IHB")
@@ -28,7 +28,7 @@ class Acknowledgement(NamedTuple):
     bitmaps: tuple[int, ...]  # for that frame and those before it; bit n is packet n
 
 
-class Note(NamedTuple):
+class MacHeader(NamedTuple):
     session: int
     rate: str
     packets: int
@@ -41,18 +41,18 @@ class Note(NamedTuple):
         for age, bitmap in enumerate(bitmaps):
             fields |= bitmap << age * MOST_PACKETS
         request = MCS_TABLE.index(self.request) + 1 if self.request else 0
-        return _NOTE.pack(self.session, frame, request, fields.to_bytes(5, "big"))
+        return _MAC_HEADER.pack(self.session, frame, request, fields.to_bytes(5, "big"))
 
     @staticmethod
-    def unpack(data: bytes) -> "Note | None":
-        if len(data) != NOTE_BYTES:
+    def unpack(data: bytes) -> "MacHeader | None":
+        if len(data) != MAC_HEADER_BYTES:
             return None
-        session, frame, request, packed = _NOTE.unpack(data)
+        session, frame, request, packed = _MAC_HEADER.unpack(data)
         fields = int.from_bytes(packed, "big")
         bitmaps = [fields >> age * MOST_PACKETS & _BITMAP for age in range(ACKNOWLEDGED_FRAMES)]
         acknowledgement = Acknowledgement(frame, tuple(bitmaps)) if fields >> 33 & 1 else None
         mcs = MCS_TABLE[request - 1] if 0 < request <= len(MCS_TABLE) else None
-        return Note(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, mcs)
+        return MacHeader(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, mcs)
 
 
 class Segment(NamedTuple):

@@ -95,7 +95,9 @@ def decode_announcement(message: bytes, settings: OfdmSettings, source: int) -> 
     )
     excess = np.maximum(squared_norm(precoder) / settings.power[source], 1)
     precoder = precoder / np.sqrt(excess)[:, None, None]
-    return Announcement(first_frame, pad_columns(precoder, settings.ports), number, streams, advice)
+    return Announcement(
+        first_frame, pad_columns(precoder, settings.most_streams), number, streams, advice
+    )
 
 
 def _from_roots(parts: Reals, weights: Reals, streams: int, form: int) -> Matrices:

@@ -11,7 +11,7 @@
 
 #define TWRELAY_INLINE [[gnu::always_inline]] inline
 
-namespace gr::twrelay::refit {
+namespace gr::twrelay::estimation {
 
 template <std::size_t Lanes>
 struct Cells {
@@ -45,7 +45,7 @@ struct Cells {
         im -= a.re * b.im;
     }
 
-    TWRELAY_INLINE void set_turned(const Cells& from, dsp::Sample factor) {
+    TWRELAY_INLINE void set_rotated(const Cells& from, dsp::Sample factor) {
         re = from.re * factor.real() - from.im * factor.imag();
         im = from.re * factor.imag() + from.im * factor.real();
     }
@@ -111,4 +111,4 @@ private:
     std::unique_ptr<Line[]> lines_;
 };
 
-} // namespace gr::twrelay::refit
+} // namespace gr::twrelay::estimation

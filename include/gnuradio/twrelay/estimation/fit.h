@@ -1,5 +1,5 @@
 // A source's fit of one forwarded frame, by expectation-maximisation. On each subcarrier,
-//   heard = e^(jθ_own) E own + e^(jθ_partner) F partner + noise of covariance C,
+//   received = e^(jθ_own) E own + e^(jθ_partner) F partner + noise of covariance C,
 // where the two phases wander from symbol to symbol and most of the partner's symbols are unknown.
 #pragma once
 
@@ -8,12 +8,12 @@
 
 #include <cstdint>
 
-namespace gr::twrelay::refit {
+namespace gr::twrelay::estimation {
 
 constexpr std::size_t most_ports = 16;
 
 struct Frame {
-    const dsp::Input &heard, &own;
+    const dsp::Input &received, &own;
     const dsp::Input& pilots;  // the partner's symbols, where they are known
     const std::uint8_t* mask;  // (symbols, subcarriers): 1 where they are
     std::size_t pilot_symbols; // the first, which are all known and orthogonal over the streams
@@ -31,8 +31,8 @@ struct Fit {
     std::vector<double> mse; // (streams, subcarriers), of the MMSE decoder
 };
 
-// `turned` receives heard · e^(−jθ_partner), and `turned_own` own · e^(j(θ_own − θ_partner)).
-Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& turned,
-        const dsp::Output& turned_own);
+// `rotated` receives received · e^(−jθ_partner), and `rotated_own` own · e^(j(θ_own − θ_partner)).
+Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& rotated,
+        const dsp::Output& rotated_own);
 
-} // namespace gr::twrelay::refit
+} // namespace gr::twrelay::estimation

@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-namespace gr::twrelay::refit {
+namespace gr::twrelay::estimation {
 namespace {
 
 using dsp::Stack;
@@ -11,13 +11,13 @@ class Fitter {
 public:
     explicit Fitter(const Frame& frame)
         : frame_(frame), passes_(frame), own_(frame.own.ports.size()),
-          d_(frame.pilots.ports.size()), k_(frame.heard.subcarriers),
-          channels_(frame.heard.ports.size(), own_ + d_, k_),
-          open_(double(std::count(frame.mask, frame.mask + frame.heard.items * k_, 0)) / k_) {}
+          d_(frame.pilots.ports.size()), k_(frame.received.subcarriers),
+          channels_(frame.received.ports.size(), own_ + d_, k_),
+          open_(double(std::count(frame.mask, frame.mask + frame.received.items * k_, 0)) / k_) {}
 
     void fit_pilots() {
         const std::size_t count = frame_.pilot_symbols, n = channels_.rows;
-        channels_.add(passes_.sum(channels_, count).pull, 1.0 / count);
+        channels_.add(passes_.sum(channels_, count).cross_correlation, 1.0 / count);
         // A covariance from so few samples is nearly singular, so it is shrunk towards white noise.
         Stack noise_cov = passes_.sum(channels_, count).scatter;
         const double spare = count - channels_.columns;
@@ -32,29 +32,30 @@ public:
     }
 
     // Returns the share of the MSE that all further rounds promise to gain.
-    double refit() {
+    double em_round() {
         double missing = 0;
-        const Stack doubt = doubt_from(passes_.decide(fit_, weights_), missing);
+        const Stack posterior_cov = posterior_covariance(passes_.decide(fit_, weights_), missing);
         // Correcting the last fit from its residual keeps single precision enough at any SNR.
-        Sums sums = passes_.sum(channels_, frame_.heard.items);
-        const Stack unexplained = fit_.partner * doubt;
-        sums.gram.add(doubt, 1, own_, own_).add_identity(1e-12);
-        const Stack pull = sums.pull.add(unexplained, -1, 0, own_).adjoint();
-        const Stack step = sums.gram.solve(pull).adjoint();
-        sums.scatter.add(unexplained * fit_.partner.adjoint()).add(step * pull, -1);
+        Sums sums = passes_.sum(channels_, frame_.received.items);
+        const Stack unexplained = fit_.partner * posterior_cov;
+        sums.gram.add(posterior_cov, 1, own_, own_).add_identity(1e-12);
+        const Stack cross_correlation =
+            sums.cross_correlation.add(unexplained, -1, 0, own_).adjoint();
+        const Stack step = sums.gram.solve(cross_correlation).adjoint();
+        sums.scatter.add(unexplained * fit_.partner.adjoint()).add(step * cross_correlation, -1);
 
         const double before = total_mse();
         const double moved = (weights_ * step.column_block(own_, d_)).squared_norm() / before;
         channels_.add(step);
-        adopt(std::move(sums.scatter *= 1.0 / (frame_.heard.items - channels_.columns)));
+        adopt(std::move(sums.scatter *= 1.0 / (frame_.received.items - channels_.columns)));
         // Each round leaves the share of the error that the unknown symbols hide.
         const double left = missing / (1.05 - missing);
         const double surprise = total_mse() / before - 1; // a wrong C misleads the soft bits
         return (moved + 4 * surprise * surprise) * left * left;
     }
 
-    Fit finish(const dsp::Output& turned, const dsp::Output& turned_own) {
-        passes_.write_turned(turned, turned_own);
+    Fit finish(const dsp::Output& rotated, const dsp::Output& rotated_own) {
+        passes_.write_rotated(rotated, rotated_own);
         return std::move(fit_);
     }
 
@@ -77,33 +78,34 @@ private:
     // What the soft decisions lack of the true symbols' Gram matrix. Streams are decided one by
     // one, so their errors are correlated as the decoder's are, to the extent that a decision
     // follows its input. Leaving that out biases F at low SINR. `missing` receives that extent.
-    Stack doubt_from(const std::vector<double>& variance, double& missing) const {
+    Stack posterior_covariance(const std::vector<double>& variance, double& missing) const {
         std::vector<double> loose(variance.size());
         for (std::size_t n = 0; n < loose.size(); ++n) {
             loose[n] = std::min(variance[n] / (open_ * fit_.mse[n]), 1.0);
             missing += loose[n] * fit_.mse[n];
         }
         missing /= total_mse();
-        Stack doubt(d_, d_, k_);
-        // a + b − ab is right on average, but a firm stream beside a loose one can make the doubt,
-        // and then C, indefinite. √(ab) cannot, so such a subcarrier moves towards that.
-        std::vector<bool> sound(k_);
+        Stack posterior_cov(d_, d_, k_);
+        // a + b − ab is right on average, but a firm stream beside a loose one can make the
+        // covariance, and then C, indefinite. √(ab) cannot, so such a subcarrier moves towards
+        // that.
+        std::vector<bool> definite(k_);
         for (const double caution : {0.0, 0.1, 0.25, 0.5, 1.0}) {
             for (std::size_t k = 0; k < k_; ++k)
-                for (std::size_t i = 0; i < d_ && !sound[k]; ++i)
+                for (std::size_t i = 0; i < d_ && !definite[k]; ++i)
                     for (std::size_t j = 0; j < d_; ++j) {
                         const double a = loose[i * k_ + k], b = loose[j * k_ + k];
                         const double share =
                             open_ * ((1 - caution) * (a + b - a * b) + caution * std::sqrt(a * b));
-                        doubt.re(i, j)[k] =
+                        posterior_cov.re(i, j)[k] =
                             i == j ? variance[i * k_ + k] : share * error_cov_.re(i, j)[k];
-                        doubt.im(i, j)[k] = i == j ? 0 : share * error_cov_.im(i, j)[k];
+                        posterior_cov.im(i, j)[k] = i == j ? 0 : share * error_cov_.im(i, j)[k];
                     }
-            sound = doubt.definite();
-            if (std::find(sound.begin(), sound.end(), false) == sound.end())
+            definite = posterior_cov.definite();
+            if (std::find(definite.begin(), definite.end(), false) == definite.end())
                 break;
         }
-        return doubt;
+        return posterior_cov;
     }
 
     const Frame& frame_;
@@ -117,14 +119,14 @@ private:
 
 } // namespace
 
-Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& turned,
-        const dsp::Output& turned_own) {
+Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& rotated,
+        const dsp::Output& rotated_own) {
     Fitter fitter(frame);
     fitter.fit_pilots();
     for (int round = 0; round < effort.most_rounds; ++round)
-        if (!(fitter.refit() > effort.settled))
+        if (!(fitter.em_round() > effort.settled))
             break;
-    return fitter.finish(turned, turned_own);
+    return fitter.finish(rotated, rotated_own);
 }
 
-} // namespace gr::twrelay::refit
+} // namespace gr::twrelay::estimation

@@ -19,7 +19,7 @@ _LOST_IN_VAIN = 20  # packets, after which a run that has delivered nothing is a
 _HISTORY = 1 << 14  # frames; far more than can pass between two polls
 
 
-class Course:
+class RunMonitor:
     def __init__(
         self, settings: OfdmSettings, meter: Meter, least_frames: int, sizes: list[int | None]
     ) -> None:

@@ -4,7 +4,7 @@
 #include "../dsp/simd.h"
 #include "phase_pair.h"
 
-namespace gr::twrelay::refit {
+namespace gr::twrelay::estimation {
 namespace {
 
 using dsp::Sample;
@@ -26,7 +26,8 @@ struct AnySizes {
 
 template <class Action>
 void with_sizes(const Frame& frame, const Action& action) {
-    const AnySizes any{frame.heard.ports.size(), frame.own.ports.size(), frame.pilots.ports.size()};
+    const AnySizes any{frame.received.ports.size(), frame.own.ports.size(),
+                       frame.pilots.ports.size()};
     if (any.n == 2 && any.own == 2 && any.d == 2)
         action(FixedSizes<2, 2, 2>{});
     else if (any.n == 2 && any.own == 1 && any.d == 1)
@@ -35,7 +36,7 @@ void with_sizes(const Frame& frame, const Action& action) {
         action(any);
 }
 
-Passes::Turns turns_for(const PhasePair::Pair& phases) {
+Passes::Rotations rotations_for(const PhasePair::Pair& phases) {
     const auto phasor = [](double angle) {
         return std::polar(1.0f, float(angle - 2 * M_PI * long(angle / (2 * M_PI))));
     };
@@ -45,24 +46,24 @@ Passes::Turns turns_for(const PhasePair::Pair& phases) {
 // The decisions on one chunk of a symbol, and what they show of the phases.
 template <class Sizes, std::size_t Lanes>
 struct ChunkDecision {
-    using Cells = refit::Cells<Lanes>;
+    using Cells = estimation::Cells<Lanes>;
     using Vector = typename Cells::Vector;
 
     Sizes size;
     dsp::AmplitudeAxis axis;
     const Cells *minus_echo, *minus_partner, *weights, *echo_matched;
     const Cells* scales; // for each stream: half steps in a unit of the estimate, and the SINR
-    Cells* doubt;
+    Cells* posterior_cov;
 
-    TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Turns turn, Vector& echo_slope,
-                             Vector& slope, Vector& curvature) const {
+    TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Rotations rotation,
+                             Vector& echo_slope, Vector& slope, Vector& curvature) const {
         const std::size_t n = size.n, own = size.own, d = size.d;
         Cells rest[Sizes::most], sent[Sizes::most];
         Cells* means = at + n + own;
         for (std::size_t s = 0; s < own; ++s)
-            sent[s].set_turned(at[n + s], turn.ahead);
+            sent[s].set_rotated(at[n + s], rotation.ahead);
         for (std::size_t a = 0; a < n; ++a) {
-            rest[a].set_turned(at[a], turn.back);
+            rest[a].set_rotated(at[a], rotation.back);
             for (std::size_t s = 0; s < own; ++s)
                 rest[a].add_product(minus_echo[(c * n + a) * own + s], sent[s]);
         }
@@ -71,7 +72,7 @@ struct ChunkDecision {
             for (std::size_t a = 0; a < n; ++a)
                 estimate.add_product(weights[(c * d + s) * n + a], rest[a]);
             const Cells& scale = scales[c * d + s];
-            Vector& variance = doubt[c * d + s].re;
+            Vector& variance = posterior_cov[c * d + s].re;
             soften(means[s].re, estimate.re, scale, means[d].re, variance);
             if (!axis.real_only)
                 soften(means[s].im, estimate.im, scale, means[d].re, variance);
@@ -94,20 +95,20 @@ struct ChunkDecision {
                                const Vector& open, Vector& variance) const {
         using Integers = typename Cells::Integers;
         const float step = axis.half_step, levels = axis.levels;
-        const Vector heard = estimate * scale.re;
+        const Vector received = estimate * scale.re;
         Vector midpoint{};
         if (axis.levels > 2) {
-            midpoint = 0.5f * (heard + (levels - 1));
+            midpoint = 0.5f * (received + (levels - 1));
             bound(midpoint, 0, levels - 2);
             midpoint = __builtin_convertvector(__builtin_convertvector(midpoint, Integers), Vector);
             midpoint = 2 * midpoint + (2 - levels);
         }
-        Vector lean = (2 * step * step) * scale.im * (heard - midpoint);
-        bound(lean, -dsp::saturation, dsp::saturation);
-        dsp::take_tanh(lean);
-        Vector spread = (1 - 1e-5f) - lean * lean;
+        Vector soft_decision = (2 * step * step) * scale.im * (received - midpoint);
+        bound(soft_decision, -dsp::saturation, dsp::saturation);
+        dsp::take_tanh(soft_decision);
+        Vector spread = (1 - 1e-5f) - soft_decision * soft_decision;
         bound(spread, 0, 1);
-        Vector decision = step * (midpoint + lean);
+        Vector decision = step * (midpoint + soft_decision);
         if (axis.levels > 2) { // QAM that is blurred is all but Gaussian
             const auto blurred = (4 * step * step) * scale.im < clear_levels;
             decision = blurred ? estimate : decision;
@@ -129,10 +130,10 @@ struct Decide {
     dsp::AmplitudeAxis axis;
     const CellArray& cells;
     std::size_t symbols, chunks;
-    const CellArray &minus_echo, &minus_partner, &weights, &echo_matched, &scales, &doubt;
+    const CellArray &minus_echo, &minus_partner, &weights, &echo_matched, &scales, &posterior_cov;
     double echo_curvature;
     PhasePair* phases;
-    Passes::Turns* turns;
+    Passes::Rotations* rotations;
     bool first_pass;
 
     template <std::size_t Samples>
@@ -146,16 +147,17 @@ struct Decide {
                                                    weights.as<lanes>(),
                                                    echo_matched.as<lanes>(),
                                                    scales.as<lanes>(),
-                                                   doubt.as<lanes>()};
+                                                   posterior_cov.as<lanes>()};
         C* at = cells.as<lanes>();
         for (std::size_t t = 0; t < symbols; ++t) {
-            const Passes::Turns turn = turns[first_pass && t ? t - 1 : t];
+            const Passes::Rotations rotation = rotations[first_pass && t ? t - 1 : t];
             typename C::Vector echo_slope{}, slope{}, curvature{};
             for (std::size_t c = 0; c < chunks; ++c, at += size.n + size.own + size.d + 1)
-                decision.take(at, c, turn, echo_slope, slope, curvature);
+                decision.take(at, c, rotation, echo_slope, slope, curvature);
             if (phases)
-                turns[t] = turns_for(phases->update(t, {2 * C::sum(echo_slope), 2 * C::sum(slope)},
-                                                    {echo_curvature, 2 * C::sum(curvature)}));
+                rotations[t] =
+                    rotations_for(phases->update(t, {2 * C::sum(echo_slope), 2 * C::sum(slope)},
+                                                 {echo_curvature, 2 * C::sum(curvature)}));
         }
     }
 };
@@ -166,7 +168,7 @@ struct Accumulate {
     const CellArray& cell_array;
     std::size_t symbols, chunks;
     const CellArray& minus_channel_array;
-    const Passes::Turns* turns;
+    const Passes::Rotations* rotations;
     Stack& sums; // the lower triangle of Σ x xᴴ, for x = (own, decisions, residual)
 
     template <std::size_t Samples>
@@ -179,7 +181,7 @@ struct Accumulate {
 
     template <std::size_t lanes>
     TWRELAY_INLINE void add_batch(std::size_t c, std::size_t first, std::size_t last) const {
-        using Cells = refit::Cells<lanes>;
+        using Cells = estimation::Cells<lanes>;
         const Cells *cells = cell_array.as<lanes>(),
                     *minus_channels = minus_channel_array.as<lanes>();
         const std::size_t n = size.n, own = size.own, streams = own + size.d, all = streams + n;
@@ -190,11 +192,11 @@ struct Accumulate {
             const Cells* at = cells + (t * chunks + c) * (all + 1);
             Cells x[most];
             for (std::size_t s = 0; s < own; ++s)
-                x[s].set_turned(at[n + s], turns[t].ahead);
+                x[s].set_rotated(at[n + s], rotations[t].ahead);
             for (std::size_t s = own; s < streams; ++s)
                 x[s] = at[n + s];
             for (std::size_t a = 0; a < n; ++a) {
-                x[streams + a].set_turned(at[a], turns[t].back);
+                x[streams + a].set_rotated(at[a], rotations[t].back);
                 for (std::size_t s = 0; s < streams; ++s)
                     x[streams + a].add_product(minus_channels[(c * n + a) * streams + s], x[s]);
             }
@@ -221,13 +223,13 @@ struct Arrange {
     template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
         constexpr std::size_t lanes = 2 * Samples;
-        using Cells = refit::Cells<lanes>;
+        using Cells = estimation::Cells<lanes>;
         using Vector = typename Cells::Vector;
         using Integers = typename Cells::Integers;
-        const std::size_t subcarriers = frame.heard.subcarriers, symbols = frame.heard.items;
+        const std::size_t subcarriers = frame.received.subcarriers, symbols = frame.received.items;
         const std::size_t chunks = chunk_count(subcarriers, lanes), total = symbols * subcarriers;
         std::vector<const Sample*> ports;
-        for (const dsp::Input* signal : {&frame.heard, &frame.own, &frame.pilots})
+        for (const dsp::Input* signal : {&frame.received, &frame.own, &frame.pilots})
             ports.insert(ports.end(), signal->ports.begin(), signal->ports.end());
         // Bit masks, since GCC would compare and select lane by lane here.
         Integers last_used{};
@@ -268,11 +270,11 @@ struct Arrange {
     }
 };
 
-struct Turn {
+struct Rotate {
     const dsp::Input& from;
     const dsp::Output& to;
-    const Passes::Turns* turns;
-    Sample Passes::Turns::* which;
+    const Passes::Rotations* rotations;
+    Sample Passes::Rotations::* which;
 
     template <std::size_t>
     TWRELAY_INLINE void run() const {
@@ -281,7 +283,7 @@ struct Turn {
             for (std::size_t t = 0; t < from.items; ++t) {
                 const float* x = reinterpret_cast<const float*>(from.ports[port]) + t * width;
                 float* y = reinterpret_cast<float*>(to.ports[port]) + t * width;
-                const Sample factor = turns[t].*which;
+                const Sample factor = rotations[t].*which;
 #pragma GCC ivdep
                 for (std::size_t n = 0; n < width; n += 2) {
                     const float re = x[n], im = x[n + 1];
@@ -313,15 +315,16 @@ Stack block_of(const Stack& lower, std::size_t row, std::size_t rows, std::size_
 
 Passes::Passes(const Frame& frame)
     : frame_(frame), lanes_(dsp::simd_bits() / 32),
-      chunks_(chunk_count(frame.heard.subcarriers, lanes_)),
-      ports_(frame.heard.ports.size() + frame.own.ports.size() + frame.pilots.ports.size()),
-      cells_(lanes_, frame.heard.items * chunks_ * (ports_ + 1)), phases_(2 * frame.heard.items),
-      turns_(frame.heard.items) {
+      chunks_(chunk_count(frame.received.subcarriers, lanes_)),
+      ports_(frame.received.ports.size() + frame.own.ports.size() + frame.pilots.ports.size()),
+      cells_(lanes_, frame.received.items * chunks_ * (ports_ + 1)),
+      phases_(2 * frame.received.items), rotations_(frame.received.items) {
     dsp::run_widest(Arrange{frame, cells_});
 }
 
 std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
-    const std::size_t subcarriers = weights.depth, d = weights.rows, symbols = frame_.heard.items;
+    const std::size_t subcarriers = weights.depth, d = weights.rows,
+                      symbols = frame_.received.items;
     const dsp::AmplitudeAxis axis(frame_.bits);
     Stack scales(d, 1, subcarriers);
     for (std::size_t s = 0; s < d; ++s)
@@ -338,13 +341,13 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
 
     const CellArray minus_echo(lanes_, fit.echo, -1), minus_partner(lanes_, fit.partner, -1);
     const CellArray weight_cells(lanes_, weights), matched_cells(lanes_, matched);
-    const CellArray scale_cells(lanes_, scales), doubt(lanes_, Stack(d, 1, subcarriers));
+    const CellArray scale_cells(lanes_, scales), posterior_cov(lanes_, Stack(d, 1, subcarriers));
     PhasePair phases(phases_.data(), symbols, frame_.phase_noise, !decided_);
     with_sizes(frame_, [&](auto size) {
         dsp::run_widest(Decide<decltype(size)>{
             size, axis, cells_, symbols, chunks_, minus_echo, minus_partner, weight_cells,
-            matched_cells, scale_cells, doubt, echo_curvature,
-            frame_.phase_noise > 0 ? &phases : nullptr, turns_.data(), !decided_});
+            matched_cells, scale_cells, posterior_cov, echo_curvature,
+            frame_.phase_noise > 0 ? &phases : nullptr, rotations_.data(), !decided_});
     });
     decided_ = true;
 
@@ -352,7 +355,7 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
     for (std::size_t s = 0; s < d; ++s)
         for (std::size_t k = 0; k < subcarriers; ++k)
             variances[s * subcarriers + k] =
-                axis.half_step * axis.half_step * doubt.re(k / lanes_ * d + s)[k % lanes_];
+                axis.half_step * axis.half_step * posterior_cov.re(k / lanes_ * d + s)[k % lanes_];
     return variances;
 }
 
@@ -361,16 +364,16 @@ Sums Passes::sum(const Stack& channels, std::size_t symbols) const {
     Stack sums(ports_, ports_, channels.depth);
     with_sizes(frame_, [&](auto size) {
         dsp::run_widest(Accumulate<decltype(size)>{size, cells_, symbols, chunks_, minus_channels,
-                                                   turns_.data(), sums});
+                                                   rotations_.data(), sums});
     });
     const std::size_t n = channels.rows, streams = channels.columns;
     return {block_of(sums, 0, streams, 0, streams), block_of(sums, streams, n, 0, streams),
             block_of(sums, streams, n, streams, n)};
 }
 
-void Passes::write_turned(const dsp::Output& heard, const dsp::Output& own) const {
-    dsp::run_widest(Turn{frame_.heard, heard, turns_.data(), &Turns::back});
-    dsp::run_widest(Turn{frame_.own, own, turns_.data(), &Turns::ahead});
+void Passes::write_rotated(const dsp::Output& received, const dsp::Output& own) const {
+    dsp::run_widest(Rotate{frame_.received, received, rotations_.data(), &Rotations::back});
+    dsp::run_widest(Rotate{frame_.own, own, rotations_.data(), &Rotations::ahead});
 }
 
-} // namespace gr::twrelay::refit
+} // namespace gr::twrelay::estimation

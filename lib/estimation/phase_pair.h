@@ -4,7 +4,7 @@
 
 #include <Eigen/Dense>
 
-namespace gr::twrelay::refit {
+namespace gr::twrelay::estimation {
 
 class PhasePair {
 public:
@@ -27,7 +27,7 @@ public:
     // From the slope and the curvature of the log-likelihood at the expected phases.
     Pair update(Eigen::Index t, const Pair& slope, const Pair& curvature) {
         const Pair around = expected(t);
-        Pair pull = slope;
+        Pair gradient = slope;
         Eigen::Matrix2d precision;
         if (first_pass_) {
             precision = (covariance_ + step_).inverse();
@@ -35,11 +35,11 @@ public:
             const Eigen::Index before = t ? t - 1 : 1;
             const Eigen::Index after = t + 1 < phases_.cols() ? t + 1 : before;
             precision = between_neighbours_;
-            pull += precision * ((phases_.col(before) + phases_.col(after)) / 2 - around);
+            gradient += precision * ((phases_.col(before) + phases_.col(after)) / 2 - around);
         }
         precision.diagonal() += curvature;
         covariance_ = precision.inverse();
-        const Pair change = covariance_ * pull;
+        const Pair change = covariance_ * gradient;
         constexpr double largest = 0.5; // beyond this the slope says little
         return phases_.col(t) = change.allFinite()
                                     ? Pair(around + change.cwiseMax(-largest).cwiseMin(largest))
@@ -52,4 +52,4 @@ private:
     Eigen::Matrix2d step_, between_neighbours_, covariance_ = Eigen::Matrix2d::Zero();
 };
 
-} // namespace gr::twrelay::refit
+} // namespace gr::twrelay::estimation

@@ -3,13 +3,14 @@
 
 #include "lanes.h"
 
-#include <gnuradio/twrelay/refit/fit.h>
+#include <gnuradio/twrelay/estimation/fit.h>
 
-namespace gr::twrelay::refit {
+namespace gr::twrelay::estimation {
 
-// Over some symbols, with s = (own, decisions) and r = heard − (E F) s: Σ s sᴴ, Σ r sᴴ and Σ r rᴴ.
+// Over some symbols, with s = (own, decisions) and r = received − (E F) s: Σ s sᴴ, Σ r sᴴ and Σ r
+// rᴴ.
 struct Sums {
-    dsp::Stack gram, pull, scatter;
+    dsp::Stack gram, cross_correlation, scatter;
 };
 
 class Passes {
@@ -24,21 +25,22 @@ public:
     // `channels` is (E F).
     Sums sum(const dsp::Stack& channels, std::size_t symbols) const;
 
-    void write_turned(const dsp::Output& heard, const dsp::Output& own) const;
+    void write_rotated(const dsp::Output& received, const dsp::Output& own) const;
 
-    // What a symbol's heard and own cells are multiplied by.
-    struct Turns {
+    // What a symbol's received and own cells are multiplied by.
+    struct Rotations {
         dsp::Sample back = 1, ahead = 1;
     };
 
 private:
     const Frame& frame_;
     const std::size_t lanes_, chunks_, ports_;
-    // (symbols, chunks, ports): heard, own, decisions, and in `re` 1 for a cell that is no pilot.
+    // (symbols, chunks, ports): received, own, decisions, and in `re` 1 for a cell that is no
+    // pilot.
     CellArray cells_;
     std::vector<double> phases_;
-    std::vector<Turns> turns_;
+    std::vector<Rotations> rotations_;
     bool decided_ = false;
 };
 
-} // namespace gr::twrelay::refit
+} // namespace gr::twrelay::estimation
