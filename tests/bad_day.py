@@ -17,8 +17,9 @@ from gnuradio.twrelay.experiments.loopback.vitals import MOST_POWER, PeakPower, 
 from gnuradio.twrelay.protocol.coding.codec import BurstCodec
 from gnuradio.twrelay.protocol.frame.settings import NODES
 from gnuradio.twrelay.protocol.wire import control_code
-from gnuradio.twrelay.protocol.wire.v1.headers import BEACON_BYTES, DOWNLINK_BYTES, UPLINK_BYTES
-from gnuradio.twrelay.protocol.wire.v1.packets import MacHeader
+from gnuradio.twrelay.protocol.wire.beacon import BEACON_BYTES
+from gnuradio.twrelay.protocol.wire.v1.headers import DOWNLINK_BYTES, UPLINK_BYTES
+from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
 from restarts import Restarting
 
 FULL_RATE, WINDOW = 0.8, 14  # the share of a calm day's rate, over so many frames
@@ -58,7 +59,7 @@ class LoggedSource(twrelay.Source):
         answer = super().answer(received, estimates)
         after, header, bits = self.traffic.counters, received.partner, 0.0
         if packets := after.packets_received - before.packets_received:
-            mac = MacHeader.unpack(header.mac)
+            mac = PROTOCOL_1.unpack_mac(header.mac)
             bits = header.streams * header.bits_per_symbol * Fraction(mac.rate)
             bits = float(bits * packets / mac.packets)
         self._log.append(

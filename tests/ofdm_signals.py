@@ -1,7 +1,7 @@
 """Bursts made without a flowgraph."""
 
 from gnuradio.twrelay.protocol.frame.records import Downlink
-from gnuradio.twrelay.protocol.phy.ofdm.relay_receiver import DownlinkReply
+from gnuradio.twrelay.protocol.frame.tx_context import DownlinkReply
 from gnuradio.twrelay.protocol.phy.ofdm.transmitters import RelayTransmitter
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from gnuradio.twrelay.protocol.coding.mcs import Mcs
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.frame.payload import Decoded
-from gnuradio.twrelay.protocol.wire.v1.packets import MacHeader, burst_codec
+from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
+from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
 
 SUBCARRIERS = 52
 
@@ -15,7 +16,7 @@ def as_decoded(frame, payload, lose=lambda: False):
     """The payload as a biased MMSE estimate, with the middle of each lost packet wiped out."""
     header = payload.header
     estimates = 0.99 * constellation(header.bits_per_symbol).modulate(payload.labels)
-    mac = MacHeader.unpack(header.mac)
+    mac = PROTOCOL_1.unpack_mac(header.mac)
     if mac.packets:
         cells = estimates.shape[1]
         mcs = Mcs(header.bits_per_symbol, mac.rate)

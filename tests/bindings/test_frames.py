@@ -5,12 +5,8 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, twrelay
 from gnuradio.twrelay.bindings._frames import pack, unpack
-from gnuradio.twrelay.protocol.frame.records import (
-    RECORD_TYPES,
-    ChannelEstimate,
-    PayloadHeader,
-    Uplink,
-)
+from gnuradio.twrelay.protocol.frame.records import ChannelEstimate, PayloadHeader, Uplink
+from gnuradio.twrelay.protocol.frame.tagged import RECORD_TYPES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -13,7 +13,7 @@ from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from gnuradio.twrelay.protocol.phy.ofdm.listener import Listener
 from gnuradio.twrelay.protocol.phy.ofdm.source_receiver import SourceReceiver
-from gnuradio.twrelay.protocol.wire.v1.headers import SettingsMismatch
+from gnuradio.twrelay.protocol.wire.beacon import SettingsMismatch
 from loops import optimum_with_less_snr, run
 from ofdm_signals import downlink_head
 

@@ -21,7 +21,7 @@ def forwarded_frame(rng, antennas, snr, bits=2, settings=None):
     c, noise = rayleigh_channels(rng, antennas, settings.subcarriers, False), 10 ** (-snr / 10)
     best = twrelay.design(twrelay.Link(c.h1, c.h2, c.g1, c.g2, noise=(noise,) * 3))
     labels = rng.integers(0, 2**bits, (2, min(antennas), layout.cells))
-    own, partner = (layout.assemble(i, labels[i], points) for i in range(2))
+    own, partner = (layout.assemble(i, labels[i], points.points) for i in range(2))
     at_relay = through(c.h1 @ best.a1, own) + through(c.h2 @ best.a2, partner)
     received = through(c.g1 @ best.ar, at_relay + noise**0.5 * complex_normal(rng, at_relay.shape))
     received += noise**0.5 * complex_normal(rng, received.shape)
@@ -115,7 +115,7 @@ def test_silence_gives_a_decoder_of_zeros(rng):
 def test_a_round_is_a_plain_step_of_expectation_maximisation(bits, noise, rng):
     """One antenna, one stream and no echo, so that the posterior can be written down."""
     layout, points = Layout(twrelay.FlatSettings((1, 1), 1, 3)), constellation(bits).points
-    sent = layout.assemble(1, rng.integers(0, 2**bits, (1, layout.cells)), constellation(bits))
+    sent = layout.assemble(1, rng.integers(0, 2**bits, (1, layout.cells)), points)
     received = (sent + np.sqrt(noise) * complex_normal(rng, sent.shape)).astype(np.complex64)
     fit = _decisions.fit(received, [], layout.pilots[1], layout.is_pilot, 24, bits, 0, 1, 0)
 

@@ -15,19 +15,21 @@ def error_after(tracker, channel, frames, rng):
 
 
 def test_a_static_channel_is_averaged(rng):
-    error = error_after(ChannelTracker(), complex_normal(rng, SHAPE), 16, rng)
+    error = error_after(
+        ChannelTracker(lambda held, measured: held), complex_normal(rng, SHAPE), 16, rng
+    )
     assert error == pytest.approx(VARIANCE / 16, rel=0.25)
 
 
 def test_a_jump_is_followed_in_one_frame(rng):
-    tracker = ChannelTracker()
+    tracker = ChannelTracker(lambda held, measured: held)
     error_after(tracker, complex_normal(rng, SHAPE), 50, rng)
     assert error_after(tracker, complex_normal(rng, SHAPE), 1, rng) < 1.3 * VARIANCE
 
 
 @pytest.mark.parametrize("factor", [0.01, 100])
 def test_a_jump_in_the_noise_is_followed_in_one_frame(factor, rng):
-    tracker, channel = ChannelTracker(), complex_normal(rng, SHAPE)
+    tracker, channel = ChannelTracker(lambda held, measured: held), complex_normal(rng, SHAPE)
     error_after(tracker, channel, 50, rng)
     assert tracker.update(ChannelEstimate(50, channel, VARIANCE, factor)).noise == pytest.approx(
         factor

@@ -9,8 +9,9 @@ from gnuradio import gr
 from ..protocol.frame.payload import Observer
 from ..protocol.frame.records import Symbols
 from ..protocol.frame.settings import RELAY, node_index
+from ..protocol.frame.tx_context import TxContext
 from ..protocol.phy.ofdm.diagnosis import Watch, narrow_search
-from ..protocol.phy.ofdm.listener import Listener, TxContext, radio_time
+from ..protocol.phy.ofdm.listener import Listener, radio_time
 from ..protocol.phy.ofdm.relay_receiver import RelayReceiver
 from ..protocol.phy.ofdm.sample_rates import same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings

@@ -6,10 +6,10 @@ from gnuradio import gr
 from ..bindings import _messages, _pdus
 from ..protocol.frame.records import ReceivedDownlink, Symbols
 from ..protocol.frame.settings import NODES
-from ..protocol.phy.ofdm.diagnosis import stalled
 from ..protocol.source import Source
 from ..protocol.transport.contents import Kind, mismatch
-from ..protocol.transport.packet_traffic import Counters, PacketTraffic
+from ..protocol.transport.counters import Counters, stalled
+from ..protocol.transport.packet_traffic import PacketTraffic
 from ..protocol.transport.pdus import LARGEST_PDU, LENGTH_BYTES, PduStreams
 from .runtime.frame_block import Frame, FrameBlock
 from .runtime.hierarchy import Hierarchy

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from ..bindings import _frames
-from ..protocol.control.planner import pad_columns
+from ..common.linalg import pad_columns
 from ..protocol.frame.records import ReceivedDownlink, Symbols, no_symbols
 from ..protocol.source import Source
 from .echo_canceller import ECHO_TAG

@@ -70,7 +70,7 @@ def node(
         from ..lab.station import Job
         from ..lab.tun import TunOptions
         from ..protocol.transport.pattern import PatternMismatch
-        from ..protocol.wire.v1.headers import SettingsMismatch
+        from ..protocol.wire.beacon import SettingsMismatch
 
         loaded = load_config(config)
         if seconds is not None and not seconds > 0:

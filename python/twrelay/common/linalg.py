@@ -56,3 +56,12 @@ def zf_weights(channel: Matrices, noise_cov: Matrices) -> Matrices:
     powers = np.maximum(powers, 1e-14 * powers[..., -1:] + 1e-290)
     whiten = adjoint(directions) / np.sqrt(powers)[..., None]
     return np.linalg.pinv(whiten @ channel, rcond=1e-10) @ whiten
+
+
+def pad_columns(matrices: Matrices, columns: int) -> Matrices:
+    """With zero columns added, which stand for unused streams."""
+    if matrices.shape[-1] == columns:
+        return matrices
+    padded = np.zeros((*matrices.shape[:-1], columns), matrices.dtype)
+    padded[..., : matrices.shape[-1]] = matrices
+    return padded

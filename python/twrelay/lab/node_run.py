@@ -16,7 +16,7 @@ from ..precoding.user_methods import method_file
 from ..protocol.control.air_planner import AirPlanner
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.transport.pattern import PatternMismatch
-from ..protocol.wire.v1.headers import SettingsMismatch
+from ..protocol.wire.beacon import SettingsMismatch
 from .config import Config
 from .health import Health
 from .recording import RecordingWriter, refuse_existing

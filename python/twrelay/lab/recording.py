@@ -26,7 +26,7 @@ from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.listener import LONGEST_GAP_SECONDS
 from ..protocol.phy.ofdm.sample_rates import same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings
-from ..protocol.wire.v1.packets import SESSIONS
+from ..protocol.wire.fields import SESSIONS
 from .recording_parts import DATA, META, SENT, SUFFIXES, Extent, Parts, part
 
 VERSION = 1
@@ -60,8 +60,11 @@ class RecordingWriter(Observer):
             "core:recorder": f"twrelay {__version__}",
             "core:extensions": [{"name": "twrelay", "version": f"{VERSION}.0.0", "optional": True}],
             "twrelay:version": VERSION,
+            "twrelay:protocol": settings.protocol,
             "twrelay:node": node,
-            "twrelay:settings": settings.arguments(),
+            "twrelay:settings": {
+                name: value for name, value in settings.arguments().items() if name != "protocol"
+            },
             "twrelay:traffic": traffic,
         }
         self._data = Output(str(part(name, DATA)), "x")
@@ -187,7 +190,9 @@ def _interpret(parts: Parts, meta: dict[str, Any]) -> Recording:
     facts = meta["global"]
     if fault := version_fault(facts["twrelay:version"], VERSION):
         raise ValueError(f"it {fault}")
-    settings, node = OfdmSettings(**facts["twrelay:settings"]), facts["twrelay:node"]
+    protocol = facts.get("twrelay:protocol", 1)  # the first release did not name it
+    settings = OfdmSettings(**facts["twrelay:settings"], protocol=protocol)
+    node = facts["twrelay:node"]
     channels = settings.node_antennas(node_index(node))
     if (facts["core:datatype"], facts["core:num_channels"]) != ("cf32_le", channels):
         raise ValueError(f"its samples must be cf32_le, in {channels} channels")

@@ -17,12 +17,14 @@ from .estimation.em import Fit, fit_channels
 from .estimation.tracking import ChannelTracker
 from .frame.layout import Layout
 from .frame.payload import Decoded, Grant, Observer, Traffic
-from .frame.records import Announcement, ReceivedDownlink, Symbols, Uplink, changed, no_symbols
+from .frame.records import Announcement, ReceivedDownlink, Symbols, Uplink, no_symbols
 from .frame.settings import LinkSettings
 from .frame.stores import FrameStore, Schedule
+from .frame.tagged import changed
 from .phy.ofdm.settings import OfdmSettings
+from .transport.counters import Progress
 from .transport.files import Files
-from .transport.packet_traffic import PacketTraffic, Progress
+from .transport.packet_traffic import PacketTraffic
 from .transport.pdus import PduStreams
 from .transport.uncoded import UncodedTraffic
 
@@ -109,6 +111,7 @@ class Source:
                 session=session,
                 subcarriers=settings.subcarriers - settings.phase_pilots,
                 on_progress=on_progress,
+                wire=settings.wire,
             )
         else:
             self.traffic = UncodedTraffic(*link, seed, self.files)
@@ -116,7 +119,7 @@ class Source:
         self._plain = Announcement(-1, plain_precoders(settings)[self.index])
         self._in_use = self._plain
         self._precoders = Schedule(self._plain, round_trip + 1)
-        self._downlink_channel = ChannelTracker()
+        self._downlink_channel = ChannelTracker(settings.align)
         self._partner_until = self._estimated = self._answered = -1
 
     def __repr__(self) -> str:
@@ -193,7 +196,7 @@ class Source:
         grant = Grant(min(streams, orders.streams or streams), orders.advice)
         payload = self.traffic.next_payload(frame, ready, grant)
         points = constellation(payload.header.bits_per_symbol)
-        symbols = self._layout.assemble(self.index, payload.labels, points)
+        symbols = self._layout.assemble(self.index, payload.labels, points.points)
         self._sent.put(frame, symbols[: payload.header.streams])
         if self.meter:
             self.meter.sent(self.index, frame, payload)

@@ -7,6 +7,7 @@ from gnuradio.twrelay.channels.rayleigh import complex_normal
 from gnuradio.twrelay.common.linalg import gram, squared_norm
 from gnuradio.twrelay.protocol.estimation.delays import used_bins
 from gnuradio.twrelay.protocol.frame.records import ChannelEstimate, PayloadHeader, Quality
+from gnuradio.twrelay.protocol.wire.fields import SourceFields
 from gnuradio.twrelay.protocol.wire.fragments import Joiner, Splitter, fragment_count
 from gnuradio.twrelay.protocol.wire.v1 import csi_quantiser, headers, precoder_quantiser
 from hypothesis import given
@@ -47,7 +48,7 @@ def test_the_default_frame_is_as_documented():
 )
 def test_an_uplink_header_arrives_as_sent(advance, cfo_correction, bits, streams, mac, quality):
     payload = PayloadHeader(streams, bits, mac)
-    sent = headers.SourceFields(payload, advance / 16, cfo_correction / 2048, True, 0, 6)
+    sent = SourceFields(payload, advance / 16, cfo_correction / 2048, True, 0, 6)
     packed = headers.pack_uplink(65_540, sent, 200, quality)
     frame, found, precoder, told = headers.unpack_uplink(packed, 16)
     assert vars(told) == vars(quality)

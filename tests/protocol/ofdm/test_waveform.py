@@ -4,9 +4,10 @@ from gnuradio.twrelay import OfdmSettings
 from gnuradio.twrelay.bindings import _modem
 from gnuradio.twrelay.channels.rayleigh import complex_normal
 from gnuradio.twrelay.protocol.estimation.delays import delays_for, used_bins
+from gnuradio.twrelay.protocol.frame.tx_context import Timing
 from gnuradio.twrelay.protocol.phy.ofdm.acquisition import find_downlink, search_samples
-from gnuradio.twrelay.protocol.phy.ofdm.waveform import Timing, Waveform, Window
-from gnuradio.twrelay.protocol.wire.v1.headers import SettingsMismatch
+from gnuradio.twrelay.protocol.phy.ofdm.waveform import Waveform, Window
+from gnuradio.twrelay.protocol.wire.beacon import SettingsMismatch
 from hypothesis import given
 from hypothesis import strategies as st
 from ofdm_signals import downlink_head

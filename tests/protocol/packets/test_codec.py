@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from gnuradio.twrelay.bindings import _coding, _dsp
-from gnuradio.twrelay.protocol.coding.codec import MCS_TABLE, BurstCodec, Codec, Mcs, cells_needed
+from gnuradio.twrelay.protocol.coding.codec import BurstCodec, Codec, cells_needed
 from gnuradio.twrelay.protocol.coding.interleaver import bit_places
+from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.wire.v1.packets import SEGMENT_BYTES, burst_codec
 from hypothesis import given, settings
@@ -194,7 +195,8 @@ def test_volk_s_portable_kernel_decodes_too(monkeypatch):
     script = """
 import numpy as np
 from gnuradio.twrelay.protocol.coding.modulation import constellation
-from gnuradio.twrelay.protocol.coding.codec import Codec, Mcs
+from gnuradio.twrelay.protocol.coding.codec import Codec
+from gnuradio.twrelay.protocol.coding.mcs import Mcs
 codec = Codec(Mcs.parse("qpsk-1/2"), 2000)
 heard = constellation(2).modulate(codec.encode(b"text", 1))
 heard[::23] *= -1

@@ -1,11 +1,8 @@
 from gnuradio.twrelay.protocol.coding.mcs import CODE_RATES, MCS_TABLE
 from gnuradio.twrelay.protocol.transport.ranges import Ranges
-from gnuradio.twrelay.protocol.wire.v1.packets import (
-    Acknowledgement,
-    MacHeader,
-    pack_segment,
-    unpack_segments,
-)
+from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader
+from gnuradio.twrelay.protocol.wire.v1.packets import pack_segment, unpack_segments
+from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -23,7 +20,7 @@ requests = st.none() | st.sampled_from(MCS_TABLE)
     st.builds(MacHeader, unsigned(32), rates, unsigned(4), st.none() | acknowledgements, requests)
 )
 def test_a_note_comes_back(mac):
-    assert MacHeader.unpack(mac.pack()) == mac
+    assert PROTOCOL_1.unpack_mac(PROTOCOL_1.pack_mac(mac)) == mac
 
 
 @given(unsigned(40), st.integers(-(2**26), 2**26), unsigned(26), st.binary(min_size=1))

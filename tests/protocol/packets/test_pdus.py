@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE
-from gnuradio.twrelay.protocol.transport.loss_model import arrival_chances
+from gnuradio.twrelay.protocol.transport.loss_model import loss_model
 from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
 from gnuradio.twrelay.protocol.transport.pdus import LARGEST_PDU, PduSink, PduSource
 from hypothesis import given
@@ -53,7 +53,9 @@ def test_a_receiver_of_pdus_asks_for_a_rate_that_loses_fewer_packets():
             sinr = np.full((2, 50), 10 ** (db / 10))
             for _ in range(4):
                 judge.observe(sinr, db, MCS_TABLE[0], 0, 0)
-            losses.append(1 - arrival_chances(sinr)[MCS_TABLE.index(judge.request)])
+            losses.append(
+                1 - loss_model(MCS_TABLE).arrival_chances(sinr)[MCS_TABLE.index(judge.request)]
+            )
         return max(losses)
 
     assert worst_loss(PduSink()) < 0.003 < 0.01 < worst_loss(None)

@@ -6,11 +6,13 @@ from gnuradio.twrelay.channels.rayleigh import complex_normal
 from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.frame.payload import Grant
-from gnuradio.twrelay.protocol.transport.loss_model import arrival_chances, best_mcs
+from gnuradio.twrelay.protocol.transport.loss_model import loss_model
 from gnuradio.twrelay.protocol.transport.rate_control import RateFollower, RateJudge
 from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
 from hypothesis import given
 from hypothesis import strategies as st
+
+MODEL = loss_model(MCS_TABLE)
 
 
 def flat(db):
@@ -21,7 +23,9 @@ def flat(db):
 def test_the_model_finds_the_codecs_cliff_on_a_faded_channel_within_a_decibel(name, rng):
     mcs, shape = Mcs.parse(name), abs(np.fft.fft(complex_normal(rng, (2, 4)), 50)) ** 2 + 0.3
     levels = np.arange(-10, 30, 0.1)
-    chances = [arrival_chances(shape * 10 ** (db / 10))[MCS_TABLE.index(mcs)] for db in levels]
+    chances = [
+        MODEL.arrival_chances(shape * 10 ** (db / 10))[MCS_TABLE.index(mcs)] for db in levels
+    ]
     cliff = np.interp(0.5, chances, levels)
     codec, arrived = burst_codec(mcs, 2, 10_000, 50), []
     for db in (cliff - 1, cliff + 1):
@@ -35,26 +39,28 @@ def test_the_model_finds_the_codecs_cliff_on_a_faded_channel_within_a_decibel(na
 
 @given(st.floats(-20, 40), st.floats(0, 20))
 def test_more_sinr_never_means_a_slower_mcs(db, more):
-    slow, fast = (MCS_TABLE[best_mcs(arrival_chances(flat(x)))] for x in (db, db + more))
+    slow, fast = (
+        MCS_TABLE[MODEL.best_mcs(MODEL.arrival_chances(flat(x)))] for x in (db, db + more)
+    )
     assert slow.efficiency <= fast.efficiency
 
 
 def test_losses_correct_an_sinr_that_is_measured_too_high_and_the_margin_is_unlearnt(rng):
-    judge, losses = RateJudge(), []
+    judge, losses = RateJudge(MCS_TABLE), []
     for error_db in (4, 0):
         for _ in range(400):
             mcs = judge.request or MCS_TABLE[0]
-            chance = arrival_chances(flat(16 - error_db))[MCS_TABLE.index(mcs)]
+            chance = MODEL.arrival_chances(flat(16 - error_db))[MCS_TABLE.index(mcs)]
             losses.append(rng.binomial(11, 1 - chance))
             judge.observe(flat(16), "same", mcs, 11, losses[-1])
-        truly_best = MCS_TABLE[best_mcs(arrival_chances(flat(16 - error_db)))]
+        truly_best = MCS_TABLE[MODEL.best_mcs(MODEL.arrival_chances(flat(16 - error_db)))]
         assert judge.request.efficiency >= 0.75 * truly_best.efficiency
         assert np.mean(losses[-300:]) / 11 < 0.06  # keeping up a margin of 4 dB takes 4.6%
     assert judge.request == truly_best
 
 
 def test_an_sinr_that_is_no_number_counts_as_none():
-    judge = RateJudge()
+    judge = RateJudge(MCS_TABLE)
     for _ in range(4):
         judge.observe(np.array([[np.nan, -1.0, -np.inf]]), 0, MCS_TABLE[3], 11, 11)
     assert judge.request == MCS_TABLE[0]
@@ -62,7 +68,7 @@ def test_an_sinr_that_is_no_number_counts_as_none():
 
 
 def test_a_request_counts_only_if_it_was_measured_under_the_present_precoder():
-    follower = RateFollower()
+    follower = RateFollower(MCS_TABLE)
     assert follower.choose(10, Grant(2, 8)) == MCS_TABLE[8]
     follower.receive(MCS_TABLE[2], measured_in=9)
     assert follower.choose(11, Grant(2, 8)) == MCS_TABLE[8]

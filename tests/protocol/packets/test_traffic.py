@@ -9,10 +9,12 @@ from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.frame.payload import Decoded, Payload
 from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from gnuradio.twrelay.protocol.transport.contents import Kind, RandomSource
-from gnuradio.twrelay.protocol.transport.packet_traffic import MAC_HEADER_BYTES, PacketTraffic
+from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
 from gnuradio.twrelay.protocol.transport.sessions import Sessions
-from gnuradio.twrelay.protocol.wire.v1.packets import Acknowledgement, MacHeader, burst_codec
+from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader
+from gnuradio.twrelay.protocol.wire.v1.packets import MAC_HEADER_BYTES, burst_codec
 from gnuradio.twrelay.protocol.wire.v1.packets import pack_segment as segment
+from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from packet_pipeline import SUBCARRIERS, Pipeline, as_decoded
@@ -169,7 +171,7 @@ def test_filler_and_a_file_of_zeros_are_white(mcs, tmp_path):
     end.set_rate(mcs, 2)
     end.deliver(as_decoded(0, traffic(1).next_payload(0, True)))
     bursts = [end.next_payload(frame, ready=frame > 1) for frame in range(4)]
-    assert [MacHeader.unpack(burst.header.mac).packets > 0 for burst in bursts] == [0, 0, 1, 1]
+    assert [PROTOCOL_1.unpack_mac(burst.header.mac).packets > 0 for burst in bursts] == [0, 0, 1, 1]
     assert {len(burst.header.mac) for burst in bursts} == {MAC_HEADER_BYTES} == {12}
     rows = np.concatenate([as_decoded(0, burst).estimates for burst in bursts]) / 0.99
     assert np.abs(rows @ rows.conj().T / 10_000 - np.eye(8)).max() < 0.05
@@ -268,7 +270,7 @@ def forged(frame, packets, own=10, partner=11):
     sessions.receive(own)
     labels = burst_codec(QPSK, 2, CELLS, SUBCARRIERS).encode(packets, sessions.sending_salt(frame))
     mac = MacHeader(partner, QPSK.rate, len(packets), None)
-    return as_decoded(frame, Payload(PayloadHeader(2, 2, mac.pack()), labels))
+    return as_decoded(frame, Payload(PayloadHeader(2, 2, PROTOCOL_1.pack_mac(mac)), labels))
 
 
 @given(
@@ -300,7 +302,7 @@ def test_a_false_acknowledgement_ends_in_a_new_start(tmp_path):
     link.on_air[0][-1] = None
     mac = MacHeader(11, "1/2", 0, Acknowledgement(link.frame - 1, (3, 3, 3)))
     link.ends[0].deliver(
-        as_decoded(0, Payload(PayloadHeader(0, 2, mac.pack()), np.zeros((0, 1), int)))
+        as_decoded(0, Payload(PayloadHeader(0, 2, PROTOCOL_1.pack_mac(mac)), np.zeros((0, 1), int)))
     )
     link.finish()
     assert [end.counters.restarts for end in link.ends] == [1, 1]

@@ -13,8 +13,9 @@ import pmt
 
 from ...bindings import _frames
 from ...common.linalg import Matrices
-from ...protocol.frame.records import RECORD_TYPES, Symbols
+from ...protocol.frame.records import Symbols
 from ...protocol.frame.settings import MAX_FRAME_CELLS
+from ...protocol.frame.tagged import RECORD_TYPES
 from .failures import WORK_DONE, guarded
 from .python_block import PythonBlock
 

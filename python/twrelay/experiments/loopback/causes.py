@@ -6,8 +6,8 @@ The nodes run ahead of the report by a varying time, so no text here quotes thei
 from typing import TYPE_CHECKING, Any
 
 from ...protocol.frame.settings import NODES
-from ...protocol.phy.ofdm.diagnosis import narrow_search, stalled
-from ...protocol.transport.counters import Counters
+from ...protocol.phy.ofdm.diagnosis import narrow_search
+from ...protocol.transport.counters import Counters, stalled
 
 if TYPE_CHECKING:
     from .ofdm import OfdmLoopback

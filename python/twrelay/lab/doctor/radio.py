@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...protocol.phy.ofdm.listener import TxContext
+from ...protocol.frame.tx_context import TxContext
 from ..config import Config
 from ..node_run import NodeRun
 from ..station import Job

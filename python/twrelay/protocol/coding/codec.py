@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings._coding import CRC_BYTES, TAIL_BITS, BlockCode
+from ..frame.records import Labels
 from .interleaver import bit_places
-from .mcs import MCS_TABLE, Mcs
-from .modulation import Labels
-
-__all__ = ["MCS_TABLE", "BurstCodec", "Codec", "Mcs", "cells_needed"]
+from .mcs import Mcs
 
 SUBCARRIERS = 52  # the cells in an OFDM symbol; the interleaver needs this only roughly
 _SALT_MASK = 0xFFFFFFFF

@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-Labels = NDArray[np.uint8]
+from ..frame.records import Labels
+
 QPSK = 2
 
 

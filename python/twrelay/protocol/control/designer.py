@@ -10,6 +10,7 @@ from ...precoding.methods import design
 from ...precoding.result import Design
 from ..frame.records import METHOD_LABELS
 from ..phy.ofdm.settings import OfdmSettings
+from ..transport.loss_model import loss_model
 from ..wire.v1.precoder_quantiser import Form, coarse_grid
 from .announcer import Announced, Order
 from .fallback import FallbackPolicy, Use
@@ -38,7 +39,7 @@ class Designer:
         self._identity = np.tile(np.eye(settings.antennas[1]) + 0j, (settings.subcarriers, 1, 1))
         self._round_trip = settings.delay + settings.lead
         self._hindsight = FallbackPolicy(settings.delay, 3 * self._round_trip + 64)
-        self._choice = StreamChoice(most, 2 * self._round_trip)
+        self._choice = StreamChoice(most, 2 * self._round_trip, loss_model(settings.wire.mcs_table))
         self._adaptive = [False, False]
         self._next_choice = self._measured_from = 0
         self._joint: Design | None = None

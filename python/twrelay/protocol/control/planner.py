@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...common.linalg import Matrices
+from ...common.linalg import Matrices, pad_columns
 from ...precoding.link import Link
 from ...precoding.methods import design
 from ...precoding.result import Design
@@ -39,15 +39,6 @@ class FeedbackState:
     room: tuple[int, ...]  # the bytes that a downlink carries to each source
     adaptive: tuple[bool | None, ...] = (None, None)  # this and the next: see `Quality`
     received_db: tuple[float | None, ...] = (None, None)
-
-
-def pad_columns(matrices: Matrices, columns: int) -> Matrices:
-    """Ports are for the most streams; an unused stream is a zero column."""
-    if matrices.shape[-1] == columns:
-        return matrices
-    padded = np.zeros((*matrices.shape[:-1], columns), matrices.dtype)
-    padded[..., : matrices.shape[-1]] = matrices
-    return padded
 
 
 def any_link(settings: LinkSettings) -> Link:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...bindings import _dsp
 from ...common.linalg import Matrices
-from ..estimation.delays import delays_for
 from ..estimation.tracking import ChannelTracker
 from ..frame.records import (
     CHANGING,
@@ -15,10 +14,9 @@ from ..frame.records import (
     Downlink,
     ReceivedUplink,
     Symbols,
-    changed,
 )
 from ..frame.settings import RELAY, LinkSettings
-from ..phy.ofdm.settings import OfdmSettings
+from ..frame.tagged import changed
 from .planner import FeedbackState, Plan
 
 _LEAST_NOISE = 1e-10  # of the received power: a noiseless channel still needs a design
@@ -38,10 +36,7 @@ class Csi:
 class Relay:
     def __init__(self, settings: LinkSettings) -> None:
         self._settings = settings
-        align = None
-        if isinstance(settings, OfdmSettings):
-            align = delays_for(settings.fft_size, settings.prefix, settings.subcarriers).align
-        self._uplink_channels = (ChannelTracker(align), ChannelTracker(align))
+        self._uplink_channels = (ChannelTracker(settings.align), ChannelTracker(settings.align))
         self._feedback: list[ChannelEstimate | None] = [None, None]
         m = settings.antennas[1]
         plain = np.tile(np.eye(m, dtype=complex), (settings.subcarriers, 1, 1))

@@ -10,7 +10,7 @@ from ...common.linalg import Reals
 from ...precoding.link import Link
 from ...precoding.methods import design
 from ...precoding.result import Design
-from ..transport.loss_model import arrival_chances, best_mcs, effective_db, merits
+from ..transport.loss_model import LossModel, effective_db
 
 Pair = tuple[int, int]
 
@@ -24,7 +24,8 @@ _CAUTION_DB_A_FRAME, _MOST_CAUTION_DB = 0.08, 4.0
 class StreamChoice:
     """Predicts from the CSI, corrected by what the sources say that they really receive."""
 
-    def __init__(self, most: Pair, round_trip: int) -> None:
+    def __init__(self, most: Pair, round_trip: int, model: LossModel) -> None:
+        self._model = model
         # Advice that is too high loses everything for a round trip; too low, only a part.
         self._caution = 10 ** (-min(_CAUTION_DB_A_FRAME * round_trip, _MOST_CAUTION_DB) / 10)
         self.streams = self._most = most
@@ -54,7 +55,7 @@ class StreamChoice:
         sinrs = _sinrs(result, balanced)
         self._expected_db = [effective_db(sinr) if sinr.size else None for sinr in sinrs]
         return [
-            best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0
+            self._model.best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0
             for i, sinr in enumerate(sinrs)
         ]
 
@@ -68,13 +69,15 @@ class StreamChoice:
                 )
 
     def _chances(self, sender: int, sinr: Reals) -> Reals:
-        return arrival_chances(sinr * 10 ** (-self._shortfall_db[sender] / 10))
+        return self._model.arrival_chances(sinr * 10 ** (-self._shortfall_db[sender] / 10))
 
     def _worth(self, link: Link, method: str, streams: Pair) -> float:
         """Logarithms keep one direction from starving the other. If nothing arrives, fewer win."""
         sinrs = _sinrs(design(link, method, streams), balanced=method == "direct")
         return sum(
-            math.log(count * merits(self._chances(sender, sinr)).max() + _NO_RATE / count)
+            math.log(
+                count * self._model.merits(self._chances(sender, sinr)).max() + _NO_RATE / count
+            )
             for sender, (count, sinr) in enumerate(zip(streams, sinrs, strict=True))
             if count
         )

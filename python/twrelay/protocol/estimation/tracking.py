@@ -20,7 +20,7 @@ class ChannelTracker:
     common phase and delay between the two, which change with every burst.
     """
 
-    def __init__(self, align: Callable[[Matrices, Matrices], Matrices] | None = None) -> None:
+    def __init__(self, align: Callable[[Matrices, Matrices], Matrices]) -> None:
         self._align = align
         self.estimate: ChannelEstimate | None = None
         self._updates = 0
@@ -35,7 +35,7 @@ class ChannelTracker:
             self.estimate = measured
             return measured
 
-        matrix = self._align(held.matrix, measured.matrix) if self._align else held.matrix
+        matrix = self._align(held.matrix, measured.matrix)
         innovation = measured.matrix - matrix
         surprise = float(np.vdot(innovation, innovation).real) / innovation.size
         variance = max(held.variance, measured.variance / _LONGEST_AVERAGE)

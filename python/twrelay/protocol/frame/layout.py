@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _payload
-from ..coding.modulation import Constellation, Labels
-from .records import Symbols
+from .records import Labels, Symbols
 from .sequences import known_phases, orthogonal_pilots
 from .settings import LinkSettings
 
@@ -32,13 +31,13 @@ class Layout:
             self.is_pilot[later, (hop * later + index * k // settings.phase_pilots) % k] = 1
         pilots = known_phases((2 * self._streams, symbols, k), _PHASE_PILOT_KEY) * self.is_pilot
         pilots[:, :count] = orthogonal_pilots(2 * self._streams, count, k)
-        self.pilots = np.split(pilots, 2)  # for each source, (ports, symbols, K)
+        self.pilots = np.split(pilots, 2)  # for each source, (streams, symbols, K)
         self._subcarriers = np.flatnonzero(self.is_pilot == 0) % k
         self.cells = len(self._subcarriers)  # of payload, in one stream
 
-    def assemble(self, source: int, labels: Labels, points: Constellation) -> Symbols:
-        """A burst's precoded part from its payload (streams, cells); spare ports stay zero."""
-        return _payload.place(self.pilots[source], self.is_pilot, labels, points.points)
+    def assemble(self, source: int, labels: Labels, points: NDArray[np.complex64]) -> Symbols:
+        """A burst's precoded part from labels (streams, cells); spare streams stay zero."""
+        return _payload.place(self.pilots[source], self.is_pilot, labels, points)
 
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
         """(streams, cells) from (streams, symbols, K)."""

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _payload
-from ..coding.modulation import Labels
-from .records import NO_QUALITY, PayloadHeader, Quality
+from .records import NO_QUALITY, Labels, PayloadHeader, Quality
 
 
 @dataclass(frozen=True)

@@ -1,22 +1,16 @@
 """What accompanies a frame's symbols from block to block. Pairs are (source 1, source 2)."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...common.linalg import Matrices
+from .tagged import record
+from .tx_context import TxContext
 
-if TYPE_CHECKING:
-    from typing_extensions import dataclass_transform
-else:  # only type checkers need it, and Python 3.10 lacks it
-
-    def dataclass_transform() -> Any:
-        return lambda decorator: decorator
-
-
-Symbols = NDArray[np.complex64]  # (ports, symbols, subcarriers)
+Symbols = NDArray[np.complex64]  # (antennas or streams, symbols, subcarriers)
+Labels = NDArray[np.uint8]  # each holds the bits of one symbol
 
 # What precoded a frame, by its number on the air. "relay-only" is A_r fitted to unprecoded sources,
 # and "changing" a frame whose sources follow different announcements.
@@ -26,23 +20,6 @@ METHOD_LABELS = (
 )
 CHANGING = METHOD_LABELS.index("changing")
 
-T = TypeVar("T")
-RECORD_TYPES: dict[str, type] = {}
-
-
-@dataclass_transform()
-def record(cls: type[T]) -> type[T]:
-    """A frozen dataclass that may travel in a stream tag."""
-    RECORD_TYPES[cls.__name__] = cls
-    return dataclass(frozen=True, eq=False)(cls)
-
-
-def changed(original: T, **fields: Any) -> T:
-    """`dataclasses.replace` at a fifth of its cost, for what every frame goes through."""
-    copy = object.__new__(type(original))
-    vars(copy).update(vars(original), **fields)
-    return copy
-
 
 @record
 class PayloadHeader:
@@ -50,7 +27,7 @@ class PayloadHeader:
 
     streams: int
     bits_per_symbol: int
-    mac: bytes  # from one source's traffic to the other's
+    mac: bytes  # the MAC header, from one source's traffic to the other's
 
 
 @record
@@ -88,7 +65,7 @@ class Uplink:
     feedback: ChannelEstimate | None = None
     precoder: int = 0  # the number of the announcement in use
     quality: Quality = NO_QUALITY
-    tx_context: Any = None  # from a node's OFDM receiver to its transmitter
+    tx_context: TxContext | None = None  # on a radio
 
 
 @record
@@ -102,7 +79,7 @@ class ReceivedUplink:
     precoders: tuple[int | None, ...] = (None, None)
     room: tuple[int, ...] = ()  # over the air: the bytes that a downlink can carry to each source
     qualities: tuple[Quality | None, ...] = (None, None)
-    tx_context: Any = None
+    tx_context: TxContext | None = None
 
 
 @record
@@ -113,7 +90,7 @@ class Downlink:
     codes: tuple[bytes, ...] = ()  # over the air, the latest announcements as bytes instead
     csi_frame: int | None = None  # of the CSI behind the sources' precoders
     method: int = 0  # the index in METHOD_LABELS
-    tx_context: Any = None
+    tx_context: TxContext | None = None
 
 
 @record
@@ -128,7 +105,7 @@ class ReceivedDownlink:
     echo: PayloadHeader | None = None  # over the air: our own, if the relay heard it
     method: int = 0  # over the air: the index in METHOD_LABELS of what precoded this frame
     answered: bool = True  # an uplink with payload follows
-    tx_context: Any = None
+    tx_context: TxContext | None = None
 
 
 @record

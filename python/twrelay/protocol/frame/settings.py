@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ...common.checks import whole_number
+from ...common.linalg import Matrices
 from ...precoding.methods import Streams, resolve_streams
 
 MAX_ANTENNAS = 16
@@ -96,6 +97,10 @@ class LinkSettings:
     def node_antennas(self, node: int) -> int:
         at_source, at_relay = self.antennas
         return at_relay if node == RELAY else at_source
+
+    def align(self, held: Matrices, measured: Matrices) -> Matrices:
+        """The channel `held` (K, rx, tx) as it would look in the burst that gave `measured`."""
+        return held
 
     def _check_size(self, burst_symbols: int) -> None:
         cells = max(self.antennas) * burst_symbols * self.subcarriers

@@ -9,18 +9,13 @@ import numpy as np
 
 from ...common.checks import whole_number
 from ..coding.codec import SUBCARRIERS, BurstCodec
-from ..coding.mcs import FIRST_MCS, MCS_TABLE, Mcs
+from ..coding.mcs import FIRST_MCS, Mcs
 from ..frame.payload import Decoded, Grant, Payload
 from ..frame.records import CHANGING, PayloadHeader, Quality
 from ..frame.sequences import FRAME_NUMBERS, known_bytes
-from ..wire.v1.packets import (
-    MAC_HEADER_BYTES,
-    SESSIONS,
-    Acknowledgement,
-    MacHeader,
-    burst_codec,
-    unpack_segments,
-)
+from ..wire.fields import SESSIONS, Acknowledgement, MacHeader
+from ..wire.format import WireFormat
+from ..wire.versions import PROTOCOL_1
 from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
 from .files import Files
@@ -30,12 +25,9 @@ from .rate_control import RateFollower, RateJudge
 from .sessions import Sessions
 from .streams import Incoming, Outgoing
 
-__all__ = ["MAC_HEADER_BYTES", "Counters", "PacketTraffic", "Progress"]
-
 _LONGEST_ROUND_TRIP = 8192  # frames; well inside their numbers' wrap
 _WINDOW_ROUND_TRIPS = 12  # one unlucky packet may need this many tries before it stalls the rest
 _LARGEST_WINDOW = 1 << 26  # bytes
-_SCHEMES = {(mcs.bits_per_symbol, mcs.rate): mcs for mcs in MCS_TABLE}
 
 
 class PacketTraffic:
@@ -55,6 +47,7 @@ class PacketTraffic:
             repeats only if it is given; by default it is drawn at random.
         subcarriers: the payload cells in an OFDM symbol, for the interleaver; equal at both ends.
         on_progress: is called after each `next_payload` and `deliver`.
+        wire: the protocol version.
     """
 
     def __init__(
@@ -71,7 +64,10 @@ class PacketTraffic:
         session: int | None = None,
         subcarriers: int = SUBCARRIERS,
         on_progress: Callable[[Progress], None] | None = None,
+        wire: WireFormat = PROTOCOL_1,
     ) -> None:
+        self._wire = wire
+        self._schemes = {(mcs.bits_per_symbol, mcs.rate): mcs for mcs in wire.mcs_table}
         if session is None:
             session = int.from_bytes(os.urandom(4), "big")
         self._sessions = Sessions(
@@ -82,7 +78,10 @@ class PacketTraffic:
         self._round_trip = whole_number("round_trip", round_trip, 1, _LONGEST_ROUND_TRIP)
         # Any later acknowledgement reveals a loss, so this counts only when none comes at all.
         self._timeout = 2 * round_trip + 8
-        self.judge, self._follower = RateJudge(round_trip), RateFollower()
+        self.judge, self._follower = (
+            RateJudge(wire.mcs_table, round_trip),
+            RateFollower(wire.mcs_table),
+        )
         self._precoding = 0
         self.set_rate(mcs, streams)
         if send is not None and not streams:
@@ -105,8 +104,8 @@ class PacketTraffic:
             self.judge.cost_of_a_loss = COST_OF_A_LOSS_TO_PDUS
 
         self._tally = Tally()
-        self._outgoing = Outgoing(self._source, self._tally)
-        self._incoming = Incoming(self._sinks)
+        self._outgoing = Outgoing(self._source, self._tally, self._wire)
+        self._incoming = Incoming(self._sinks, self._wire)
         self._frame: int | None = None  # the last own
         self._deaf_until = 0
         self._excused = 0  # bursts to come that may still be meant for an earlier session
@@ -118,7 +117,7 @@ class PacketTraffic:
         """Holds from the next burst on, also for what is sent again."""
         fixed, streams = Mcs.fixed(mcs), whole_number("streams", streams, 0, 64)
         if streams:  # refuses a burst that is too small
-            self._codec(fixed or MCS_TABLE[0], streams if fixed else 1)
+            self._codec(fixed or self._wire.mcs_table[0], streams if fixed else 1)
         self._fixed, self._most_streams = fixed, streams
         self.mcs, self.streams = fixed or FIRST_MCS, streams  # of the latest burst with payload
 
@@ -144,12 +143,12 @@ class PacketTraffic:
             self._sessions.own, self.mcs.rate, len(packets), acknowledgement, self.judge.request
         )
         self._report(frame, sending=True)
-        header = PayloadHeader(streams, self.mcs.bits_per_symbol, mac.pack())
+        header = PayloadHeader(streams, self.mcs.bits_per_symbol, self._wire.pack_mac(mac))
         return Payload(header, labels, Quality(not self._fixed, self.judge.sinr_db), str(self.mcs))
 
     def deliver(self, decoded: Decoded) -> None:
         """If the partner has no stream, only the MAC header is read, and no array."""
-        mac = MacHeader.unpack(decoded.header.mac)
+        mac = self._wire.unpack_mac(decoded.header.mac)
         codec = self._partner_codec(decoded, mac) if mac and mac.packets else None
         if mac is None or (mac.packets and codec is None):
             self._nonsense += 1
@@ -211,7 +210,7 @@ class PacketTraffic:
             sink.close()
 
     def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
-        return burst_codec(mcs, streams, self._cells, self._subcarriers)
+        return self._wire.burst_codec(mcs, streams, self._cells, self._subcarriers)
 
     def _window(self, codec: BurstCodec) -> int:
         burst_bytes = codec.blocks * codec.capacity
@@ -220,7 +219,7 @@ class PacketTraffic:
     def _partner_codec(self, decoded: Decoded, mac: MacHeader) -> BurstCodec | None:
         """None if the header describes no burst that could have been sent."""
         header = decoded.header
-        mcs = _SCHEMES.get((header.bits_per_symbol, mac.rate))
+        mcs = self._schemes.get((header.bits_per_symbol, mac.rate))
         if mcs is None or decoded.estimates.shape != (header.streams, self._cells):
             return None
         try:
@@ -246,7 +245,7 @@ class PacketTraffic:
             sinr = np.divide(decoded.gain[one_symbol], decoded.mse[one_symbol], dtype=float)
         self._excused = max(self._excused - 1, 0) if lost == mac.packets else 0
         sent, lost = (0, 0) if self._excused else (mac.packets, lost)
-        if mcs := _SCHEMES.get((header.bits_per_symbol, mac.rate)):
+        if mcs := self._schemes.get((header.bits_per_symbol, mac.rate)):
             self.judge.observe(sinr, (header.streams, self._precoding), mcs, sent, lost)
 
     def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:
@@ -260,7 +259,7 @@ class PacketTraffic:
         for index, packet in enumerate(packets):
             if packet is None:
                 self._damaged += 1
-            elif (segments := unpack_segments(packet, receiver.delivered)) is None:
+            elif (segments := self._wire.unpack_segments(packet, receiver.delivered)) is None:
                 self._nonsense += 1
             elif any(segment.acknowledged > receiver.delivered for segment in segments):
                 # The partner has dropped bytes that never came, so only a new start can help.
@@ -289,8 +288,8 @@ class PacketTraffic:
         self.abandoned += self._outgoing.sent - self._outgoing.acknowledged
         self._delivered_before += self._incoming.delivered
         self._outgoing.sender.settle(self._frame or 0)
-        self._outgoing = Outgoing(self._source, self._tally)
-        self._incoming = Incoming(self._sinks)
+        self._outgoing = Outgoing(self._source, self._tally, self._wire)
+        self._incoming = Incoming(self._sinks, self._wire)
 
     def _report(self, frame: int, sending: bool) -> None:
         if self._on_progress:

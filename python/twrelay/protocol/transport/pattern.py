@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..coding.codec import BurstCodec
-from ..coding.mcs import FIRST_MCS, MCS_TABLE, Mcs
+from ..coding.mcs import FIRST_MCS, Mcs
 from ..frame.payload import Decoded, Grant, Observer, Payload
 from ..frame.records import METHOD_LABELS, PayloadHeader
 from ..frame.sequences import FRAME_NUMBERS, known_bytes
 from ..phy.ofdm.settings import OfdmSettings
-from ..wire.v1.packets import burst_codec
 
 LOG_VERSION = 1
 _MAC_HEADER = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
@@ -51,7 +50,7 @@ class TestPattern(Observer):
     def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
         settings = self._settings
         per_symbol = settings.subcarriers - settings.phase_pilots
-        return burst_codec(mcs, streams, settings.payload_cells, per_symbol)
+        return settings.wire.burst_codec(mcs, streams, settings.payload_cells, per_symbol)
 
     def _packets(self, codec: BurstCodec, source: int, frame: int) -> list[bytes]:
         key = _PATTERN_KEY, self._seed, source, frame % FRAME_NUMBERS
@@ -64,7 +63,7 @@ class TestPattern(Observer):
         if streams:
             codec = self._codec(self._mcs, streams)
             labels = codec.encode(self._packets(codec, self._source, frame), self._source)
-        mac = _MAC_HEADER.pack(_MARK, MCS_TABLE.index(self._mcs), self._hash)
+        mac = _MAC_HEADER.pack(_MARK, self._settings.wire.mcs_table.index(self._mcs), self._hash)
         return Payload(PayloadHeader(streams, self._mcs.bits_per_symbol, mac), labels)
 
     def deliver(self, decoded: Decoded) -> None:
@@ -85,7 +84,8 @@ class TestPattern(Observer):
             for lost in range(self._next, frame, step):
                 self._log({"version": LOG_VERSION, "frame": lost, "lost": True, **_UNKNOWN})
         self._next = frame + step
-        rate = MCS_TABLE[_MAC_HEADER.unpack(decoded.header.mac)[1] % len(MCS_TABLE)].rate
+        table = self._settings.wire.mcs_table
+        rate = table[_MAC_HEADER.unpack(decoded.header.mac)[1] % len(table)].rate
         mcs = Mcs(decoded.header.bits_per_symbol, rate)
         codec = self._codec(mcs, decoded.header.streams)
         packets = self._packets(codec, self._sender, frame)

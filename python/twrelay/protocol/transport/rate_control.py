@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...common.linalg import Reals
-from ..coding.mcs import FIRST_MCS, MCS_TABLE, Mcs
+from ..coding.mcs import FIRST_MCS, Mcs
 from ..frame.payload import Grant
-from .loss_model import COST_OF_A_LOSS, arrival_chances, best_mcs, effective_db
+from .loss_model import COST_OF_A_LOSS, effective_db, loss_model
 
 _MEMORY, _LEAST_FRAMES = 12, 4  # that are averaged
 _DB_A_SURPRISE = 0.08  # for each packet that was lost beyond those foreseen
@@ -18,31 +18,32 @@ _NEW_CHANNEL = 2  # steps in the relay's advice
 class RateJudge:
     """Averages what each MCS would have lost, with a margin that real losses correct."""
 
-    def __init__(self, round_trip: int = 14) -> None:
+    def __init__(self, table: tuple[Mcs, ...], round_trip: int = 14) -> None:
+        self._table, self._model = table, loss_model(table)
         self._margin_kept = 1 - 1 / (_MARGIN_ROUND_TRIPS * round_trip)
         self.cost_of_a_loss = COST_OF_A_LOSS
         self.margin_db = 0.0
         self.sinr_db: float | None = None  # effective, less the margin
         self.request: Mcs | None = None
-        self._chances = np.zeros(len(MCS_TABLE))
+        self._chances = np.zeros(len(table))
         self._frames = 0
         self._precoding: object = None
 
     def observe(self, sinr: Reals, precoding: object, mcs: Mcs, sent: int, lost: int) -> None:
         """`sinr` is (streams, subcarriers). Another `precoding` voids what was averaged."""
         sinr = np.fmin(np.fmax(sinr, 0), 1e9) * 10 ** (-self.margin_db / 10)
-        chances, sinr_db = arrival_chances(sinr), effective_db(sinr)
+        chances, sinr_db = self._model.arrival_chances(sinr), effective_db(sinr)
         if precoding != self._precoding:
             self._precoding, self._frames = precoding, 0
         self._frames = min(self._frames + 1, _MEMORY)
         self._chances += (chances - self._chances) / self._frames
         before = self.sinr_db or 0.0
         self.sinr_db = before + (sinr_db - before) / self._frames
-        best = MCS_TABLE[best_mcs(self._chances, self.cost_of_a_loss)]
+        best = self._table[self._model.best_mcs(self._chances, self.cost_of_a_loss)]
         self.request = best if self._frames >= _LEAST_FRAMES else None
 
         # Against the average, which chose the MCS. This frame's own SINR may explain any loss.
-        surprise = lost - sent * (1 - float(self._chances[MCS_TABLE.index(mcs)]))
+        surprise = lost - sent * (1 - float(self._chances[self._table.index(mcs)]))
         surprise = min(max(surprise, _SURPRISE[0]), _SURPRISE[1])
         margin_db = self._margin_kept * self.margin_db + _DB_A_SURPRISE * surprise
         self.margin_db = min(max(margin_db, _MARGIN_DB[0]), _MARGIN_DB[1])
@@ -51,7 +52,8 @@ class RateJudge:
 class RateFollower:
     """Takes the relay's advice until a request for the present precoder has come back."""
 
-    def __init__(self) -> None:
+    def __init__(self, table: tuple[Mcs, ...]) -> None:
+        self._table = table
         self._grant: Grant | None = None
         self._since = 0
         self._requested: Mcs | None = None
@@ -59,7 +61,7 @@ class RateFollower:
     def choose(self, frame: int, grant: Grant) -> Mcs:
         if self._grant is None or _differs(grant, self._grant):
             self._grant, self._since, self._requested = grant, frame, None
-        advised = FIRST_MCS if grant.advice is None else MCS_TABLE[grant.advice]
+        advised = FIRST_MCS if grant.advice is None else self._table[grant.advice]
         return self._requested or advised
 
     def receive(self, request: Mcs, measured_in: int) -> None:

@@ -1,7 +1,7 @@
 """The receiving half of selective retransmission: reordering, and what to acknowledge."""
 
 from ..frame.sequences import FRAME_NUMBERS
-from ..wire.v1.packets import ACKNOWLEDGED_FRAMES, Acknowledgement, Segment
+from ..wire.fields import Acknowledgement, Segment
 from .ranges import Range, Ranges
 
 _SMALLEST_MEAN_PIECE = 64  # bytes; crumbs cost more memory than they hold
@@ -9,7 +9,8 @@ _ACKNOWLEDGEMENT_LIFE = 8  # frames; much later, its number could be taken for a
 
 
 class Receiver:
-    def __init__(self) -> None:
+    def __init__(self, acknowledged_frames: int) -> None:
+        self._acknowledged_frames = acknowledged_frames
         self.delivered = 0  # every byte before this offset
         self._held = Ranges()
         self._pieces: dict[int, bytes] = {}  # by offset; they never overlap
@@ -45,12 +46,13 @@ class Receiver:
 
     def received(self, frame: int, bitmap: int, now: int) -> None:
         """Notes which packets of the partner's `frame` were stored; `now` is the own frame."""
-        earlier = [0] * ACKNOWLEDGED_FRAMES
+        count = self._acknowledged_frames
+        earlier = [0] * count
         if last := self.acknowledgement(now):
             step = (frame - last.frame) % FRAME_NUMBERS
-            if 0 < step < ACKNOWLEDGED_FRAMES:
+            if 0 < step < count:
                 earlier[step - 1 :] = last.bitmaps
-        bitmaps = (bitmap, *earlier[: ACKNOWLEDGED_FRAMES - 1])
+        bitmaps = (bitmap, *earlier[: count - 1])
         self._acknowledgement = Acknowledgement(frame % FRAME_NUMBERS, bitmaps)
         self._expiry = now + _ACKNOWLEDGEMENT_LIFE
 

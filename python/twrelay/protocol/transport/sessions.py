@@ -4,7 +4,7 @@ import struct
 import zlib
 
 from ..frame.sequences import FRAME_NUMBERS
-from ..wire.v1.packets import SESSIONS
+from ..wire.fields import SESSIONS
 
 _SALT = struct.Struct(">BHII")
 _REMEMBERED = 16

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Mapping
 
+from ..wire.format import WireFormat
 from .contents import ByteSink, ByteSource, Kind
 from .counters import Tally
 from .ranges import Range
@@ -18,12 +19,12 @@ def _in_contents(ranges: list[Range]) -> list[Range]:
 
 
 class Outgoing:
-    def __init__(self, source: ByteSource, tally: Tally) -> None:
+    def __init__(self, source: ByteSource, tally: Tally, wire: WireFormat) -> None:
         self._source = source
         parameter = source.start()
         self._prefix = _PREFIX.pack(source.kind, parameter)
         self._end = _PREFIX.size + parameter if source.kind == Kind.FILE else None
-        self.sender = Sender(self._read, tally)
+        self.sender = Sender(self._read, tally, wire)
 
     def _read(self, limit: int) -> bytes:
         if self.complete:  # from now on the file may change
@@ -52,14 +53,14 @@ class Outgoing:
 class Incoming:
     """Contents of a kind that has no sink are counted and dropped."""
 
-    def __init__(self, sinks: Mapping[int, ByteSink]) -> None:
+    def __init__(self, sinks: Mapping[int, ByteSink], wire: WireFormat) -> None:
         self._sinks = sinks
         self._sink: ByteSink | None = None
         self._prefix = b""
         self.kind: int | None = None
         self.size: int | None = None  # once it is known to be a file
         self.delivered = 0
-        self.receiver = Receiver()
+        self.receiver = Receiver(wire.acknowledged_frames)
 
     def pass_on(self) -> None:
         data = self.receiver.take()

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ...bindings import _decisions
 from ...common.linalg import Matrices
-from ..coding.codec import Codec, Mcs, cells_needed
+from ..coding.codec import Codec, cells_needed
+from ..coding.mcs import Mcs
 from ..coding.modulation import QPSK, constellation
 from ..frame.records import Symbols
 

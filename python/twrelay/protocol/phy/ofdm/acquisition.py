@@ -6,12 +6,11 @@ import numpy as np
 
 from ....bindings import _modem
 from ...frame.settings import RELAY
+from ...frame.tx_context import Timing
 from ...wire import control_code
-from ...wire.v1.geometry import PREAMBLE_SYMBOLS
-from ...wire.v1.headers import check_beacon
-from .waveform import LEAST_MATCH, Timing, Waveform, Window
+from ...wire.beacon import PREAMBLE_SYMBOLS, read_beacon
+from .waveform import LEAST_MATCH, Waveform, Window
 
-BEACON_SALT = 0x74777262
 _MOST_CANDIDATES = 4  # in a window, which bounds the work whatever is on the air
 WIDEST_OFFSET = 25e-6  # of the carrier, between two radios
 _MOST_SPACINGS = 24
@@ -66,17 +65,13 @@ def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | Non
     measured = np.mean(received[:, parts.preamble] * known[parts.preamble].conj(), axis=1).T
     channel, variance = waveform.delays.smooth(measured)
     reader = control_code.Reader(channel, PREAMBLE_SYMBOLS * variance)
-    beacon = reader.read(
-        received[:, parts.beacon], control_code.ALL, control_code.ROBUST_BITS, BEACON_SALT
-    )
+    beacon = read_beacon(reader, received[:, parts.beacon])
     if beacon is None:
         return None
-    check_beacon(beacon, settings)
+    settings.beacon.check(beacon)
     # The preamble's edges bias the repetition's estimate by up to 2% of a subcarrier. Over the
     # sounding of a relay with many antennas, that rotates the phase so far that no header is read.
-    control_code.write(
-        known[parts.beacon], control_code.ALL, beacon, control_code.ROBUST_BITS, BEACON_SALT
-    )
+    settings.beacon.write(known[parts.beacon])
     phases = np.unwrap(np.angle(np.einsum("ask,sk,ka->s", received, known.conj(), channel.conj())))
     slope = float(np.polyfit(np.arange(len(phases)), phases, 1)[0])  # radians a symbol
     if abs(slope) * settings.antennas[1] < _HARMLESS_ROTATION:

@@ -1,7 +1,7 @@
 """A source's model of the relay's clock and carrier, in its own samples."""
 
+from ...frame.tx_context import Timing
 from .settings import OfdmSettings
-from .waveform import Timing
 
 _TIMING_GAIN, _DRIFT_GAIN, _FREQUENCY_GAIN = 0.25, 0.01, 0.15
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from ...transport.counters import Counters
 from .acquisition import WIDEST_OFFSET, searched_spacings
 from .listener import Listener
 from .settings import OfdmSettings
@@ -35,23 +34,6 @@ def narrow_search(settings: OfdmSettings) -> str | None:
         "between two radios; if yours differ by more, raise the sample rate or give them one "
         "reference"
     )
-
-
-def stalled(node: str, before: Counters, now: Counters, has_precoder: bool) -> str | None:
-    """For a source that has heard its partner in between: why nothing of its own arrived, if so."""
-    if not has_precoder:
-        return (
-            f"{node} waits for its first precoder, and sends no data until then: the control "
-            "channel needs more SNR, or a shorter announcement from fewer antennas or subcarriers"
-        )
-    if now.packets_acknowledged == before.packets_acknowledged and (
-        now.packets_failed > before.packets_failed
-    ):
-        return (
-            f"none of {node}'s packets arrive: the SNR is too low for its MCS, or the channel "
-            "changes within a burst"
-        )
-    return None
 
 
 class Watch:

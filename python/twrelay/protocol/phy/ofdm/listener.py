@@ -9,8 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from ....bindings import _modem
-from ...frame.records import ReceivedDownlink, ReceivedUplink, Symbols, changed, no_symbols, record
-from ...wire.v1.geometry import RANGING_GUARD
+from ...frame.records import ReceivedDownlink, ReceivedUplink, Symbols, no_symbols
+from ...frame.tagged import changed
+from ...frame.tx_context import DownlinkReply, TxContext, UplinkReply
 from .settings import OfdmSettings
 from .waveform import Samples, Window
 
@@ -19,23 +20,11 @@ LONGEST_GAP_SECONDS = 3600.0  # beyond this the clock was set, and the slot grid
 Received = ReceivedDownlink | ReceivedUplink
 
 
-@record
-class TxContext:
-    """What a node's transmitter needs from its receiver."""
-
-    origin: tuple[int, float]  # the radio's time at sample 0: seconds and their fraction
-    rate: float  # the radio's own, which the link's may only round
-    now: int  # the sample up to which it has heard
-    read: int  # items so far
-    awaited: int  # the count at which the receiver next has something to say
-    reply: Any  # the burst to send, if any
-
-
 @dataclass(frozen=True)
 class Reception:
     record: Any  # a ReceivedDownlink at a source, and a ReceivedUplink at the relay
     symbols: Symbols | None = None  # the precoded part
-    reply: Any = None
+    reply: UplinkReply | DownlinkReply | None = None
 
 
 class Receiver(Protocol):
@@ -144,7 +133,8 @@ class Listener:
             return None
         dc, clipped = _modem.condition(self._samples)
         # A window may begin with the end of the node's own burst, at any level.
-        self.clipped += clipped - _modem.condition(self._samples[:, :RANGING_GUARD])[1]
+        guard = self._settings.format.ranging_guard
+        self.clipped += clipped - _modem.condition(self._samples[:, :guard])[1]
         self.examined += 2 * self._samples.size
         last = self._samples[:, -1024:]
         self.rms = float(np.sqrt(np.vdot(last, last).real / last.size))

@@ -3,39 +3,19 @@
 import math
 from dataclasses import dataclass, field
 
-from ...frame.records import (
-    ChannelEstimate,
-    PayloadHeader,
-    Quality,
-    ReceivedUplink,
-    Symbols,
-    changed,
-    record,
-)
+from ...frame.records import ChannelEstimate, PayloadHeader, Quality, ReceivedUplink, Symbols
 from ...frame.sequences import FRAME_NUMBERS, nearest_frame
+from ...frame.tagged import changed
+from ...frame.tx_context import DownlinkReply, Timing
 from ...wire import control_code
 from ...wire.fragments import Joiner
-from ...wire.v1.csi_quantiser import decode_report
-from ...wire.v1.geometry import RANGING_GUARD, USUAL_ADVANCE
-from ...wire.v1.headers import unpack_uplink
 from .listener import Reception
 from .settings import OfdmSettings
 from .source_receiver import NO_FRAME
-from .waveform import LEAST_MATCH, Timing, Waveform, Window
+from .waveform import LEAST_MATCH, Waveform, Window
 
 _TIMING_GAIN, _CFO_GAIN = 0.2, 0.03
 _SILENT_FRAMES = 16  # beyond the round trip, before a source has to range again
-
-
-@record
-class DownlinkReply:
-    """The sample at which to start, and for each source its orders."""
-
-    start: int
-    advances: tuple[float | None, ...]  # None for a source that is not timed
-    cfo_corrections: tuple[float, ...]
-    wanted_bits: tuple[int, ...]  # for its control payload
-    offered_bits: tuple[int, ...]  # what it wants of ours
 
 
 @dataclass
@@ -107,7 +87,10 @@ class RelayReceiver:
             tuple(control.channel for control in controls),
             tuple(control.feedback for control in controls),
             tuple(control.precoder for control in controls),
-            tuple(downlink_room(settings, state.offered_bits) for state in self.sources),
+            tuple(
+                settings.control_room(parts.downlink_control, state.offered_bits)
+                for state in self.sources
+            ),
             tuple(control.quality for control in controls),
         )
         reply = self._reply(now)
@@ -128,7 +111,9 @@ class RelayReceiver:
         header = reader.read(received[:, parts.uplink_header], comb, control_code.ROBUST_BITS, salt)
         if header is None:
             return _Control()
-        number, fields, precoder, quality = unpack_uplink(header, settings.streams[source])
+        number, fields, precoder, quality = settings.wire.unpack_uplink(
+            header, settings.streams[source]
+        )
         if number != self.frame % FRAME_NUMBERS:
             return _Control()
         # The header says what was used, so these loops have no delay in them to make them ring.
@@ -144,7 +129,7 @@ class RelayReceiver:
             control_payload = received[:, parts.uplink_control]
             fragment = reader.read(control_payload, comb, fields.control_bits, salt + (number << 8))
             if (report := state.reports.add(fragment)) and (
-                found := decode_report(report, settings)
+                found := settings.wire.decode_report(report, settings)
             ):
                 feedback = changed(
                     found, frame=min(nearest_frame(found.frame, self.frame), self.frame)
@@ -158,10 +143,11 @@ class RelayReceiver:
         if received:
             state.last_frame = self.frame
         elif window and self.frame % 2 == source:
-            span = settings.format.ranging.stop * settings.symbol_samples
+            parts = settings.format
+            span = parts.ranging.stop * settings.symbol_samples
             start, score = self._waveform.locate(source, window, 0, span)
             if score > LEAST_MATCH:
-                state.advance = USUAL_ADVANCE + start - window.start - RANGING_GUARD
+                state.advance = parts.usual_advance + start - window.start - parts.ranging_guard
                 state.cfo_correction, state.last_frame = 0.0, self.frame
         if self.frame - state.last_frame > settings.delay + settings.lead + _SILENT_FRAMES:
             state.advance = None
@@ -180,11 +166,3 @@ class RelayReceiver:
             tuple(state.wanted_bits for state in self.sources),
             tuple(state.offered_bits for state in self.sources),
         )
-
-
-def downlink_room(settings: OfdmSettings, bits: int) -> int:
-    """The bytes of one source's control payload in a downlink."""
-    control_payload = settings.format.downlink_control
-    return control_code.codec(
-        bits, control_payload.stop - control_payload.start, settings.subcarriers // 2
-    ).capacity

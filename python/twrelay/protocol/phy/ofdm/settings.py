@@ -7,9 +7,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from ....common.checks import real_number, whole_number
+from ....common.linalg import Matrices
 from ....precoding.methods import Streams
+from ...estimation.delays import delays_for
 from ...frame.settings import LinkSettings
-from ...wire.v1.geometry import FrameFormat
+from ...wire import control_code
+from ...wire.beacon import Beacon
+from ...wire.versions import wire_format
 
 MAX_FRAME_SYMBOLS = 8000
 MAX_ANTENNA_RMS = 0.2
@@ -33,11 +37,10 @@ class OfdmSettings(LinkSettings):
         level: the RMS of each antenna's samples when a node spreads its power τ evenly.
         pad: zeros at each end of a burst, in samples.
         one_way: the four-slot baseline: the sources take turns, a frame each.
+        protocol: the version of what goes on the air.
     """
 
-    phase_noise = (
-        4e-3  # wide enough for 10 Hz of linewidth; a narrower filter gains next to nothing
-    )
+    phase_noise = 4e-3  # enough for 10 Hz of linewidth; a narrower filter gains next to nothing
 
     def __init__(
         self,
@@ -54,7 +57,10 @@ class OfdmSettings(LinkSettings):
         level: float = 0.15,
         pad: int = 16,
         one_way: bool = False,
+        protocol: int = 1,
     ) -> None:
+        self.wire = wire = wire_format(protocol)
+        self.protocol = wire.version
         self.sample_rate = real_number("sample_rate", sample_rate, 1e4, 2.5e8)
         self.carrier = real_number("carrier", carrier, 1e6, 1e11)
         self.fft_size = whole_number("fft_size", fft_size, 32, 1024)
@@ -67,7 +73,7 @@ class OfdmSettings(LinkSettings):
         super().__init__(
             antennas,
             streams,
-            self.fft_size * 13 // 16,
+            wire.subcarriers(self.fft_size),
             power=(1, 1, 1),
             delay=0,
             latency=1,
@@ -78,9 +84,9 @@ class OfdmSettings(LinkSettings):
             raise ValueError("one_way takes turns, so both sources need a stream")
 
         self.symbol_samples = self.fft_size + self.prefix
-        self.pilot_symbols = max(12, 4 * self.most_streams)
-        self.phase_pilots = 2
-        overhead = FrameFormat(self, 0).symbols
+        self.pilot_symbols = wire.pilot_symbols(self.most_streams)
+        self.phase_pilots = wire.phase_pilots
+        overhead = wire.geometry(self, 0).symbols
         if frame_symbols is None:
             fitting = int(_FRAME_SECONDS * self.sample_rate / self.symbol_samples + 1e-6)
             frame_symbols = max(min(fitting, _LONGEST_DEFAULT_FRAME), 2 * overhead)
@@ -88,7 +94,7 @@ class OfdmSettings(LinkSettings):
             "frame_symbols", frame_symbols, overhead + 32, MAX_FRAME_SYMBOLS
         )
         self.payload_symbols = (self.frame_symbols - overhead) // 2
-        self.format = FrameFormat(self, self.payload_symbols)
+        self.format = wire.geometry(self, self.payload_symbols)
         self.frame_samples = self.frame_symbols * self.symbol_samples
         self.frame_seconds = self.frame_samples / self.sample_rate
 
@@ -106,6 +112,24 @@ class OfdmSettings(LinkSettings):
         self.digest: int = zlib.crc32(
             repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way)).encode()
         )
+        n, m = self.antennas
+        self.beacon = Beacon(
+            wire.version,
+            n - 1,
+            m - 1,
+            *self.streams,
+            self.frame_symbols,
+            self.one_way,
+            self.delay,
+            self.digest,
+        )
+
+    def align(self, held: Matrices, measured: Matrices) -> Matrices:
+        return delays_for(self.fft_size, self.prefix, self.subcarriers).align(held, measured)
+
+    def control_room(self, part: slice, bits: int) -> int:
+        """The bytes of one source's control payload in this part of a burst, at `bits` a symbol."""
+        return control_code.codec(bits, part.stop - part.start, self.subcarriers // 2).capacity
 
     def _details(self) -> str:
         return (

@@ -2,36 +2,25 @@
 
 from dataclasses import dataclass
 
-from ...frame.records import Announcement, ReceivedDownlink, changed, record
+from ...frame.records import Announcement, ReceivedDownlink
 from ...frame.sequences import FRAME_NUMBERS, nearest_frame
 from ...frame.settings import RELAY
+from ...frame.tagged import changed
+from ...frame.tx_context import Timing, UplinkReply
 from ...wire import control_code
+from ...wire.beacon import SettingsMismatch
+from ...wire.fields import SourceFields
 from ...wire.fragments import Joiner
-from ...wire.v1.geometry import RANGING_GUARD, USUAL_ADVANCE
-from ...wire.v1.headers import SettingsMismatch, SourceFields, unpack_downlink
 from ...wire.v1.precoder_quantiser import decode_announcement
 from .acquisition import find_downlink, search_samples
 from .clock import RelayClock
 from .listener import Reception
-from .reporter import Reporter
 from .settings import OfdmSettings
-from .waveform import Timing, Waveform, Window
+from .waveform import Waveform, Window
 
 _MOST_MISSES = 16  # downlinks in a row, before the search starts again
 _STRANGE_BEACONS = 3  # alike and in a row, before they are believed
-_WIDEST_ADVANCE = USUAL_ADVANCE + 2 * RANGING_GUARD
 NO_FRAME = -1
-
-
-@record
-class UplinkReply:
-    timing: Timing
-    ranging: bool
-    advance: float = 0.0
-    cfo_correction: float = 0.0
-    wanted_bits: int = control_code.ROBUST_BITS
-    control_bits: int = 0
-    control_payload: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -64,7 +53,6 @@ class SourceReceiver:
         self._ranged_at: int | None = None  # the first frame whose downlink can answer our ranging
         self._orders: SourceFields | None = None
         self._wanted_bits = control_code.ROBUST_BITS
-        self._reporter = Reporter(self._settings)
         self._announcements = Joiner()
         self.status = changed(self.status, state="searching")
 
@@ -140,15 +128,14 @@ class SourceReceiver:
         )
         if header is None:
             return None
-        number, method, sources = unpack_downlink(header, settings.streams)
+        number, method, sources = settings.wire.unpack_downlink(header, settings.streams)
         frame = self._number(number)
         own, partner = sources[self._source], sources[1 - self._source].payload
         clock.correct(late, reader.cycles_per_symbol() / settings.symbol_samples)
         sinr_db = reader.sinr_db()
         self._wanted_bits = control_code.payload_bits_for(sinr_db)
-        self._reporter.observe(changed(channel, frame=frame))
         answered = self._ranged_at is not None and frame >= self._ranged_at
-        sensible = abs(own.advance) < _WIDEST_ADVANCE
+        sensible = abs(own.advance) < parts.usual_advance + 2 * parts.ranging_guard
         self._orders = own if own.timed and answered and sensible else None
 
         announcement = None
@@ -171,7 +158,12 @@ class SourceReceiver:
         )
         forwarded = received[:, parts.downlink_precoded] if partner or own.payload else None
         record = ReceivedDownlink(
-            frame, partner, announcement=announcement, echo=own.payload, method=method
+            frame,
+            partner,
+            changed(channel, frame=frame),
+            announcement,
+            echo=own.payload,
+            method=method,
         )
         return Reception(record, forwarded)
 
@@ -199,7 +191,7 @@ class SourceReceiver:
                 ahead + parts.uplink.start * settings.symbol_samples - orders.advance
             )
         elif (frame + settings.lead) % 2 == self._source:
-            timing = clock.after(ahead + RANGING_GUARD - USUAL_ADVANCE)
+            timing = clock.after(ahead + parts.ranging_guard - parts.usual_advance)
         else:
             return None
         if timing.start - settings.pad < now + settings.turnaround * settings.sample_rate:
@@ -211,14 +203,11 @@ class SourceReceiver:
         timing = changed(
             timing, frequency=timing.frequency + orders.cfo_correction / settings.fft_size
         )
-        control_payload = self._reporter.fragment(orders.wanted_bits)
-        control_bits = orders.wanted_bits if control_payload else 0
         return UplinkReply(
             timing,
-            False,
-            orders.advance,
-            orders.cfo_correction,
-            self._wanted_bits,
-            control_bits,
-            control_payload,
+            ranging=False,
+            advance=orders.advance,
+            cfo_correction=orders.cfo_correction,
+            wanted_bits=self._wanted_bits,
+            offered_bits=orders.wanted_bits,
         )

@@ -8,14 +8,13 @@ from ...frame.payload import Observer
 from ...frame.records import Downlink, Symbols, Uplink
 from ...frame.sequences import FRAME_NUMBERS
 from ...frame.settings import RELAY
+from ...frame.tx_context import DownlinkReply, Timing, UplinkReply
 from ...wire import control_code
+from ...wire.fields import SourceFields
 from ...wire.fragments import Splitter
-from ...wire.v1.headers import SourceFields, pack_beacon, pack_downlink, pack_uplink
-from .acquisition import BEACON_SALT
-from .relay_receiver import DownlinkReply, downlink_room
+from .reporter import Reporter
 from .settings import OfdmSettings
-from .source_receiver import UplinkReply
-from .waveform import Samples, Timing, Waveform
+from .waveform import Samples, Waveform
 
 Burst = tuple[int, Samples]  # with the sample at which it starts
 
@@ -49,29 +48,35 @@ class _Transmitter:
 
 
 class SourceTransmitter(_Transmitter):
+    def __init__(self, settings: OfdmSettings, node: int, observer: Observer | None) -> None:
+        super().__init__(settings, node, observer)
+        self._reporter = Reporter(settings)
+
     def send(self, uplink: Uplink, reply: UplinkReply, precoded: Symbols) -> Burst:
         settings, parts, source = self._settings, self._settings.format, self._node
         if reply.ranging:
+            self._reporter = Reporter(settings)  # the relay may be a new one
             symbols = self._waveform.beams[source][:, None] * self._waveform.preambles[source]
             return self._waveform.burst(source, symbols, reply.timing)[:2]
+        fragment = self._reporter.fragment(uplink.feedback, reply.offered_bits)
         fields = SourceFields(
             uplink.header,
             reply.advance,
             reply.cfo_correction,
-            True,
-            reply.control_bits,
-            reply.wanted_bits,
+            timed=True,
+            control_bits=reply.offered_bits if fragment else 0,
+            wanted_bits=reply.wanted_bits,
         )
         control = np.zeros((parts.uplink_precoded.start, settings.subcarriers), np.complex64)
         comb, salt = (source, 2), settings.digest + source
-        header = pack_uplink(uplink.frame, fields, uplink.precoder, uplink.quality)
+        header = settings.wire.pack_uplink(uplink.frame, fields, uplink.precoder, uplink.quality)
         control_code.write(
             control[parts.uplink_header], comb, header, control_code.ROBUST_BITS, salt
         )
-        if reply.control_bits:
+        if fragment:
             salt += uplink.frame % FRAME_NUMBERS << 8
             control_code.write(
-                control[parts.uplink_control], comb, reply.control_payload, reply.control_bits, salt
+                control[parts.uplink_control], comb, fragment, reply.offered_bits, salt
             )
         control *= math.sqrt(2)  # it has half of the subcarriers
         return self._burst(uplink.frame, control, parts.uplink_sounding, precoded, reply.timing)
@@ -83,14 +88,7 @@ class RelayTransmitter(_Transmitter):
         parts = settings.format
         self._fixed = np.zeros((parts.downlink_precoded.start, settings.subcarriers), np.complex64)
         self._fixed[parts.preamble] = self._waveform.preambles[RELAY]
-        beacon = pack_beacon(settings)
-        control_code.write(
-            self._fixed[parts.beacon],
-            control_code.ALL,
-            beacon,
-            control_code.ROBUST_BITS,
-            BEACON_SALT,
-        )
+        settings.beacon.write(self._fixed[parts.beacon])
         self._announced: tuple[bytes, ...] = ()
         self._splitters = (Splitter(), Splitter())
 
@@ -103,7 +101,7 @@ class RelayTransmitter(_Transmitter):
         control, salt, sources = self._fixed.copy(), settings.digest + RELAY, []
         for source, splitter in enumerate(self._splitters):
             bits, advance = reply.offered_bits[source], reply.advances[source]
-            if fragment := splitter.take(downlink_room(settings, bits)):
+            if fragment := splitter.take(settings.control_room(parts.downlink_control, bits)):
                 payload_salt = salt + (downlink.frame % FRAME_NUMBERS << 8)
                 control_code.write(
                     control[parts.downlink_control], (source, 2), fragment, bits, payload_salt
@@ -118,7 +116,7 @@ class RelayTransmitter(_Transmitter):
                     reply.wanted_bits[source],
                 )
             )
-        header = pack_downlink(downlink.frame, downlink.method, sources)
+        header = settings.wire.pack_downlink(downlink.frame, downlink.method, sources)
         control_code.write(
             control[parts.downlink_header], control_code.ALL, header, control_code.ROBUST_BITS, salt
         )

@@ -9,26 +9,18 @@ from numpy.typing import NDArray
 from ....bindings import _csi, _modem
 from ....common.linalg import Matrices
 from ...estimation.delays import delays_for
-from ...frame.records import ChannelEstimate, Symbols, record
+from ...frame.records import ChannelEstimate, Symbols
 from ...frame.sequences import known_phases, orthogonal_pilots
 from ...frame.settings import RELAY
+from ...frame.tx_context import Timing
+from ...wire.beacon import PREAMBLE_KEY
 from .settings import MAX_ANTENNA_RMS, OfdmSettings
 
 Samples = NDArray[np.complex64]  # (antennas, samples)
 
-_PREAMBLE_KEY = 100
 _CYCLIC_DELAY = 1.5  # samples, either way
 _PATHS = 7  # adjacent delays that hold most of a channel's power
 LEAST_MATCH = 0.3  # noise alone scores about 0.05, and a tone about 0.15
-
-
-@record
-class Timing:
-    """Where a burst lies on the own clock and carrier."""
-
-    start: float  # in samples
-    drift: float = 0.0  # by how much longer than a sample the burst's are
-    frequency: float = 0.0  # in cycles a sample
 
 
 @dataclass(frozen=True)
@@ -65,7 +57,7 @@ class Waveform:
 
     def _preamble(self, node: int) -> NDArray[np.complex64]:
         """(2, K). The second symbol continues the first, so it repeats with the FFT size."""
-        first = known_phases((self.settings.subcarriers,), _PREAMBLE_KEY, node)
+        first = known_phases((self.settings.subcarriers,), PREAMBLE_KEY, node)
         onward = np.exp(2j * np.pi * self.delays.cycles * self.settings.prefix)
         return np.array([first, first * onward], np.complex64)
 

@@ -1,4 +1,4 @@
-"""A report of G as bytes: its coefficients over the delays, quantised with one step."""
+"""The CSI quantiser. A report of G as bytes: its coefficients over the delays, with one step."""
 
 import math
 import struct
@@ -9,7 +9,7 @@ from ....bindings import _csi
 from ...estimation.delays import delays_for
 from ...frame.records import ChannelEstimate
 from ...frame.sequences import FRAME_NUMBERS
-from ...phy.ofdm.settings import OfdmSettings
+from ..format import Numerology
 
 _HEAD = struct.Struct(">Hhh")  # the frame; the noise power and the step, in 256ths of an octave
 _WIDTH_BITS = np.array([4], np.int32)
@@ -24,7 +24,7 @@ def report_distortion(channel: ChannelEstimate) -> float:
     return min(max(_UNDER_NOISE * channel.noise, _FINEST * power), _COARSEST * power)
 
 
-def encode_report(channel: ChannelEstimate, settings: OfdmSettings) -> bytes:
+def encode_report(channel: ChannelEstimate, settings: Numerology) -> bytes:
     delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
     step = _level(math.sqrt(6 * report_distortion(channel) * settings.subcarriers / delays.size))
     parts = delays.coefficients(channel.matrix).view(float) / 2 ** (step / 256)
@@ -35,7 +35,7 @@ def encode_report(channel: ChannelEstimate, settings: OfdmSettings) -> bytes:
     return head + _csi.pack(widths[None] - 8, _WIDTH_BITS) + _csi.pack(rows, widths)
 
 
-def decode_report(report: bytes, settings: OfdmSettings) -> ChannelEstimate | None:
+def decode_report(report: bytes, settings: Numerology) -> ChannelEstimate | None:
     """None for bytes that are no report. Its frame is the number on the air."""
     delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
     (n, m), body = settings.antennas, _HEAD.size + (delays.size + 1) // 2

@@ -1,21 +1,18 @@
-"""Where each part of a frame lies, in OFDM symbols."""
+"""The shape of a frame."""
 
 import math
-from typing import TYPE_CHECKING
 
+from ..beacon import PREAMBLE_SYMBOLS, beacon_symbols
 from ..control_code import ROBUST_BITS, symbols_needed
-from .headers import BEACON_BYTES, DOWNLINK_BYTES, UPLINK_BYTES
+from ..format import FrameFormat, Numerology
+from .headers import DOWNLINK_BYTES, UPLINK_BYTES
 
-if TYPE_CHECKING:
-    from ...phy.ofdm.settings import OfdmSettings
-
-PREAMBLE_SYMBOLS = 2
-RANGING_GUARD = 320  # samples on each side
-USUAL_ADVANCE = 200  # samples that two radios hide between them; ranging is centred on it
+PHASE_PILOTS = 2
+_RANGING_GUARD, _USUAL_ADVANCE = 320, 200  # samples
 _CONTROL_CELLS = 312  # for each source, each way: a precoder or a report of G takes a frame or two
 
 
-class Parts:
+class _Parts:
     """Hands out consecutive slices."""
 
     def __init__(self) -> None:
@@ -26,34 +23,39 @@ class Parts:
         return slice(self.length - symbols, self.length)
 
 
-class FrameFormat:
-    """`ranging`, `uplink` and `downlink` count from the frame's start, the rest from a burst's."""
+def used_subcarriers(fft_size: int) -> int:
+    return fft_size * 13 // 16
 
-    def __init__(self, settings: "OfdmSettings", payload_symbols: int) -> None:
-        (n, m), k = settings.antennas, settings.subcarriers
-        precoded = settings.pilot_symbols + payload_symbols
 
-        def spanning(samples: int) -> int:
-            return math.ceil(samples / settings.symbol_samples)
+def pilot_symbols(streams: int) -> int:
+    return max(12, 4 * streams)
 
-        up = Parts()
-        self.uplink_sounding = up.next(2 * n)
-        self.uplink_header = up.next(symbols_needed(UPLINK_BYTES, ROBUST_BITS, k // 2))
-        self.uplink_control = up.next(math.ceil(2 * _CONTROL_CELLS / k))
-        self.uplink_precoded = up.next(precoded)
 
-        down = Parts()
-        self.preamble = down.next(PREAMBLE_SYMBOLS)
-        self.beacon = down.next(symbols_needed(BEACON_BYTES, ROBUST_BITS, k))
-        self.downlink_sounding = down.next(m)
-        self.downlink_header = down.next(symbols_needed(DOWNLINK_BYTES, ROBUST_BITS, k))
-        self.downlink_control = down.next(math.ceil(2 * _CONTROL_CELLS / k))
-        self.downlink_precoded = down.next(precoded)
+def frame_format(link: Numerology, payload_symbols: int) -> FrameFormat:
+    (n, m), k = link.antennas, link.subcarriers
+    control, precoded = math.ceil(2 * _CONTROL_CELLS / k), link.pilot_symbols + payload_symbols
 
-        frame = Parts()
-        self.ranging = frame.next(spanning(2 * RANGING_GUARD) + PREAMBLE_SYMBOLS)
-        self.uplink = frame.next(up.length)
-        frame.next(spanning(2 * settings.pad + 128))
-        self.downlink = frame.next(down.length)
-        frame.next(spanning(2 * settings.pad + 48))
-        self.symbols = frame.length
+    def spanning(samples: int) -> int:
+        return math.ceil(samples / link.symbol_samples)
+
+    up, down, frame = _Parts(), _Parts(), _Parts()
+    parts = {
+        "uplink_sounding": up.next(2 * n),
+        "uplink_header": up.next(symbols_needed(UPLINK_BYTES, ROBUST_BITS, k // 2)),
+        "uplink_control": up.next(control),
+        "uplink_precoded": up.next(precoded),
+        "preamble": down.next(PREAMBLE_SYMBOLS),
+        "beacon": down.next(beacon_symbols(k)),
+        "downlink_sounding": down.next(m),
+        "downlink_header": down.next(symbols_needed(DOWNLINK_BYTES, ROBUST_BITS, k)),
+        "downlink_control": down.next(control),
+        "downlink_precoded": down.next(precoded),
+        "ranging": frame.next(spanning(2 * _RANGING_GUARD) + PREAMBLE_SYMBOLS),
+        "uplink": frame.next(up.length),
+    }
+    frame.next(spanning(2 * link.pad + 128))  # the relay changes to transmitting
+    parts["downlink"] = frame.next(down.length)
+    frame.next(spanning(2 * link.pad + 48))  # and the sources do
+    return FrameFormat(
+        frame.length, ranging_guard=_RANGING_GUARD, usual_advance=_USUAL_ADVANCE, **parts
+    )

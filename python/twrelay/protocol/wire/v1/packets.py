@@ -2,14 +2,13 @@
 
 import struct
 from functools import lru_cache
-from typing import NamedTuple
 
 from ...coding.codec import BurstCodec, block_capacity, cells_needed
 from ...coding.mcs import CODE_RATES, MCS_TABLE, Mcs
+from ..fields import Acknowledgement, MacHeader, Segment
 
 MOST_PACKETS = 11  # in a burst
 ACKNOWLEDGED_FRAMES = 3  # in a MAC header, so that one lost MAC header loses nothing
-SESSIONS = 1 << 32
 
 _MAC_HEADER = struct.Struct(">IHB5s")
 MAC_HEADER_BYTES = _MAC_HEADER.size
@@ -23,42 +22,24 @@ _FIRST_OFFSET = _OFFSETS - 4096  # so that every run tries the wrap
 _SHORTEST_PACKET = 220  # bytes; header, CRC and tail are then under 6%
 
 
-class Acknowledgement(NamedTuple):
-    frame: int  # the last that was heard, modulo 2¹⁶
-    bitmaps: tuple[int, ...]  # for that frame and those before it; bit n is packet n
+def pack_mac(mac: MacHeader) -> bytes:
+    frame, bitmaps = mac.acknowledgement or (0, ())
+    fields = CODE_RATES.index(mac.rate) << 38 | mac.packets << 34 | bool(bitmaps) << 33
+    for age, bitmap in enumerate(bitmaps):
+        fields |= bitmap << age * MOST_PACKETS
+    request = MCS_TABLE.index(mac.request) + 1 if mac.request else 0
+    return _MAC_HEADER.pack(mac.session, frame, request, fields.to_bytes(5, "big"))
 
 
-class MacHeader(NamedTuple):
-    session: int
-    rate: str
-    packets: int
-    acknowledgement: Acknowledgement | None
-    request: Mcs | None = None  # what the partner should send with
-
-    def pack(self) -> bytes:
-        frame, bitmaps = self.acknowledgement or (0, ())
-        fields = CODE_RATES.index(self.rate) << 38 | self.packets << 34 | bool(bitmaps) << 33
-        for age, bitmap in enumerate(bitmaps):
-            fields |= bitmap << age * MOST_PACKETS
-        request = MCS_TABLE.index(self.request) + 1 if self.request else 0
-        return _MAC_HEADER.pack(self.session, frame, request, fields.to_bytes(5, "big"))
-
-    @staticmethod
-    def unpack(data: bytes) -> "MacHeader | None":
-        if len(data) != MAC_HEADER_BYTES:
-            return None
-        session, frame, request, packed = _MAC_HEADER.unpack(data)
-        fields = int.from_bytes(packed, "big")
-        bitmaps = [fields >> age * MOST_PACKETS & _BITMAP for age in range(ACKNOWLEDGED_FRAMES)]
-        acknowledgement = Acknowledgement(frame, tuple(bitmaps)) if fields >> 33 & 1 else None
-        mcs = MCS_TABLE[request - 1] if 0 < request <= len(MCS_TABLE) else None
-        return MacHeader(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, mcs)
-
-
-class Segment(NamedTuple):
-    offset: int
-    data: bytes
-    acknowledged: int  # the sender takes at least this many bytes as received
+def unpack_mac(data: bytes) -> MacHeader | None:
+    if len(data) != MAC_HEADER_BYTES:
+        return None
+    session, frame, request, packed = _MAC_HEADER.unpack(data)
+    fields = int.from_bytes(packed, "big")
+    bitmaps = [fields >> age * MOST_PACKETS & _BITMAP for age in range(ACKNOWLEDGED_FRAMES)]
+    acknowledgement = Acknowledgement(frame, tuple(bitmaps)) if fields >> 33 & 1 else None
+    mcs = MCS_TABLE[request - 1] if 0 < request <= len(MCS_TABLE) else None
+    return MacHeader(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, mcs)
 
 
 def segment_room(room: int) -> int:

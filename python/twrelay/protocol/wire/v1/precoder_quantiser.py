@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....bindings import _csi
-from ....common.linalg import Matrices, Reals, adjoint, gram, squared_norm
+from ....common.linalg import Matrices, Reals, adjoint, gram, pad_columns, squared_norm
 from ...coding.mcs import MCS_TABLE
-from ...control.planner import pad_columns
 from ...estimation.delays import used_bins
 from ...frame.records import Announcement
 from ...frame.sequences import FRAME_NUMBERS
-from ...phy.ofdm.settings import OfdmSettings
+from ..format import Numerology
 
 _HEAD = struct.Struct(">BHBBe")  # number, first frame, MCS and form, streams, largest entry
 _WIDTH = np.array([7], np.int32)
@@ -73,7 +72,7 @@ def announcement_size(shape: tuple[int, ...], form: Form) -> int:
     return _HEAD.size + math.ceil(entries * int(_WIDTH[0]) / 8)
 
 
-def decode_announcement(message: bytes, settings: OfdmSettings, source: int) -> Announcement | None:
+def decode_announcement(message: bytes, settings: Numerology, source: int) -> Announcement | None:
     """None for bytes that are no announcement. Whatever they say, the precoder keeps its limit."""
     if len(message) < _HEAD.size:
         return None
