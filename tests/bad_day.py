@@ -50,13 +50,13 @@ class LoggedSource(twrelay.Source):
 
     def __init__(self, log, *arguments, **options):
         super().__init__(*arguments, **options)
-        self._log = log
+        self._log, self._answer = log, self.endpoint.answer
+        if hasattr(self.traffic, "counters"):  # a test pattern has none
+            self.endpoint.answer = self._logged_answer
 
-    def answer(self, received, estimates):
-        if not hasattr(self.traffic, "counters"):  # a test pattern
-            return super().answer(received, estimates)
+    def _logged_answer(self, received, estimates):
         before = self.traffic.counters
-        answer = super().answer(received, estimates)
+        answer = self._answer(received, estimates)
         after, header, bits = self.traffic.counters, received.partner, 0.0
         if packets := after.packets_received - before.packets_received:
             mac = PROTOCOL_1.unpack_mac(header.mac)

@@ -25,7 +25,7 @@ def as_decoded(frame, payload, lose=lambda: False):
             if lose():
                 estimates[:, int((index + 0.3) * span) : int((index + 0.7) * span)] = 0
     mse = np.full(estimates.shape, 0.01, np.float32)
-    return Decoded(frame, header, estimates, mse, 1 - mse)
+    return Decoded(frame, header, estimates, (1 - mse) / mse, 1 - mse)
 
 
 class Pipeline:

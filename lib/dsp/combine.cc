@@ -33,9 +33,8 @@ struct Agree {
 
 } // namespace
 
-void combine(const Input& received, const Sample* channel, float noise, std::size_t first,
-             std::size_t stride, int bits, double phase, Sample* estimates, float* sinr,
-             double* phases) {
+Combined combine(const Input& received, const Sample* channel, float noise, std::size_t first,
+                 std::size_t stride, int bits, double phase, Sample* estimates, float* sinr) {
     // Wide, since an error in the carrier's estimate adds to the oscillators' own noise.
     constexpr double phase_noise = 1e-2;
     constexpr float tiny = 1e-30f, most_sinr = 1e6f;
@@ -56,7 +55,8 @@ void combine(const Input& received, const Sample* channel, float noise, std::siz
             estimates[cell] *= phasor;
     };
     const AmplitudeAxis axis(bits);
-    double uncertainty = 0;
+    const double count = received.items;
+    double uncertainty = 0, moment = 0;
     for (std::size_t t = 0; t < received.items; ++t, estimates += cells) {
         std::fill_n(estimates, cells, Sample{});
         for (std::size_t port = 0; port < ports; ++port) {
@@ -71,10 +71,17 @@ void combine(const Input& received, const Sample* channel, float noise, std::siz
         uncertainty = 1 / (1 / (uncertainty + phase_noise) + std::abs(agreement));
         const double step = uncertainty * std::abs(agreement) * std::arg(agreement);
         derotate(step);
-        phases[t] = phase += step;
+        phase += step;
+        moment += (t - (count - 1) / 2) * phase;
         if (t)
             std::copy_n(sinr, cells, sinr + t * cells);
     }
+    double nats = 0;
+    for (std::size_t cell = 0; cell < cells; ++cell)
+        nats += std::log1p(sinr[cell]) / double(cells);
+    // For a lone symbol, the pilots lie about two symbols back.
+    const double slope = count > 1 ? 12 * moment / (count * count * count - count) : phase / 2;
+    return {phase, slope, std::expm1(nats)};
 }
 
 } // namespace gr::twrelay::dsp

@@ -9,6 +9,8 @@ from .blocks.flat_phy import flat_transmitter as flat_transmitter
 from .blocks.mmse_decoder import mmse_decoder as mmse_decoder
 from .blocks.ofdm_phy import ofdm_receiver as ofdm_receiver
 from .blocks.ofdm_phy import ofdm_transmitter as ofdm_transmitter
+from .blocks.payload_stream import payload_sink as payload_sink
+from .blocks.payload_stream import payload_source as payload_source
 from .blocks.relay_matrix import relay_matrix as relay_matrix
 from .blocks.relay_scheduler import relay_scheduler as relay_scheduler
 from .blocks.runtime.failures import FlowgraphError as FlowgraphError
@@ -36,8 +38,12 @@ from .precoding.link import Link as Link
 from .precoding.methods import design as design
 from .precoding.result import Design as Design
 from .precoding.user_methods import per_link as per_link
+from .protocol.estimation.em import estimate_channels as estimate_channels
+from .protocol.frame.fit import ChannelFit as ChannelFit
+from .protocol.frame.fit import Pilots as Pilots
 from .protocol.frame.settings import FlatSettings as FlatSettings
 from .protocol.phy.ofdm.settings import OfdmSettings as OfdmSettings
 from .protocol.source import Source as Source
+from .protocol.transport.pattern import TestPattern as TestPattern
 
 __version__: str

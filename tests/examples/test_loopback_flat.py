@@ -28,12 +28,12 @@ def test_it_shows_the_five_blocks_and_measures_what_the_command_does(script):
     assert float(printed[1]) == pytest.approx(run(FlatLoopback(Scenario()))["total_mse"], rel=1e-3)
 
 
-@pytest.mark.parametrize("victim", ["planner.Planner.plan", "source.Source.answer"])
+@pytest.mark.parametrize("victim", ["planner.Planner.plan", "endpoint.Endpoint.answer"])
 def test_an_error_ends_the_generated_program_with_status_1(script, victim):
     program = f"""
 import runpy
 from gnuradio.twrelay.protocol.control import planner
-from gnuradio.twrelay.protocol import source
+from gnuradio.twrelay.protocol.source import endpoint
 {victim} = lambda *_: 1 / 0
 runpy.run_path({str(script)!r}, run_name="__main__")
 """

@@ -106,8 +106,8 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
         assert again[key] == live[key]
 
     slow = Replay(name, Job(), None)  # whose estimator must wait for the symbols that were sent
-    answer = slow.station.source.answer
-    slow.station.source.answer = lambda *frame: (time.sleep(0.01), answer(*frame))[1]
+    answer = slow.station.source.endpoint.answer
+    slow.station.source.endpoint.answer = lambda *frame: (time.sleep(0.01), answer(*frame))[1]
     slow.execute(lambda done, total: None)
     assert slow.station.status()["packets"]["packets_received"] == live["packets_received"]
 

@@ -5,7 +5,7 @@ import os
 import pytest
 from bad_day import BadDay, forge_messages
 from gnuradio import twrelay
-from gnuradio.twrelay.protocol.transport.pattern import TestPattern as Pattern
+from gnuradio.twrelay.protocol.transport.pattern_traffic import TestPattern as Pattern
 
 START, END = 30, 90
 MORE_SEEDS = int(os.environ.get("TWRELAY_NONSENSE_SEEDS", 0))  # for a long run

@@ -19,8 +19,19 @@ def fit(
     phase_noise: float,
     most_rounds: int,
     settled: float,
-) -> tuple[_Matrices, _Matrices, _Matrices, _Reals, _Samples, _Samples]:
-    """Returns E, F, C, each stream's MSE, and both signals as rotated. See estimation/fit.h."""
+) -> tuple[_Matrices, _Matrices, _Matrices, _Samples, _Samples]:
+    """Returns E, F, C and both signals as rotated. See estimation/fit.h."""
+
+def measure_response(
+    received: _Samples,
+    own: _Samples,
+    decoded: _Samples,
+    symbols: int,
+    echo: _Matrices,
+    channel: _Matrices,
+    noise_cov: _Matrices,
+) -> tuple[_Matrices, _Reals]:
+    """Returns the gain and the SINR, each (streams, K). See estimation/response.h."""
 
 def decoder_weights(channel: _Samples, noise_cov: _Samples, largest: float) -> _Samples:
     """Fᴴ (F Fᴴ + C)⁻¹ for (K, N, d) and (K, N, N). A weight above `largest` becomes zero."""

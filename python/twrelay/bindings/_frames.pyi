@@ -17,6 +17,9 @@ def references(block: Any) -> int:
 def drop_buffers(block: Any) -> None:
     """For a `gr.block` that no flowgraph has."""
 
+def unread_items(block: Any) -> int:
+    """In a running `gr.block`'s first output, by its slowest reader; 0 once a reader has ended."""
+
 def give_baton() -> None:
     """A block calls this before it waits for another. See baton.h."""
 
@@ -32,6 +35,7 @@ class ItemGateway:
     def __init__(
         self, owner: Any, name: str, inputs: int, outputs: int, width: int, keys: list[str]
     ) -> None: ...
+    def listen(self, port: Any) -> None: ...
     def own_tags(self) -> list[tuple[str, int, NDArray[np.complex64] | str]]:
         """For this call of `work`: key, position, and the finite entries or what is wrong."""
 

@@ -1,5 +1,6 @@
 #include "signal_argument.h"
 
+#include <gnuradio/twrelay/modem/bit_packing.h>
 #include <gnuradio/twrelay/modem/delays.h>
 
 namespace gr::twrelay::bindings {
@@ -7,7 +8,6 @@ namespace {
 
 using Channel = Table<modem::Entry>;
 using Integers = Table<std::int32_t>;
-constexpr int max_width = 15;
 
 modem::Band band_of(const py::array& channel, std::size_t fft_size) {
     if (!channel.ndim() || !channel.size() || channel.shape(0) % 2)
@@ -43,14 +43,11 @@ Channel align(const Channel& held, const Channel& measured, std::size_t fft_size
     return aligned;
 }
 
-std::size_t bytes_for(const Integers& widths, std::size_t columns) {
-    std::size_t bits = 0;
-    for (py::ssize_t row = 0; row < widths.size(); ++row) {
-        if (widths.data()[row] < 0 || widths.data()[row] > max_width)
+modem::Rows rows_of(const Integers& widths, std::size_t columns) {
+    for (py::ssize_t row = 0; row < widths.size(); ++row)
+        if (widths.data()[row] < 0 || widths.data()[row] > modem::max_width)
             refuse("widths", "must be from 0 to 15");
-        bits += widths.data()[row] * columns;
-    }
-    return (bits + 7) / 8;
+    return {widths.data(), std::size_t(widths.size()), columns};
 }
 
 std::size_t columns_of(const Integers& rows) {
@@ -62,51 +59,32 @@ std::size_t columns_of(const Integers& rows) {
 Integers widths_for(const Integers& rows) {
     const std::size_t columns = columns_of(rows);
     Integers widths(rows.shape(0));
-    const std::int32_t* value = rows.data();
-    for (py::ssize_t row = 0; row < widths.size(); ++row) {
-        std::uint32_t used = 0;
-        for (std::size_t column = 0; column < columns; ++column, ++value)
-            used |= *value ? std::uint32_t(std::max(*value, ~*value)) << 1 | 1 : 0;
-        widths.mutable_data()[row] = used ? 32 - __builtin_clz(used) : 0;
-    }
+    for (py::ssize_t row = 0; row < widths.size(); ++row)
+        widths.mutable_data()[row] = modem::width_for(rows.data() + row * columns, columns);
     return widths;
 }
 
 py::bytes pack(const Integers& rows, const Integers& widths) {
     const std::size_t columns = columns_of(rows);
     require_shape(widths, "widths", {std::size_t(rows.shape(0))});
-    std::string bytes(bytes_for(widths, columns), 0);
-    std::size_t at = 0;
-    for (py::ssize_t n = 0; n < rows.size(); ++n) {
-        const int width = widths.data()[n / columns];
-        const std::uint32_t offset = std::uint32_t(rows.data()[n]) + (1 << width >> 1);
-        for (int place = 0; place < width; ++place, ++at)
-            bytes[at / 8] |= (offset >> place & 1) << (7 - at % 8);
-    }
-    return bytes;
+    return modem::pack(rows_of(widths, columns), rows.data());
 }
 
 py::object unpack(const py::bytes& data, const Integers& widths, std::size_t columns) {
     const std::string_view bytes(data);
-    if (bytes.size() != bytes_for(widths, columns))
+    const modem::Rows rows = rows_of(widths, columns);
+    if (bytes.size() != rows.bytes())
         return py::none();
-    Integers rows({std::size_t(widths.size()), columns});
-    std::int32_t* value = rows.mutable_data();
-    std::size_t at = 0;
-    for (py::ssize_t row = 0; row < widths.size(); ++row)
-        for (std::size_t column = 0; column < columns; ++column, ++value) {
-            *value = -(1 << widths.data()[row] >> 1);
-            for (int place = 0; place < widths.data()[row]; ++place, ++at)
-                *value += (std::uint8_t(bytes[at / 8]) >> (7 - at % 8) & 1) << place;
-        }
-    return rows;
+    Integers values({rows.count, columns});
+    modem::unpack(rows, bytes, values.mutable_data());
+    return values;
 }
 
 } // namespace
 
 PYBIND11_MODULE(_csi, module) {
     module.doc() = "Channel estimates, and the bits that carry them; see _csi.pyi.";
-    module.attr("MAX_WIDTH") = max_width;
+    module.attr("MAX_WIDTH") = modem::max_width;
     module.def("measure", measure).def("smooth", smooth).def("align", align);
     module.def("centre", [](const Channel& channel, std::size_t fft_size) {
         return modem::centre(band_of(channel, fft_size), channel.data());

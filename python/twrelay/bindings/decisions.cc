@@ -4,6 +4,7 @@
 #include <gnuradio/twrelay/dsp/decisions.h>
 #include <gnuradio/twrelay/dsp/kernels.h>
 #include <gnuradio/twrelay/estimation/fit.h>
+#include <gnuradio/twrelay/estimation/response.h>
 
 namespace gr::twrelay::bindings {
 namespace {
@@ -41,11 +42,34 @@ py::tuple fit(py::handle received_signal, py::handle own_signal, py::handle pilo
             estimation::fit({received, own, pilots, mask.data(), pilot_symbols, bits, phase_noise},
                             {most_rounds, settled}, rotated, rotated_own);
     }
-    Table<double> mse({k, d});
-    for (std::size_t n_th = 0; n_th < k * d; ++n_th)
-        mse.mutable_data()[n_th] = found.mse[n_th % d * k + n_th / d];
     return py::make_tuple(to_array(found.echo), to_array(found.partner), to_array(found.noise_cov),
-                          mse, rotated_array, own_array);
+                          rotated_array, own_array);
+}
+
+dsp::Stack to_stack(const Table<std::complex<double>>& array, const char* name, std::size_t depth,
+                    std::size_t rows, std::size_t columns) {
+    require_shape(array, name, {depth, rows, columns});
+    return {rows, columns, depth, array.data()};
+}
+
+py::tuple measure_response(py::handle received_signal, py::handle own_signal,
+                           py::handle decoded_signal, std::size_t symbols,
+                           const Table<std::complex<double>>& echo,
+                           const Table<std::complex<double>>& channel,
+                           const Table<std::complex<double>>& noise_cov) {
+    InputArgument received(received_signal, "received"), own(own_signal, "own");
+    InputArgument decoded(decoded_signal, "decoded");
+    const std::size_t t = received.items, k = received.subcarriers, n = received.ports.size();
+    const std::size_t d_own = own.ports.size(), d = decoded.ports.size();
+    own.require_shape(t, k);
+    decoded.require_shape(t, k);
+    if (symbols <= n + d_own || symbols > t)
+        refuse("symbols", "must exceed the ports, and be within the frame");
+    const estimation::Response found = estimation::measure_response(
+        received, own, decoded, symbols, to_stack(echo, "echo", k, n, d_own),
+        to_stack(channel, "channel", k, n, d), to_stack(noise_cov, "noise_cov", k, n, n));
+    return py::make_tuple(Table<std::complex<double>>({d, k}, found.gain.data()),
+                          Table<double>({d, k}, found.sinr.data()));
 }
 
 Matrices decoder_weights(const Matrices& channel, const Matrices& noise_cov, float largest) {
@@ -74,18 +98,9 @@ py::tuple combine(py::handle received_signal, const Matrices& channel, float noi
     const std::size_t cells = received.items * received.subcarriers / stride;
     Matrices estimates(cells);
     Table<float> sinr(cells);
-    std::vector<double> phases(received.items);
-    dsp::combine(received, channel.data(), noise, first, stride, bits, phase,
-                 estimates.mutable_data(), sinr.mutable_data(), phases.data());
-    const double count = received.items, per_symbol = received.subcarriers / stride;
-    double moment = 0, nats = 0;
-    for (std::size_t t = 0; t < received.items; ++t)
-        moment += (t - (count - 1) / 2) * phases[t];
-    for (std::size_t cell = 0; cell < per_symbol; ++cell)
-        nats += std::log1p(sinr.data()[cell]) / per_symbol;
-    // For a lone symbol, the pilots lie about two symbols back.
-    const double slope = count > 1 ? 12 * moment / (count * count * count - count) : phases[0] / 2;
-    return py::make_tuple(estimates, sinr, phases.back(), slope, std::expm1(nats));
+    const dsp::Combined found = dsp::combine(received, channel.data(), noise, first, stride, bits,
+                                             phase, estimates.mutable_data(), sinr.mutable_data());
+    return py::make_tuple(estimates, sinr, found.phase, found.slope, found.sinr);
 }
 
 } // namespace
@@ -95,6 +110,8 @@ PYBIND11_MODULE(_decisions, module) {
     module.doc() = "Decisions on received symbols; see _decisions.pyi.";
     module.def("fit", fit, "received"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
                "phase_noise"_a, "most_rounds"_a, "settled"_a);
+    module.def("measure_response", measure_response, "received"_a, "own"_a, "decoded"_a,
+               "symbols"_a, "echo"_a, "channel"_a, "noise_cov"_a);
     module.def("limit_simd", dsp::limit_simd, "bits"_a);
     module.def("decoder_weights", decoder_weights, "channel"_a, "noise_cov"_a, "largest"_a);
     module.def("combine", combine, "received"_a, "channel"_a, "noise"_a, "first"_a, "stride"_a,

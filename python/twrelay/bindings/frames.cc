@@ -4,6 +4,9 @@
 #include "record_code.h"
 #include "signal_argument.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/twrelay/blocks/frame_gateway.h>
 
 namespace gr::twrelay::bindings {
@@ -108,6 +111,14 @@ PYBIND11_MODULE(_frames, module) {
     module.def("references",
                [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
     module.def("drop_buffers", [](gr::block& block) { block.set_detail(nullptr); });
+    module.def("unread_items", [](const gr::block& block) {
+        const gr::buffer_sptr buffer = block.detail()->output(0);
+        const gr::thread::scoped_lock lock(*buffer->mutex());
+        int most = 0;
+        for (std::size_t reader = 0; reader < buffer->nreaders(); ++reader)
+            most = std::max(most, buffer->reader(reader)->items_available());
+        return buffer->done() ? 0 : most;
+    });
     module.def("give_baton", [] { Baton::shared().give(); });
     py::class_<MessageGateway, gr::block, gr::basic_block, std::shared_ptr<MessageGateway>>(
         module, "MessageGateway")
@@ -122,6 +133,7 @@ PYBIND11_MODULE(_frames, module) {
             return gnuradio::make_block_sptr<ItemGateway>(owner, name, inputs, outputs, width,
                                                           keys);
         }))
+        .def("listen", &ItemGateway::listen)
         .def("own_tags", &ItemGateway::own_tags);
     py::class_<PythonGateway, gr::block, gr::basic_block, std::shared_ptr<PythonGateway>>(module,
                                                                                           "Gateway")

@@ -8,6 +8,7 @@
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/sync_block.h>
+#include <gnuradio/twrelay/blocks/restart.h>
 
 #include <pybind11/stl.h>
 
@@ -28,7 +29,10 @@ public:
             keys_.push_back(pmt::intern(key));
     }
 
-    bool start() override { return tell(owner_, "start"); }
+    bool start() override {
+        restart_.begin(*this);
+        return tell(owner_, "start");
+    }
     bool stop() override { return tell(owner_, "stop"); }
 
     int work(int items, gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) override {
@@ -44,6 +48,15 @@ public:
         }
         const InPython entered(baton_);
         return owner_.attr("work")(views(inputs, items), views(outputs, items)).cast<int>();
+    }
+
+    // The owner's `_dispatch` gets these messages, between two calls of `work`.
+    void listen(const pmt::pmt_t& port) {
+        message_port_register_in(port);
+        set_msg_handler(port, [this](const pmt::pmt_t& message) {
+            const InPython entered(baton_);
+            owner_.attr("_dispatch")(message);
+        });
     }
 
     py::list own_tags() const {
@@ -79,6 +92,7 @@ private:
 
     py::handle owner_; // which owns this
     Baton& baton_ = Baton::shared();
+    blocks::Restart restart_;
     std::size_t width_;
     std::uint64_t first_ = 0;
     std::vector<pmt::pmt_t> keys_;

@@ -6,7 +6,7 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..protocol.frame.payload import Observer
+from ..protocol.frame.observer import Observer
 from ..protocol.frame.records import Symbols
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.frame.tx_context import TxContext

@@ -7,7 +7,7 @@ from ..bindings import _messages, _pdus
 from ..protocol.frame.records import ReceivedDownlink, Symbols
 from ..protocol.frame.settings import NODES
 from ..protocol.source import Source
-from ..protocol.transport.contents import Kind, mismatch
+from ..protocol.transport.contents import mismatch
 from ..protocol.transport.counters import Counters, stalled
 from ..protocol.transport.packet_traffic import PacketTraffic
 from ..protocol.transport.pdus import LARGEST_PDU, LENGTH_BYTES, PduStreams
@@ -29,7 +29,7 @@ class frame_endpoint(FrameBlock):
         super().__init__(name, settings.most_streams, settings.most_streams, settings.subcarriers)
         self._source = source
         self._partner_kind: int | None = None
-        self._delivered = self._abandoned = self._with_partner = 0
+        self._delivered = self._abandoned = self._restarts = self._with_partner = 0
         self._counters_before = Counters()
         self._stall: str | None = None
         if pdus := source.pdus:
@@ -53,13 +53,16 @@ class frame_endpoint(FrameBlock):
         return self._inlet.counters() | {"delivered": self._delivered}
 
     def process(self, record: ReceivedDownlink, symbols: Symbols) -> Frame:
-        uplink, own, precoder = self._source.answer(record, symbols)
+        uplink, own, precoder = self._source.endpoint.answer(record, symbols)
         self._check_partner()
         if record.partner:
             self._check_progress()
         if pdus := self._source.pdus:
             self._publish(pdus.sink.arrived)
             self._size_queue(pdus)
+        if (stream := self._source.stream) and not self._source.traffic.in_flight:
+            stream.source.acknowledged()
+        if pdus or stream:
             self._check_restarts()
         return Frame(uplink, own, {PRECODER_TAG: precoder})
 
@@ -78,25 +81,39 @@ class frame_endpoint(FrameBlock):
         self._with_partner += 1
         if self._with_partner % _STALL_FRAMES == 0 and isinstance(source.traffic, PacketTraffic):
             now = source.traffic.counters
-            stall = stalled(NODES[source.index], self._counters_before, now, source.has_precoder)
+            stall = stalled(
+                NODES[source.index], self._counters_before, now, source.endpoint.has_precoder
+            )
+            if stall and source.stream:
+                stall += "; or its partner's payload_source is held up"
             if stall and stall != self._stall:
                 gr.logger("twrelay").warn(stall)
             self._counters_before, self._stall = now, stall
 
     def _check_restarts(self) -> None:
-        if (abandoned := self._source.traffic.abandoned) > self._abandoned:
+        traffic, name = self._source.traffic, NODES[self._source.index]
+        if traffic.restarts == self._restarts:
+            return
+        lost = traffic.abandoned - self._abandoned
+        self._restarts, self._abandoned = traffic.restarts, traffic.abandoned
+        if self._source.stream:
             gr.logger("twrelay").warn(
-                f"{NODES[self._source.index]}'s partner has started again, so the PDUs in the "
-                f"last {abandoned - self._abandoned} bytes that were sent may be lost"
+                f"{name}'s partner has started again, so both byte streams have a break: the last "
+                f"{lost} bytes that were sent may be lost, and what arrives is the new partner's"
             )
-            self._abandoned = abandoned
+        elif lost:
+            gr.logger("twrelay").warn(
+                f"{name}'s partner has started again, so the PDUs in the last {lost} bytes that "
+                "were sent may be lost"
+            )
 
     def _check_partner(self) -> None:
         kind = getattr(self._source.traffic, "partner_kind", None)
         if kind is not None and kind != self._partner_kind:
             self._partner_kind = kind
-            if (kind == Kind.PDUS) != bool(self._source.pdus):
-                gr.logger("twrelay").warn(mismatch(self._source.index, kind))
+            ports = self._source.pdus or self._source.stream
+            if text := mismatch(self._source.index, ports.sink.kind if ports else None, kind):
+                gr.logger("twrelay").warn(text)
 
     def start(self) -> bool:
         super().start()

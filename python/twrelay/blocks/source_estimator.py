@@ -30,21 +30,21 @@ class source_estimator(FrameBlock):
         self._source = source
 
     def ready(self, record: ReceivedDownlink) -> bool:
-        if not (ready := self._source.may_estimate(record.frame)):
+        if not (ready := self._source.memory.may_estimate(record.frame)):
             _frames.give_baton()
             time.sleep(_WAIT_SECONDS)
         return ready
 
     def process(self, record: ReceivedDownlink, symbols: Symbols) -> Frame:
-        settings = self._source.settings
-        estimated = self._source.estimate(record, symbols)
-        if not estimated:
-            return Frame(record, no_symbols(self._outputs, settings.subcarriers))
-        own, fit = estimated.own, estimated.fit
-        unused = np.zeros((settings.most_streams - len(own), *own.shape[1:]), np.complex64)
+        source, streams = self._source, self._source.settings.most_streams
+        record = source.as_decoded(record)
+        estimate = source.estimation.estimate(record, symbols)
+        if not estimate:
+            return Frame(record, no_symbols(self._outputs, source.settings.subcarriers))
+        unused = np.zeros((streams - len(estimate.own), *symbols.shape[1:]), np.complex64)
         matrices = {
-            ECHO_TAG: pad_columns(fit.echo, settings.most_streams),
-            CHANNEL_TAG: pad_columns(fit.partner, settings.most_streams),
-            NOISE_COV_TAG: fit.noise_cov,
+            ECHO_TAG: pad_columns(estimate.echo, streams),
+            CHANNEL_TAG: pad_columns(estimate.channel, streams),
+            NOISE_COV_TAG: source.noise_told * estimate.noise_cov,
         }
-        return Frame(estimated.record, [*estimated.received, *own, *unused], matrices)
+        return Frame(record, [*estimate.received, *estimate.own, *unused], matrices)

@@ -117,11 +117,11 @@ def design(
 
 def _check_save(save: Path, inputs: list[Path | None], method: str) -> None:
     from ..common.outputs import refuse_overlap
+    from ..common.user_code import file_of
     from ..files.designs import check_destination
-    from ..precoding.user_methods import method_file
 
     channels = [("read as channels", path) for path in inputs]
-    refuse_overlap([*channels, method_file(method)], [("--save", save)])
+    refuse_overlap([*channels, file_of("a method", method)], [("--save", save)])
     check_destination(save)
 
 

@@ -69,7 +69,7 @@ def node(
         from ..lab.node_run import NodeRun
         from ..lab.station import Job
         from ..lab.tun import TunOptions
-        from ..protocol.transport.pattern import PatternMismatch
+        from ..protocol.transport.pattern_traffic import PatternMismatch
         from ..protocol.wire.beacon import SettingsMismatch
 
         loaded = load_config(config)

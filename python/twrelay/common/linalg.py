@@ -65,3 +65,12 @@ def pad_columns(matrices: Matrices, columns: int) -> Matrices:
     padded = np.zeros((*matrices.shape[:-1], columns), matrices.dtype)
     padded[..., : matrices.shape[-1]] = matrices
     return padded
+
+
+def error_covariance(weights: Matrices, channel: Matrices, noise_cov: Matrices) -> Matrices:
+    """(I − W F)(I − W F)ᴴ + W C Wᴴ, of shape (…, d, d), for any decoder W (…, d, N).
+
+    For the MMSE decoder that is I − W F, which would lose its precision at high SNR.
+    """
+    missed = np.eye(channel.shape[-1], dtype=np.complex128) - weights @ channel
+    return gram(missed) + weights @ noise_cov @ adjoint(weights)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ..common.checks import version_fault
+from ..common.user_code import split_reference
 from ..precoding.methods import METHODS, NOT_OPTIONS, check_receiver, default_streams
-from ..precoding.user_methods import split_reference
 from ..protocol.coding.mcs import Mcs
 from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.settings import OfdmSettings

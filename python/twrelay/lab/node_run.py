@@ -12,10 +12,10 @@ from gnuradio import gr
 from ..blocks.radio_events import radio_events
 from ..blocks.runtime import failures
 from ..blocks.sample_files import sample_recorder
-from ..precoding.user_methods import method_file
+from ..common.user_code import file_of
 from ..protocol.control.air_planner import AirPlanner
 from ..protocol.frame.settings import RELAY, node_index
-from ..protocol.transport.pattern import PatternMismatch
+from ..protocol.transport.pattern_traffic import PatternMismatch
 from ..protocol.wire.beacon import SettingsMismatch
 from .config import Config
 from .health import Health
@@ -43,7 +43,7 @@ class NodeRun(gr.top_block):
             [
                 ("read as the configuration", config.path),
                 ("read as channels", config.air.get("channel")),
-                method_file(config.method),
+                file_of("a method", config.method),
             ],
             [("--record", part(record, each)) for each in SUFFIXES if record],
         )
@@ -83,7 +83,7 @@ class NodeRun(gr.top_block):
     ) -> None:
         """Until the files are across, or for `seconds` of samples. `show` also gets advice."""
         settings, station = self.station.settings, self.station
-        linger = _LINGER_ROUND_TRIPS * 2 * (settings.delay + settings.lead) * settings.frame_seconds
+        linger = _LINGER_ROUND_TRIPS * 2 * settings.round_trip * settings.frame_seconds
         health = Health(station.name, station.held_up)
         done_at, saved_at = math.inf, time.monotonic()
 

@@ -20,7 +20,8 @@ from ..common.checks import real_number, version_fault, whole_number
 from ..common.outputs import Output
 from ..precoding.methods import check_receiver
 from ..protocol.coding.mcs import Mcs
-from ..protocol.frame.payload import Observer, Payload
+from ..protocol.frame.observer import Observer
+from ..protocol.frame.payload import Payload
 from ..protocol.frame.records import PayloadHeader
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.listener import LONGEST_GAP_SECONDS

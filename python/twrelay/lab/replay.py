@@ -52,7 +52,7 @@ class Replay(gr.top_block):
             recording.settings, node, job.checked(node), realtime=False, rows=rows
         )
         if source := self.station.source:
-            source.traffic = _SentBefore(source.traffic, recording.payloads())
+            source.endpoint.traffic = _SentBefore(source.traffic, recording.payloads())
         channels = recording.settings.node_antennas(node_index(node))
         self._player = sample_player(
             recording.data.open(), channels, recording.items, recording.times, recording.rate

@@ -1,21 +1,19 @@
 """One node with its traffic and its logs, ready to go between a radio's source and sink."""
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
-from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Any
 
 from ..common.checks import whole_number
-from ..common.outputs import Named, Output, refuse_overlap
+from ..common.outputs import Named, refuse_overlap
+from ..common.user_code import file_of
 from ..nodes.relay_node import relay_node
 from ..nodes.source_node import source_node
-from ..precoding.user_methods import method_file
 from ..protocol.coding.mcs import Mcs
-from ..protocol.frame.payload import Observer, Observers
+from ..protocol.frame.observer import Observer
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import narrow_search
 from ..protocol.phy.ofdm.settings import OfdmSettings
@@ -25,7 +23,6 @@ from ..protocol.transport.file_source import check_sendable
 from ..protocol.transport.packet_traffic import PacketTraffic
 from ..protocol.transport.pattern import TestPattern
 from .csi_log import csi_log, refuse_csi_path
-from .pattern_summary import PatternSummary
 from .tun import Tun, TunOptions
 
 
@@ -83,7 +80,7 @@ class Job:
         methods = self.method if isinstance(self.method, tuple) else (self.method,)
         own = {"--receive": self.receive, "--log": self.log, "--record-csi": self.record_csi}
         refuse_overlap(
-            [*inputs, ("sent", self.send), *map(method_file, methods)],
+            [*inputs, ("sent", self.send), *(file_of("a method", each) for each in methods)],
             [*outputs, *own.items()],
         )
 
@@ -111,8 +108,6 @@ class Station:
         self.packets: PacketTraffic | None = None
         self.csi: csi_log | None = None
         self.tun = Tun(job.tun) if job.tun else None
-        self.summary = PatternSummary()
-        self._rows = TextIOWrapper(Output(str(job.log), "a"), "utf-8") if job.log else rows
         self.node: Any
         index = node_index(name)
         if index == RELAY:
@@ -121,34 +116,26 @@ class Station:
             if self.csi:
                 self.node.msg_connect(self.node.scheduler, "csi", self.csi, "csi")
             return
-        pattern = None
-        if job.test_pattern is not None:
-            sender = index if job.echo_test else 1 - index
-            pattern = TestPattern(settings, index, sender, job.mcs, job.test_pattern, self._log)
-        observers = [each for each in (pattern, observer) if each]
+        pattern = (
+            None if job.test_pattern is None else TestPattern(job.test_pattern, job.log or rows)
+        )
         self.source = Source(
             settings,
             index + 1,
             job.send,
             job.receive,
             pdus=job.pdus,
-            meter=Observers(*observers) if observers else None,
+            meter=observer,
             receiver=job.receiver,
             mcs=job.mcs,
             session=job.session,
-            traffic=pattern,
+            test_pattern=pattern,
             echo_test=job.echo_test,
         )
         self.packets = None if pattern else self.source.traffic
         self.node = source_node(self.source)
-        self.source.files.open()
+        self.source.start()
         self.source.files.reported = True
-
-    def _log(self, row: dict[str, Any]) -> None:
-        self.summary.add(row)
-        if self._rows:
-            self._rows.write(json.dumps(row) + "\n")
-            self._rows.flush()
 
     def files_done(self) -> bool:
         if not self.packets or not (self.job.send or self.job.receive):
@@ -208,11 +195,12 @@ class Station:
             "bursts": self.node.transmitter.bursts,
         }
         if self.source:
+            pattern = self.source.test_pattern
             packets = asdict(self.packets.counters) if self.packets else None
             return (
                 status
                 | asdict(modem.status)
-                | {"packets": packets, "methods": self.summary.report()}
+                | {"packets": packets, "methods": pattern.report() if pattern else []}
                 | {"tun": self.job.tun and {"name": self.job.tun.name, **self.node.pdu_counters()}}
             )
         sources = [
@@ -240,5 +228,3 @@ class Station:
             self.tun.close()
         if self.csi:
             self.csi.save()
-        if self.job.log and self._rows:
-            self._rows.close()

@@ -5,7 +5,7 @@ from typing import Any
 from ..blocks.flat_phy import flat_receiver, flat_transmitter
 from ..blocks.ofdm_phy import ofdm_receiver, ofdm_transmitter
 from ..blocks.runtime.hierarchy import Hierarchy
-from ..protocol.frame.payload import Observer
+from ..protocol.frame.observer import Observer
 from ..protocol.frame.settings import FlatSettings, LinkSettings, node_index
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from .wiring import chain, vector_ports

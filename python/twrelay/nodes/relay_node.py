@@ -7,7 +7,7 @@ import numpy as np
 from ..blocks.controller import controller
 from ..blocks.relay_matrix import relay_matrix
 from ..blocks.relay_scheduler import relay_scheduler
-from ..protocol.frame.payload import Observer
+from ..protocol.frame.observer import Observer
 from ..protocol.frame.settings import LinkSettings
 from .node import Node
 

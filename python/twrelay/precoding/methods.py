@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..common.checks import all_true
+from ..common.user_code import load_function, split_reference
 from .balance import balanced
 from .direct import design_direct, read_sources
 from .link import Link
@@ -18,7 +19,7 @@ from .paper.parallel import design_parallel, design_parallel_uniform
 from .paper.relay_only import design_relay_mmse, design_relay_zf
 from .paper.selection import design_selection
 from .result import RECEIVERS, Design, with_receiver
-from .user_methods import load_function, run_user_method, split_reference
+from .user_methods import run_user_method
 
 Method: TypeAlias = str | Callable[..., Any]
 Streams: TypeAlias = int | Sequence[int] | None
@@ -124,7 +125,7 @@ def _function(method: Method) -> Callable[..., Any]:
     if callable(method):
         return method
     if isinstance(method, str) and (reference := split_reference(method)):
-        return load_function(*reference)
+        return load_function("method", *reference)
     raise ValueError(
         f"unknown method {method!r}; the methods are {', '.join(METHODS)}, "
         "or your own as file.py:function"

@@ -1,59 +1,17 @@
 """A user's own function as a method: `f(link, streams, *, option=…)` gives (a1, a2, ar)."""
 
 import functools
-import sys
-import types
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..common.linalg import squared_norm
+from ..common.user_code import describe_error
 from .link import Link
 from .result import Design, evaluate, relay_power
 
 _POWER_TOLERANCE = 1e-6
-
-
-def split_reference(method: str) -> tuple[Path, str] | None:
-    """The two parts of "file.py:function", or None if `method` is not of that form."""
-    file, _, function = method.rpartition(":")
-    return (Path(file), function) if file.endswith(".py") else None
-
-
-def method_file(method: Any) -> tuple[str, Path | None]:
-    """The file that a method comes from, if any, as an input for `refuse_overlap`."""
-    reference = split_reference(method) if isinstance(method, str) else None
-    return "read as a method", reference[0] if reference else None
-
-
-def load_function(file: Path, name: str) -> Callable[..., Any]:
-    try:
-        source = file.read_bytes()
-    except OSError as error:
-        raise ValueError(f"method: {file}: {error.strerror}") from None
-    function = getattr(_run_module(source, str(file)), name, None)
-    if not callable(function):
-        raise ValueError(f"method: {file} has no function {name!r}")
-    return function
-
-
-@functools.lru_cache(maxsize=16)
-def _run_module(source: bytes, file: str) -> types.ModuleType:
-    """Runs once for each content of the file, so that an edit takes effect."""
-    module = types.ModuleType(f"twrelay_method_{zlib.crc32(source):08x}")
-    module.__file__ = file
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    # As a script can, it may import its neighbours. Last on the path, they hide no library.
-    if (folder := str(Path(file).absolute().parent)) not in sys.path:
-        sys.path.append(folder)
-    try:
-        exec(compile(source, file, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        raise ValueError(f"method: {file} failed to load: {_describe(error)}") from error
-    return module
 
 
 def run_user_method(
@@ -64,7 +22,7 @@ def run_user_method(
     try:
         answer = function(link, streams, **options)
     except (Exception, SystemExit) as error:
-        raise ValueError(f"method {name} failed: {_describe(error)}") from error
+        raise ValueError(f"method {name} failed: {describe_error(error)}") from error
     try:
         result = evaluate(link, *_precoders(answer))
         _check(link, streams, result)
@@ -106,13 +64,3 @@ def _check(link: Link, streams: tuple[int, int], result: Design) -> None:
         share = np.max(power / link.power[..., node], initial=0)
         if share > 1 + _POWER_TOLERANCE:
             raise ValueError(f"{name} sends {share:.7g} times its power limit")
-
-
-def _describe(error: BaseException) -> str:
-    """The error and the line of the user's code that it came through."""
-    place, trace = "", error.__traceback__
-    while trace and not place:
-        if (file := trace.tb_frame.f_code.co_filename) != __file__:
-            place = f" ({file}, line {trace.tb_lineno})"
-        trace = trace.tb_next
-    return f"{type(error).__name__}: {error}{place}"

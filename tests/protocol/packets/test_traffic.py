@@ -9,6 +9,7 @@ from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.frame.payload import Decoded, Payload
 from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from gnuradio.twrelay.protocol.transport.contents import Kind, RandomSource
+from gnuradio.twrelay.protocol.transport.files import Files as SourceFiles
 from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
 from gnuradio.twrelay.protocol.transport.sessions import Sessions
 from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader
@@ -25,7 +26,11 @@ QPSK = Mcs.parse("qpsk-1/2")
 
 def traffic(source, round_trip=14, send=None, receive=None, streams=2, cells=CELLS, **options):
     options.setdefault("session", 10 + source)
-    return PacketTraffic(source, streams, cells, QPSK, round_trip, 7, send, receive, **options)
+    opened = SourceFiles(*(end if isinstance(end, Path) else None for end in (send, receive)))
+    ends = opened.source or send, opened.sink or receive
+    made = PacketTraffic(source, streams, cells, QPSK, round_trip, 7, *ends, **options)
+    opened.open()
+    return made
 
 
 class Files:

@@ -80,7 +80,7 @@ private:
                 lock.unlock();
                 d_logger->warn("dropped a PDU ({:d} so far), as the queue of {:d} bytes is full: "
                                "PDUs come faster than the link carries them, or before it is up; "
-                               "pdu_queue sets its size",
+                               "pdu_queue sets its size, and a Payload Sink would wait instead",
                                count, limit);
             }
             return;

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...protocol.frame.fit import Estimate
 from ...protocol.frame.layout import Layout
 from ...protocol.phy.ofdm.settings import OfdmSettings
-from ...protocol.source import Estimate, Source
+from ...protocol.source import Source
+from ...protocol.transport.counters import Counters
 from ...protocol.transport.packet_traffic import PacketTraffic
 from .views import Cells, Constellations, FrameView
 
@@ -42,12 +44,13 @@ class Monitor:
 
     def __init__(self, source: Source, receiver: Any) -> None:
         settings, traffic = source.settings, source.traffic
-        if not isinstance(settings, OfdmSettings) or not isinstance(traffic, PacketTraffic):
+        if not isinstance(settings, OfdmSettings):
             raise ValueError("the dashboard needs a source with OfdmSettings")
         if not hasattr(getattr(receiver, "modem", None), "status"):
             raise ValueError("the dashboard's node must be a source's node or OFDM receiver")
         self._source, self._receiver = source, receiver
-        self._settings, self._traffic = settings, traffic
+        self._settings = settings
+        self._packets = traffic if isinstance(traffic, PacketTraffic) else None
         self._layout = Layout(settings)
         self._true_mse = getattr(source.meter, "frame_mse", None)
         self.streams = min(max(settings.streams[1 - source.index], 1), MOST_STREAMS)
@@ -67,14 +70,14 @@ class Monitor:
         return self._true_mse is not None
 
     def look(self, seconds: float) -> None:
-        estimate, previous = self._source.snapshot, self._seen
+        estimate, previous = self._source.estimation.latest, self._seen
         self._seen = estimate
         if self._shown != self.subcarrier:
             self._shown = self.subcarrier
             self._frames.clear()
         fresh = None
         if estimate is not None and estimate is not previous:
-            self._view = fresh = FrameView(estimate, self._layout)
+            self._view = fresh = FrameView(estimate, self._layout, self._source.noise_told)
             self._frames.append(fresh.constellations(self._shown))
         elif self._receiver.modem.status.state != "locked":
             self._view = None
@@ -83,10 +86,13 @@ class Monitor:
         if math.isnan(mse[0]):  # on a slow host, a link that is up may have no new frame
             mse = self._history[-1] if self._view else self._blind
         self._history.append(mse)
-        counters = self._traffic.counters
+        counters = self._counters()
         air_seconds = self._receiver.listener.seconds
         done = counters.bytes_delivered, counters.bytes_acknowledged
         self._progress.append((seconds, air_seconds, *done))
+
+    def _counters(self) -> Counters:
+        return self._packets.counters if self._packets else Counters()
 
     def _mse(self, fresh: FrameView | None) -> tuple[float, float]:
         """Measured and predicted, both of one frame."""
@@ -95,7 +101,7 @@ class Monitor:
         # The meter hears of a frame after its snapshot is taken, so this runs one look behind.
         earlier, self._unmetered = self._unmetered, None
         if fresh and self._seen:
-            self._unmetered = self._seen.record.frame - self._settings.delay, fresh.predicted_mse
+            self._unmetered = self._seen.frame - self._settings.delay, fresh.predicted_mse
         if not earlier:
             return math.nan, math.nan
         return self._true_mse(self._source.index, earlier[0]), earlier[1]
@@ -120,31 +126,48 @@ class Monitor:
         """(streams, K)."""
         sinr = np.zeros((self.streams, self._settings.subcarriers))
         if self._view:
-            measured = self._view.sinr.T[: self.streams]
+            measured = self._view.sinr[: self.streams]
             sinr[: len(measured)] = measured
         return _decibels(sinr)
 
     def figures(self) -> dict[str, str]:
-        status, counters = self._receiver.modem.status, self._traffic.counters
+        status, counters = self._receiver.modem.status, self._counters()
         listener = self._receiver.listener
         wall, air, delivered, acknowledged = np.subtract(self._progress[-1], self._progress[0])
         to_mbits = 8e-6 / air if air > 0 else 0.0
         files = ["sent"] * counters.file_acknowledged + ["received"] * counters.file_received
-        sending = f"{self._traffic.streams} × {self._traffic.mcs}"
-        return {
+        figures = {
             "State": status.state,
             "Control SNR": f"{status.snr_db:.1f} dB",
             "Level": f"{listener.rms:.3f} RMS, {listener.clipped} clipped",
             "Carrier offset": f"{status.offset_hz:+.0f} Hz",
             "Clock offset": f"{status.drift_ppm:+.2f} ppm",
             "Timing advance": f"{status.advance:.1f} samples",
-            "Goodput in": f"{delivered * to_mbits:.2f} Mbit/s",
-            "Packets in": f"{counters.packets_received}, {counters.packets_damaged} damaged",
+        }
+        if pattern := self._source.test_pattern:
+            rows = pattern.report()
+            frames = sum(row["frames"] for row in rows)
+            ber, loss = (
+                sum(row["frames"] * row[key] for row in rows) / max(frames, 1)
+                for key in ("ber", "packet_loss")
+            )
+            figures |= {
+                "Test frames": f"{frames}",
+                "BER": f"{ber:.3g}",
+                "Packet loss": f"{loss:.2%}",
+            }
+        elif packets := self._packets:
+            sending = f"{packets.streams} × {packets.mcs}"
+            figures |= {
+                "Goodput in": f"{delivered * to_mbits:.2f} Mbit/s",
+                "Packets in": f"{counters.packets_received}, {counters.packets_damaged} damaged",
+                "Goodput out": f"{acknowledged * to_mbits:.2f} Mbit/s, {sending}",
+                "Packets out": f"{counters.packets_acknowledged}, {counters.packets_failed} failed",
+                "Files done": " and ".join(files) or "none",
+            }
+        return figures | {
             "Downlinks lost": f"{status.lost}",
-            "Goodput out": f"{acknowledged * to_mbits:.2f} Mbit/s, {sending}",
-            "Packets out": f"{counters.packets_acknowledged}, {counters.packets_failed} failed",
             "Bursts skipped": f"{status.skipped}",
             "Air time": f"{self._progress[-1][1]:.1f} s",
             "Real time": f"× {air / wall if wall > 0 else 0:.2f}",
-            "Files done": " and ".join(files) or "none",
         }

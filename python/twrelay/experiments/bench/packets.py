@@ -29,13 +29,13 @@ def _measure(mcs: Mcs, frames: int) -> dict[str, float]:
     coded_bits = 2 * (8 * (codec.capacity + CRC_BYTES) + TAIL_BITS)
     soft = np.random.default_rng(1).integers(256, size=(codec.blocks, coded_bits), dtype=np.uint8)
     points = constellation(mcs.bits_per_symbol)
-    mse = np.full((_STREAMS, _CELLS), 1e-3, np.float32)
-    gain = 1 - mse
+    sinr = np.full((_STREAMS, _CELLS), 1e3, np.float32)
+    gain = sinr / (1 + sinr)
 
     def one_frame(frame: int, source: int) -> tuple[float, float, float]:
         sent = []
         sending = cpu_seconds(lambda: sent.append(ends[source].next_payload(frame, ready=True)))
-        decoded = Decoded(frame, sent[0].header, points.modulate(sent[0].labels), mse, gain)
+        decoded = Decoded(frame, sent[0].header, points.modulate(sent[0].labels), sinr, gain)
         receiving = cpu_seconds(lambda: ends[1 - source].deliver(decoded))
         return cpu_seconds(lambda: [viterbi(block) for block in soft]), sending, receiving
 

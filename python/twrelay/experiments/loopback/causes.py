@@ -47,7 +47,7 @@ def _furthest_step(loopback: "OfdmLoopback") -> str:
         found = [text.partition(":")[0] for text in stages if text] or ["no header gets through"]
         return f"{', and '.join(found)}: the signal may be too weak ({levels})"
     stalls = [
-        stalled(name, Counters(), end.traffic.counters, end.has_precoder)
+        stalled(name, Counters(), end.traffic.counters, end.endpoint.has_precoder)
         for name, end, streams in zip(NODES, loopback.ends, loopback.settings.streams, strict=False)
         if streams
     ]

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...protocol.coding.mcs import MCS_TABLE
-from ...protocol.frame.payload import Decoded, Observer, Payload
+from ...protocol.frame.observer import Observer
+from ...protocol.frame.payload import Decoded, Payload
 from ...protocol.frame.settings import LinkSettings
 from ...protocol.frame.stores import FrameStore
 from ...protocol.phy.ofdm.settings import OfdmSettings
@@ -71,7 +72,7 @@ class Meter(Observer):
     def __init__(self, settings: LinkSettings) -> None:
         self._streams, self._slots = settings.streams, settings.slots
         # One source's blocks can run a round trip ahead of the other's, and more over the air.
-        capacity = 2 * (settings.delay + settings.lead + 4)
+        capacity = 2 * (settings.round_trip + 4)
         self._sent: list[FrameStore[Payload]] = [FrameStore(capacity) for _ in range(2)]
         self._rows = (array("d"), array("d"))
         self._powers = (array("f"), array("f"), array("f"))

@@ -25,7 +25,7 @@ class RunMonitor:
     ) -> None:
         self._settings, self._meter, self._least_frames = settings, meter, least_frames
         self._sizes = sizes  # of each source's file
-        self._patience = _PATIENCE_ROUND_TRIPS * 2 * (settings.delay + settings.lead)
+        self._patience = _PATIENCE_ROUND_TRIPS * 2 * settings.round_trip
         self._history: list[deque[Progress]] = [deque(maxlen=_HISTORY) for _ in range(2)]
         self._guard = threading.Lock()
         self._done_in: list[int | None] = [None, None]  # at each receiver, as are the next two
@@ -57,7 +57,7 @@ class RunMonitor:
 
     def is_over(self, frames_on_air: float) -> bool:
         # A source that has lost the downlink accounts for no frames, so air time stands in.
-        settled = int(frames_on_air) - 4 * (self._settings.delay + self._settings.lead)
+        settled = int(frames_on_air) - 4 * self._settings.round_trip
         self._meter.give_up_before(settled)
         if self._end is None:
             self._end = self._find_end(known := self._meter.frames)

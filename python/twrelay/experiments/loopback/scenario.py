@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ...common.outputs import refuse_overlap
+from ...common.user_code import file_of
 from ...files.channels import ChannelFile, load_channels
-from ...precoding.user_methods import method_file
 from ...protocol.source import DEFAULT_MCS
 from ...protocol.transport.file_source import check_sendable
 
@@ -73,7 +73,7 @@ class Scenario:
         ]
         inputs = [("sent", path) for path in sent]
         refuse_overlap(
-            [*inputs, ("read as channels", self.channel), method_file(self.method)],
+            [*inputs, ("read as channels", self.channel), file_of("a method", self.method)],
             [("a received file", output) for output in outputs],
         )
         if self.out.exists() and not self.out.is_dir():

@@ -116,7 +116,7 @@ class Soak(gr.top_block):
         radios = [self.air.counters(node) for node in NODES]
         memory = [part["megabytes"] for part in self._parts[_SETTLED_PART - 1 :]]
         # What is on the air now has yet to be forwarded and decoded.
-        last = self._first + self._done - 2 * (self.settings.delay + self.settings.lead)
+        last = self._first + self._done - 2 * self.settings.round_trip
         result = {
             "radio": self._radio,
             "frames": self._done,

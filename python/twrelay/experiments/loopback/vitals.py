@@ -1,6 +1,6 @@
 """Measurements that take the same memory however long a run lasts."""
 
-from ...protocol.frame.payload import Observer
+from ...protocol.frame.observer import Observer
 from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.transport.counters import Progress
 
@@ -10,7 +10,7 @@ _ROUND_TRIPS = 10
 
 def allowed_outage(settings: OfdmSettings) -> int:
     """The frames within which a link has to be back after a fault."""
-    return _ROUND_TRIPS * (settings.delay + settings.lead)
+    return _ROUND_TRIPS * settings.round_trip
 
 
 class PeakPower(Observer):

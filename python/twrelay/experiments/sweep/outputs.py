@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 from ...common.atomic_write import replace_file
 from ...common.outputs import refuse_overlap
-from ...precoding.user_methods import method_file
 from . import checkpoint
 from .engine import SweepRun
 from .plot import plot_rows
@@ -27,7 +26,10 @@ def check_folder(folder: Path, sweep: Sweep) -> None:
     """Without a checkpoint, nothing shows that files of our names are this sweep's."""
     names = (CSV_NAME, JSON_NAME, *PLOT_NAMES.values())
     refuse_overlap(
-        [("read as channels", sweep.channel_file), *(method_file(c.method) for c in sweep.curves)],
+        [
+            ("read as channels", sweep.channel_file),
+            *(file_of("a method", c.method) for c in sweep.curves),
+        ],
         [("the sweep", folder / name) for name in (*names, checkpoint.NAME)],
     )
     if not (folder / checkpoint.NAME).exists():

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from ...precoding.user_methods import split_reference
+from ...common.user_code import split_reference
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ class Designer:
         self._label = method if method in METHOD_LABELS else "own"
         self._grid = coarse_grid(settings.subcarriers, settings.prefix)
         self._identity = np.tile(np.eye(settings.antennas[1]) + 0j, (settings.subcarriers, 1, 1))
-        self._round_trip = settings.delay + settings.lead
+        self._round_trip = settings.round_trip
         self._hindsight = FallbackPolicy(settings.delay, 3 * self._round_trip + 64)
         self._choice = StreamChoice(most, 2 * self._round_trip, loss_model(settings.wire.mcs_table))
         self._adaptive = [False, False]

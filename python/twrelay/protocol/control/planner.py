@@ -77,7 +77,7 @@ class Planner(MethodChoice):
 
     def __init__(self, settings: LinkSettings, method: Any, **options: Any) -> None:
         super().__init__(settings, method, **options)
-        self._round_trip = settings.delay + settings.lead
+        self._round_trip = settings.round_trip
         self._in_force: Schedule[Design | None] = Schedule(None, self._round_trip + 1)
 
     def reset(self) -> None:

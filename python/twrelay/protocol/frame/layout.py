@@ -1,11 +1,13 @@
 """Where pilots and payload sit in the precoded part of a burst."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _payload
+from .fit import Pilots
 from .records import Labels, Symbols
 from .sequences import known_phases, orthogonal_pilots
 from .settings import LinkSettings
@@ -31,6 +33,7 @@ class Layout:
             self.is_pilot[later, (hop * later + index * k // settings.phase_pilots) % k] = 1
         pilots = known_phases((2 * self._streams, symbols, k), _PHASE_PILOT_KEY) * self.is_pilot
         pilots[:, :count] = orthogonal_pilots(2 * self._streams, count, k)
+        pilots.flags.writeable = self.is_pilot.flags.writeable = False  # estimators get these
         self.pilots = np.split(pilots, 2)  # for each source, (streams, symbols, K)
         self._subcarriers = np.flatnonzero(self.is_pilot == 0) % k
         self.cells = len(self._subcarriers)  # of payload, in one stream
@@ -39,10 +42,16 @@ class Layout:
         """A burst's precoded part from labels (streams, cells); spare streams stay zero."""
         return _payload.place(self.pilots[source], self.is_pilot, labels, points)
 
+    def pilots_of(self, source: int, streams: int, points: NDArray[np.complex64]) -> Pilots:
+        known = self.is_pilot.view(np.bool_)
+        return Pilots(
+            self.pilots[source][:streams], known, self.pilot_symbols, points, self.phase_noise
+        )
+
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
         """(streams, cells) from (streams, symbols, K)."""
         return _payload.pick(symbols, self.is_pilot)
 
-    def per_cell(self, values: NDArray[np.float64]) -> NDArray[np.float32]:
-        """A value for each subcarrier and stream (K, streams), laid out as `payload` is."""
-        return values.T.astype(np.float32).take(self._subcarriers, axis=1)
+    def per_cell(self, values: NDArray[Any]) -> NDArray[Any]:
+        """A value for each stream and subcarrier (streams, K), laid out as `payload` is."""
+        return values.take(self._subcarriers, axis=1)

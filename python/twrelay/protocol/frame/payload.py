@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _payload
+from .fit import Estimate
 from .records import NO_QUALITY, Labels, PayloadHeader, Quality
 
 
@@ -28,14 +29,22 @@ class Payload:
 
 @dataclass(frozen=True)
 class Decoded:
-    """The partner's payload, as `mmse_decoder` gave it."""
+    """The partner's payload as the decoder gave it: gain · symbol + error, for each cell."""
 
     frame: int
     header: PayloadHeader
-    estimates: NDArray[np.complex64]  # (streams, cells)
-    mse: NDArray[np.float32]  # predicted for each estimate
-    gain: NDArray[np.float32]  # the share of its symbol in each estimate: 1 − mse, or 1 for ZF
+    estimates: NDArray[np.complex64]  # (streams, cells), as are the next two
+    sinr: NDArray[np.float32]
+    gain: NDArray[np.float32]  # positive: SINR / (1 + SINR) for MMSE, and 1 if it is unbiased
     method: int = 0  # the index in METHOD_LABELS of what precoded it
+    estimate: Estimate | None = None  # of the channels, if there is a stream
+
+    @property
+    def mse(self) -> NDArray[np.float32]:
+        """Predicted for each estimate. One without signal counts as zero, whose error is 1."""
+        with np.errstate(all="ignore"):
+            mse = (1 - self.gain) ** 2 + self.gain**2 / self.sinr
+        return np.where(self.sinr > 0, mse, np.float32(1))
 
     def unbiased(self) -> NDArray[np.complex64]:
         return _payload.unbias(self.estimates, self.gain)
@@ -54,34 +63,3 @@ class Traffic(Protocol):
     def deliver(self, decoded: Decoded) -> None: ...
 
     def close(self) -> None: ...
-
-
-class Observer:
-    """Is told what the nodes did, and tells them nothing. `source` is 0 or 1."""
-
-    def transmitted(self, node: int, frame: int, power: float) -> None:
-        """`power` is that of the burst's precoded part, per subcarrier."""
-
-    def designed(self, frame: int, csi_age: int) -> None:
-        """The relay forwarded this frame with a design from CSI that was so many frames old."""
-
-    def sent(self, source: int, frame: int, payload: Payload) -> None:
-        """Called for each uplink."""
-
-    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
-        """Called for each downlink slot; `decoded` is None if the partner's payload was lost."""
-
-
-class Observers(Observer):
-    """Tells several what a source did."""
-
-    def __init__(self, *observers: Observer) -> None:
-        self._observers = observers
-
-    def sent(self, source: int, frame: int, payload: Payload) -> None:
-        for observer in self._observers:
-            observer.sent(source, frame, payload)
-
-    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
-        for observer in self._observers:
-            observer.received(source, frame, decoded)

@@ -101,7 +101,6 @@ class ReceivedDownlink:
     partner: PayloadHeader | None = None
     channel: ChannelEstimate | None = None
     announcement: Announcement | None = None
-    stream_mse: NDArray[np.float64] | None = None  # (K, streams), added by the estimator
     echo: PayloadHeader | None = None  # over the air: our own, if the relay heard it
     method: int = 0  # over the air: the index in METHOD_LABELS of what precoded this frame
     answered: bool = True  # an uplink with payload follows

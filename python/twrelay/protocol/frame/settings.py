@@ -90,6 +90,16 @@ class LinkSettings:
         return self.pilot_symbols + self.payload_symbols
 
     @property
+    def payload_cells(self) -> int:
+        """In one stream of a burst."""
+        return self.payload_symbols * (self.subcarriers - self.phase_pilots)
+
+    @property
+    def round_trip(self) -> int:
+        """The frames from an uplink to the first that can answer its downlink."""
+        return self.delay + self.lead
+
+    @property
     def slots(self) -> tuple[tuple[int, int], ...]:
         """The most streams in uplink k are `slots[k % len(slots)]`."""
         return ((self.streams[0], 0), (0, self.streams[1])) if self.one_way else (self.streams,)

@@ -23,6 +23,15 @@ class FrameStore(Generic[T]):
             slot = self._slots[frame % len(self._slots)]
         return slot[1] if slot and slot[0] == frame else None
 
+    def take(self, frame: int) -> T | None:
+        """`get`, and forgets the item."""
+        with self._lock:
+            slot = self._slots[frame % len(self._slots)]
+            if not slot or slot[0] != frame:
+                return None
+            self._slots[frame % len(self._slots)] = None
+            return slot[1]
+
 
 class Schedule(Generic[T]):
     """Values that each hold from a frame on, until the next. Frames are asked for in order."""

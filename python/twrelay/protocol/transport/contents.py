@@ -1,4 +1,4 @@
-"""What a byte stream may carry: a file, random data that the receiver checks, or PDUs."""
+"""What a byte stream may carry: a file, random data that is checked, PDUs or a user's bytes."""
 
 from enum import IntEnum
 from typing import Protocol
@@ -12,17 +12,31 @@ class Kind(IntEnum):
     FILE = 1  # its parameter is its size
     RANDOM = 2  # its parameter is its seed
     PDUS = 3  # see pdus.py; its parameter is 0
+    STREAM = 4  # see byte_stream.py; its parameter is 0
 
 
-def mismatch(source: int, partner_kind: int) -> str:
-    """For the user of `source`, 0 or 1, if only one of the two carries PDUs."""
+_NAMES: dict[int, str] = {Kind.FILE: "a file", Kind.RANDOM: "random data"}
+_PORTS: dict[int | None, tuple[str, str]] = {
+    Kind.PDUS: ("PDUs", "give --tun, or PDU ports, to both sources or to neither"),
+    Kind.STREAM: ("a byte stream", "let both sources carry one, or neither"),
+}
+
+
+def mismatch(source: int, own_kind: int | None, partner_kind: int) -> str | None:
+    """For the user of `source`, 0 or 1, if only one of the two carries PDUs or a byte stream.
+
+    `own_kind` is None if it carries neither.
+    """
     own, partner = f"source{source + 1}", f"source{2 - source}"
-    advice = "give --tun, or PDU ports, to both sources or to neither"
-    if partner_kind == Kind.PDUS:
-        return f"{partner} carries PDUs and {own} does not, so both discard what comes: {advice}"
-    names: dict[int, str] = {Kind.FILE: "a file", Kind.RANDOM: "random data"}
-    sent = names.get(partner_kind, "data of an unknown kind")
-    return f"{own} carries PDUs but {partner} sends {sent}, so both discard what comes: {advice}"
+    if own_kind == partner_kind:
+        return None
+    if partner_kind in _PORTS:
+        what, advice = _PORTS[partner_kind]
+        return f"{partner} carries {what} and {own} does not, so both discard what comes: {advice}"
+    if own_kind not in _PORTS:
+        return None
+    (what, advice), sent = _PORTS[own_kind], _NAMES.get(partner_kind, "data of an unknown kind")
+    return f"{own} carries {what} but {partner} sends {sent}, so both discard what comes: {advice}"
 
 
 class ByteSource(Protocol):

@@ -2,8 +2,6 @@
 
 import os
 from collections.abc import Callable
-from os import PathLike
-from typing import cast
 
 import numpy as np
 
@@ -18,7 +16,6 @@ from ..wire.format import WireFormat
 from ..wire.versions import PROTOCOL_1
 from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
-from .files import Files
 from .loss_model import COST_OF_A_LOSS_TO_PDUS
 from .ranges import Range
 from .rate_control import RateFollower, RateJudge
@@ -41,13 +38,14 @@ class PacketTraffic:
         mcs: an `Mcs`, its name, or "auto".
         round_trip: the frames from `next_payload` to the first that can know the answer to it.
         seed: of the random data.
-        send: a file or a `ByteSource`; without one it sends endless random data.
-        receive: where to write the partner's file, or a `ByteSink`.
+        send: what to send; by default endless random data.
+        receive: what takes the partner's stream, if that is of its kind.
         session: a 32-bit id, which must differ after a restart. It seeds the scrambler, so a run
             repeats only if it is given; by default it is drawn at random.
         subcarriers: the payload cells in an OFDM symbol, for the interleaver; equal at both ends.
         on_progress: is called after each `next_payload` and `deliver`.
         wire: the protocol version.
+        has_room: while it is false no packet is taken, so the partner sends them again.
     """
 
     def __init__(
@@ -58,15 +56,16 @@ class PacketTraffic:
         mcs: Mcs | str,
         round_trip: int = 14,
         seed: int = 0,
-        send: str | PathLike[str] | ByteSource | None = None,
-        receive: str | PathLike[str] | ByteSink | None = None,
+        send: ByteSource | None = None,
+        receive: ByteSink | None = None,
         *,
         session: int | None = None,
         subcarriers: int = SUBCARRIERS,
         on_progress: Callable[[Progress], None] | None = None,
         wire: WireFormat = PROTOCOL_1,
+        has_room: Callable[[], bool] = lambda: True,
     ) -> None:
-        self._wire = wire
+        self._wire, self._has_room = wire, has_room
         self._schemes = {(mcs.bits_per_symbol, mcs.rate): mcs for mcs in wire.mcs_table}
         if session is None:
             session = int.from_bytes(os.urandom(4), "big")
@@ -90,16 +89,10 @@ class PacketTraffic:
 
         self._check = RandomCheck()
         self._sinks: dict[int, ByteSink] = {self._check.kind: self._check}
-        files = Files(
-            *(end if isinstance(end, str | PathLike) else None for end in (send, receive))
-        )
         key = known_bytes(8, 3, whole_number("seed", seed, 0, 2**63), source).tobytes()
-        random = RandomSource(int.from_bytes(key, "big"))
-        self._source = cast(ByteSource, files.source or (random if send is None else send))
-        if receive is not None:
-            sink = cast(ByteSink, files.sink or receive)
-            self._sinks[sink.kind] = sink
-        files.open()
+        self._source = send or RandomSource(int.from_bytes(key, "big"))
+        if receive:
+            self._sinks[receive.kind] = receive
         if Kind.PDUS in self._sinks:
             self.judge.cost_of_a_loss = COST_OF_A_LOSS_TO_PDUS
 
@@ -109,7 +102,7 @@ class PacketTraffic:
         self._frame: int | None = None  # the last own
         self._deaf_until = 0
         self._excused = 0  # bursts to come that may still be meant for an earlier session
-        self._received = self._damaged = self._nonsense = self._restarts = 0
+        self._received = self._damaged = self._nonsense = self.restarts = 0
         self._acknowledged_before = self._delivered_before = self.abandoned = 0
         self._file_received_in: int | None = None
 
@@ -161,6 +154,8 @@ class PacketTraffic:
             if mac.session == self._sessions.partner:
                 if mac.acknowledgement:
                     self._settle(mac.acknowledgement, mac.request)
+                if not self._has_room():
+                    codec, mac = None, mac._replace(packets=0)
                 damaged = self._damaged
                 bitmap = self._receive(decoded, codec, mac.packets) if codec else 0
                 self._incoming.receiver.received(decoded.frame, bitmap, self._frame or 0)
@@ -179,7 +174,7 @@ class PacketTraffic:
             bytes_delivered=self._delivered_before + self._incoming.delivered,
             bytes_wrong=self._check.wrong,
             file_received_in=self._file_received_in,
-            restarts=self._restarts,
+            restarts=self.restarts,
             nonsense=self._nonsense,
         )
 
@@ -187,6 +182,12 @@ class PacketTraffic:
     def partner_kind(self) -> int | None:
         """Of the partner's stream, once it has begun."""
         return self._incoming.kind
+
+    @property
+    def in_flight(self) -> int:
+        """The bytes that have been read from the source and are not yet acknowledged."""
+        sender = self._outgoing.sender
+        return sender.sent - sender.acknowledged
 
     @property
     def burst_bytes(self) -> int:
@@ -237,12 +238,11 @@ class PacketTraffic:
 
     def _judge(self, decoded: Decoded, mac: MacHeader, lost: int) -> None:
         header, one_symbol = decoded.header, np.s_[:, : self._subcarriers]
-        if not (header.streams and decoded.mse.size):
+        if not (header.streams and decoded.sinr.size):
             return
         if decoded.method != CHANGING:
             self._precoding = decoded.method
-        with np.errstate(all="ignore"):
-            sinr = np.divide(decoded.gain[one_symbol], decoded.mse[one_symbol], dtype=float)
+        sinr = decoded.sinr[one_symbol].astype(float)
         self._excused = max(self._excused - 1, 0) if lost == mac.packets else 0
         sent, lost = (0, 0) if self._excused else (mac.packets, lost)
         if mcs := self._schemes.get((header.bits_per_symbol, mac.rate)):
@@ -250,9 +250,8 @@ class PacketTraffic:
 
     def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:
         """Returns the bitmap of the packets that were kept."""
-        with np.errstate(all="ignore"):
-            unbiased, sinr = decoded.unbiased(), decoded.gain / decoded.mse
-        packets = codec.decode(unbiased, sinr, self._sessions.receiving_salt(decoded.frame), count)
+        salt = self._sessions.receiving_salt(decoded.frame)
+        packets = codec.decode(decoded.unbiased(), decoded.sinr, salt, count)
         receiver = self._incoming.receiver
         window = self._window(codec)
         bitmap = 0
@@ -283,7 +282,7 @@ class PacketTraffic:
             self._file_received_in = frame if incoming.delivered == incoming.size else None
 
     def _restart(self) -> None:
-        self._restarts += 1
+        self.restarts += 1
         self._acknowledged_before += self._outgoing.acknowledged
         self.abandoned += self._outgoing.sent - self._outgoing.acknowledged
         self._delivered_before += self._incoming.delivered

@@ -1,113 +1,77 @@
-"""Known data, so that a source on a radio can measure its true errors."""
+"""The choice of a test pattern, and what was measured with it."""
 
-import struct
-import zlib
-from collections.abc import Callable
-from typing import Any
+import json
+from collections import Counter, defaultdict
+from os import PathLike, fspath
+from pathlib import Path
+from typing import IO, Any
 
-import numpy as np
+from ...common.checks import whole_number
+from ...common.outputs import Output
 
-from ..coding.codec import BurstCodec
-from ..coding.mcs import FIRST_MCS, Mcs
-from ..frame.payload import Decoded, Grant, Observer, Payload
-from ..frame.records import METHOD_LABELS, PayloadHeader
-from ..frame.sequences import FRAME_NUMBERS, known_bytes
-from ..phy.ofdm.settings import OfdmSettings
-
-LOG_VERSION = 1
-_MAC_HEADER = struct.Struct(">7sBI")  # a mark, the MCS, and a hash of the seed
-_MARK = b"pattern"
-_PATTERN_KEY = 5
-_STRANGE_HEADERS = 8  # in a row, before they are believed
+_MEANS = ("mse", "predicted_mse", "ber", "packet_loss")
 
 
-class PatternMismatch(ValueError):
-    """The two sources were started with different --test-pattern flags."""
+class TestPattern:
+    """Known data for one `Source`, which then measures its true errors, on real radios too.
 
-
-class TestPattern(Observer):
-    """A source's traffic and its observer: `log` gets a row for each frame from the first heard.
-
-    `sender` is whose pattern to expect: the partner's, or in an echo test the own. Nothing adapts,
-    so that frames can be compared: `auto` stands for QPSK at rate 1/2.
+    Args:
+        seed: the same at both sources.
+        log: a file to which a JSON line is appended for each frame, or an open text stream.
     """
 
-    def __init__(
-        self,
-        settings: OfdmSettings,
-        source: int,
-        sender: int,
-        mcs: str,
-        seed: int,
-        log: Callable[[dict[str, Any]], None],
-    ) -> None:
-        self._settings, self._source, self._sender = settings, source, sender
-        self._mcs, self._seed, self._log = Mcs.fixed(mcs) or FIRST_MCS, seed, log
-        self._hash = zlib.crc32(str(seed).encode())
-        self._next: int | None = None
-        self._strange = 0
+    __test__ = False  # for pytest
 
-    def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
-        settings = self._settings
-        per_symbol = settings.subcarriers - settings.phase_pilots
-        return settings.wire.burst_codec(mcs, streams, settings.payload_cells, per_symbol)
+    def __init__(self, seed: int = 0, log: str | PathLike[str] | IO[str] | None = None) -> None:
+        self.seed = whole_number("the test pattern's seed", seed, 0, 2**63)
+        self.path: Path | None = None
+        self._text: IO[str] | None = None
+        self._file: Output | None = None
+        self._sums: dict[str, Counter[str]] = defaultdict(Counter)
+        self._lost = 0
+        if not isinstance(log, str | PathLike):
+            self._text = log
+        elif fspath(log):
+            self.path = Path(log)
+            if self.path.is_dir() or not self.path.parent.is_dir():
+                raise ValueError(f"{log} must be a file in a folder that exists")
 
-    def _packets(self, codec: BurstCodec, source: int, frame: int) -> list[bytes]:
-        key = _PATTERN_KEY, self._seed, source, frame % FRAME_NUMBERS
-        data = known_bytes(codec.blocks * codec.capacity, *key)
-        return [packet.tobytes() for packet in data.reshape(codec.blocks, -1)]
+    def __repr__(self) -> str:
+        return f"<TestPattern with seed {self.seed}>"
 
-    def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
-        streams = grant.streams if grant else self._settings.streams[self._source]
-        labels = np.zeros((0, self._settings.payload_cells), np.uint8)
-        if streams:
-            codec = self._codec(self._mcs, streams)
-            labels = codec.encode(self._packets(codec, self._source, frame), self._source)
-        mac = _MAC_HEADER.pack(_MARK, self._settings.wire.mcs_table.index(self._mcs), self._hash)
-        return Payload(PayloadHeader(streams, self._mcs.bits_per_symbol, mac), labels)
+    def open(self) -> None:
+        """Makes the log's file, if there is to be one."""
+        if self.path and (self._file is None or self._file.closed):
+            self._file = Output(str(self.path), "a")
 
-    def deliver(self, decoded: Decoded) -> None:
-        mark, _, seed_hash = _MAC_HEADER.unpack(decoded.header.mac)
-        self._strange = 0 if (mark, seed_hash) == (_MARK, self._hash) else self._strange + 1
-        if self._strange >= _STRANGE_HEADERS:
-            theirs = "another test pattern" if mark == _MARK else "no test pattern"
-            raise PatternMismatch(
-                f"the partner sends {theirs}: give both sources --test-pattern {self._seed}"
-            )
-
-    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
-        if not decoded or not decoded.header.streams or self._strange:
-            return
-        step = len(self._settings.slots)
-        # Beyond this many, the relay has restarted and numbers its frames afresh.
-        if self._next is not None and frame - self._next < FRAME_NUMBERS // 16:
-            for lost in range(self._next, frame, step):
-                self._log({"version": LOG_VERSION, "frame": lost, "lost": True, **_UNKNOWN})
-        self._next = frame + step
-        table = self._settings.wire.mcs_table
-        rate = table[_MAC_HEADER.unpack(decoded.header.mac)[1] % len(table)].rate
-        mcs = Mcs(decoded.header.bits_per_symbol, rate)
-        codec = self._codec(mcs, decoded.header.streams)
-        packets = self._packets(codec, self._sender, frame)
-        mse, bit_errors, bits = decoded.errors(codec.encode(packets, self._sender))
-        sinr = decoded.gain / decoded.mse
-        found = codec.decode(decoded.unbiased(), sinr, self._sender, codec.blocks)
-        good = sum(one == other for one, other in zip(found, packets, strict=True))
-        self._log(
-            {
-                "version": LOG_VERSION,
-                "frame": frame,
-                "lost": False,
-                "method": METHOD_LABELS[decoded.method],
-                "mse": mse,
-                "predicted_mse": float(decoded.mse.mean(axis=1).sum()),
-                "ber": bit_errors / bits,
-                "packet_loss": 1 - good / codec.blocks,
-            }
-        )
+    def add(self, row: dict[str, Any]) -> None:
+        self._lost += row["lost"]
+        if not row["lost"]:
+            self._sums[row["method"]].update({"frames": 1, **{key: row[key] for key in _MEANS}})
+        line = json.dumps(row) + "\n"
+        if self._file:
+            self._file.write(line.encode())
+        if self._text:
+            self._text.write(line)
+            self._text.flush()
 
     def close(self) -> None:
-        pass
+        if self._file:
+            self._file.close()
 
+    def report(self) -> list[dict[str, Any]]:
+        """For each `method`: its `frames`, and their mean for each figure of the log."""
+        return [
+            {"method": method, "frames": count, **{key: sums[key] / count for key in _MEANS}}
+            for method, sums in list(self._sums.items())
+            if (count := sums["frames"])
+        ]
 
-_UNKNOWN = {"method": None, "mse": None, "predicted_mse": None, "ber": None, "packet_loss": 1.0}
+    def summary(self) -> str:
+        """A line for each method, for a flowgraph to print."""
+        lines = [
+            "{method}: {frames} frames, MSE {mse:.4g} (predicted {predicted_mse:.4g}), "
+            "BER {ber:.3g}, packet loss {packet_loss:.3g}".format(**row)
+            for row in self.report()
+        ]
+        return "\n".join([*lines, f"{self._lost} frames lost"]) if lines else "no frame arrived"

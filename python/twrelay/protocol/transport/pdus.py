@@ -21,14 +21,18 @@ class PduSource:
         self._record, self._read = b"", 0
 
     def start(self) -> int:
-        if self._read < len(self._record):  # the partner cannot have had all of it
+        if not self.between_pdus:  # the partner cannot have had all of it
             self._read = 0
         return 0
+
+    @property
+    def between_pdus(self) -> bool:
+        return self._read == len(self._record)
 
     def read(self, limit: int) -> bytes:
         data = bytearray()
         while len(data) < limit:
-            if self._read == len(self._record):
+            if self.between_pdus:
                 if (pdu := self.take()) is None:
                     break
                 self._record, self._read = len(pdu).to_bytes(LENGTH_BYTES, "big") + pdu, 0

@@ -149,7 +149,7 @@ class RelayReceiver:
             if score > LEAST_MATCH:
                 state.advance = parts.usual_advance + start - window.start - parts.ranging_guard
                 state.cfo_correction, state.last_frame = 0.0, self.frame
-        if self.frame - state.last_frame > settings.delay + settings.lead + _SILENT_FRAMES:
+        if self.frame - state.last_frame > settings.round_trip + _SILENT_FRAMES:
             state.advance = None
 
     def _reply(self, now: int) -> DownlinkReply | None:

@@ -142,11 +142,6 @@ class OfdmSettings(LinkSettings):
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     @property
-    def payload_cells(self) -> int:
-        """In one stream of a burst."""
-        return self.payload_symbols * (self.subcarriers - self.phase_pilots)
-
-    @property
     def payload_share(self) -> float:
         """Payload cells in both slots, over used subcarriers × air samples / FFT size."""
         return 2 * self.payload_cells / (self.subcarriers * self.frame_samples / self.fft_size)

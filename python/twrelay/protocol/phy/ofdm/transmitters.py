@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...frame.payload import Observer
+from ...frame.observer import Observer
 from ...frame.records import Downlink, Symbols, Uplink
 from ...frame.sequences import FRAME_NUMBERS
 from ...frame.settings import RELAY

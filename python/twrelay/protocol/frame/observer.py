@@ -1,0 +1,19 @@
+"""How meters and logs learn what a node did."""
+
+from .payload import Decoded, Payload
+
+
+class Observer:
+    """Is told what the nodes did, and tells them nothing. `source` is 0 or 1."""
+
+    def transmitted(self, node: int, frame: int, power: float) -> None:
+        """`power` is that of the burst's precoded part, per subcarrier."""
+
+    def designed(self, frame: int, csi_age: int) -> None:
+        """The relay forwarded this frame with a design from CSI that was so many frames old."""
+
+    def sent(self, source: int, frame: int, payload: Payload) -> None:
+        """Called for each uplink."""
+
+    def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
+        """Called for each downlink slot; `decoded` is None if the partner's payload was lost."""

@@ -1,0 +1,32 @@
+"""From the decoder's output to the partner's payload."""
+
+import numpy as np
+
+from ..estimation.response import measure_response
+from ..frame.fit import Estimate
+from ..frame.layout import Layout
+from ..frame.payload import Decoded
+from ..frame.records import PayloadHeader, Symbols
+
+_LEAST_ANGLE = 1e-3  # radians, under which a decoder's gain counts as real
+
+
+def decoded_payload(
+    frame: int,
+    header: PayloadHeader,
+    method: int,
+    symbols: Symbols,
+    estimate: Estimate | None,
+    layout: Layout,
+) -> Decoded:
+    """`symbols` (most streams, T, K) is what the canceller and the decoder made of `estimate`."""
+    if estimate is None:
+        nothing = np.zeros((0, layout.cells), np.float32)
+        return Decoded(frame, header, nothing.astype(np.complex64), nothing, nothing, method)
+    symbols = symbols[: header.streams]
+    gain, sinr = measure_response(estimate, symbols)
+    estimates, size = layout.payload(symbols), abs(gain)
+    if (abs(gain - size) > _LEAST_ANGLE * size).any():
+        estimates *= layout.per_cell((size / gain).astype(np.complex64))
+    sinr_cells, gain_cells = (layout.per_cell(each.astype(np.float32)) for each in (sinr, size))
+    return Decoded(frame, header, estimates, sinr_cells, gain_cells, method, estimate)

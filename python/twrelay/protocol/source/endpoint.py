@@ -1,0 +1,84 @@
+"""The half of a source that comes after its decoder."""
+
+from typing import Any
+
+from ...common.linalg import Matrices
+from ..coding.modulation import constellation
+from ..control.planner import plain_precoders
+from ..estimation.tracking import ChannelTracker
+from ..frame.layout import Layout
+from ..frame.observer import Observer
+from ..frame.payload import Grant
+from ..frame.records import Announcement, ReceivedDownlink, Symbols, Uplink, no_symbols
+from ..frame.settings import LinkSettings
+from ..frame.stores import Schedule
+from .delivery import decoded_payload
+from .memory import FrameMemory
+
+_PARTNER_PATIENCE = 16  # frames without its header, after which the partner counts as gone
+
+
+class Endpoint:
+    """Hands each decoded downlink to the `traffic`, and answers it with an uplink."""
+
+    def __init__(
+        self, settings: LinkSettings, index: int, traffic: Any, layout: Layout, memory: FrameMemory
+    ) -> None:
+        self._settings, self._index, self._layout, self._memory = settings, index, layout, memory
+        self.traffic = traffic
+        self.observers: list[Observer] = []
+        self._plain = self._in_use = Announcement(
+            -1, plain_precoders(settings)[index], 0, settings.streams[index]
+        )
+        self._announcements = Schedule(self._plain, settings.round_trip + 1)
+        self._downlink_channel = ChannelTracker(settings.align)
+        self._partner_until = -1
+
+    @property
+    def has_precoder(self) -> bool:
+        return self._in_use is not self._plain
+
+    def answer(
+        self, downlink: ReceivedDownlink, decoded: Symbols
+    ) -> tuple[Uplink, Symbols, Matrices]:
+        """Returns the next uplink, its symbols (most streams, T, K) and their precoder."""
+        self._receive(downlink, decoded)
+        answer = self._next_uplink(downlink)
+        self._memory.answered = max(self._memory.answered, downlink.frame)
+        return answer
+
+    def _receive(self, downlink: ReceivedDownlink, symbols: Symbols) -> None:
+        if downlink.channel:
+            self._downlink_channel.update(downlink.channel)
+        if downlink.announcement:
+            self._announcements.add(downlink.announcement.first_frame, downlink.announcement)
+        frame, decoded = downlink.frame - self._settings.delay, None
+        if header := downlink.partner:
+            self._partner_until = downlink.frame + _PARTNER_PATIENCE
+            estimate = self._memory.estimates.take(downlink.frame)
+            decoded = decoded_payload(
+                frame, header, downlink.method, symbols, estimate, self._layout
+            )
+            self.traffic.deliver(decoded)
+        for observer in self.observers:
+            observer.received(self._index, frame, decoded)
+
+    def _next_uplink(self, downlink: ReceivedDownlink) -> tuple[Uplink, Symbols, Matrices]:
+        settings, index, context = self._settings, self._index, downlink.tx_context
+        frame = downlink.frame + settings.lead
+        if not downlink.answered:
+            nothing = no_symbols(settings.most_streams, settings.subcarriers)
+            return Uplink(frame, None, tx_context=context), nothing, self._plain.precoder
+        in_use = self._in_use = self._announcements.at(frame)
+        ready = self.has_precoder and downlink.frame <= self._partner_until
+        streams = settings.slots[frame % len(settings.slots)][index]
+        grant = Grant(min(streams, in_use.streams or streams), in_use.advice)
+        payload = self.traffic.next_payload(frame, ready, grant)
+        points = constellation(payload.header.bits_per_symbol).points
+        symbols = self._layout.assemble(index, payload.labels, points)
+        self._memory.sent.put(frame, symbols[: payload.header.streams])
+        for observer in self.observers:
+            observer.sent(index, frame, payload)
+        feedback = self._downlink_channel.estimate
+        uplink = Uplink(frame, payload.header, feedback, in_use.number, payload.quality, context)
+        return uplink, symbols, in_use.precoder
