@@ -1,6 +1,7 @@
 """The public names. `__init__.py` reads this list, and loads each on first use."""
 
 from .blocks.controller import controller as controller
+from .blocks.csi_source import csi_source as csi_source
 from .blocks.dashboard.relay_panel import relay_panel as relay_panel
 from .blocks.dashboard.source_dashboard import source_dashboard as source_dashboard
 from .blocks.echo_canceller import echo_canceller as echo_canceller
@@ -37,6 +38,7 @@ from .nodes.source_node import source_node as source_node
 from .precoding.link import Link as Link
 from .precoding.methods import design as design
 from .precoding.result import Design as Design
+from .precoding.traits import method as method
 from .precoding.user_methods import per_link as per_link
 from .protocol.estimation.em import estimate_channels as estimate_channels
 from .protocol.frame.fit import ChannelFit as ChannelFit

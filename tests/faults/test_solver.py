@@ -6,9 +6,9 @@ from gnuradio import twrelay
 from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
 from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
-from gnuradio.twrelay.protocol.control.air_planner import AirPlanner
 from gnuradio.twrelay.protocol.control.announcer import Announcer, Order
-from gnuradio.twrelay.protocol.control.planner import FeedbackState
+from gnuradio.twrelay.protocol.control.plan import FeedbackState
+from gnuradio.twrelay.protocol.control.planner import Planner
 from gnuradio.twrelay.protocol.control.safeguard import Safeguard
 from gnuradio.twrelay.protocol.wire.v1.precoder_quantiser import Form
 from loops import run
@@ -44,7 +44,7 @@ def test_a_method_that_passes_its_trial_but_never_gives_a_design_ends_the_run():
 def test_one_way_each_slot_keeps_its_own_matrix(rng, monkeypatch):
     settings = twrelay.OfdmSettings(one_way=True)
     link = twrelay.Link(**vars(rayleigh_channels(rng, (2, 2), 52, False)), power=settings.power)
-    planner = AirPlanner(settings, "direct")
+    planner = Planner(settings, "direct")
     safeguard = Safeguard(settings, planner, lambda text: None)
 
     def plans(frames):

@@ -1,4 +1,4 @@
-"""The controller's messages: PMT dicts whose matrices are complex vectors in C order."""
+"""The messages on `csi` and `design`: PMT dicts whose matrices are complex vectors in C order."""
 
 import math
 from typing import Any
@@ -7,22 +7,41 @@ import numpy as np
 import pmt
 
 from ..bindings import _messages
+from ..common.checks import all_true, whole_number
 from ..common.linalg import Matrices
 from ..precoding.link import Link
-from ..protocol.control.planner import FeedbackState, Plan
-from ..protocol.control.relay import Csi
+from ..precoding.result import Design
+from ..protocol.control.plan import OWN, Csi, FeedbackState, Plan, SourcePlan
 from ..protocol.frame.settings import LinkSettings
 
 CSI_PORT = pmt.intern("csi")
 DESIGN_PORT = pmt.intern("design")
-_LEAST_ROOM = 64
+Fields = dict[str, Any]
+
+_CHANNELS = ("h1", "h2", "g1", "g2")
+_DESIGN_MATRICES = (
+    "a1",
+    "a2",
+    "ar",
+    "echo1",
+    "channel1",
+    "noise_cov1",
+    "echo2",
+    "channel2",
+    "noise_cov2",
+)
+_STATE_KEYS = (
+    "numbers",
+    "counted",
+    "announcing",
+    "room",
+    "missed_designs",
+    "adaptive",
+    "received_db",
+)
 
 
-def _vectors(**matrices: Matrices) -> dict[str, Any]:
-    return {name: matrix.astype(np.complex64, copy=False) for name, matrix in matrices.items()}
-
-
-def _fields(message: Any, kind: str, *required: str) -> dict[str, Any]:
+def read_fields(message: Any, kind: str, *required: str) -> Fields:
     fields = _messages.from_pmt(message)
     if not isinstance(fields, dict):
         raise ValueError(f"a {kind} message must be a dict")
@@ -31,52 +50,108 @@ def _fields(message: Any, kind: str, *required: str) -> dict[str, Any]:
     return fields
 
 
-def _matrix(fields: dict[str, Any], name: str, *shape: int) -> Matrices:
-    entries = np.asarray(fields[name])
-    if entries.size != math.prod(shape):
-        raise ValueError(f"{name} has {entries.size} entries, but its shape is {shape}")
-    return entries.reshape(shape)
+def make_message(fields: Fields, **matrices: Matrices) -> Any:
+    vectors = {name: matrix.astype(np.complex64, copy=False) for name, matrix in matrices.items()}
+    return _messages.to_pmt(fields | vectors)
+
+
+def read_matrix(fields: Fields, name: str, *shape: int) -> Matrices:
+    """One axis of `shape` may be −1, for as many as the entries make."""
+    entries, known = np.asarray(fields[name]), math.prod(size for size in shape if size >= 0)
+    if entries.dtype.kind not in "iufc":
+        raise ValueError(f"{name} must be a vector of numbers")
+    if entries.size % known if -1 in shape else entries.size != known:
+        sizes = ", ".join("any" if size < 0 else str(size) for size in shape)
+        raise ValueError(f"{name} has {entries.size} entries, but its shape is ({sizes})")
+    return entries.reshape([entries.size // known if size < 0 else size for size in shape])
+
+
+def _read_frame(fields: Fields, name: str) -> int:
+    return whole_number(name, fields[name], -(2**62), 2**62)
 
 
 def csi_message(csi: Csi) -> Any:
-    channels = _vectors(h1=csi.h1, h2=csi.h2, g1=csi.g1, g2=csi.g2)
-    fields = {"frame": csi.frame, "noise": np.array(csi.noise), **channels}
-    return _messages.to_pmt(
-        fields | vars(csi.feedback_state) if csi.feedback_state.room else fields
+    state = csi.state
+    assert state.sources
+    fields = {"frame": csi.frame, "noise": np.array(csi.noise), "g_frame": state.g_frame}
+    fields |= {"streams": state.streams} | {key: getattr(state, key) for key in _STATE_KEYS}
+    channels = dict(zip(_CHANNELS, csi.channels, strict=True))
+    return make_message(fields, **channels, a1=state.sources[0], a2=state.sources[1])
+
+
+def link_message(link: Link) -> Any:
+    """CSI without a frame, for a link whose batch is nothing or K subcarriers."""
+    levels = {name: getattr(link, name).reshape(-1, 3) for name in ("power", "noise")}
+    for name, rows in levels.items():
+        levels[name] = rows[0] if (rows == rows[0]).all() else rows
+    shape = {"antennas": (link.source_antennas, link.relay_antennas)}
+    return _messages.to_pmt(levels | shape | {name: getattr(link, name) for name in _CHANNELS})
+
+
+def read_csi(fields: Fields, settings: LinkSettings) -> Link:
+    """Without a frame it may be for any number of subcarriers."""
+    (n, m), k = settings.antennas, settings.subcarriers if "frame" in fields else -1
+    if tuple(fields.get("antennas", (n, m))) != (n, m):
+        raise ValueError(
+            f"the CSI is for antennas {fields['antennas']}, but the settings say {(n, m)}"
+        )
+    h1 = read_matrix(fields, "h1", k, m, n)
+    h2 = read_matrix(fields, "h2", len(h1), m, n)
+    g1, g2 = (read_matrix(fields, g, len(h1), n, m) if g in fields else None for g in ("g1", "g2"))
+    power = read_matrix(fields, "power", -1, 3) if "power" in fields else settings.power
+    return Link(h1, h2, g1, g2, power, read_matrix(fields, "noise", -1, 3))
+
+
+def read_feedback_state(fields: Fields, settings: LinkSettings) -> tuple[int, FeedbackState]:
+    """With the frame of the CSI."""
+    frame, state = (
+        _read_frame(fields, "frame"),
+        {key: fields[key] for key in _STATE_KEYS if key in fields},
     )
+    if "a1" in fields and "a2" in fields:
+        shape = settings.subcarriers, settings.antennas[0], settings.most_streams
+        state["sources"] = tuple(read_matrix(fields, name, *shape) for name in ("a1", "a2"))
+        state["streams"] = fields.get("streams", settings.streams)
+    return frame, FeedbackState(fields.get("g_frame", frame), **state)
 
 
-def read_csi(message: Any, settings: LinkSettings) -> tuple[int, Link, FeedbackState]:
-    fields = _fields(message, "CSI", "frame", "h1", "h2", "noise")
+def plan_message(plan: Plan) -> Any:
+    sources = plan.sources
+    fields = {"frame": plan.frame, "method": plan.method, "sources_frame": sources.first_frame}
+    extras = {
+        "streams": sources.streams,
+        "number": sources.number,
+        "rotation_free": sources.rotation_free,
+        "mcs": sources.advice,
+        "turn_frames": sources.turn_frames,
+    }
+    fields |= {key: value for key, value in extras.items() if value}
+    return make_message(fields, ar=plan.relay, a1=sources.precoders[0], a2=sources.precoders[1])
+
+
+def read_plan(message: Any, settings: LinkSettings) -> Plan:
+    fields = read_fields(message, "design", "frame", "sources_frame", "ar", "a1", "a2")
     k, (n, m) = settings.subcarriers, settings.antennas
-    h1, h2 = (_matrix(fields, name, k, m, n) for name in ("h1", "h2"))
-    g1, g2 = (_matrix(fields, name, k, n, m) if name in fields else None for name in ("g1", "g2"))
-    feedback_state = FeedbackState(
-        fields.get("g_frame", fields["frame"]),
-        fields.get("in_use", (None, None)),
-        fields.get("room", (_LEAST_ROOM, _LEAST_ROOM)),
-        fields.get("adaptive", (None, None)),
-        fields.get("received_db", (None, None)),
+    relay = read_matrix(fields, "ar", k, m, m)
+    if not all_true(np.isfinite(relay)):
+        raise ValueError("ar holds NaN or infinity")
+    for name in ("streams", "mcs"):
+        if name in fields and not (isinstance(fields[name], tuple) and len(fields[name]) == 2):
+            raise ValueError(f"{name} must be a pair, one for each source, not {fields[name]!r}")
+    sources = SourcePlan(
+        _read_frame(fields, "sources_frame"),
+        tuple(read_matrix(fields, name, k, n, -1) for name in ("a1", "a2")),
+        streams=fields.get("streams"),
+        number=fields.get("number", 0),
+        rotation_free=bool(fields.get("rotation_free")),
+        advice=fields.get("mcs", ()),
+        turn_frames=fields.get("turn_frames"),
     )
-    link = Link(h1, h2, g1, g2, power=settings.power, noise=fields["noise"])
-    return fields["frame"], link, feedback_state
+    return Plan(_read_frame(fields, "frame"), relay, sources, str(fields.get("method", OWN)))
 
 
-def design_message(plan: Plan) -> Any:
-    matrices = _vectors(ar=plan.relay, a1=plan.sources[0], a2=plan.sources[1])
-    fields = {"frame": plan.frame, "sources_frame": plan.sources_frame, **matrices}
-    if plan.codes:
-        fields |= {"codes": plan.codes, "csi_frame": plan.csi_frame, "method": plan.method}
-        fields["precoders"] = plan.precoders
-    return _messages.to_pmt(fields)
-
-
-def read_design(message: Any, settings: LinkSettings) -> Plan:
-    fields = _fields(message, "design", "frame", "sources_frame", "ar", "a1", "a2")
-    k, (n, m) = settings.subcarriers, settings.antennas
-    sources = tuple(_matrix(fields, name, k, n, settings.most_streams) for name in ("a1", "a2"))
-    air = fields.get("codes", ()), fields.get("csi_frame"), fields.get("method", 0)
-    relay = _matrix(fields, "ar", k, m, m)
-    return Plan(
-        fields["frame"], relay, fields["sources_frame"], sources, *air, fields.get("precoders", ())
-    )
+def design_message(design: Design, method: str) -> Any:
+    """A whole design for K subcarriers, without a frame."""
+    fields = {"method": method, "streams": design.streams, "subcarriers": len(design.ar)}
+    fields["total_mse"] = float(design.total_mse.mean())
+    return make_message(fields, **{name: getattr(design, name) for name in _DESIGN_MATRICES})

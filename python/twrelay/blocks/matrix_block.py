@@ -1,14 +1,19 @@
-"""What the four data blocks share: matrices that a setter or a stream tag replaces."""
+"""What the four data blocks share: matrices that a setter, a tag or a message replaces."""
 
 import math
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
 from numpy.typing import ArrayLike, NDArray
 
 from ..bindings import _dsp, _frames
+from ..common.checks import whole_number
+from ..common.linalg import pad_columns
+from .control_messages import DESIGN_PORT, Fields, read_fields, read_matrix
+from .runtime import failures
 from .runtime.failures import guarded
 from .runtime.python_block import PythonBlock
 
@@ -33,18 +38,52 @@ def as_matrix(name: str, value: ArrayLike) -> Samples:
     return matrix
 
 
+def design_key(name: str, source: int) -> str:
+    return f"{name}{whole_number('source', source, 1, 2)}"
+
+
+def _fitted(fields: Fields, name: str, shape: tuple[int, ...]) -> Samples:
+    """A message's matrix in a block's shape.
+
+    One subcarrier's serves all of the block's, and zero columns are added or dropped.
+    """
+    *axes, rows, columns = shape
+    subcarriers = fields.get("subcarriers", math.prod(axes))
+    if subcarriers not in (1, math.prod(axes)):
+        raise ValueError(
+            f"the design is for {subcarriers} subcarriers, and this block for {math.prod(axes)}"
+        )
+    is_square = name.startswith(("ar", "noise_cov"))
+    matrix = read_matrix(fields, name, subcarriers, rows, columns if is_square else -1)
+    if matrix[..., columns:].any():
+        raise ValueError(f"{name} has {matrix.shape[-1]} columns, and this block {columns} streams")
+    matrix = pad_columns(matrix[..., :columns], columns)
+    return as_matrix(name, np.broadcast_to(matrix if axes else matrix[0], shape))
+
+
 class MatrixBlock(PythonBlock, gr.sync_block):
     """Applies weights (K, out, in) that follow from `matrices`, which are keyed by their tags.
 
-    Those tags end here. Any other tag on input n goes to output n, if there is one.
+    Those tags end here. Any other tag on input n goes to output n, if there is one. A message on
+    `design` replaces the matrices too: `design_keys` are their names in it.
     """
 
-    def __init__(self, name: str, matrices: dict[str, Samples], inputs: int, outputs: int) -> None:
+    def __init__(
+        self,
+        name: str,
+        matrices: dict[str, Samples],
+        design_keys: Sequence[str],
+        inputs: int,
+        outputs: int,
+    ) -> None:
         first = next(iter(matrices.values()))
         item = np.dtype((np.complex64, first.shape[:-2]))
         super().__init__(name=name, in_sig=[item] * inputs, out_sig=[item] * outputs)
         width = len(first) if first.ndim == 3 else 1
         self.gateway = _frames.ItemGateway(self, name, inputs, outputs, width, list(matrices))
+        self.gateway.listen(DESIGN_PORT)
+        self._design_keys = dict(zip(matrices, design_keys, strict=True))
+        self._failed = False
         self._log = gr.logger(name)
         self._lock = threading.Lock()  # for the two below, whose arrays are never written to
         self._matrices = matrices
@@ -89,8 +128,29 @@ class MatrixBlock(PythonBlock, gr.sync_block):
         weights = self._weights
         self._apply(self._current_weights() if weights is None else weights, inputs, outputs)
 
+    def start(self) -> bool:
+        self._failed = False
+        return super().start()
+
+    def _dispatch(self, message: Any) -> None:
+        try:
+            fields = read_fields(message, "design", *self._design_keys.values())
+            new = {
+                key: _fitted(fields, name, self._matrices[key].shape)
+                for key, name in self._design_keys.items()
+            }
+        except Exception as cause:
+            self._failed = True
+            failures.record(self, cause)
+            return
+        with self._lock:
+            self._matrices |= new
+            self._weights = None
+
     @guarded
     def work(self, input_items: Ports, output_items: Ports) -> int:
+        if self._failed:
+            return failures.WORK_DONE
         items, done = len(output_items[0]), 0
         for key, position, entries in self.gateway.own_tags():
             shape = self._matrices[key].shape
@@ -115,8 +175,8 @@ class MatrixBlock(PythonBlock, gr.sync_block):
 class SingleMatrixBlock(MatrixBlock):
     """A block with one matrix, which the tag `key` replaces."""
 
-    def __init__(self, name: str, key: str, matrix: Samples, inputs: int) -> None:
-        super().__init__(name, {key: matrix}, inputs, outputs=matrix.shape[-2])
+    def __init__(self, name: str, key: str, design_key: str, matrix: Samples, inputs: int) -> None:
+        super().__init__(name, {key: matrix}, [design_key], inputs, outputs=matrix.shape[-2])
         self._key = key
 
     def matrix(self) -> Samples:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import _decisions
-from .matrix_block import MatrixBlock, Samples, as_matrix
+from .matrix_block import MatrixBlock, Samples, as_matrix, design_key
 
 CHANNEL_TAG = "twr_channel"
 NOISE_COV_TAG = "twr_noise_cov"
@@ -28,15 +28,17 @@ class mmse_decoder(MatrixBlock):
     """ŝ = Fᴴ (F Fᴴ + C)⁻¹ y, from N antennas to d streams.
 
     `channel` is F: (N, d), or (K, N, d) for items of K subcarriers. `noise_cov` is C: (N, N) or
-    (K, N, N). The tags `twr_channel` and `twr_noise_cov` on input 0 replace them. F and C may be
-    singular; a zero column of F gives a stream of zeros.
+    (K, N, N). The tags `twr_channel` and `twr_noise_cov` on input 0 replace them, and so do those
+    of `source`, 1 or 2, in a message on `design`. F and C may be singular; a zero column of F gives
+    a stream of zeros.
     """
 
-    def __init__(self, channel: ArrayLike, noise_cov: ArrayLike) -> None:
+    def __init__(self, channel: ArrayLike, noise_cov: ArrayLike, source: int = 1) -> None:
         partner = as_matrix("channel", channel)
         matrices = {CHANNEL_TAG: partner, NOISE_COV_TAG: _as_noise_cov(noise_cov, partner)}
         antennas, streams = partner.shape[-2:]
-        super().__init__("mmse_decoder", matrices, inputs=antennas, outputs=streams)
+        keys = design_key("channel", source), design_key("noise_cov", source)
+        super().__init__("mmse_decoder", matrices, keys, inputs=antennas, outputs=streams)
 
     def channel(self) -> Samples:
         """A copy of the F in use."""

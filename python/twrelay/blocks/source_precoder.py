@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from .matrix_block import SingleMatrixBlock, as_matrix
+from .matrix_block import SingleMatrixBlock, as_matrix, design_key
 
 PRECODER_TAG = "twr_precoder"
 
@@ -11,9 +11,15 @@ class source_precoder(SingleMatrixBlock):
     """x = A s, from d streams to N antennas.
 
     `matrix` is A: (N, d), or (K, N, d) for items of K subcarriers. A `twr_precoder` tag on
-    input 0 replaces it.
+    input 0 replaces it, and so does the precoder of `source`, 1 or 2, in a message on `design`.
     """
 
-    def __init__(self, matrix: ArrayLike) -> None:
+    def __init__(self, matrix: ArrayLike, source: int = 1) -> None:
         precoder = as_matrix("matrix", matrix)
-        super().__init__("source_precoder", PRECODER_TAG, precoder, inputs=precoder.shape[-1])
+        super().__init__(
+            "source_precoder",
+            PRECODER_TAG,
+            design_key("a", source),
+            precoder,
+            inputs=precoder.shape[-1],
+        )

@@ -2,6 +2,7 @@
 
 import os
 import zipfile
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..common.atomic_write import draft_beside, replace_npz, replacing
 from ..precoding.link import Link
-from ..precoding.result import Design
+from ..precoding.result import Design, on_link
 from . import mat5
 
 FORMAT_VERSION = 1
@@ -19,6 +20,7 @@ FORMAT_VERSION = 1
 _DESIGN_AXES = {"a1": 2, "a2": 2, "ar": 2, "w1": 2, "w2": 2, "mse1": 1, "mse2": 1, "total_mse": 0}
 _LINK_AXES = {"h1": 2, "h2": 2, "g1": 2, "g2": 2, "power": 1, "noise": 1}
 _NEEDED = ("format_version", "batch_shape", *_DESIGN_AXES)
+_KNOWN = (*_NEEDED, *_LINK_AXES)
 _MAX_MAT_VARIABLE_BYTES = 1 << 31
 
 
@@ -47,7 +49,7 @@ def save_design(
     arrays["format_version"] = np.array(FORMAT_VERSION, np.int64)
     arrays["batch_shape"] = np.array(batch_shape, np.int64)
     for name, note in notes.items():
-        if name.lower() in (*_NEEDED, *_LINK_AXES, "file") or not name[:1].isalpha():
+        if name.lower() in (*_KNOWN, "file") or not name[:1].isalpha():
             raise ValueError(f"a note cannot be named {name}")
         arrays[name] = np.asarray(note)
         if arrays[name].dtype.kind not in "biufcU":
@@ -114,13 +116,13 @@ def _read(path: Path, is_mat: bool) -> dict[str, NDArray[Any]]:
             return {
                 entry.name: mat5.read_entry(file, entry)
                 for entry in mat5.list_entries(file)
-                if entry.name in _NEEDED and entry.kind == "numeric"
+                if entry.name in _KNOWN and entry.kind == "numeric"
             }
         if not zipfile.is_zipfile(file):
             raise ValueError("it is not a whole .npz archive")
         file.seek(0)
         stored = np.load(file, allow_pickle=False)
-        return {name: np.asarray(stored[name]) for name in _NEEDED if name in stored}
+        return {name: np.asarray(stored[name]) for name in _KNOWN if name in stored}
 
 
 def _assemble(arrays: dict[str, NDArray[Any]], is_mat: bool) -> Design:
@@ -140,9 +142,8 @@ def _assemble(arrays: dict[str, NDArray[Any]], is_mat: bool) -> Design:
         (*arrays[name].shape, 1, 1)[:2] if is_mat else (1, 1, *arrays[name].shape)[-2:]
         for name in ("a1", "a2", "ar")
     )
-    own_shapes = ((n, d1), (n, d2), (m, m), (d2, n), (d1, n), (d2,), (d1,), ())
-    fields = []
-    for name, own in zip(_DESIGN_AXES, own_shapes, strict=True):
+
+    def field(name: str, own: tuple[int, ...]) -> Any:
         array, shape = arrays[name], own + batch[::-1] if is_mat else batch + own
         # MATLAB adds and drops singleton axes, and may store any empty array as 0×0.
         fits = _squeezed(array.shape) == _squeezed(shape) or (array.size == 0 and 0 in shape)
@@ -151,8 +152,14 @@ def _assemble(arrays: dict[str, NDArray[Any]], is_mat: bool) -> Design:
         if is_mat:
             array = array.reshape(shape)
             array = (array.swapaxes(0, 1) if len(own) == 2 else array).T
-        fields.append(array.astype(complex if len(own) == 2 else float, order="C")[()])
-    return Design(*fields)
+        return array.astype(complex if len(own) == 2 else float, order="C")[()]
+
+    design = Design(
+        *map(field, _DESIGN_AXES, ((n, d1), (n, d2), (m, m), (d2, n), (d1, n), (d2,), (d1,), ()))
+    )
+    with suppress(KeyError, ValueError):  # without its link, a design lacks only E, F and C
+        on_link(design, Link(*map(field, _LINK_AXES, ((m, n), (m, n), (n, m), (n, m), (3,), (3,)))))
+    return design
 
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:

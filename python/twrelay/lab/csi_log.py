@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.control_messages import CSI_PORT, read_csi
+from ..blocks.control_messages import CSI_PORT, read_csi, read_fields
 from ..blocks.runtime.message_block import MessageBlock
 from ..common.atomic_write import replace_npz
 from ..files.channels.loading import CSI_VERSION
@@ -36,7 +36,8 @@ class csi_log(MessageBlock):
 
     def handle(self, message: Any) -> None:
         if self._seen % self._stride == 0:
-            frame, link, _ = read_csi(message, self._settings)
+            fields = read_fields(message, "CSI", "frame", "h1", "h2", "noise")
+            frame, link = fields["frame"], read_csi(fields, self._settings)
             with self._guard:
                 self._kept.append((frame, link))
                 if len(self._kept) * 4 * link.h1.nbytes > _MOST_BYTES and len(self._kept) % 2:

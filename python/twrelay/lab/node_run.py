@@ -13,7 +13,7 @@ from ..blocks.radio_events import radio_events
 from ..blocks.runtime import failures
 from ..blocks.sample_files import sample_recorder
 from ..common.user_code import file_of
-from ..protocol.control.air_planner import AirPlanner
+from ..protocol.control.planner import Planner
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.transport.pattern_traffic import PatternMismatch
 from ..protocol.wire.beacon import SettingsMismatch
@@ -38,7 +38,7 @@ class NodeRun(gr.top_block):
         settings, job = config.settings, job.checked(name)
         is_relay = node_index(name) == RELAY
         if is_relay:
-            AirPlanner(settings, job.method, **(job.options or {}))
+            Planner(settings, job.method, **(job.options or {}))
         job.refuse_overlap(
             [
                 ("read as the configuration", config.path),

@@ -1,6 +1,10 @@
 """What a source and the relay have in common: a receiver and a transmitter around their blocks."""
 
+from functools import singledispatch
 from typing import Any
+
+import pmt
+from gnuradio import gr
 
 from ..blocks.flat_phy import flat_receiver, flat_transmitter
 from ..blocks.ofdm_phy import ofdm_receiver, ofdm_transmitter
@@ -13,6 +17,24 @@ from .wiring import chain, vector_ports
 _MOST_CELLS = 1 << 18  # in a buffer
 
 
+@singledispatch
+def _modem(settings: LinkSettings, name: str, meter: Observer | None) -> tuple[Any, Any]:
+    """The receiver and the transmitter of this kind of link."""
+    raise ValueError(
+        f"settings must be OfdmSettings or FlatSettings, not {type(settings).__name__}"
+    )
+
+
+@_modem.register
+def _ofdm_modem(settings: OfdmSettings, name: str, meter: Observer | None) -> tuple[Any, Any]:
+    return ofdm_receiver(settings, name), ofdm_transmitter(settings, name, meter)
+
+
+@_modem.register
+def _flat_modem(settings: FlatSettings, name: str, meter: Observer | None) -> tuple[Any, Any]:
+    return flat_receiver(settings, name), flat_transmitter(settings, name)
+
+
 class Node(Hierarchy):
     """With `OfdmSettings` the ports carry samples, and there is a message output `horizon`.
 
@@ -20,24 +42,16 @@ class Node(Hierarchy):
     """
 
     def __init__(self, settings: LinkSettings, name: str, meter: Observer | None) -> None:
-        if not isinstance(settings, OfdmSettings | FlatSettings):
-            kind = type(settings).__name__
-            raise ValueError(f"settings must be OfdmSettings or FlatSettings, not {kind}")
-        width = 1 if isinstance(settings, OfdmSettings) else settings.subcarriers
+        receiver, transmitter = _modem(settings, name, meter)
+        width = receiver.input_signature().sizeof_stream_item(0) // gr.sizeof_gr_complex
         ports = vector_ports(settings.node_antennas(node_index(name)), width)
         super().__init__(name, ports, ports)
+        self.receiver, self.transmitter = receiver, transmitter
         self.message_port_register_hier_out("horizon")
         # The scheduler hands out half a buffer at most, and a whole frame at once saves calls.
         self._buffer_items = min(2 * settings.precoded_symbols, _MOST_CELLS // settings.subcarriers)
-        self.receiver: Any
-        self.transmitter: Any
-        if isinstance(settings, OfdmSettings):
-            self.receiver = ofdm_receiver(settings, name)
-            self.transmitter = ofdm_transmitter(settings, name, meter)
+        if self.transmitter.has_msg_port(pmt.intern("horizon")):
             self.msg_connect(self.transmitter, "horizon", self, "horizon")
-        else:
-            self.receiver = flat_receiver(settings, name)
-            self.transmitter = flat_transmitter(settings, name)
 
     def _enclose(self, *blocks: Any) -> None:
         for block in (self.receiver, *blocks):

@@ -15,7 +15,8 @@ from .node import Node
 class relay_node(Node):
     """What the relay's M antennas hear in; what they send out.
 
-    See `controller` for `method` and `options`, and `relay_scheduler` for `realtime`.
+    The message outputs `csi` and `design` give what it estimated, and what it applies. See
+    `controller` for `method` and `options`, and `relay_scheduler` for `realtime`.
     """
 
     def __init__(
@@ -29,12 +30,15 @@ class relay_node(Node):
     ) -> None:
         super().__init__(settings, "relay", meter)
         antennas = settings.antennas[1]
-        self.scheduler = relay_scheduler(settings, realtime)
+        self.scheduler = relay_scheduler(settings, realtime, meter)
         self.controller = controller(settings, method, **options)
         self.matrix = relay_matrix(np.zeros((settings.subcarriers, antennas, antennas)))
         self._enclose(self.scheduler, self.matrix)
         self.msg_connect(self.scheduler, "csi", self.controller, "csi")
         self.msg_connect(self.controller, "design", self.scheduler, "design")
+        for inner, outer in (("csi", "csi"), ("applied", "design")):
+            self.message_port_register_hier_out(outer)
+            self.msg_connect(self.scheduler, inner, self, outer)
 
     def set_method(self, method: Any, **options: Any) -> None:
         self.controller.set_method(method, **options)

@@ -5,10 +5,12 @@ from numpy.typing import ArrayLike
 
 from ..bindings import _design
 from ..common.linalg import Matrices
-from .link import Link, as_relay_matrix, as_source_precoder
+from .link import Link, as_relay_matrix, as_source_precoder, read_sources
 from .result import Design
+from .traits import method
 
 
+@method(rotation_free=True)
 def design_direct(
     link: Link,
     streams: tuple[int, int],
@@ -17,10 +19,7 @@ def design_direct(
     sources: tuple[ArrayLike, ArrayLike] | None = None,
 ) -> Design:
     """Continue from the design `start`, if given; with `sources`, design the relay alone."""
-    held = None if sources is None else read_sources(sources, link)
-    if held and (found := (held[0].shape[-1], held[1].shape[-1])) != streams:
-        raise ValueError(f"sources carry {found} streams, but streams is {streams}")
-
+    held = None if sources is None else read_sources(sources, link, streams)
     a, ar = held, None
     if start is not None:
         if not isinstance(start, Design):
@@ -37,14 +36,6 @@ def design_direct(
     )
     a1, a2 = held or (a1, a2)
     return Design(a1, a2, ar, w1, w2, mse1, mse2, total_mse[()])
-
-
-def read_sources(sources: tuple[ArrayLike, ArrayLike], link: Link) -> tuple[Matrices, Matrices]:
-    try:
-        a1, a2 = sources
-    except (TypeError, ValueError):
-        raise ValueError("sources must be a pair of precoders, (a1, a2)") from None
-    return as_source_precoder("sources[0]", a1, link), as_source_precoder("sources[1]", a2, link)
 
 
 def _with_streams(precoder: Matrices, streams: int) -> Matrices:

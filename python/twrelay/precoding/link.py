@@ -103,6 +103,23 @@ def as_source_precoder(name: str, value: ArrayLike, link: Link) -> Matrices:
     return over_batch(name, precoder, link.batch_shape)
 
 
+def read_sources(
+    sources: tuple[ArrayLike, ArrayLike], link: Link, streams: tuple[int, int] | None = None
+) -> tuple[Matrices, Matrices]:
+    """A method's option `sources` as (A_1, A_2), which must have these `streams`, if given."""
+    try:
+        first, second = sources
+    except (TypeError, ValueError):
+        raise ValueError("sources must be a pair of precoders, (a1, a2)") from None
+    a1, a2 = (
+        as_source_precoder("sources[0]", first, link),
+        as_source_precoder("sources[1]", second, link),
+    )
+    if streams not in (None, found := (a1.shape[-1], a2.shape[-1])):
+        raise ValueError(f"sources carry {found} streams, but streams is {streams}")
+    return a1, a2
+
+
 def as_relay_matrix(name: str, value: ArrayLike, link: Link) -> Matrices:
     """`value` as the relay's matrix (…, M, M) for every link of the batch."""
     matrix = as_matrices(name, value)

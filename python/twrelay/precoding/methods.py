@@ -1,9 +1,7 @@
 """`design()` and its table of methods."""
 
-import inspect
 import operator
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,14 +9,15 @@ import numpy as np
 from ..common.checks import all_true
 from ..common.user_code import load_function, split_reference
 from .balance import balanced
-from .direct import design_direct, read_sources
-from .link import Link
+from .direct import design_direct
+from .link import Link, read_sources
 from .none import design_none
 from .paper.iterative import design_iterative
 from .paper.parallel import design_parallel, design_parallel_uniform
 from .paper.relay_only import design_relay_mmse, design_relay_zf
 from .paper.selection import design_selection
-from .result import RECEIVERS, Design, with_receiver
+from .result import RECEIVERS, Design, WithOwnDecoders, on_link, with_receiver
+from .traits import Traits, traits_of
 from .user_methods import run_user_method
 
 Method: TypeAlias = str | Callable[..., Any]
@@ -35,6 +34,7 @@ METHODS: dict[str, Callable[..., Design]] = {
     "relay-mmse": design_relay_mmse,
     "none": design_none,
 }
+_TRAITS = {name: traits_of(function) for name, function in METHODS.items()}
 # The other arguments of `design`, and of the controller and the relay that pass options on to it.
 NOT_OPTIONS = {"link", "method", "streams", "balance", "receiver", "settings", "realtime", "meter"}
 
@@ -58,38 +58,48 @@ def design(
     if not isinstance(link, Link):
         raise ValueError(f"link must be a Link, not {type(link).__name__}")
     check_receiver(receiver)
-    valid = method_options(method)
+    function, traits = _find(method)
     for name in options:
-        if name not in valid:
-            raise ValueError(
-                f"method {method!r} has no option {name!r}; it takes {', '.join(valid) or 'none'}"
-            )
-    sources = options.get("sources") if method == "direct" else None
+        if name not in traits.options:
+            valid = ", ".join(traits.options) or "none"
+            raise ValueError(f"method {method!r} has no option {name!r}; it takes {valid}")
+    sources = options.get("sources") if traits.takes_sources else None
     if sources is not None and balance:
         raise ValueError("balance rotates the source precoders, so it cannot go with sources")
     if sources is not None and streams is None:
         a1, a2 = read_sources(sources, link)
         counts = a1.shape[-1], a2.shape[-1]
     else:
-        streams = default_streams(method, streams)
+        streams = traits.default_streams if streams is None else streams
         counts = resolve_streams(streams, link.source_antennas, link.relay_antennas)
 
-    if isinstance(method, str) and method in METHODS:
-        result = METHODS[method](link, counts, **options)
+    if isinstance(method, str) and method in METHODS:  # these need no checking
+        result = function(link, counts, **options)
     else:
-        result = run_user_method(_function(method), link, counts, options)
+        result = run_user_method(function, traits, link, counts, options)
     if not all_true(np.isfinite(result.total_mse)):
         raise ValueError("link has channels, power and noise whose SNR overflows double precision")
+    if isinstance(result, WithOwnDecoders) and (balance or receiver != "mmse"):
+        raise ValueError(
+            f"method {method_name(method)} returns decoders of its own, which balance and "
+            "receiver would replace"
+        )
     if balance:
         result = balanced(link, result)
-    return result if receiver == "mmse" else with_receiver(link, result, receiver)
+    return on_link(result if receiver == "mmse" else with_receiver(link, result, receiver), link)
+
+
+def method_traits(method: Method) -> Traits:
+    return _find(method)[1]
 
 
 def method_options(method: Method) -> tuple[str, ...]:
     """The names of a method's options."""
-    if isinstance(method, str) and method in METHODS:
-        return _built_in_options(method)
-    return _options(_function(method))
+    return method_traits(method).options
+
+
+def method_name(method: Method) -> str:
+    return method if isinstance(method, str) else getattr(method, "__name__", type(method).__name__)
 
 
 def check_receiver(receiver: str) -> str:
@@ -99,8 +109,8 @@ def check_receiver(receiver: str) -> str:
 
 
 def default_streams(method: Method, streams: Streams) -> Streams:
-    """Antenna selection is for one stream, so that is its default."""
-    return 1 if streams is None and method == "selection" else streams
+    """`streams`, or else the method's own default."""
+    return method_traits(method).default_streams if streams is None else streams
 
 
 def resolve_streams(streams: Streams, n: int, m: int) -> tuple[int, int]:
@@ -121,22 +131,14 @@ def resolve_streams(streams: Streams, n: int, m: int) -> tuple[int, int]:
     return d1, d2
 
 
-def _function(method: Method) -> Callable[..., Any]:
-    if callable(method):
-        return method
+def _find(method: Method) -> tuple[Callable[..., Any], Traits]:
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method], _TRAITS[method]
     if isinstance(method, str) and (reference := split_reference(method)):
-        return load_function("method", *reference)
+        method = load_function("method", *reference)
+    if callable(method):
+        return method, traits_of(method)
     raise ValueError(
         f"unknown method {method!r}; the methods are {', '.join(METHODS)}, "
         "or your own as file.py:function"
     )
-
-
-@cache
-def _built_in_options(method: str) -> tuple[str, ...]:
-    return _options(METHODS[method])
-
-
-def _options(function: Callable[..., Any]) -> tuple[str, ...]:
-    after_streams = list(inspect.signature(function).parameters.values())[2:]
-    return tuple(each.name for each in after_streams if each.kind is not each.VAR_KEYWORD)

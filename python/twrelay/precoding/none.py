@@ -1,15 +1,29 @@
 """No precoding: every node sends at full power through a scaled identity."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.linalg import Matrices
-from .link import Link
+from .link import Link, read_sources
 from .result import Design, at_full_relay_power
+from .traits import method
+
+Sources = tuple[ArrayLike, ArrayLike] | None
 
 
-def design_none(link: Link, streams: tuple[int, int]) -> Design:
-    a1, a2 = (identity_precoder(link, source, d) for source, d in enumerate(streams, start=1))
+@method(rotation_free=True)
+def design_none(link: Link, streams: tuple[int, int], *, sources: Sources = None) -> Design:
+    a1, a2 = plain_or_given(link, streams, sources)
     return at_full_relay_power(link, a1, a2, np.eye(link.relay_antennas, dtype=np.complex128))
+
+
+def plain_or_given(
+    link: Link, streams: tuple[int, int], sources: Sources
+) -> tuple[Matrices, Matrices]:
+    """A_1 and A_2 for a method that does not precode at the sources."""
+    if sources is not None:
+        return read_sources(sources, link, streams)
+    return identity_precoder(link, 1, streams[0]), identity_precoder(link, 2, streams[1])
 
 
 def identity_precoder(link: Link, source: int, streams: int) -> Matrices:

@@ -10,8 +10,8 @@ from ..bindings import _design
 from ..common.linalg import (
     Matrices,
     Reals,
-    adjoint,
     diagonal,
+    error_covariance,
     gram,
     mmse_weights,
     squared_norm,
@@ -22,9 +22,23 @@ from .link import Link, as_relay_matrix, as_source_precoder, pick
 RECEIVERS = {"mmse": mmse_weights, "zf": zf_weights}
 
 
+class _OnLink:
+    """Keeps a design's link out of its fields, which are all arrays."""
+
+    __slots__ = ("_link",)
+
+    def __setstate__(self, state: Any) -> None:
+        fields, slots = state if isinstance(state, tuple) else (state, {})
+        for name, value in (fields | slots).items():
+            object.__setattr__(self, name, value)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
-    """Precoders, their decoders and their errors. Leading axes are the link's batch."""
+class Design(_OnLink):
+    """Precoders, their decoders and their errors. Leading axes are the link's batch.
+
+    Source i receives y = E s_own + F s_partner + noise of covariance C.
+    """
 
     a1: Matrices  # (…, N, d1)
     a2: Matrices  # (…, N, d2)
@@ -39,6 +53,43 @@ class Design:
     def streams(self) -> tuple[int, int]:
         return self.a1.shape[-1], self.a2.shape[-1]
 
+    @property
+    def echo1(self) -> Matrices:
+        """E at source 1: G_1 A_r H_1 A_1, (…, N, d1)."""
+        link = self._known_link()
+        return link.g1 @ self.ar @ link.h1 @ self.a1
+
+    @property
+    def echo2(self) -> Matrices:
+        """E at source 2, (…, N, d2)."""
+        link = self._known_link()
+        return link.g2 @ self.ar @ link.h2 @ self.a2
+
+    @property
+    def channel1(self) -> Matrices:
+        """F at source 1: G_1 A_r H_2 A_2, (…, N, d2)."""
+        return partner_channel(self._known_link(), 1, self.a2, self.ar)[0]
+
+    @property
+    def channel2(self) -> Matrices:
+        """F at source 2, (…, N, d1)."""
+        return partner_channel(self._known_link(), 2, self.a1, self.ar)[0]
+
+    @property
+    def noise_cov1(self) -> Matrices:
+        """C at source 1: σ_r² G_1 A_r A_rᴴ G_1ᴴ + σ_1² I, (…, N, N)."""
+        return partner_channel(self._known_link(), 1, self.a2, self.ar)[1]
+
+    @property
+    def noise_cov2(self) -> Matrices:
+        """C at source 2, (…, N, N)."""
+        return partner_channel(self._known_link(), 2, self.a1, self.ar)[1]
+
+    def _known_link(self) -> Link:
+        if (link := getattr(self, "_link", None)) is None:
+            raise AttributeError("E, F and C need the design's link: give it to save_design")
+        return link
+
     def __repr__(self) -> str:
         mean = f"{np.mean(self.total_mse):.4g}" if np.size(self.total_mse) else "-"
         batch = np.shape(self.total_mse)
@@ -50,7 +101,19 @@ class Design:
     def __getitem__(self, index: Any) -> "Design":
         """The designs that a NumPy index picks from the batch."""
         batch_axes = np.ndim(self.total_mse)
-        return type(self)(*(pick(a, index, a.ndim - batch_axes) for a in vars(self).values()))
+        part = type(self)(*(pick(a, index, a.ndim - batch_axes) for a in vars(self).values()))
+        link = getattr(self, "_link", None)
+        return part if link is None else on_link(part, link[index])
+
+
+class WithOwnDecoders(Design):
+    """From a user's method, whose decoders are not the MMSE ones."""
+
+
+def on_link(design: Design, link: Link) -> Design:
+    """The same design, which from now on knows its link."""
+    object.__setattr__(design, "_link", link)
+    return design
 
 
 def evaluate(link: Link, a1: ArrayLike, a2: ArrayLike, ar: ArrayLike) -> Design:
@@ -83,23 +146,35 @@ def with_receiver(link: Link, design: Design, receiver: str) -> Design:
     return replace(design, w1=w1, w2=w2, mse1=mse1, mse2=mse2, total_mse=total_mse)
 
 
-def receive(
-    link: Link, source: int, partner: Matrices, ar: Matrices, receiver: str = "mmse"
-) -> tuple[Matrices, Matrices]:
-    """The decoder W and error covariance E at source 1 or 2, given its partner's precoder.
+def with_own_decoders(link: Link, design: Design, w1: Matrices, w2: Matrices) -> Design:
+    """The same precoders with these decoders, and the errors that they leave."""
+    mse1, mse2 = (
+        diagonal(error_covariance(w, *partner_channel(link, source, partner, design.ar))).copy()
+        for source, w, partner in ((1, w1, design.a2), (2, w2, design.a1))
+    )
+    total_mse = mse1.sum(axis=-1) + mse2.sum(axis=-1)
+    return WithOwnDecoders(design.a1, design.a2, design.ar, w1, w2, mse1, mse2, total_mse)
 
-    With T = G_i A_r, F = T H_ī A_ī and C = σ_r² T Tᴴ + σ_i² I, E = (I − W F)(I − W F)ᴴ + W C Wᴴ.
-    Unlike I − W F, this form keeps its precision at high SNR.
-    """
+
+def partner_channel(
+    link: Link, source: int, partner: Matrices, ar: Matrices
+) -> tuple[Matrices, Matrices]:
+    """F = T H_ī A_ī and C = σ_r² T Tᴴ + σ_i² I at source i, 1 or 2, with T = G_i A_r."""
     g, h = (link.g1, link.h2) if source == 1 else (link.g2, link.h1)
     noise = link.noise[..., None, None]
     through = g @ ar
-    channel = through @ h @ partner
     noise_cov = noise[..., 2, :, :] * gram(through)
     noise_cov += noise[..., source - 1, :, :] * np.eye(link.source_antennas)
+    return through @ h @ partner, noise_cov
+
+
+def receive(
+    link: Link, source: int, partner: Matrices, ar: Matrices, receiver: str = "mmse"
+) -> tuple[Matrices, Matrices]:
+    """The decoder and its error covariance at source 1 or 2, given its partner's precoder."""
+    channel, noise_cov = partner_channel(link, source, partner, ar)
     w = RECEIVERS[receiver](channel, noise_cov)
-    missed = np.eye(partner.shape[-1], dtype=np.complex128) - w @ channel
-    return w, gram(missed) + w @ noise_cov @ adjoint(w)
+    return w, error_covariance(w, channel, noise_cov)
 
 
 def relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) -> Reals:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.precoding.result import at_full_relay_power
-from gnuradio.twrelay.protocol.control.air_planner import AirPlanner
 from gnuradio.twrelay.protocol.control.fallback import Use, choose
-from gnuradio.twrelay.protocol.control.planner import FeedbackState
+from gnuradio.twrelay.protocol.control.plan import FeedbackState
+from gnuradio.twrelay.protocol.control.planner import Planner
 from gnuradio.twrelay.protocol.phy.ofdm.settings import OfdmSettings
 from hypothesis import given
 from hypothesis import strategies as st
@@ -18,7 +18,7 @@ START = 10
 def follow(antennas, snr=20, **air_options):
     """Total-MSE over that of `none` in the second half, and what was used in each frame."""
     settings = OfdmSettings(antennas)
-    air, planner = twrelay.Air(settings, snr, **air_options), AirPlanner(settings, "direct")
+    air, planner = twrelay.Air(settings, snr, **air_options), Planner(settings, "direct")
 
     def link_at(uplink, downlink):
         return air.link_at(uplink * settings.frame_seconds, downlink * settings.frame_seconds)

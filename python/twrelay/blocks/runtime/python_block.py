@@ -4,6 +4,8 @@ import ctypes
 import threading
 from typing import Any
 
+import pmt
+
 from . import failures
 from .lifetime import KeptWhileConnected
 
@@ -22,6 +24,7 @@ class PythonBlock(KeptWhileConnected):
     """
 
     name: Any
+    alias: Any
     _held_by: int | None = None
 
     def __repr__(self) -> str:
@@ -41,8 +44,18 @@ class PythonBlock(KeptWhileConnected):
         if self._held_by == threading.get_ident():
             failures.running.pop(self._held_by, None)
             self._held_by = None
+            for block in list(failures.running.values()):
+                block._another_stopped(self.alias())
             ctypes.pythonapi.PyGILState_Release(_GIL_WAS_HELD)
         return True
+
+    def _another_stopped(self, alias: str) -> None:
+        """Is called in that block's thread."""
+
+    def _finish(self) -> None:
+        """Ends a block that has no streams."""
+        done = pmt.cons(pmt.intern("done"), pmt.from_long(1))
+        self.to_basic_block()._post(pmt.intern("system"), done)
 
     def _on_failure(self, cause: BaseException) -> None:
         """The gateways call this when `start` or `stop` raises, which would hang or abort."""

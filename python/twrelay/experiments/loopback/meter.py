@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...protocol.coding.mcs import MCS_TABLE
+from ...protocol.control.method_share import MethodShare
 from ...protocol.frame.observer import Observer
 from ...protocol.frame.payload import Decoded, Payload
 from ...protocol.frame.settings import LinkSettings
@@ -76,7 +77,8 @@ class Meter(Observer):
         self._sent: list[FrameStore[Payload]] = [FrameStore(capacity) for _ in range(2)]
         self._rows = (array("d"), array("d"))
         self._powers = (array("f"), array("f"), array("f"))
-        self._csi_ages = array("f")
+        self._csi_ages, self._methods = array("f"), array("f")
+        self._method_names: list[str] = []
         self._streams_sent, self._mcs_sent = ((array("f"), array("f")) for _ in range(2))
         self._counts_from_lock = isinstance(settings, OfdmSettings)
         self._lock = threading.Lock()
@@ -87,8 +89,19 @@ class Meter(Observer):
     def transmitted(self, node: int, frame: int, power: float) -> None:
         _note(self._powers[node], frame, power)
 
-    def designed(self, frame: int, csi_age: int) -> None:
-        _note(self._csi_ages, frame, csi_age)
+    def forwarded(self, frame: int, method: str, csi_age: int | None) -> None:
+        if method not in self._method_names:
+            self._method_names.append(method)
+        _note(self._methods, frame, self._method_names.index(method))
+        _note(self._csi_ages, frame, math.nan if csi_age is None else csi_age)
+
+    def method_share(self, frames: range) -> MethodShare:
+        """As the relay counts it, if that was given this meter."""
+        share, part = MethodShare(), slice(frames.start, frames.stop)
+        for method, age in zip(self._methods[part], self._csi_ages[part], strict=False):
+            if not math.isnan(method):
+                share.add(self._method_names[int(method)], announced=not math.isnan(age))
+        return share
 
     def powers(self, frames: range) -> list[list[float]]:
         return [_noted(each, frames) for each in self._powers]

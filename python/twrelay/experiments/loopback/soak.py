@@ -27,7 +27,6 @@ _PARTS = 10  # of the run; memory and time are noted after each
 _SETTLED_PART = 2  # by its end the buffers have been touched and the caches are full
 _MOST_GROWTH_MB = 8.0
 _HANG_SECONDS = 120.0
-_ANNOUNCEMENT_NUMBERS = 255
 
 
 def resident_megabytes() -> float:
@@ -75,7 +74,7 @@ class Soak(gr.top_block):
         self.relay.receiver.modem.frame = self._first
         connect_to_air(self, self.air, [*map(source_node, self._ends), self.relay])
         self._parts: list[dict[str, float]] = []
-        self._done = self._announcements = self._announced = 0
+        self._done = 0
         self._moved_at = self._cpu_before = 0.0
         self._hung = False
 
@@ -97,10 +96,6 @@ class Soak(gr.top_block):
         if done > self._done:
             self._done, self._moved_at = done, time.monotonic()
         self._hung = time.monotonic() - self._moved_at > _HANG_SECONDS
-        if plan := self.relay.controller.latest:
-            number = plan.codes[0][0]
-            self._announcements += (number - self._announced) % _ANNOUNCEMENT_NUMBERS
-            self._announced = number
         while len(self._parts) < min(self._done * _PARTS // self._frames, _PARTS):
             self._parts.append(
                 {
@@ -121,7 +116,7 @@ class Soak(gr.top_block):
             "radio": self._radio,
             "frames": self._done,
             "frame_wraps": (self._first + self._done) // FRAME_NUMBERS,
-            "announcements": self._announcements,
+            "announcements": self.relay.scheduler.relay.announcer.count,
             "overflows": sum(each.overflows for each in radios),
             "late_bursts": sum(each.late_bursts for each in radios),
             "breaches": sum(each.breaches + each.non_finite for each in radios),

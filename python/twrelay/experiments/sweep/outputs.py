@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from ...common.atomic_write import replace_file
 from ...common.outputs import refuse_overlap
+from ...common.user_code import file_of
 from . import checkpoint
 from .engine import SweepRun
 from .plot import plot_rows

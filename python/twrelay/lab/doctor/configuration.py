@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ...protocol.control.air_planner import AirPlanner
+from ...protocol.control.planner import Planner
 from ...protocol.phy.ofdm.diagnosis import narrow_search
 from ...protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
 from ..config import Config, RadioConfig
@@ -27,7 +27,7 @@ def check_configuration(config: Config) -> Iterator[Finding]:
         found, _, change = warning.rpartition("; ")
         yield Finding("Carrier offset", "warning", found, change)
     try:
-        AirPlanner(settings, config.method, **config.options)
+        Planner(settings, config.method, **config.options)
     except ValueError as error:
         yield Finding("Method", "error", str(error), "change method or antennas under [link]")
     named: dict[str, str] = {}

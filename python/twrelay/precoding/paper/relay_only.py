@@ -8,18 +8,21 @@ import numpy as np
 
 from ...common.linalg import Matrices, adjoint, mmse_weights
 from ..link import Link
-from ..none import identity_precoder
+from ..none import Sources, plain_or_given
 from ..result import Design, at_full_relay_power
+from ..traits import method
 
 
-def design_relay_zf(link: Link, streams: tuple[int, int]) -> Design:
-    a1, a2, uplink, downlink = _stream_channels(link, streams)
+@method(rotation_free=True)
+def design_relay_zf(link: Link, streams: tuple[int, int], *, sources: Sources = None) -> Design:
+    a1, a2, uplink, downlink = _stream_channels(link, streams, sources)
     return at_full_relay_power(link, a1, a2, np.linalg.pinv(downlink) @ np.linalg.pinv(uplink))
 
 
-def design_relay_mmse(link: Link, streams: tuple[int, int]) -> Design:
+@method(rotation_free=True)
+def design_relay_mmse(link: Link, streams: tuple[int, int], *, sources: Sources = None) -> Design:
     """The transmit filter is Wiener's: Gᴴ (G Gᴴ + ξ I)⁻¹, for ξ the receivers' noise over τ_r."""
-    a1, a2, uplink, downlink = _stream_channels(link, streams)
+    a1, a2, uplink, downlink = _stream_channels(link, streams, sources)
     noise = link.noise[..., None, None]
     receive = mmse_weights(uplink, noise[..., 2, :, :] * np.eye(link.relay_antennas) + 0j)
     at_receivers = streams[1] * noise[..., 0, :, :] + streams[0] * noise[..., 1, :, :]
@@ -27,7 +30,9 @@ def design_relay_mmse(link: Link, streams: tuple[int, int]) -> Design:
     return at_full_relay_power(link, a1, a2, mmse_weights(downlink, loading) @ receive)
 
 
-def _stream_channels(link: Link, streams: tuple[int, int]) -> tuple[Matrices, ...]:
+def _stream_channels(
+    link: Link, streams: tuple[int, int], sources: Sources
+) -> tuple[Matrices, ...]:
     """A_1, A_2, and the channels to and from the relay of source 1's, then 2's, streams."""
     n, m = link.source_antennas, link.relay_antennas
     if m < 2 * n:
@@ -35,10 +40,12 @@ def _stream_channels(link: Link, streams: tuple[int, int]) -> tuple[Matrices, ..
             f"method: a relay-only design needs M ≥ 2N antennas at the relay, "
             f"but N = {n} and M = {m}"
         )
-    a1, a2 = (identity_precoder(link, source, d) for source, d in enumerate(streams, start=1))
+    a1, a2 = plain_or_given(link, streams, sources)
     uplink = np.concatenate([link.h1 @ a1, link.h2 @ a2], axis=-1)
     # A stream is aimed at the partner's antennas that match those it left from.
-    aims = (adjoint(a / np.linalg.norm(a, axis=-2, keepdims=True)) for a in (a1, a2))
+    aims = (
+        adjoint(a / np.linalg.norm(a, axis=-2, keepdims=True).clip(min=1e-300)) for a in (a1, a2)
+    )
     downlink = np.concatenate(
         [aim @ g for aim, g in zip(aims, (link.g2, link.g1), strict=True)], -2
     )

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..link import Link
+from ..traits import method
 from .alternation import IteratedDesign, best_of_starts
 
 
+@method(default_streams=1)
 def design_selection(link: Link, streams: tuple[int, int], *, rounds: int = 50) -> IteratedDesign:
     """For every antenna pair, alternate the decoders and the relay; keep the pair of least MSE."""
     if max(streams) > 1:

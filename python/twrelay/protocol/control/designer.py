@@ -1,109 +1,145 @@
 """One method's designs for the sources that send in one slot: both, or one way only one."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ...common.linalg import Matrices
 from ...precoding.link import Link
-from ...precoding.methods import design
+from ...precoding.none import design_none, plain_or_given
 from ...precoding.result import Design
-from ..frame.records import METHOD_LABELS
-from ..phy.ofdm.settings import OfdmSettings
+from ..frame.settings import LinkSettings
 from ..transport.loss_model import loss_model
-from ..wire.v1.precoder_quantiser import Form, coarse_grid
-from .announcer import Announced, Order
-from .fallback import FallbackPolicy, Use
-from .planner import FeedbackState
-from .stream_choice import Pair, StreamChoice
+from .choice import LiveMethod, Pair
+from .fallback import FallbackPolicy, Level
+from .plan import BETWEEN_DESIGNS, NO_PRECODING, RELAY_ONLY, FeedbackState, plain_relay
+from .stream_choice import StreamChoice
 
 _FRAMES_BETWEEN_STREAM_CHOICES = 25
 
 
-def form_of(method: Any, options: dict[str, Any]) -> Form:
-    """The short forms do where A Aᴴ on the coarse grid says all that matters."""
-    if options.get("balance") or method not in ("direct", "none"):
-        return Form.LONG
-    return Form.BALANCED if method == "direct" else Form.ROOT
+@dataclass(frozen=True)
+class SourceDesign:
+    designer: "Designer"
+    design: Design  # its A_r is for all subcarriers unless the method refits
+    precoders: tuple[Matrices, ...]  # each (K, N, its streams)
+    rotation_free: bool
+    advice: tuple[str, ...]
+    fell_back: bool  # the sources do not precode
 
 
 class Designer:
     """`alone` is false while methods alternate: each then stays pure, and none falls back."""
 
     def __init__(
-        self, settings: OfdmSettings, method: Any, options: dict[str, Any], most: Pair, alone: bool
+        self, settings: LinkSettings, method: LiveMethod, most: Pair, *, alone: bool, fallback: bool
     ) -> None:
-        self._method, self._options, self._most, self._alone = method, options, most, alone
-        self._label = method if method in METHOD_LABELS else "own"
-        self._grid = coarse_grid(settings.subcarriers, settings.prefix)
-        self._identity = np.tile(np.eye(settings.antennas[1]) + 0j, (settings.subcarriers, 1, 1))
-        self._round_trip = settings.round_trip
-        self._hindsight = FallbackPolicy(settings.delay, 3 * self._round_trip + 64)
-        self._choice = StreamChoice(most, 2 * self._round_trip, loss_model(settings.wire.mcs_table))
+        self._settings, self._method, self._alone = settings, method, alone
+        self._senders = [source for source in range(2) if most[source]]
+        self._grid = settings.precoder_code.grid
+        distances = abs(np.arange(settings.subcarriers)[:, None] - self._grid)
+        self._nearest = distances.argmin(axis=1)  # point of the grid, for each subcarrier
+        self._identity = plain_relay(settings)
+        depth = 3 * settings.round_trip + 64
+        self._policy = FallbackPolicy(method, settings.delay, depth) if alone and fallback else None
+        self._most, self._choice = most, None
+        if settings.mcs_table:
+            self._choice = StreamChoice(
+                most, 2 * settings.round_trip, loss_model(settings.mcs_table)
+            )
         self._adaptive = [False, False]
         self._next_choice = self._measured_from = 0
         self._joint: Design | None = None
-        self._judged: Design | None = None
         self._relay: Design | None = None
+        self._precodes_sources = False  # as soon as one of the method's designs has
 
     @property
-    def use(self) -> Use:
-        return self._hindsight.use
+    def level(self) -> Level:
+        return self._policy.level if self._policy else Level.ALL
 
-    def observe(self, frame: int, coarse: Link, feedback_state: FeedbackState) -> bool:
+    def observe(self, frame: int, coarse: Link, state: FeedbackState) -> bool:
         """True if the sources' precoders have to be designed again at once."""
-        before = self.use is Use.ALL, *self._adaptive
-        for source, adaptive in enumerate(feedback_state.adaptive):
+        before = self.level is Level.ALL, *self._adaptive
+        for source, adaptive in enumerate(state.adaptive):
             self._adaptive[source] = self._adaptive[source] if adaptive is None else adaptive
-        if self._alone and self._method != "none":
-            self._hindsight.observe(frame, coarse, feedback_state.g_frame, self._method == "direct")
-        if self._alone and frame >= self._measured_from:
-            self._choice.correct(feedback_state.received_db)
-        if changed := before != (self.use is Use.ALL, *self._adaptive):
+        if self._policy:
+            self._policy.observe(frame, coarse, state.g_frame, self._precodes_sources)
+        if self._choice and self._alone and frame >= self._measured_from:
+            self._choice.correct(state.received_db)
+        if changed := before != (self.level is Level.ALL, *self._adaptive):
             self._next_choice = frame
             self._unsettle(frame)
         return changed
 
-    def orders(self, frame: int, link: Link, coarse: Link) -> list[Order]:
-        method, options, precoded = self._method, self._options, self.use is Use.ALL
-        if method in ("direct", "none") and frame >= self._next_choice:
-            before = self._choice.streams
-            self._choice.choose(coarse, method if precoded else "none", tuple(self._adaptive))
+    def sources(self, frame: int, link: Link, coarse: Link, room: tuple[int, ...]) -> SourceDesign:
+        method, settings, fell_back = self._method, self._settings, self.level is not Level.ALL
+        streams = self._choose_streams(frame, coarse, fell_back)
+        # If A_r is fitted afresh anyway, only what the short feedback carries needs designing.
+        on_grid = method.rotation_free and method.refits
+        result = self._joint = method.design(coarse if on_grid else link, streams, self._joint)
+        judged = result if on_grid or coarse is link else result[self._grid]
+        if self._policy:
+            sending = settings.precoder_code.frames(streams, method.rotation_free, room)
+            first = frame + settings.latency + settings.round_trip + sending - 1
+            self._policy.designed(first, coarse, judged)
+        if not self._precodes_sources:
+            pairs = zip((judged.a1, judged.a2), plain_or_given(coarse, streams, None), strict=True)
+            self._precodes_sources = not all(np.allclose(a, plain, atol=1e-3) for a, plain in pairs)
+        if fell_back:
+            result, on_grid = design_none(coarse, streams), True
+        rotation_free, advice = method.rotation_free or fell_back, []
+        if self._choice:
+            indices = self._choice.advise(result if on_grid else judged, rotation_free)
+            advice = [str(settings.mcs_table[index]) for index in indices]
+        precoders = tuple(a[self._nearest] if on_grid else a for a in (result.a1, result.a2))
+        return SourceDesign(self, result, precoders, rotation_free, tuple(advice), fell_back)
+
+    def _choose_streams(self, frame: int, coarse: Link, fell_back: bool) -> Pair:
+        if not (choice := self._choice):
+            return self._most
+        if frame >= self._next_choice:
+            before, method = choice.streams, self._method
+            design = partial(design_none if fell_back else method.design, coarse)
+            choice.choose(design, method.rotation_free, tuple(self._adaptive))
             self._next_choice = frame + _FRAMES_BETWEEN_STREAM_CHOICES
-            if self._choice.streams != before:
+            if choice.streams != before:
                 self._joint = None
                 self._unsettle(frame)
-        streams, form, label = self._choice.streams, form_of(method, options), self._label
-        warm = {"start": self._joint} if method == "direct" else {}
-        joint = design(link if form is Form.LONG else coarse, method, streams, **(options | warm))
-        self._joint, self._judged = joint, joint[self._grid] if form is Form.LONG else joint
-        if not precoded:
-            joint, form, label = design(coarse, "none", streams), Form.ROOT, "none"
-        advice = self._choice.advise(joint, balanced=form is Form.BALANCED)
-        relay = joint.ar if form is Form.LONG else None
-        return [Order(a, form, advice[i], label, relay) for i, a in enumerate((joint.a1, joint.a2))]
+        return choice.streams
 
-    def would_hold_from(self, first_frame: int) -> None:
-        assert self._judged
-        self._hindsight.designed(first_frame, self._judged)
+    def relay(
+        self, link: Link, state: FeedbackState, held: Sequence[SourceDesign | None]
+    ) -> tuple[Matrices, str]:
+        """A_r for the precoders in force, and what the three then amount to.
 
-    def relay(self, link: Link, held: list[Announced]) -> tuple[Matrices, str]:
-        """A_r for what each source holds, and the label of what the three then amount to."""
-        senders = [source for source in range(2) if self._most[source]]
-        labels = {held[i].orders[i].label if held[i].orders else "none" for i in senders}
-        label = labels.pop() if len(labels) == 1 else "changing"
-        if self.use is not Use.NOTHING and self._method == "direct":
-            a1, a2 = (
-                held[i].sources[i][..., : held[i].streams[i] * (i in senders)] for i in (0, 1)
-            )
-            self._relay = design(link, sources=(a1, a2), start=self._relay)
-            return self._relay.ar, "relay-only" if label == "none" else label
-        orders = held[senders[0]].orders
-        relay = orders[senders[0]].relay if orders and self.use is not Use.NOTHING else None
-        if relay is None:
-            return self._identity, label if label == "none" else "changing"
-        return relay, label
+        `held` is the design that each source has, or None for one that is not known.
+        """
+        assert state.sources
+        method, used = self._method, [held[source] for source in self._senders]
+        precoded = [each for each in used if each and not each.fell_back]
+        pure = len(precoded) == len(used) and all(each.designer is self for each in precoded)
+        if self.level is Level.NOTHING or not (method.refits or pure):
+            return self._identity, BETWEEN_DESIGNS if precoded else NO_PRECODING
+        if not method.refits:
+            return self._matching(precoded[0].design).ar, method.name
+        a1, a2 = (
+            state.sources[source][..., : state.streams[source] if source in self._senders else 0]
+            for source in range(2)
+        )
+        self._relay = method.refit(link, (a1, a2), self._relay)
+        if pure or not (precoded or self._precodes_sources):
+            return self._relay.ar, method.name
+        return self._relay.ar, BETWEEN_DESIGNS if precoded else RELAY_ONLY
+
+    def _matching(self, held: Design) -> Design:
+        """The newest design that has these source precoders."""
+        joint = self._joint
+        if joint and np.array_equal(joint.a1, held.a1) and np.array_equal(joint.a2, held.a2):
+            return joint
+        return held
 
     def _unsettle(self, frame: int) -> None:
         """What the sources measure is of the old precoders until the new have gone round."""
-        self._measured_from = frame + 3 * self._round_trip + 4
+        self._measured_from = frame + 3 * self._settings.round_trip + 4

@@ -1,32 +1,38 @@
-"""Judges how much of a design is still worth using when it takes effect.
+"""The fallback policy: how much of a design is still worth using when it takes effect.
 
 When a report of G arrives, the relay at last knows the whole channel of an earlier frame. It works
-out what each way of precoding would have achieved there, from the CSI that it had at the time.
+out what each level of precoding would have achieved there, from the CSI that it had at the time.
+It falls back only because that CSI was stale: the channel must have moved by more than the noise of
+its estimates, and the design must have beaten no precoding on the CSI that it was made for.
 
-On a fast channel one such verdict scatters by 20%, which is more than the ways differ, and it says
-nothing of the frames to come. So the choice rests on many, and doubt counts against precoding.
+On a fast channel one such comparison scatters by 20%, which is more than the levels differ, and it
+says nothing of the frames to come. So the choice rests on many, and scatter counts as a loss.
 """
 
 from collections import deque
 from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.linalg import Reals
 from ...precoding.link import Link
-from ...precoding.methods import design
+from ...precoding.none import design_none
 from ...precoding.result import Design, at_full_relay_power
+from .choice import LiveMethod
 
 _FRAMES_BETWEEN = 5
-_VERDICTS, _LEAST_VERDICTS = 12, 4  # that are remembered, and that can speak for more precoding
+_COMPARISONS, _LEAST_COMPARISONS = 12, 4  # that are remembered, and can speak for more precoding
 _SIGNIFICANCE = 2.0  # standard errors
 _OUTLIER = 4.0  # median deviations
-# Soundings precede the payload, so a verdict flatters a design by about this much of its scatter.
+# Soundings precede the payload, so a comparison flatters a design by this much of its scatter.
 _FLATTERY = 0.25
-_NEVER = 1e3  # the verdict on a way that the method does not have
+_NEVER = 1e3  # the result of a level that the method does not have
+# Two estimates of a static channel differ by less than this of the noise, plus this of its power.
+_ESTIMATION_ERROR, _QUANTISATION_ERROR = 0.8, 0.02
 
 
-class Use(Enum):
+class Level(Enum):
     """From the most precoding to the least."""
 
     ALL = "sources and relay"
@@ -34,62 +40,86 @@ class Use(Enum):
     NOTHING = "none"
 
 
+class _Comparison(NamedTuple):
+    stale: bool
+    promised: float  # Total-MSE on the design's own CSI, over that of no precoding there
+    achieved: Reals  # on the later channel, for each level, over that of no precoding there
+
+
 class FallbackPolicy:
     """Links and designs here are on the coarse grid of subcarriers."""
 
-    def __init__(self, delay: int, depth: int) -> None:
-        self._delay = delay
+    def __init__(self, method: LiveMethod, delay: int, depth: int) -> None:
+        self._method, self._delay = method, delay
         self._links: deque[tuple[int, Link]] = deque(maxlen=depth)
-        self._designs: deque[tuple[int, Design]] = deque(maxlen=depth)
-        self._verdicts: deque[Reals] = deque(maxlen=_VERDICTS)
+        self._designs: deque[tuple[int, Link, Design]] = deque(maxlen=depth)
+        self._comparisons: deque[_Comparison] = deque(maxlen=_COMPARISONS)
         self._relay_only: Design | None = None
         self._judged = -_FRAMES_BETWEEN
-        self.use = Use.ALL
+        self.level = Level.ALL
 
-    def designed(self, first_frame: int, result: Design) -> None:
-        self._designs.append((first_frame, result))
+    def designed(self, first_frame: int, link: Link, result: Design) -> None:
+        self._designs.append((first_frame, link, result))
 
-    def observe(self, frame: int, link: Link, g_frame: int, refits: bool) -> None:
-        """`link` has this frame's H and `g_frame`'s G. `refits`: A_r can follow any sources."""
+    def observe(self, frame: int, link: Link, g_frame: int, precodes_sources: bool) -> None:
+        """`link` has this frame's H and `g_frame`'s G."""
         self._links.append((frame, link))
         if abs(g_frame - self._judged) < _FRAMES_BETWEEN:
             return
         uplink = g_frame - self._delay
         known = [each for at, each in self._links if at <= uplink][-2:]
-        held = [each for first, each in self._designs if first <= uplink]
         if len(known) < 2 or not self._designs:
             return
         self._judged = g_frame
         truth = Link(known[1].h1, known[1].h2, link.g1, link.g2, link.power, link.noise)
-        used = held[-1] if held else self._designs[0][1]
-        self._verdicts.append(self._compare(known[0], truth, used, refits))
-        self.use = choose(self.use, np.array(self._verdicts))
+        in_force = (each for each in reversed(self._designs) if each[0] <= uplink)
+        _, basis, held = next(in_force, self._designs[0])
+        promised = held.total_mse.mean() / design_none(basis, held.streams).total_mse.mean()
+        achieved = self._achieved(known[0], truth, held, precodes_sources)
+        self._comparisons.append(_Comparison(has_moved(basis, truth), promised, achieved))
+        stale, promises, results = zip(*self._comparisons, strict=True)
+        may_fall_back = any(stale) and sum(promises) < (1 - 1e-6) * len(promises)
+        self.level = choose_level(self.level, np.array(results)) if may_fall_back else Level.ALL
 
-    def _compare(self, known: Link, truth: Link, held: Design, refits: bool) -> Reals:
-        """Total-MSE for each `Use`, over that of no precoding."""
-        plain = design(truth, "none", held.streams)
+    def _achieved(self, known: Link, truth: Link, held: Design, precodes_sources: bool) -> Reals:
+        method, plain = self._method, design_none(truth, held.streams)
 
-        def achieved(used: Design) -> float:
+        def ratio(used: Design) -> float:
             result = at_full_relay_power(truth, used.a1, used.a2, used.ar)
             return float(result.total_mse.mean() / plain.total_mse.mean())
 
-        if not refits:
-            return np.array([achieved(held), _NEVER, 1])
-        joint = design(known, sources=(held.a1, held.a2), start=held)
-        self._relay_only = design(known, sources=(plain.a1, plain.a2), start=self._relay_only)
-        return np.array([achieved(joint), achieved(self._relay_only), 1])
+        whole = ratio(method.refit(known, (held.a1, held.a2), held) if method.refits else held)
+        if not (method.refits and precodes_sources):
+            return np.array([whole, _NEVER, 1])
+        self._relay_only = method.refit(known, (plain.a1, plain.a2), self._relay_only)
+        return np.array([whole, ratio(self._relay_only), 1])
 
 
-def choose(current: Use, verdicts: Reals) -> Use:
-    """Less precoding as soon as it seems no worse; more only once it has proved better."""
-    now, count = list(Use).index(current), len(verdicts)
-    excess = verdicts - verdicts[:, [now]]
-    # A channel that jumps once spoils a verdict or two, which say nothing of those to come.
+def has_moved(old: Link, new: Link) -> bool:
+    """Whether a channel differs by more than two estimates of it would, whatever its phases."""
+    before, after = (
+        np.stack([each.h1, each.h2, each.g1.swapaxes(1, 2), each.g2.swapaxes(1, 2)])
+        for each in (old, new)
+    )
+    power = (abs(before) ** 2 + abs(after) ** 2).mean(axis=(1, 2, 3))
+    change = power - 2 * abs((before.conj() * after).mean(axis=(2, 3))).mean(axis=1)
+    noise = new.noise[0, [2, 2, 0, 1]] / new.power[0, [0, 1, 2, 2]]
+    return bool((change > _ESTIMATION_ERROR * noise + _QUANTISATION_ERROR * power / 2).any())
+
+
+def choose_level(current: Level, results: Reals) -> Level:
+    """Less precoding as soon as it seems no worse; more only once it has proved better.
+
+    `results` is (comparisons, levels).
+    """
+    now, count = list(Level).index(current), len(results)
+    excess = results - results[:, [now]]
+    # A channel that jumps once spoils a comparison or two, which say nothing of those to come.
     usual = np.median(excess, axis=0)
     reach = _OUTLIER * np.median(abs(excess - usual), axis=0)
     excess = excess.clip(usual - reach, usual + reach)
     cost, scatter = excess.mean(axis=0), excess.std(axis=0, ddof=min(count - 1, 1))
     cost[:now] += (_FLATTERY + _SIGNIFICANCE / np.sqrt(count)) * scatter[:now]
     cost[now:] -= _FLATTERY * scatter[now:]
-    first = 0 if count >= _LEAST_VERDICTS else now
-    return list(Use)[first + int(np.argmin(cost[first:]))]
+    first = 0 if count >= _LEAST_COMPARISONS else now
+    return list(Level)[first + int(np.argmin(cost[first:]))]

@@ -1,102 +1,152 @@
 """The controller's logic: from each frame's CSI to the matrices of a later frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ...common.linalg import Matrices, pad_columns
+from ...common.linalg import pad_columns
 from ...precoding.link import Link
-from ...precoding.methods import design
 from ...precoding.result import Design
 from ..frame.settings import LinkSettings
-from ..frame.stores import Schedule
+from .alternation import TURN_FRAMES, Alternation
+from .choice import Choice, choose
+from .designer import Designer, SourceDesign
+from .fallback import Level
+from .plan import BETWEEN_DESIGNS, FeedbackState, Plan, SourcePlan, plain_precoders
+
+_FRAMES_BETWEEN_UNUSED_DESIGNS = 10  # which only the fallback policy looks at
+_SPARE_OFFERS = 64  # that are kept, beyond those of a round trip
 
 
 @dataclass(frozen=True)
-class Plan:
-    frame: int  # the first uplink that `relay` is for
-    relay: Matrices  # (K, M, M)
-    sources_frame: int  # the first uplink that the sources can send with `sources`
-    sources: tuple[Matrices, ...]  # each (K, N, ports)
-    codes: tuple[bytes, ...] = ()  # over the air, `sources` as announcements
-    csi_frame: int | None = None  # of the CSI behind the precoders that the sources have
-    method: int = 0  # the index in METHOD_LABELS of what `relay` and those precoders amount to
-    precoders: tuple[int, ...] = ()  # over the air, the numbers of those that `relay` is for
-
-    def __repr__(self) -> str:
-        return (
-            f"<Plan: A_r from frame {self.frame}, source precoders from frame {self.sources_frame}>"
-        )
+class _Offer:
+    plan: SourcePlan
+    by_slot: list[SourceDesign]
 
 
-@dataclass(frozen=True)
-class FeedbackState:
-    """What matters besides the CSI when control travels over the air."""
+class Planner:
+    """New source precoders take a round trip to arrive, so A_r is for those that are in force.
 
-    g_frame: int  # in which the newer G was measured
-    in_use: tuple[int | None, ...]  # the number of each source's precoder, if it was heard
-    room: tuple[int, ...]  # the bytes that a downlink carries to each source
-    adaptive: tuple[bool | None, ...] = (None, None)  # this and the next: see `Quality`
-    received_db: tuple[float | None, ...] = (None, None)
+    It only designs. The relay announces the precoders, and reports which are in force.
+    """
 
-
-def any_link(settings: LinkSettings) -> Link:
-    n, m = settings.antennas
-    channel = np.eye(m, n)[None]  # a batch, as in a run
-    return Link(channel, channel, power=settings.power)
-
-
-def plain_precoders(settings: LinkSettings) -> tuple[Matrices, ...]:
-    """What the sources use until the relay tells them better: no precoding."""
-    plain = design(any_link(settings), "none", settings.streams)
-    return tuple(
-        np.tile(pad_columns(precoder, settings.most_streams), (settings.subcarriers, 1, 1))
-        for precoder in (plain.a1, plain.a2)
-    )
-
-
-class MethodChoice:
     def __init__(self, settings: LinkSettings, method: Any, **options: Any) -> None:
         self._settings = settings
-        self._joint: Design | None = None
-        self.set_method(method, **options)
+        self._choice = choose(settings, method, options, fallback=True)
+        self._offers: dict[int, _Offer] = {}  # by number, the oldest first
+        self._number = 0
+        self._start(self._choice)
 
     def set_method(self, method: Any, **options: Any) -> None:
-        # Trying it now reports a method that does not fit the link to whoever chose it.
-        design(any_link(self._settings), method, self._settings.streams, **options)
-        self._choice = (method, options)
+        """Raises ValueError if it does not fit the link. Any thread may call this."""
+        self._choice = choose(self._settings, method, options, self._choice.fallback)
 
     @property
     def choice(self) -> tuple[Any, dict[str, Any]]:
-        return self._choice
+        return self._choice.method, self._choice.options
 
-
-class Planner(MethodChoice):
-    """New source precoders take a round trip to arrive; the relay's own matrix need not wait."""
-
-    def __init__(self, settings: LinkSettings, method: Any, **options: Any) -> None:
-        super().__init__(settings, method, **options)
-        self._round_trip = settings.round_trip
-        self._in_force: Schedule[Design | None] = Schedule(None, self._round_trip + 1)
+    @property
+    def level(self) -> Level:
+        return self._designers[0][0].level
 
     def reset(self) -> None:
-        self._joint = None
+        """Forgets its warm starts, its averages and its earlier designs."""
+        self._offers.clear()
+        self._start(self._choice)
 
-    def plan(self, frame: int, link: Link, feedback_state: FeedbackState | None = None) -> Plan:
+    def _start(self, choice: Choice) -> None:
+        settings, count = self._settings, len(choice.methods)
+        self._designers = [  # by method, then by slot
+            [
+                Designer(settings, method, most, alone=count == 1, fallback=choice.fallback)
+                for most in settings.slots
+            ]
+            for method in choice.methods
+        ]
+        self._alternation = Alternation(count, settings.round_trip) if count > 1 else None
+        self._planned_for = choice
+        self._designed_in: int | None = None
+
+    def design_alone(self, link: Link) -> tuple[Design, str]:
+        """Three matrices that belong together, for a link without frames, and the method's name."""
+        method = self._choice.methods[0]
+        return method.design(link, self._settings.streams), method.name
+
+    def plan(self, frame: int, link: Link, state: FeedbackState) -> Plan:
         settings = self._settings
-        method, options = self._choice
-        warm = {"start": self._joint} if method == "direct" else {}
-        joint = self._joint = design(link, method, settings.streams, **(options | warm))
+        if self._planned_for is not (choice := self._choice):
+            self._start(choice)
+        first, grid = frame + settings.latency, settings.precoder_code.grid
+        coarse = link if len(grid) == settings.subcarriers else link[grid]
+        state = state if state.sources else self._assume_on_time(first, state)
+        changes = [each.observe(frame, coarse, state) for row in self._designers for each in row]
+        if turns := self._alternation:
+            if (start := turns.next_turn(first, state, self._number)) is not None:
+                self._offer(self._designers[turns.following], frame, link, coarse, state, start)
+                turns.advance()
+        elif any(changes) or self._is_due(frame, state):
+            self._offer(self._designers[0], frame, link, coarse, state, first + settings.round_trip)
 
-        first = frame + settings.latency
-        self._in_force.add(first + self._round_trip, joint)
-        held = self._in_force.at(first) or design(link, "none", settings.streams)
-        if method == "direct":
-            relay = design(link, method, settings.streams, start=joint, sources=(held.a1, held.a2))
-        elif np.array_equal(held.a1, joint.a1) and np.array_equal(held.a2, joint.a2):
-            relay = joint
-        else:  # the paper's designs have no way to fit A_r to other source precoders
-            relay = held
-        sources = tuple(pad_columns(a, settings.most_streams) for a in (joint.a1, joint.a2))
-        return Plan(first, relay.ar, first + self._round_trip, sources)
+        slot = first % len(settings.slots)
+        offers = [self._offers.get(number) for number in state.numbers]
+        held = [offer.by_slot[slot] if offer else None for offer in offers]
+        # After a change of method, the old one goes on until the sources have the new one's.
+        sender = held[0 if settings.slots[slot][0] else 1]
+        designer = sender.designer if sender else self._designers[0][slot]
+        relay, method = designer.relay(link, state, held)
+        if turns and not sender:
+            method = BETWEEN_DESIGNS
+        self._forget(state.numbers)
+        return Plan(first, relay, self._offers[self._number].plan, method)
+
+    def _is_due(self, frame: int, state: FeedbackState) -> bool:
+        if self._designed_in is None:
+            return True
+        used = any(each.level is Level.ALL for each in self._designers[0])
+        wait = self._settings.design_interval if used else _FRAMES_BETWEEN_UNUSED_DESIGNS
+        return abs(frame - self._designed_in) >= wait and not state.announcing
+
+    def _offer(
+        self,
+        designers: list[Designer],
+        frame: int,
+        link: Link,
+        coarse: Link,
+        state: FeedbackState,
+        first_frame: int,
+    ) -> None:
+        by_slot = [designer.sources(frame, link, coarse, state.room) for designer in designers]
+        own = [by_slot[source % len(by_slot)] for source in range(2)]
+        precoders = [each.precoders[source] for source, each in enumerate(own)]
+        plan = SourcePlan(
+            first_frame,
+            tuple(pad_columns(each, self._settings.most_streams) for each in precoders),
+            streams=tuple(each.shape[-1] for each in precoders),
+            number=self._number + 1,
+            rotation_free=all(each.rotation_free for each in own),
+            advice=tuple(each.advice[source] for source, each in enumerate(own) if each.advice),
+            turn_frames=TURN_FRAMES if self._alternation else None,
+        )
+        self._offers[plan.number] = _Offer(plan, by_slot)
+        self._number, self._designed_in = plan.number, frame
+
+    def _assume_on_time(self, first: int, state: FeedbackState) -> FeedbackState:
+        """For CSI that does not say what is in force."""
+        plans = (offer.plan for offer in reversed(self._offers.values()))
+        if plan := next((each for each in plans if each.first_frame <= first), None):
+            numbers, counted = (plan.number, plan.number), first - plan.first_frame
+            return replace(
+                state,
+                sources=plan.precoders,
+                streams=plan.streams or (),
+                numbers=numbers,
+                counted=counted,
+            )
+        return replace(
+            state, sources=plain_precoders(self._settings), streams=self._settings.streams
+        )
+
+    def _forget(self, in_force: tuple[int, ...]) -> None:
+        oldest = max(min(in_force), self._number - self._settings.round_trip - _SPARE_OFFERS)
+        for number in [each for each in self._offers if each < min(oldest, self._number)]:
+            if number not in in_force:
+                del self._offers[number]

@@ -1,113 +1,119 @@
-"""The relay: gathers CSI for the controller, and prepares each uplink for forwarding."""
+"""The relay's side of control: reports CSI, takes the plans, and prepares each downlink."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...bindings import _dsp
 from ...common.linalg import Matrices
-from ..estimation.tracking import ChannelTracker
-from ..frame.records import (
-    CHANGING,
-    Announcement,
-    ChannelEstimate,
-    Downlink,
-    ReceivedUplink,
-    Symbols,
-)
-from ..frame.settings import RELAY, LinkSettings
-from ..frame.tagged import changed
-from .planner import FeedbackState, Plan
-
-_LEAST_NOISE = 1e-10  # of the received power: a noiseless channel still needs a design
+from ..frame.observer import Observer
+from ..frame.records import Downlink, ReceivedUplink, Symbols
+from ..frame.settings import MAX_DELAY, RELAY, LinkSettings
+from .announcer import Announced, Announcer
+from .method_share import MethodLabels, MethodShare
+from .plan import BETWEEN_DESIGNS, NO_PRECODING, Csi, FeedbackState, Plan, plain_relay
+from .relay_csi import RelayCsi
 
 
 @dataclass(frozen=True)
-class Csi:
+class _Report:
+    """What a controller was told, for a design that holds from `frame`."""
+
     frame: int
-    h1: Matrices
-    h2: Matrices
-    g1: Matrices
-    g2: Matrices
-    noise: tuple[float, ...]  # at source 1, source 2 and the relay
-    feedback_state: FeedbackState
+    g_frame: int
+    numbers: tuple[int, ...]  # of the announcements in force
 
 
 class Relay:
-    def __init__(self, settings: LinkSettings) -> None:
-        self._settings = settings
-        self._uplink_channels = (ChannelTracker(settings.align), ChannelTracker(settings.align))
-        self._feedback: list[ChannelEstimate | None] = [None, None]
-        m = settings.antennas[1]
-        plain = np.tile(np.eye(m, dtype=complex), (settings.subcarriers, 1, 1))
-        self._matrices = [plain] * len(settings.slots)  # the latest A_r for each
+    """For each uplink: `adopt` the plans that are due, `observe`, ask with `csi`, and `forward`."""
 
-    def observe(self, received: ReceivedUplink) -> Csi | None:
-        """The CSI after this slot; None if the slot added nothing, or a channel is unknown."""
-        for source, tracker in enumerate(self._uplink_channels):
-            if measured := received.channels[source]:
-                tracker.update(measured)
-            self._feedback[source] = received.feedback[source] or self._feedback[source]
-        h1, h2 = (tracker.estimate for tracker in self._uplink_channels)
-        g1, g2 = self._feedback
-        if not (any(received.channels) and h1 and h2):
-            return None
-        if self._settings.reciprocal:
-            g1, g2 = _reciprocal(h1, g1), _reciprocal(h2, g2)
-        if not (g1 and g2):
-            return None
-        power = self._settings.power
-        noise = (
-            _noise(g1, power[RELAY]),
-            _noise(g2, power[RELAY]),
-            (_noise(h1, power[0]) + _noise(h2, power[1])) / 2,
-        )
-        feedback_state = FeedbackState(
-            max(g1.frame, g2.frame),
-            received.precoders,
-            received.room,
-            tuple(each.adaptive if each else None for each in received.qualities),
-            tuple(each.received_db if each else None for each in received.qualities),
-        )
-        return Csi(
-            received.frame, h1.matrix, h2.matrix, g1.matrix, g2.matrix, noise, feedback_state
-        )
+    def __init__(self, settings: LinkSettings, observer: Observer | None = None) -> None:
+        self._settings, self._observer = settings, observer
+        self._csi = RelayCsi(settings)
+        self.announcer = Announcer(settings)
+        self._matrices = [plain_relay(settings)] * len(settings.slots)  # the latest A_r for each
+        self._reports: deque[_Report] = deque(maxlen=MAX_DELAY + 8)
+        self._answered: _Report | None = None  # by the plan in force
+        self._planned_method = NO_PRECODING
+        self._counted = 0, 0  # a plan's number, and the frames that it has had
+        self._labels = MethodLabels()
+        self.method = NO_PRECODING  # of the latest frame that was forwarded
+        self.share = MethodShare()
+        self.used = self.announcer.in_use.copy()  # by each source in that frame
 
-    def forward(
-        self, received: ReceivedUplink, symbols: Symbols, plan: Plan | None
-    ) -> tuple[Downlink, Matrices]:
-        """The downlink that forwards this slot, and its A_r.
+    def observe(self, uplink: ReceivedUplink) -> bool:
+        """Whether there is new CSI."""
+        if uplink.frame >= 0:
+            self.announcer.follow(uplink.frame, uplink.precoders)
+        return self._csi.observe(uplink)
+
+    def csi(self, uplink: ReceivedUplink, missed_designs: int = 0) -> Csi:
+        csi, held, first = self._csi, self.announcer.in_use, uplink.frame + self._settings.latency
+        numbers = tuple(each.offer.plan.number if each.offer else 0 for each in held)
+        state = FeedbackState(
+            g_frame=csi.g_frame,
+            sources=(held[0].sources[0], held[1].sources[1]),
+            streams=(held[0].streams[0], held[1].streams[1]),
+            numbers=numbers,
+            counted=self._counted[1] if numbers[0] == self._counted[0] else 0,
+            announcing=first < self.announcer.free_from,
+            room=uplink.room,
+            missed_designs=missed_designs,
+            adaptive=tuple(each.adaptive if each else None for each in uplink.qualities),
+            received_db=tuple(each.received_db if each else None for each in uplink.qualities),
+        )
+        self._reports.append(_Report(first, state.g_frame, tuple(each.number for each in held)))
+        return Csi(uplink.frame, csi.channels, csi.noise, state)
+
+    def adopt(self, plan: Plan) -> None:
+        while self._reports and self._reports[0].frame <= plan.frame:
+            self._answered = self._reports.popleft()
+        self._matrices[plan.frame % len(self._matrices)] = plan.relay
+        self._planned_method = plan.method
+        self.announcer.offer(plan.sources, self._answered.g_frame if self._answered else plan.frame)
+
+    def forward(self, uplink: ReceivedUplink, symbols: Symbols) -> tuple[Downlink, Matrices]:
+        """The downlink that forwards this slot, and its A_r (K, M, M).
 
         A_r is scaled by the power really received: as designed, on a channel that has since
-        changed, it can send many times τ_r.
+        changed, it can send many times τ_r. A silent subcarrier gets zero.
         """
-        if plan:
-            self._matrices[plan.frame % len(self._matrices)] = plan.relay
-        matrix = self._matrices[received.frame % len(self._matrices)]
-        received_cov = _dsp.correlate(symbols, symbols)
-        power = np.einsum("kij,kij->k", matrix @ received_cov, matrix.conj()).real
+        if uplink.frame >= 0:
+            self.announcer.advance(uplink.frame, uplink.room)
+        if any(uplink.headers):
+            self._account_for(uplink)
+        matrix = self._matrices[uplink.frame % len(self._matrices)]
+        covariance = _dsp.correlate(symbols, symbols)
+        power = np.einsum("kij,kij->k", matrix @ covariance, matrix.conj()).real
         limit = self._settings.power[RELAY] * symbols.shape[1]
         gain = np.sqrt(np.divide(limit, power, out=np.zeros(len(power)), where=power > 0))
-        frame = received.frame + self._settings.delay
-        downlink = Downlink(frame, received.headers, (None, None), tx_context=received.tx_context)
-        if plan and plan.codes:
-            used = zip(received.precoders, plan.precoders, strict=False)
-            method = plan.method if all(one in (None, other) for one, other in used) else CHANGING
-            downlink = changed(downlink, codes=plan.codes, csi_frame=plan.csi_frame, method=method)
-        elif plan:
-            announcements = tuple(Announcement(plan.sources_frame, a) for a in plan.sources)
-            downlink = changed(downlink, announcements=announcements)
+        frame, label = uplink.frame + self._settings.delay, self._labels.index(self.method)
+        downlink = Downlink(
+            frame, uplink.headers, self.announcer.messages, label, uplink.tx_context
+        )
         return downlink, matrix * gain[:, None, None]
 
+    def _account_for(self, uplink: ReceivedUplink) -> None:
+        for source, number in enumerate(uplink.precoders):
+            if number is not None and number != self.used[source].number:
+                self.used[source] = self.announcer.find(number)
+        expected = self._answered.numbers if self._answered else ()
+        fits = all(n in (None, e) for n, e in zip(uplink.precoders, expected, strict=False))
+        counts = fits and self._planned_method != BETWEEN_DESIGNS and self._count(uplink, self.used)
+        self.method = self._planned_method if counts else BETWEEN_DESIGNS
+        offer = self.used[0].offer
+        self.share.add(self.method, announced=offer is not None)
+        if self._observer:
+            age = uplink.frame - offer.csi_frame if offer else None
+            self._observer.forwarded(uplink.frame, self.method, age)
 
-def _reciprocal(uplink: ChannelEstimate, fed_back: ChannelEstimate | None) -> ChannelEstimate:
-    """G = Hᵀ. Only the source can know its noise; until it says, the relay's stands in."""
-    noise = (fed_back or uplink).noise
-    return ChannelEstimate(uplink.frame, uplink.matrix.swapaxes(1, 2), uplink.variance, noise)
-
-
-def _noise(channel: ChannelEstimate, sent_power: float) -> float:
-    received = (
-        sent_power * float(np.vdot(channel.matrix, channel.matrix).real) / channel.matrix.size
-    )
-    return max(channel.noise, _LEAST_NOISE * received) or 1.0
+    def _count(self, uplink: ReceivedUplink, used: list[Announced]) -> bool:
+        """False for a frame beyond its method's turn, so that turns are equal."""
+        first, second = (each.offer.plan if each.offer else None for each in used)
+        if not (first and first.turn_frames):
+            return True
+        number, frames = self._counted if self._counted[0] == first.number else (first.number, 0)
+        counts = first is second and all(uplink.headers) and frames < first.turn_frames
+        self._counted = number, frames + counts
+        return counts

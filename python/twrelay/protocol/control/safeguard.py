@@ -2,45 +2,40 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
 from ...precoding.link import Link
+from ...precoding.result import Design
 from ..frame.settings import LinkSettings
-from .planner import FeedbackState, Plan, plain_precoders
+from .plan import NO_PRECODING, FeedbackState, Plan, SourcePlan, plain_precoders, plain_relay
+from .planner import Planner
 
 FIRST_TRIES = 8  # a method that fails so often before its first design has none to give
 _FAILURES_BEFORE_RESET = 2  # in a row: what the planner remembers may be the cause
 _LARGEST = float(np.finfo(np.float32).max)  # the data path is in single precision
 
 
-class AnyPlanner(Protocol):
-    def plan(self, frame: int, link: Link, feedback_state: FeedbackState) -> Plan: ...
-
-    def reset(self) -> None:
-        """Forgets its warm starts and averages, but not what the sources were told."""
-
-
 class Safeguard:
     """Answers every CSI with a plan. `warn` hears of the 1st, 2nd, 4th, 8th, … failure."""
 
     def __init__(
-        self, settings: LinkSettings, planner: AnyPlanner, warn: Callable[[str], None]
+        self, settings: LinkSettings, planner: Planner, warn: Callable[[str], None]
     ) -> None:
         self._settings, self._planner, self._warn = settings, planner, warn
-        identity = np.eye(settings.antennas[1], dtype=complex)
-        relay = np.tile(identity, (settings.subcarriers, 1, 1))
-        self._plain = Plan(0, relay, 0, plain_precoders(settings))
+        relay, sources = plain_relay(settings), plain_precoders(settings)
+        self._plain = Plan(0, relay, SourcePlan(0, sources, rotation_free=True), NO_PRECODING)
         self._relays = [relay] * len(settings.slots)
-        self._in_a_row = 0
+        self._in_a_row, self._designed_alone = 0, False
         self.latest: Plan | None = None  # that did not fail
         self.failures = 0
 
-    def plan(self, frame: int, link: Link, feedback_state: FeedbackState) -> Plan:
+    def plan(self, frame: int, link: Link, state: FeedbackState) -> Plan:
         try:
-            plan = self._planner.plan(frame, link, feedback_state)
-            if not all(abs(each).max() < _LARGEST for each in (plan.relay, *plan.sources)):
+            plan = self._planner.plan(frame, link, state)
+            if not all(
+                abs(each).max() < _LARGEST for each in (plan.relay, *plan.sources.precoders)
+            ):
                 raise ValueError("the design is not finite")
         except Exception as cause:
             self._count(cause)
@@ -51,10 +46,22 @@ class Safeguard:
         self._relays[plan.frame % len(self._relays)] = plan.relay
         return plan
 
+    def design_alone(self, link: Link) -> tuple[Design, str] | None:
+        """None if the old design has to stay. No further CSI may come, so the first must work."""
+        try:
+            result = self._planner.design_alone(link)
+        except Exception as cause:
+            if not self._designed_alone:
+                raise
+            self._count(cause)
+            return None
+        self._designed_alone = True
+        return result
+
     def _count(self, cause: Exception) -> None:
         self.failures += 1
         self._in_a_row += 1
-        if not self.latest and self.failures >= FIRST_TRIES:
+        if not (self.latest or self._designed_alone) and self.failures >= FIRST_TRIES:
             raise cause
         if self.failures.bit_count() == 1:
             self._warn(

@@ -1,18 +1,16 @@
 """How many streams each source should send, and at which MCS it should begin."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
 
 from ...common.linalg import Reals
-from ...precoding.link import Link
-from ...precoding.methods import design
 from ...precoding.result import Design
+from ..frame.precoder_code import has_equal_beams
 from ..transport.loss_model import LossModel, effective_db
-
-Pair = tuple[int, int]
+from .choice import Pair
 
 _WORTH_A_CHANGE = 0.06  # in the logarithm of the product of the two rates
 _NO_RATE = 0.02  # bits a cell
@@ -32,8 +30,13 @@ class StreamChoice:
         self._shortfall_db = [_USUAL_SHORTFALL_DB] * 2  # for each sender
         self._expected_db: list[float | None] = [None, None]
 
-    def choose(self, link: Link, method: str, adaptive: tuple[bool, ...]) -> None:
-        """Climbs from the present counts. A source that is not `adaptive` sends its most."""
+    def choose(
+        self, design: Callable[[Pair], Design], rotation_free: bool, adaptive: tuple[bool, ...]
+    ) -> None:
+        """Climbs from the present counts. A source that is not `adaptive` sends its most.
+
+        `design` may raise ValueError for counts that its method does not offer.
+        """
         allowed = [
             range(min(most, 1) if free else most, most + 1)
             for most, free in zip(self._most, adaptive, strict=True)
@@ -44,15 +47,15 @@ class StreamChoice:
         )
         if len(allowed[0]) == len(allowed[1]) == 1:
             return
-        worth = {best: self._worth(link, method, best) + _WORTH_A_CHANGE}
+        worth = {best: self._worth(design, rotation_free, best) + _WORTH_A_CHANGE}
         while fresh := [each for each in _around(best, allowed) if each not in worth]:
-            worth |= {each: self._worth(link, method, each) for each in fresh}
+            worth |= {each: self._worth(design, rotation_free, each) for each in fresh}
             best = max(worth, key=worth.__getitem__)
         self.streams = best
 
-    def advise(self, result: Design, balanced: bool) -> list[int]:
+    def advise(self, result: Design, rotation_free: bool) -> list[int]:
         """The index of each source's MCS under this design. `correct` is then about it."""
-        sinrs = _sinrs(result, balanced)
+        sinrs = _sinrs(result, rotation_free)
         self._expected_db = [effective_db(sinr) if sinr.size else None for sinr in sinrs]
         return [
             self._model.best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0
@@ -71,9 +74,12 @@ class StreamChoice:
     def _chances(self, sender: int, sinr: Reals) -> Reals:
         return self._model.arrival_chances(sinr * 10 ** (-self._shortfall_db[sender] / 10))
 
-    def _worth(self, link: Link, method: str, streams: Pair) -> float:
+    def _worth(self, design: Callable[[Pair], Design], rotation_free: bool, streams: Pair) -> float:
         """Logarithms keep one direction from starving the other. If nothing arrives, fewer win."""
-        sinrs = _sinrs(design(link, method, streams), balanced=method == "direct")
+        try:
+            sinrs = _sinrs(design(streams), rotation_free)
+        except ValueError:
+            return -math.inf
         return sum(
             math.log(
                 count * self._model.merits(self._chances(sender, sinr)).max() + _NO_RATE / count
@@ -88,9 +94,10 @@ def _around(streams: Pair, allowed: list[range]) -> Iterator[Pair]:
     return product(first, second)
 
 
-def _sinrs(result: Design, balanced: bool) -> list[Reals]:
-    """Of what source 1 sends, then of what source 2 sends."""
-    errors = [result.mse2, result.mse1]
-    if balanced:
-        errors = [mse.mean(axis=-1) if mse.size else mse for mse in errors]
+def _sinrs(result: Design, rotation_free: bool) -> list[Reals]:
+    """Of what source 1 sends, then of what source 2 sends. The short feedback evens streams out."""
+    errors = (
+        mse.mean(axis=-1) if rotation_free and not has_equal_beams(precoder) else mse
+        for precoder, mse in ((result.a1, result.mse2), (result.a2, result.mse1))
+    )
     return [np.maximum(1 / np.maximum(mse, 1e-9) - 1, 0) for mse in errors]

@@ -9,8 +9,11 @@ class Observer:
     def transmitted(self, node: int, frame: int, power: float) -> None:
         """`power` is that of the burst's precoded part, per subcarrier."""
 
-    def designed(self, frame: int, csi_age: int) -> None:
-        """The relay forwarded this frame with a design from CSI that was so many frames old."""
+    def forwarded(self, frame: int, method: str, csi_age: int | None) -> None:
+        """What precoded an uplink, and the age in frames of the CSI behind the sources' precoders.
+
+        The age is None until they have their first.
+        """
 
     def sent(self, source: int, frame: int, payload: Payload) -> None:
         """Called for each uplink."""

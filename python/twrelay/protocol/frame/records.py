@@ -13,10 +13,10 @@ Symbols = NDArray[np.complex64]  # (antennas or streams, symbols, subcarriers)
 Labels = NDArray[np.uint8]  # each holds the bits of one symbol
 
 # What precoded a frame, by its number on the air. "relay-only" is A_r fitted to unprecoded sources,
-# and "changing" a frame whose sources follow different announcements.
+# "changing" a frame between two designs, and "own" a user's method.
 METHOD_LABELS = (
     *("none", "direct", "iterative", "parallel", "parallel-uniform", "selection"),
-    *("relay-zf", "relay-mmse", "own", "relay-only", "changing"),
+    *("relay-zf", "relay-mmse", "own", "relay-only", "changing", "own-2", "own-3", "own-4"),
 )
 CHANGING = METHOD_LABELS.index("changing")
 
@@ -51,10 +51,12 @@ class ChannelEstimate:
 
 @record
 class Announcement:
+    """What the relay tells one source to send with."""
+
     first_frame: int
-    precoder: Matrices  # (K, N, ports)
-    number: int = 0
-    streams: int | None = None  # over the air, as is the next
+    precoder: Matrices  # (K, N, most streams)
+    number: int  # 0 is for the precoder with which a source starts
+    streams: int
     advice: int | None = None  # the index of the MCS that the relay expects to work
 
 
@@ -86,9 +88,7 @@ class ReceivedUplink:
 class Downlink:
     frame: int
     headers: tuple[PayloadHeader | None, ...]  # of the uplink that it forwards
-    announcements: tuple[Announcement | None, ...]
-    codes: tuple[bytes, ...] = ()  # over the air, the latest announcements as bytes instead
-    csi_frame: int | None = None  # of the CSI behind the sources' precoders
+    announcements: tuple[bytes, ...] = ()  # the latest for each source, in its `PrecoderCode`
     method: int = 0  # the index in METHOD_LABELS
     tx_context: TxContext | None = None
 
@@ -102,7 +102,7 @@ class ReceivedDownlink:
     channel: ChannelEstimate | None = None
     announcement: Announcement | None = None
     echo: PayloadHeader | None = None  # over the air: our own, if the relay heard it
-    method: int = 0  # over the air: the index in METHOD_LABELS of what precoded this frame
+    method: int = 0  # the index in METHOD_LABELS of what precoded this frame
     answered: bool = True  # an uplink with payload follows
     tx_context: TxContext | None = None
 

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from ...common.checks import whole_number
 from ...common.linalg import Matrices
 from ...precoding.methods import Streams, resolve_streams
+from .precoder_code import ExactCode, PrecoderCode
 
 MAX_ANTENNAS = 16
 MAX_DELAY = 1000
@@ -40,9 +42,12 @@ class LinkSettings:
     k + `lead`. A design from frame k's CSI holds from frame k + `latency`.
     """
 
+    precoder_code: PrecoderCode
     pilot_symbols: int
     payload_symbols: int
     lead = 1
+    design_interval = 0  # the least frames between two designs of the source precoders
+    mcs_table: tuple[Any, ...] = ()  # the schemes among which a source may choose
     one_way = False
     phase_pilots = 0  # cells in each payload symbol
     phase_noise = 0.0  # the variance of a phase's step between symbols that receivers allow for
@@ -154,6 +159,7 @@ class FlatSettings(LinkSettings):
     ) -> None:
         super().__init__(antennas, streams, subcarriers, power, delay, latency, reciprocal)
         n, m = self.antennas
+        self.precoder_code = ExactCode(self.subcarriers, n, self.most_streams)
         # Twice as many symbols as unknowns: what is left over measures the noise.
         self.sounding_symbols = max(8, 4 * n, 2 * m)
         self.pilot_symbols = max(24, 4 * self.most_streams)

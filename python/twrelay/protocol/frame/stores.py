@@ -45,7 +45,14 @@ class Schedule(Generic[T]):
             self._coming.pop()
         self._coming.append((first_frame, value))
 
-    def at(self, frame: int) -> T:
+    def newly_due(self, frame: int) -> list[T]:
+        """The values that have begun to hold since the last call, in order."""
+        due = []
         while self._coming and self._coming[0][0] <= frame:
-            self._current = self._coming.popleft()[1]
+            due.append(value := self._coming.popleft()[1])
+            self._current = value
+        return due
+
+    def at(self, frame: int) -> T:
+        self.newly_due(frame)
         return self._current

@@ -57,6 +57,7 @@ class FlatPhy:
             tuple(uplink.header if uplink else None for uplink in uplinks),
             tuple(h if uplink else None for uplink, h in zip(uplinks, channels, strict=True)),
             tuple(uplink.feedback if uplink else None for uplink in uplinks),
+            tuple(uplink.precoder if uplink else None for uplink in uplinks),
         )
 
     def _receive_downlink(self, slot: Slot, sounding: Symbols) -> ReceivedDownlink:
@@ -64,12 +65,11 @@ class FlatPhy:
         (channel,) = _estimate_channels(
             slot.frame, sounding, self._downlink_pilots, self._amplitudes[RELAY:]
         )
-        return ReceivedDownlink(
-            slot.frame,
-            downlink.headers[1 - self._node],
-            channel,
-            downlink.announcements[self._node],
-        )
+        announcement, code = None, self._settings.precoder_code
+        if downlink.announcements:
+            announcement = code.decode(downlink.announcements[self._node], self._node)
+        partner = downlink.headers[1 - self._node]
+        return ReceivedDownlink(slot.frame, partner, channel, announcement, method=downlink.method)
 
 
 def _estimate_channels(

@@ -4,7 +4,7 @@ from typing import Any
 
 from ...common.linalg import Matrices
 from ..coding.modulation import constellation
-from ..control.planner import plain_precoders
+from ..control.plan import plain_precoders
 from ..estimation.tracking import ChannelTracker
 from ..frame.layout import Layout
 from ..frame.observer import Observer

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ..coding.codec import BurstCodec
 from ..coding.mcs import Mcs
+from ..frame.precoder_code import PrecoderCode
 from ..frame.records import ChannelEstimate, Quality
 from .fields import MacHeader, Segment, SourceFields
 
@@ -73,6 +74,7 @@ class WireFormat:
     encode_report: Callable[[ChannelEstimate, Numerology], bytes]
     decode_report: Callable[[bytes, Numerology], ChannelEstimate | None]
     report_distortion: Callable[[ChannelEstimate], float]
+    precoder_code: Callable[[Numerology], PrecoderCode]
 
     pack_mac: Callable[[MacHeader], bytes]
     unpack_mac: Callable[[bytes], MacHeader | None]

@@ -2,7 +2,7 @@
 
 from ..coding.mcs import MCS_TABLE
 from .format import WireFormat
-from .v1 import csi_quantiser, geometry, headers, packets
+from .v1 import csi_quantiser, geometry, headers, packets, precoder_quantiser
 
 PROTOCOL_1 = WireFormat(
     version=1,
@@ -18,6 +18,7 @@ PROTOCOL_1 = WireFormat(
     encode_report=csi_quantiser.encode_report,
     decode_report=csi_quantiser.decode_report,
     report_distortion=csi_quantiser.report_distortion,
+    precoder_code=precoder_quantiser.PrecoderQuantiser,
     pack_mac=packets.pack_mac,
     unpack_mac=packets.unpack_mac,
     acknowledged_frames=packets.ACKNOWLEDGED_FRAMES,

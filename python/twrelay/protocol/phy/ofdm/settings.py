@@ -40,6 +40,7 @@ class OfdmSettings(LinkSettings):
         protocol: the version of what goes on the air.
     """
 
+    design_interval = 3
     phase_noise = 4e-3  # enough for 10 Hz of linewidth; a narrower filter gains next to nothing
 
     def __init__(
@@ -86,6 +87,7 @@ class OfdmSettings(LinkSettings):
         self.symbol_samples = self.fft_size + self.prefix
         self.pilot_symbols = wire.pilot_symbols(self.most_streams)
         self.phase_pilots = wire.phase_pilots
+        self.mcs_table, self.precoder_code = wire.mcs_table, wire.precoder_code(self)
         overhead = wire.geometry(self, 0).symbols
         if frame_symbols is None:
             fitting = int(_FRAME_SECONDS * self.sample_rate / self.symbol_samples + 1e-6)

@@ -11,7 +11,6 @@ from ...wire import control_code
 from ...wire.beacon import SettingsMismatch
 from ...wire.fields import SourceFields
 from ...wire.fragments import Joiner
-from ...wire.v1.precoder_quantiser import decode_announcement
 from .acquisition import find_downlink, search_samples
 from .clock import RelayClock
 from .listener import Reception
@@ -176,7 +175,7 @@ class SourceReceiver:
 
     def _announcement(self, fragment: bytes | None, frame: int) -> Announcement | None:
         message = self._announcements.add(fragment)
-        found = decode_announcement(message, self._settings, self._source) if message else None
+        found = self._settings.precoder_code.decode(message, self._source) if message else None
         if not found:
             return None
         latest = frame + self._settings.lead + self._settings.latency + 1

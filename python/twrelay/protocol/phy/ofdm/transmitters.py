@@ -94,9 +94,9 @@ class RelayTransmitter(_Transmitter):
 
     def send(self, downlink: Downlink, reply: DownlinkReply, precoded: Symbols) -> Burst:
         settings, parts = self._settings, self._settings.format
-        if downlink.codes and downlink.codes != self._announced:
-            self._announced = downlink.codes
-            for splitter, code in zip(self._splitters, downlink.codes, strict=True):
+        if downlink.announcements and downlink.announcements != self._announced:
+            self._announced = downlink.announcements
+            for splitter, code in zip(self._splitters, downlink.announcements, strict=True):
                 splitter.start(code)
         control, salt, sources = self._fixed.copy(), settings.digest + RELAY, []
         for source, splitter in enumerate(self._splitters):
@@ -122,6 +122,4 @@ class RelayTransmitter(_Transmitter):
         )
         forwarded = precoded if any(downlink.headers) else None
         frame = downlink.frame - settings.delay
-        if self._observer and downlink.csi_frame is not None:
-            self._observer.designed(frame, frame - downlink.csi_frame)
         return self._burst(frame, control, parts.downlink_sounding, forwarded, Timing(reply.start))

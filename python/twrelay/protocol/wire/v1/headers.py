@@ -2,7 +2,7 @@
 
 import struct
 
-from ...frame.records import METHOD_LABELS, PayloadHeader, Quality
+from ...frame.records import CHANGING, METHOD_LABELS, PayloadHeader, Quality
 from ...frame.sequences import FRAME_NUMBERS
 from ..control_code import CONTROL_BITS
 from ..fields import SourceFields
@@ -72,5 +72,6 @@ def unpack_downlink(
         _unpack_source(data, _FRAME.size + index * _SOURCE.size, most)
         for index, most in enumerate(most_streams)
     ]
-    method = min(data[DOWNLINK_BYTES - 1], len(METHOD_LABELS) - 1)
+    label = data[DOWNLINK_BYTES - 1]
+    method = label if label < len(METHOD_LABELS) else CHANGING
     return _FRAME.unpack_from(data)[0], method, sources

@@ -7,24 +7,24 @@ So the short forms are Q^½ on a coarse grid; the long form is A on every subcar
 import math
 import struct
 from enum import IntEnum
-from functools import lru_cache
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ....bindings import _csi
 from ....common.linalg import Matrices, Reals, adjoint, gram, pad_columns, squared_norm
-from ...coding.mcs import MCS_TABLE
+from ...coding.mcs import FIRST_MCS, MCS_TABLE
 from ...estimation.delays import used_bins
+from ...frame.precoder_code import PrecoderCode, has_equal_beams
 from ...frame.records import Announcement
 from ...frame.sequences import FRAME_NUMBERS
 from ..format import Numerology
+from ..fragments import MAX_MESSAGE_BYTES, fragment_count
 
 _HEAD = struct.Struct(">BHBBe")  # number, first frame, MCS and form, streams, largest entry
 _WIDTH = np.array([7], np.int32)
 _TOP = 63
-
-Code = tuple[int, int, float, bytes]  # form, streams, largest entry, entries
+_USUAL_ROOM = 64  # bytes a downlink, if it is not known
 
 
 class Form(IntEnum):
@@ -33,70 +33,70 @@ class Form(IntEnum):
     BALANCED = 2  # Q's beams, shared out evenly among the streams, since they have one code
 
 
-@lru_cache(maxsize=8)
-def coarse_grid(subcarriers: int, prefix: int) -> NDArray[np.intp]:
-    """Every fourth subcarrier for a prefix of a quarter symbol: the prefix bounds the detail."""
-    points = min(prefix * 13 // 16 + 1, subcarriers)
-    return np.rint(np.linspace(0, subcarriers - 1, points)).astype(np.intp)
+class PrecoderQuantiser(PrecoderCode):
+    numbers, least_change = 255, 3e-3
 
+    def __init__(self, link: Numerology) -> None:
+        self._antennas, self._subcarriers = link.antennas[0], link.subcarriers
+        self._streams, self._power = link.streams, link.power
+        # Every fourth subcarrier for a prefix of a quarter symbol: the prefix bounds the detail.
+        points = min(link.prefix * 13 // 16 + 1, link.subcarriers)
+        self.grid = np.rint(np.linspace(0, link.subcarriers - 1, points)).astype(np.intp)
 
-@lru_cache(maxsize=8)
-def _interpolation(subcarriers: int, prefix: int) -> Reals:
-    bins, grid = used_bins(subcarriers), coarse_grid(subcarriers, prefix)
-    return np.array([np.interp(bins, bins[grid], unit) for unit in np.eye(len(grid))]).T
+    @cached_property
+    def _interpolation(self) -> Reals:
+        bins, units = used_bins(self._subcarriers), np.eye(len(self.grid))
+        return np.array([np.interp(bins, bins[self.grid], unit) for unit in units]).T
 
+    def _shape(self, streams: int, short: bool) -> tuple[int, int, int]:
+        """Of the real numbers that are sent."""
+        n = self._antennas
+        return (len(self.grid), n, n) if short else (self._subcarriers, n, 2 * streams)
 
-def encode_precoder(precoder: Matrices, form: Form) -> Code:
-    """In a short form, `precoder` is on the coarse grid."""
-    if form is not Form.LONG:
-        powers, beams = np.linalg.eigh(gram(precoder))
-        root = (beams * np.sqrt(powers.clip(min=0))[..., None, :]) @ adjoint(beams)
-        parts = root.real + root.imag  # the one is symmetric and the other skew, so they separate
-    else:
-        parts = np.ascontiguousarray(precoder, complex).view(float)
-    largest = float(np.float16(1.001 * abs(parts).max(initial=0) + 1e-7))
-    rows = np.rint(parts * (_TOP / largest)).clip(-_TOP, _TOP).astype(np.int32).reshape(1, -1)
-    return form, precoder.shape[-1], largest, _csi.pack(rows, _WIDTH)
+    def encode(self, announcement: Announcement, rotation_free: bool) -> bytes:
+        precoder = announcement.precoder[..., : announcement.streams]
+        if rotation_free:
+            precoder = precoder[self.grid]
+            form = Form.ROOT if has_equal_beams(precoder) else Form.BALANCED
+            powers, beams = np.linalg.eigh(gram(precoder))
+            root = (beams * np.sqrt(powers.clip(min=0))[..., None, :]) @ adjoint(beams)
+            parts = root.real + root.imag  # one is symmetric and the other skew, so they separate
+        else:
+            form, parts = Form.LONG, np.ascontiguousarray(precoder, complex).view(float)
+        largest = float(np.float16(1.001 * abs(parts).max(initial=0) + 1e-7))
+        rows = np.rint(parts * (_TOP / largest)).clip(-_TOP, _TOP).astype(np.int32).reshape(1, -1)
+        advice = MCS_TABLE.index(FIRST_MCS) if announcement.advice is None else announcement.advice
+        number, frame = announcement.number, announcement.first_frame % FRAME_NUMBERS
+        head = _HEAD.pack(number, frame, advice << 2 | form, announcement.streams, largest)
+        return head + _csi.pack(rows, _WIDTH)
 
+    def decode(self, message: bytes, source: int) -> Announcement | None:
+        """Its first frame is the number on the air. Whatever it says, it keeps the power limit."""
+        if len(message) < _HEAD.size:
+            return None
+        number, first_frame, kind, streams, largest = _HEAD.unpack_from(message)
+        (advice, form), most = divmod(kind, 4), self._streams[source]
+        if form > max(Form) or advice >= len(MCS_TABLE) or not min(most, 1) <= streams <= most:
+            return None
+        shape = self._shape(streams, short=form != Form.LONG)
+        rows = _csi.unpack(message[_HEAD.size :], _WIDTH, math.prod(shape))
+        if rows is None or not 0 < largest < 4:
+            return None
+        parts = rows.reshape(shape) * (largest / _TOP)
+        if form == Form.LONG:
+            precoder = parts.view(complex)
+        else:
+            precoder = _from_roots(parts, self._interpolation, streams, form)
+        excess = np.maximum(squared_norm(precoder) / self._power[source], 1)
+        precoder = pad_columns(precoder / np.sqrt(excess)[:, None, None], max(self._streams))
+        return Announcement(first_frame, precoder, number, streams, advice)
 
-def announcement_bytes(number: int, first_frame: int, advice: int, code: Code) -> bytes:
-    form, streams, largest, entries = code
-    kind = advice << 2 | form
-    return _HEAD.pack(number, first_frame % FRAME_NUMBERS, kind, streams, largest) + entries
-
-
-def announcement_size(shape: tuple[int, ...], form: Form) -> int:
-    """For a precoder of this shape."""
-    points, n, streams = shape
-    entries = points * n * (2 * streams if form is Form.LONG else n)
-    return _HEAD.size + math.ceil(entries * int(_WIDTH[0]) / 8)
-
-
-def decode_announcement(message: bytes, settings: Numerology, source: int) -> Announcement | None:
-    """None for bytes that are no announcement. Whatever they say, the precoder keeps its limit."""
-    if len(message) < _HEAD.size:
-        return None
-    number, first_frame, kind, streams, largest = _HEAD.unpack_from(message)
-    (advice, form), most = divmod(kind, 4), settings.streams[source]
-    if form > max(Form) or advice >= len(MCS_TABLE) or not min(most, 1) <= streams <= most:
-        return None
-    if not 0 < largest < 4:
-        return None
-    n, k = settings.antennas[0], settings.subcarriers
-    weights = _interpolation(k, settings.prefix)
-    shape = (k, n, 2 * streams) if form == Form.LONG else (weights.shape[1], n, n)
-    rows = _csi.unpack(message[_HEAD.size :], _WIDTH, int(np.prod(shape)))
-    if rows is None:
-        return None
-    parts = rows.reshape(shape) * (largest / _TOP)
-    precoder = (
-        parts.view(complex) if form == Form.LONG else _from_roots(parts, weights, streams, form)
-    )
-    excess = np.maximum(squared_norm(precoder) / settings.power[source], 1)
-    precoder = precoder / np.sqrt(excess)[:, None, None]
-    return Announcement(
-        first_frame, pad_columns(precoder, settings.most_streams), number, streams, advice
-    )
+    def frames(self, streams: tuple[int, ...], rotation_free: bool, room: tuple[int, ...]) -> int:
+        bits = (math.prod(self._shape(each, rotation_free)) * int(_WIDTH[0]) for each in streams)
+        sizes = [_HEAD.size + math.ceil(each / 8) for each in bits]
+        if max(sizes) > MAX_MESSAGE_BYTES:
+            raise ValueError("its precoders are too large to announce")
+        return max(map(fragment_count, sizes, room or (_USUAL_ROOM, _USUAL_ROOM)))
 
 
 def _from_roots(parts: Reals, weights: Reals, streams: int, form: int) -> Matrices:
