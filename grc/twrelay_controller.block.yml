@@ -22,6 +22,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: fallback
+  label: Fall back
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['When CSI is stale', 'Never']
+  hide: part
 - id: method_options
   label: Options
   dtype: raw
@@ -32,7 +39,7 @@ asserts:
 - ${ hasattr(settings, 'antennas') }
 - ${ method not in ('parallel', 'parallel-uniform') or settings.antennas[0] == settings.antennas[1] }
 - ${ method not in ('relay-zf', 'relay-mmse') or settings.antennas[1] >= 2 * settings.antennas[0] }
-- ${ method != 'selection' or settings.ports == 1 }
+- ${ method != 'selection' or settings.most_streams == 1 }
 
 inputs:
 - domain: message
@@ -45,19 +52,22 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.controller(${settings}, ${method}, balance=${balance}, **${method_options})
+    twrelay.controller(${settings}, ${method}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
   callbacks:
-  - offer_method(${method}, balance=${balance}, **${method_options})
+  - offer_method(${method}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
 
 documentation: |-
   Recomputes the precoders of both sources and of the relay from each CSI message, off the sample
-  path. Connect both ports to a Relay Scheduler.
+  path. In a relay, connect both ports to a Relay Scheduler. On its own, feed it from a CSI Source,
+  and connect design to the four Data Path blocks.
 
   Method: the precoder design. It can be changed while the flowgraph runs. Algorithm 2 needs M = N,
   the relay-only designs M >= 2N, and antenna selection one stream. For a design of your own, type
   /path/to/file.py:function. A change that does not fit is logged and ignored.
 
   Balance streams: gives each source's streams equal MSE.
+
+  Fall back: to less precoding, while the channel moves too fast for the method.
 
   Options: a dict of the method's options, such as {"rounds": 20}.
 

@@ -14,7 +14,7 @@ parameters:
   default: '2'
 - id: streams
   label: Streams
-  dtype: int
+  dtype: raw
   default: '2'
 - id: subcarriers
   label: Subcarriers
@@ -31,25 +31,28 @@ parameters:
 
 asserts:
 - ${ 1 <= source_antennas <= 16 and 1 <= relay_antennas <= 16 }
-- ${ 1 <= streams <= min(source_antennas, relay_antennas) }
+- ${ numpy.shape(streams) in ((), (2,)) and numpy.asarray(streams).dtype.kind == 'i' }
+- ${ numpy.min(streams) >= 0 and 1 <= numpy.max(streams) <= min(source_antennas, relay_antennas) }
 - ${ 1 <= subcarriers <= 4096 }
 - ${ 0 <= delay <= 1000 }
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas), ports=streams, subcarriers=subcarriers))(id) }
+  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas), most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=subcarriers))(id) }
 
 templates:
-  imports: from gnuradio import twrelay
+  imports: |-
+    import numpy
+    from gnuradio import twrelay
   var_make: |-
-    self.${id} = ${id} = twrelay.FlatSettings((${source_antennas}, ${relay_antennas}), ${streams}, ${subcarriers},
+    self.${id} = ${id} = twrelay.FlatSettings((${source_antennas}, ${relay_antennas}), (${streams}), ${subcarriers},
         delay=${delay}, reciprocal=${reciprocal})
 
 documentation: |-
   What all three nodes agree on, for the symbol-synchronous channel with parallel subcarriers.
   Give this block's ID to the other blocks.
 
-  Streams: per source, at most the smaller antenna count.
+  Streams: for each source, or a pair such as (2, 1); at most the smaller antenna count.
 
   Delay: frames until the relay forwards what it heard.
 

@@ -14,7 +14,7 @@ parameters:
   default: '2'
 - id: streams
   label: Streams
-  dtype: int
+  dtype: raw
   default: '2'
 - id: sample_rate
   label: Sample rate
@@ -66,7 +66,8 @@ parameters:
 
 asserts:
 - ${ 1 <= source_antennas <= 16 and 1 <= relay_antennas <= 16 }
-- ${ 1 <= streams <= min(source_antennas, relay_antennas) }
+- ${ numpy.shape(streams) in ((), (2,)) and numpy.asarray(streams).dtype.kind == 'i' }
+- ${ numpy.min(streams) >= 0 and 1 <= numpy.max(streams) <= min(source_antennas, relay_antennas) }
 - ${ 1e4 <= sample_rate <= 2.5e8 }
 - ${ carrier == 0 or 1e6 <= carrier <= 1e11 }
 - ${ 0 <= turnaround <= 10 }
@@ -79,19 +80,20 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas), ports=streams, subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
+  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas), most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
 
 # Variables are made before blocks, so a missing frequency ends the program before a radio opens.
 templates:
   imports: |-
     import sys
+    import numpy
     from gnuradio import twrelay
   var_make: |-
     if not ${carrier}:
         print("No frequency was given, so nothing is sent. Choose one that you may transmit on, "
               "in Hz: set it in the flowgraph, or pass --frequency to an example.", file=sys.stderr)
         sys.exit(2)
-    self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}), ${streams},
+    self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}), (${streams}),
         sample_rate=${sample_rate}, carrier=${carrier}, fft_size=${fft_size}, prefix=${prefix},
         frame_symbols=${frame_symbols} or None, turnaround=${turnaround}, delay=${delay} or None,
         level=${level}, pad=${pad}, one_way=${one_way})
@@ -100,7 +102,7 @@ documentation: |-
   What all three nodes of a link over radios, real or emulated, agree on. Give this block's ID to
   the other blocks. None of it can change while the flowgraph runs.
 
-  Streams: per source, at most the smaller antenna count.
+  Streams: for each source, or a pair such as (2, 1); at most the smaller antenna count.
 
   Sample rate, Carrier: the same as the radio's. A carrier of 0 means that none has been chosen
   yet: the program then says so and ends before it opens a radio.

@@ -15,6 +15,9 @@ inputs:
   dtype: complex
   vlen: ${ len(matrix) if numpy.ndim(matrix) == 3 else 1 }
   multiplicity: ${ numpy.shape(matrix)[-1] }
+- id: design
+  domain: message
+  optional: true
 
 outputs:
 - label: x
@@ -42,5 +45,7 @@ documentation: |-
   Type a matrix as nested lists, one list a row, or as a NumPy expression such as numpy.eye(2). Its shape sets the ports. With a leading axis of K matrices, items are vectors of K subcarriers. Values may change while the flowgraph runs; shapes may not.
 
   A twr_relay tag on the first input, holding a c32 vector in C order, replaces Ar from exactly its item. A malformed tag is logged and ignored. Any other tag on an input goes to the output at the same position, if there is one.
+
+  design: takes Ar from a Controller that is fed by a CSI Source. Inside a node, leave it open: the tags do that there.
 
 file_format: 1

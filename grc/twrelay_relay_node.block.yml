@@ -28,17 +28,31 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: fallback
+  label: Fall back
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['When CSI is stale', 'Never']
+  hide: part
 - id: method_options
   label: Options
   dtype: raw
   default: '{}'
+  hide: part
+- id: bundle
+  label: Ports
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One for each antenna, One for all antennas]
   hide: part
 
 asserts:
 - ${ hasattr(settings, 'antennas') }
 - ${ method not in ('parallel', 'parallel-uniform') or settings.antennas[0] == settings.antennas[1] }
 - ${ method not in ('relay-zf', 'relay-mmse') or settings.antennas[1] >= 2 * settings.antennas[0] }
-- ${ method != 'selection' or settings.ports == 1 }
+- ${ method != 'selection' or settings.most_streams == 1 }
 
 inputs:
 - label: rx
@@ -46,6 +60,14 @@ inputs:
   dtype: complex
   vlen: ${ 1 if hasattr(settings, 'fft_size') else settings.subcarriers }
   multiplicity: ${ settings.antennas[1] }
+  optional: ${ bundle }
+  hide: ${ bundle }
+- id: rx_antennas
+  label: rx
+  domain: twrelay_antennas
+  dtype: complex
+  optional: ${ not bundle }
+  hide: ${ not bundle }
 
 outputs:
 - label: tx
@@ -53,17 +75,31 @@ outputs:
   dtype: complex
   vlen: ${ 1 if hasattr(settings, 'fft_size') else settings.subcarriers }
   multiplicity: ${ settings.antennas[1] }
+  optional: ${ bundle }
+  hide: ${ bundle }
+- id: tx_antennas
+  label: tx
+  domain: twrelay_antennas
+  dtype: complex
+  optional: ${ not bundle }
+  hide: ${ not bundle }
 - id: horizon
   domain: message
   optional: true
   hide: ${ not hasattr(settings, 'fft_size') }
+- id: csi
+  domain: message
+  optional: true
+- id: design
+  domain: message
+  optional: true
 
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.relay_node(${settings}, ${method}, realtime=${realtime}, balance=${balance}, **${method_options})
+    twrelay.relay_node(${settings}, ${method}, realtime=${realtime}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
   callbacks:
-  - controller.offer_method(${method}, balance=${balance}, **${method_options})
+  - controller.offer_method(${method}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
 
 documentation: |-
   A whole relay: receiver, scheduler, controller, relay matrix and transmitter.
@@ -71,6 +107,8 @@ documentation: |-
   With OFDM Settings the ports carry a radio's samples. Connect horizon to an Air Sink; a USRP Sink
   needs the TSB tag name packet_len instead. With Flat Link Settings they carry vectors of
   subcarriers.
+
+  csi, design: what it estimated and what it applies, for a Matrix Probe or a CSI Recorder.
 
   Method: the precoder design. It can be changed while the flowgraph runs. Algorithm 2 needs M = N,
   the relay-only designs M >= 2N, and antenna selection one stream. For a design of your own, type
@@ -81,6 +119,11 @@ documentation: |-
 
   Balance streams: gives each source's streams equal MSE.
 
+  Fall back: to less precoding, while the channel moves too fast for the method.
+
   Options: a dict of the method's options, such as {"rounds": 20}.
+
+  Ports: with one for all antennas, a single wire joins the blocks, so that the number of antennas
+  can be a parameter of the program.
 
 file_format: 1

@@ -35,6 +35,9 @@ outputs:
   multiplicity: ${ settings.antennas[1] }
 - domain: message
   id: csi
+- domain: message
+  id: applied
+  optional: true
 
 templates:
   imports: from gnuradio import twrelay
@@ -42,8 +45,11 @@ templates:
     twrelay.relay_scheduler(${settings}, ${realtime})
 
 documentation: |-
-  Goes ahead of the Relay Matrix. It sends each frame's CSI to a Controller, and tags each frame
-  with the matrix that holds for it, scaled to the power really received.
+  Goes ahead of the Relay Matrix. It sends each frame's CSI to a Controller, ours or yours, and
+  announces the source precoders that come back. It tags each frame with the matrix that holds for
+  it, scaled to the power really received.
+
+  applied: the three matrices of each frame, for a Matrix Probe.
 
   Real time: Yes on a USRP. The samples then never wait for a design, and the old one stays until
   the new one is ready. With No they wait, so that a simulation repeats exactly.

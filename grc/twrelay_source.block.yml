@@ -27,6 +27,25 @@ parameters:
   options: ['False', 'True']
   option_labels: [Files or random data, PDUs]
   hide: ${ 'none' if pdus else 'part' }
+- id: stream
+  label: Byte stream
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if stream else 'part' }
+- id: test_pattern
+  label: Test pattern
+  dtype: raw
+  default: None
+  hide: ${ 'none' if test_pattern else 'part' }
+- id: echo_test
+  label: Echo test
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'part' if test_pattern or echo_test else 'all' }
 - id: pdu_queue
   label: PDU queue (bytes)
   dtype: int
@@ -36,12 +55,12 @@ parameters:
   label: Send file
   dtype: file_open
   default: ''
-  hide: ${ 'all' if pdus and not send else 'none' }
+  hide: ${ 'all' if (pdus or stream or test_pattern) and not send else 'none' }
 - id: receive
   label: Receive file
   dtype: file_save
   default: ''
-  hide: ${ 'all' if pdus and not receive else 'none' }
+  hide: ${ 'all' if (pdus or stream or test_pattern) and not receive else 'none' }
 - id: receiver
   label: Receiver
   dtype: enum
@@ -49,6 +68,11 @@ parameters:
   options: [mmse, zf]
   option_labels: [MMSE, Zero-forcing]
   hide: part
+- id: estimator
+  label: Estimator
+  dtype: raw
+  default: None
+  hide: ${ 'none' if estimator else 'part' }
 - id: meter
   label: Meter
   dtype: raw
@@ -65,19 +89,21 @@ asserts:
 - ${ mcs == 'auto' or mcs[:-4] in ('bpsk', 'qpsk', '16qam', '64qam') and mcs[-4:] in ('-1/2', '-2/3', '-3/4', '-5/6') }
 - ${ not send or send != receive }
 - ${ seed >= 0 }
-- ${ not pdus or hasattr(settings, 'fft_size') and not send and not receive }
+- ${ not (pdus or stream or test_pattern) or hasattr(settings, 'fft_size') }
+- ${ bool(pdus) + bool(stream) + bool(test_pattern) + bool(send or receive) <= 1 }
 - ${ 0 <= pdu_queue <= 2**30 }
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(settings=settings, pdus=pdus))(id) }
+  ${ type('StandIn', (str,), dict(settings=settings, pdus=pdus, stream=stream))(id) }
 
 templates:
   imports: from gnuradio import twrelay
   var_make: |-
     self.${id} = ${id} = twrelay.Source(${settings}, ${number}, ${send}, ${receive},
         seed=${seed}, meter=${meter}, receiver='${receiver}', mcs=${mcs},
-        pdus=${pdus}, pdu_queue=${pdu_queue})
+        pdus=${pdus}, pdu_queue=${pdu_queue}, stream=${stream}, test_pattern=${test_pattern},
+        echo_test=${echo_test}, estimator=${estimator})
 
 documentation: |-
   What one source sends and remembers. Give this block's ID to a Source Node, or to a Source
@@ -89,6 +115,12 @@ documentation: |-
   Carries: with PDUs, the Source Node or Source Endpoint gets the ports pdu_in and pdu_out. They need
   OFDM Settings, and PDUs at the partner too.
 
+  Byte stream: the source carries the bytes of a Payload Sink and a Payload Source. It needs OFDM
+  Settings, and a byte stream at the partner too.
+
+  Test pattern: the ID of a Test Pattern, to send known data and measure true errors. With Echo
+  test the source decodes its own pattern, and so needs only the relay.
+
   PDU queue: how much may wait for the link; what does not fit is dropped. With 0 it is what the
   link sends in half a round trip, which suits TCP.
 
@@ -96,6 +128,9 @@ documentation: |-
 
   Receive file: where the partner's file is written; it may be empty. An old file stays until the
   new one is whole, which grows beside it as NAME.part.
+
+  Estimator: None for ours, a function from a Python Module, or "/path/to/file.py:function" in
+  quotes. examples/numpy_estimator.py is one to copy.
 
   Meter: the ID of a Link Meter, or None.
 

@@ -17,7 +17,7 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ source.settings.subcarriers }
-  multiplicity: ${ source.settings.ports }
+  multiplicity: ${ source.settings.most_streams }
 - id: pdu_in
   domain: message
   optional: true
@@ -28,7 +28,7 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ source.settings.subcarriers }
-  multiplicity: ${ source.settings.ports }
+  multiplicity: ${ source.settings.most_streams }
 - id: pdu_out
   domain: message
   optional: true
@@ -40,8 +40,8 @@ templates:
     twrelay.source_endpoint(${source})
 
 documentation: |-
-  Takes the partner's decoded streams from the MMSE Decoder, and answers each downlink with the
-  symbols of the next uplink, tagged for the Source Precoder.
+  Takes the partner's decoded streams from the MMSE Decoder, or from any linear decoder of yours,
+  and answers each downlink with the symbols of the next uplink, tagged for the Source Precoder.
 
   If the Source State carries PDUs, the bytes of each PDU at pdu_in leave the partner's pdu_out
   whole, once and in order. A PDU is a u8vector of up to 65,535 bytes; its metadata stays behind.

@@ -29,7 +29,7 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ source.settings.subcarriers }
-  multiplicity: ${ source.settings.ports }
+  multiplicity: ${ source.settings.most_streams }
 
 templates:
   imports: from gnuradio import twrelay
@@ -39,6 +39,6 @@ templates:
 documentation: |-
   Goes ahead of the Echo Canceller. It holds one frame, fits the echo and partner channels to it,
   and tags it for the canceller and the MMSE Decoder. The outputs are the received signals, then
-  the own symbols that they echo.
+  the own symbols that they echo. The Source State chooses the estimator.
 
 file_format: 1

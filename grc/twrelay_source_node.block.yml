@@ -8,6 +8,13 @@ parameters:
   label: Source
   dtype: raw
   default: source1
+- id: bundle
+  label: Ports
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [One for each antenna, One for all antennas]
+  hide: part
 
 asserts:
 - ${ hasattr(source, 'settings') }
@@ -18,6 +25,14 @@ inputs:
   dtype: complex
   vlen: ${ 1 if hasattr(source.settings, 'fft_size') else source.settings.subcarriers }
   multiplicity: ${ source.settings.antennas[0] }
+  optional: ${ bundle }
+  hide: ${ bundle }
+- id: rx_antennas
+  label: rx
+  domain: twrelay_antennas
+  dtype: complex
+  optional: ${ not bundle }
+  hide: ${ not bundle }
 - id: pdu_in
   domain: message
   optional: true
@@ -29,6 +44,14 @@ outputs:
   dtype: complex
   vlen: ${ 1 if hasattr(source.settings, 'fft_size') else source.settings.subcarriers }
   multiplicity: ${ source.settings.antennas[0] }
+  optional: ${ bundle }
+  hide: ${ bundle }
+- id: tx_antennas
+  label: tx
+  domain: twrelay_antennas
+  dtype: complex
+  optional: ${ not bundle }
+  hide: ${ not bundle }
 - id: horizon
   domain: message
   optional: true
@@ -53,5 +76,8 @@ documentation: |-
 
   If the Source State carries PDUs, the bytes of each PDU at pdu_in leave the partner's pdu_out
   whole, once and in order. A PDU is a u8vector of up to 65,535 bytes; its metadata stays behind.
+
+  Ports: with one for all antennas, a single wire joins the blocks, so that the number of antennas
+  can be a parameter of the program.
 
 file_format: 1

@@ -8,6 +8,12 @@ parameters:
   label: Precoder A
   dtype: raw
   default: '[[1, 0], [0, 1]]'
+- id: source
+  label: Source
+  dtype: int
+  default: '1'
+  options: [1, 2]
+  hide: part
 
 inputs:
 - label: s
@@ -15,6 +21,9 @@ inputs:
   dtype: complex
   vlen: ${ len(matrix) if numpy.ndim(matrix) == 3 else 1 }
   multiplicity: ${ numpy.shape(matrix)[-1] }
+- id: design
+  domain: message
+  optional: true
 
 outputs:
 - label: x
@@ -24,6 +33,7 @@ outputs:
   multiplicity: ${ numpy.shape(matrix)[-2] }
 
 asserts:
+- ${ source in (1, 2) }
 - ${ numpy.ndim(matrix) in (2, 3) and numpy.size(matrix) > 0 }
 - ${ numpy.isfinite(matrix).all() }
 
@@ -31,7 +41,7 @@ templates:
   imports: |-
     import numpy
     from gnuradio import twrelay
-  make: twrelay.source_precoder(${matrix})
+  make: twrelay.source_precoder(${matrix}, source=${source})
   callbacks:
   - set_matrix(${matrix})
 
@@ -41,5 +51,7 @@ documentation: |-
   Type a matrix as nested lists, one list a row, or as a NumPy expression such as numpy.eye(2). Its shape sets the ports. With a leading axis of K matrices, items are vectors of K subcarriers. Values may change while the flowgraph runs; shapes may not.
 
   A twr_precoder tag on the first input, holding a c32 vector in C order, replaces A from exactly its item. A malformed tag is logged and ignored. Any other tag on an input goes to the output at the same position, if there is one.
+
+  design: takes A from a Controller that is fed by a CSI Source. Source says whose, 1 or 2. Inside a node, leave it open: the tags do that there.
 
 file_format: 1

@@ -1,6 +1,6 @@
 id: twrelay_usrp_check
 label: USRP Check
-category: '[Two-Way Relay]/Instruments'
+category: '[Two-Way Relay]/Radios'
 flags: [python]
 
 parameters:
@@ -34,7 +34,7 @@ templates:
         sys.exit(2)
 
 documentation: |-
-  Ends the program before it transmits, unless both USRP blocks really have the link's sample rate,
+  Ends the program before it transmits, unless both stock USRP blocks really have the link's sample rate,
   and its carrier on every channel. UHD itself goes on with the nearest values that the radio has.
   It also lengthens the source's timeout, without which the source overflows as it starts.
 

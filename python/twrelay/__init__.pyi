@@ -7,6 +7,7 @@ from .blocks.dashboard.source_dashboard import source_dashboard as source_dashbo
 from .blocks.echo_canceller import echo_canceller as echo_canceller
 from .blocks.flat_phy import flat_receiver as flat_receiver
 from .blocks.flat_phy import flat_transmitter as flat_transmitter
+from .blocks.matrix_probe import matrix_probe as matrix_probe
 from .blocks.mmse_decoder import mmse_decoder as mmse_decoder
 from .blocks.ofdm_phy import ofdm_receiver as ofdm_receiver
 from .blocks.ofdm_phy import ofdm_transmitter as ofdm_transmitter
@@ -20,8 +21,8 @@ from .blocks.source_endpoint import source_endpoint as source_endpoint
 from .blocks.source_estimator import source_estimator as source_estimator
 from .blocks.source_precoder import source_precoder as source_precoder
 from .emulator.air import Air as Air
-from .emulator.air import air_sink as air_sink
-from .emulator.air import air_source as air_source
+from .emulator.air_blocks import air_sink as air_sink
+from .emulator.air_blocks import air_source as air_source
 from .emulator.flat_channel import FlatChannel as FlatChannel
 from .emulator.flat_channel import flat_channel_sink as flat_channel_sink
 from .emulator.flat_channel import flat_channel_source as flat_channel_source
@@ -32,9 +33,13 @@ from .files.channels import load_channels as load_channels
 from .files.designs import load_design as load_design
 from .files.designs import save_design as save_design
 from .lab.config import load_config as load_config
+from .lab.csi_recorder import csi_recorder as csi_recorder
+from .lab.recorder import recorder as recorder
+from .lab.usrp import open_usrp as open_usrp
 from .lab.usrp_check import check_usrp as check_usrp
 from .nodes.relay_node import relay_node as relay_node
 from .nodes.source_node import source_node as source_node
+from .nodes.wiring import connect_all as connect_all
 from .precoding.link import Link as Link
 from .precoding.methods import design as design
 from .precoding.result import Design as Design

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from command import call
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.nodes.wiring import chain
+from gnuradio.twrelay.nodes.wiring import connect_all
 
 NODES = ("source1", "source2", "relay")
 UNREFERENCED = """
@@ -61,7 +61,7 @@ def link(phy):
     ends = [twrelay.Source(settings, number, meter=meter) for number in (1, 2)]
     nodes = *map(twrelay.source_node, ends), twrelay.relay_node(settings)
     for name, node in zip(NODES, nodes, strict=True):
-        chain(flowgraph, source(medium, name), node, radio := sink(medium, name))
+        connect_all(flowgraph, source(medium, name), node, radio := sink(medium, name))
         if phy == "ofdm":
             flowgraph.msg_connect(node, "horizon", radio, "horizon")
     return flowgraph, meter, list(map(weakref.ref, ends))

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from command import ROOT, call, compile_flowgraph
 from gnuradio import blocks, gr, pdu, twrelay
-from gnuradio.twrelay.nodes.wiring import chain
+from gnuradio.twrelay.nodes.wiring import connect_all
 
 SETTINGS = twrelay.OfdmSettings(sample_rate=1e6)
 
@@ -31,7 +31,7 @@ class Link(gr.top_block):
         self.ends = []
         for name, node in zip(("source1", "source2", "relay"), self.nodes, strict=True):
             self.ends += [twrelay.air_source(air, name), twrelay.air_sink(air, name)]
-            chain(self, self.ends[-2], node, self.ends[-1])
+            connect_all(self, self.ends[-2], node, self.ends[-1])
             self.msg_connect(node, "horizon", self.ends[-1], "horizon")
 
     def keep(self, index):

@@ -10,9 +10,9 @@ import pytest
 from command import assert_bad_input, twrelay_json
 from command import twrelay as command
 from gnuradio import gr, twrelay
-from gnuradio.twrelay.blocks.radio_events import radio_events
 from gnuradio.twrelay.blocks.sample_files import sample_recorder
 from gnuradio.twrelay.lab.health import Health
+from gnuradio.twrelay.lab.radio_events import radio_events
 from gnuradio.twrelay.lab.recording import RecordingWriter
 from gnuradio.twrelay.lab.replay import Replay
 from gnuradio.twrelay.lab.station import Job, Station

@@ -48,8 +48,10 @@ def grc(
             file = _working_copy(file, copies or data / "twrelay")
         for name, folder in ("GRC_BLOCKS_PATH", prefix / _BLOCKS), ("PYTHONPATH", _PACKAGE_ROOT):
             os.environ[name] = os.pathsep.join(filter(None, (str(folder), os.getenv(name))))
+        path = file.absolute()
+        os.chdir(path.parent)  # a flowgraph runs there, so a TOML file beside it is found in both
         # GRC runs flowgraphs with the interpreter that runs it.
-        os.execv(sys.executable, [sys.executable, program, *flags, str(file.absolute())])
+        os.execv(sys.executable, [sys.executable, program, *flags, str(path)])
 
 
 def _prefix() -> Path:

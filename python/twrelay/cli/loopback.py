@@ -30,7 +30,9 @@ def loopback(
     method: str = options.METHOD,
     option: Optional[list[str]] = options.OPTION,
     balance: bool = options.BALANCE,
+    no_fallback: bool = options.NO_FALLBACK,
     receiver: str = options.RECEIVER,
+    estimator: Optional[str] = options.ESTIMATOR,
     snr: float = options.SNR,
     seed: int = options.SEED,
     frames: Optional[int] = typer.Option(
@@ -97,8 +99,13 @@ def loopback(
             antennas=options.parse_antennas(antennas),
             streams=options.parse_streams(streams),
             method=method,
-            options={**options.parse_options(option), "balance": balance},
+            options={
+                **options.parse_options(option),
+                "balance": balance,
+                **options.fallback(no_fallback),
+            },
             receiver=receiver,
+            estimator=estimator,
             snr=snr,
             seed=seed,
             frames=frames,
@@ -126,7 +133,7 @@ def loopback(
             flowgraph.execute(progress)
     except KeyboardInterrupt:
         interrupted = True
-    result = {"method": method, **flowgraph.report()}
+    result = {"method": method, "estimator": estimator, **flowgraph.report()}
     (terminal.print_json if as_json else print_summary)(result)
     for warning in result["warnings"]:
         terminal.warn(warning)

@@ -5,6 +5,7 @@ from typing import Any
 from rich.table import Table
 
 from . import terminal
+from .node_status import describe_shares
 
 
 def _figure(value: float | None) -> str:
@@ -13,24 +14,35 @@ def _figure(value: float | None) -> str:
 
 def print_summary(result: dict[str, Any]) -> None:
     console = terminal.console()
-    (n, m), (d1, d2) = result["antennas"], result["streams"]
-    most = "up to " if result.get("mcs") == "auto" else ""
+    (n, m), (d1, d2), used = result["antennas"], result["streams"], result["stream_share"]
+    streams = f"{next(iter(used), f'{d1}+{d2}')} streams"
     console.print(
-        f"{n}×{m}×{n} antennas, {most}{d1}+{d2} streams, {result['subcarriers']} subcarriers, "
-        f"{result['snr_db']:g} dB: {result['frames']} frames, {result['frames_lost']} lost"
+        f"{n}×{m}×{n} antennas, {'mostly ' * (len(used) > 1)}{streams}, "
+        f"{result['subcarriers']} subcarriers, {result['snr_db']:g} dB: "
+        f"{result['frames']} frames, {result['frames_lost']} lost"
     )
-    # BER is predicted for QPSK, and would mislead beside that of another modulation.
-    if not all((rate["mcs"] or "qpsk").startswith("qpsk") for rate in result.get("rates", ())):
-        result = result | {"optimum_ber": None, "none_ber": None}
+    methods = result["method_share"]
+    measured = f"Measured with {next(iter(methods))}" if len(methods) == 1 else "Measured"
     table = Table("", "Total-MSE", "In the second half", "Uncoded BER")
     for label, *keys in (
-        (f"Measured with {result['method']}", "total_mse", "settled_mse", "ber"),
+        (measured, "total_mse", "settled_mse", "ber"),
         ("Optimum", "optimum_mse", "settled_optimum_mse", "optimum_ber"),
         ("No precoding", "none_mse", "settled_none_mse", "none_ber"),
     ):
         table.add_row(label, *(_figure(result[key]) for key in keys))
     console.print(table)
-    lines = ["The last two rows are predicted for perfect CSI, with a BER only for QPSK"]
+    lines = ["The last two rows are for perfect CSI and the same streams; BER only for QPSK"]
+    if methods:
+        start = f", after {result['start_frames']} to start" if result["start_frames"] else ""
+        lines.append(f"Method: {describe_shares(methods)} of the frames{start}")
+    if len(used) > 1:
+        lines.append(f"Streams: {describe_shares(used)} of the frames")
+    if result["estimator"]:
+        lines.append(f"Estimator: {result['estimator']}")
+    if result["held_out_mse"] is not None:
+        loss = result["loss_db"]
+        behind = "" if loss is None else f", {loss:.2f} dB of SNR from the optimum"
+        lines.append(f"Second half on held-out cells: {result['held_out_mse']:.4g}{behind}")
     if None in result["frame_mse"][result["frames"] // 2 :]:
         lines.append(f"In the second half, each lost frame counts as a Total-MSE of {d1 + d2}")
     lines.append(

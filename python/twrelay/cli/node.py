@@ -39,6 +39,8 @@ def node(
     alternate: Optional[str] = typer.Option(
         None, metavar="A,B", help="At the relay: take turns with these methods."
     ),
+    no_fallback: bool = options.NO_FALLBACK,
+    estimator: Optional[str] = options.ESTIMATOR,
     test_pattern: Optional[int] = typer.Option(
         None, metavar="SEED", help="Send known data, and log each frame's true errors."
     ),
@@ -75,12 +77,12 @@ def node(
         loaded = load_config(config)
         if seconds is not None and not seconds > 0:
             raise ValueError(f"--seconds must be positive, not {seconds}")
-        if (method or alternate) and role is not Role.relay:
+        if (method or alternate or no_fallback) and role is not Role.relay:
             raise ValueError("the relay chooses the method, so give that flag to the relay")
         if method and alternate:
             raise ValueError("--alternate takes the place of --method")
-        if mcs and role is Role.relay:
-            raise ValueError("--mcs is for a source, not for relay")
+        if (mcs or estimator) and role is Role.relay:
+            raise ValueError(f"--{'mcs' if mcs else 'estimator'} is for a source, not for relay")
         if tun is None and (address is not None or mtu is not None):
             raise ValueError("--address and --mtu describe an interface: give --tun NAME too")
         turns = tuple(name.strip() for name in alternate.split(",")) if alternate else ()
@@ -88,6 +90,7 @@ def node(
         job = Job(
             mcs=mcs or loaded.mcs,
             receiver=loaded.receiver,
+            estimator=None if role is Role.relay else estimator or loaded.estimator,
             send=send,
             receive=receive,
             tun=None if tun is None else TunOptions(tun, address, mtu),
@@ -95,7 +98,7 @@ def node(
             echo_test=echo_test,
             log=log,
             method=turns or chosen,
-            options=loaded.options_for(chosen),
+            options=loaded.options_for(chosen) | options.fallback(no_fallback),
             record_csi=record_csi,
         )
         run = NodeRun(loaded, role.value, job, record, rows)

@@ -23,6 +23,10 @@ _COUNTERS = (
 )
 
 
+def describe_shares(shares: dict[str, float]) -> str:
+    return ", ".join(f"{name} in {max(share, 0.01):.0%}" for name, share in shares.items())
+
+
 def status_line(status: Status) -> str:
     parts = [f"{status['node']} {status['seconds']:.1f} s"]
     if "sources" in status:
@@ -71,6 +75,8 @@ def live_line(
 def print_final(status: Status) -> None:
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     console.print(status_line(status))
+    if share := status.get("method_share"):
+        console.print(f"Method: {describe_shares(share)} of the frames")
     if methods := status.get("methods"):
         table = Table("Method", "Frames", "MSE", "Predicted", "BER", "Packet loss")
         for row in methods:

@@ -25,6 +25,12 @@ OPTION = typer.Option(
     help="A method's option, such as rounds=100. Repeatable.",
 )
 BALANCE = typer.Option(False, "--balance", help="Give each source's streams equal MSE.")
+NO_FALLBACK = typer.Option(
+    False, "--no-fallback", help="Keep the method even if its CSI is too stale for it."
+)
+ESTIMATOR = typer.Option(
+    None, metavar="FILE.py:FUNCTION", help="Your own channel estimator.", show_default=False
+)
 RECEIVER = typer.Option("mmse", metavar="mmse|zf", help="The decoder at each source.")
 SEED = typer.Option(0, metavar="S", help="The same seed gives the same result.")
 SNR = typer.Option(20.0, metavar="DB", help="Every τ/σ², for channels of unit mean power.")
@@ -90,3 +96,8 @@ def parse_options(pairs: list[str] | None) -> dict[str, Any]:
         except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
             parsed[name] = text
     return parsed
+
+
+def fallback(no_fallback: bool) -> dict[str, bool]:
+    """As an option of the controller."""
+    return {"fallback": False} if no_fallback else {}

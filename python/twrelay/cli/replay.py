@@ -15,6 +15,7 @@ def replay(
     receive: Optional[Path] = options.RECEIVE,
     log: Optional[Path] = options.LOG,
     record_csi: Optional[Path] = options.RECORD_CSI,
+    estimator: Optional[str] = options.ESTIMATOR,
     as_json: bool = options.JSON,
 ) -> None:
     """Decode a node's recording offline."""
@@ -25,7 +26,11 @@ def replay(
         from ..lab.replay import Replay
         from ..lab.station import Job
 
-        run = Replay(recording, Job(receive=receive, log=log, record_csi=record_csi), rows)
+        run = Replay(
+            recording,
+            Job(receive=receive, log=log, record_csi=record_csi, estimator=estimator),
+            rows,
+        )
 
     interrupted = False
     try:

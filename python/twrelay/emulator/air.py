@@ -1,4 +1,4 @@
-"""The emulated air and radios. Each node has a sink and a source on it, like a USRP's."""
+"""The emulated air and radios."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,6 @@ import numpy as np
 from gnuradio import gr
 
 from ..bindings import _air
-from ..blocks.runtime import failures
 from ..common.checks import real_number, whole_number
 from ..files.channels import ChannelFile, load_channels
 from ..precoding.link import Link
@@ -27,8 +26,6 @@ MAX_EPOCH = 1e10
 _START_SPREAD = 0.1  # s
 _LEAST_TURNAROUND = 2 * _air.BLOCK_SIZE  # samples; the air moves a block at a time
 _LEAST_WINDOW = 1 << 19  # samples
-_BUFFER_FRAMES = 4
-_MAX_BUFFER = 1 << 20  # items
 # The value of each kind of fault that has one: its default, its range and its unit.
 _FAULT_VALUES = {
     "time_jump": (1.0, -MAX_EPOCH, MAX_EPOCH, "s"),
@@ -143,6 +140,7 @@ class Air:
         self.epochs = _epochs(epochs, seed)
         self._jumps_back = [0.0, 0.0, 0.0]
         units = [draw_unit(self.radio, i, a, settings.level, seed) for i, a in enumerate((n, n, m))]
+        self._units = units
         self.clock_errors = tuple(unit.clock_error for unit in units)
         self.delays = tuple(unit.delay for unit in units)
         self.offset_warning = _offset_warning(settings, self.clock_errors)
@@ -253,6 +251,22 @@ class Air:
         g1, g2 = (response(link, downlink_seconds, (n, m)) for link in (2, 3))
         return Link(h1, h2, g1, g2, noise=(self._noise,) * 3)
 
+    def through_radios(self, link: Link) -> Link:
+        """A link on the used bins, with the phase and the delay of each antenna's chains."""
+        cycles = used_bins(self.settings.subcarriers) / self.settings.fft_size
+
+        def between(channel: Any, sender: int, receiver: int) -> Any:
+            sent, received = (
+                delay_response(cycles, np.array([each.delay for each in chains]))
+                * [each.turn for each in chains]
+                for chains in (self._units[sender].transmit, self._units[receiver].receive)
+            )
+            return received[:, :, None] * channel * sent[:, None, :]
+
+        uplinks = between(link.h1, 0, RELAY), between(link.h2, 1, RELAY)
+        downlinks = between(link.g1, RELAY, 0), between(link.g2, RELAY, 1)
+        return Link(*uplinks, *downlinks, link.power, link.noise)
+
     def schedule(
         self,
         node: str,
@@ -345,33 +359,3 @@ def _radio_plan(radio: Radio, rate: float) -> dict[str, Any]:
         "late_share": radio.late_share,
         "drops_late_burst": radio.late_policy == "next_burst",
     }
-
-
-def _report(block: Any, reason: str) -> None:
-    failures.record(block, ValueError(reason))
-
-
-class air_source(_air.Source):
-    """What a node receives, one port an antenna, with the tags of `uhd.usrp_source`."""
-
-    def __init__(self, air: Air, node: str) -> None:
-        super().__init__(f"air_source ({node})", air._core, node_index(node), _report)
-        items = min(_BUFFER_FRAMES * air.settings.frame_samples, _MAX_BUFFER)
-        for port in range(self.output_signature().max_streams()):  # for all at once, it prints
-            self.set_min_output_buffer(port, items)
-
-    def __repr__(self) -> str:
-        return f"<{self.name()} block>"
-
-
-class air_sink(_air.Sink):
-    """Takes a node's bursts as `uhd.usrp_sink` does with the length tag `packet_len`.
-
-    The air waits for the node's messages on `horizon`: see docs/air.md.
-    """
-
-    def __init__(self, air: Air, node: str) -> None:
-        super().__init__(f"air_sink ({node})", air._core, node_index(node), _report)
-
-    def __repr__(self) -> str:
-        return f"<{self.name()} block>"

@@ -32,8 +32,8 @@ _LINK_KEYS: dict[str, tuple[type, ...]] = {
     "streams": (int, list),
     **dict.fromkeys(("fft_size", "prefix", "frame_symbols", "pad"), _WHOLE),
     "level": _NUMBER,
-    **dict.fromkeys(("method", "mcs", "receiver"), _TEXT),
-    **dict.fromkeys(("balance", "one_way"), _FLAG),
+    **dict.fromkeys(("method", "mcs", "receiver", "estimator"), _TEXT),
+    **dict.fromkeys(("balance", "fallback", "one_way"), _FLAG),
     "options": (dict,),
 }
 _RADIO_KEYS: dict[str, tuple[type, ...]] = {
@@ -72,17 +72,19 @@ class Config:
     settings: OfdmSettings
     radios: dict[str, RadioConfig]
     method: str
-    options: dict[str, Any]  # of `design`, with `balance`
+    options: dict[str, Any]  # of `design`, with `balance`, and `fallback` if it is given
     mcs: str
     receiver: str
     air: dict[str, Any]  # for `twrelay air`
+    estimator: str | None = None
 
     def __repr__(self) -> str:
         return f"<Config {self.path}: {self.method}, mcs {self.mcs}, {self.settings!r}>"
 
     def options_for(self, method: str) -> dict[str, Any]:
-        """Another method than the file's gets only `balance`."""
-        return self.options if method == self.method else {"balance": self.options["balance"]}
+        """Another method than the file's gets only `balance` and `fallback`."""
+        shared = {key: self.options[key] for key in ("balance", "fallback") if key in self.options}
+        return self.options if method == self.method else shared
 
 
 def load_config(path: str | PathLike[str]) -> Config:
@@ -158,27 +160,37 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
     if reserved := options.keys() & NOT_OPTIONS:
         raise ValueError(f"[link] options is for a method's own, and {min(reserved)} is not one")
     options |= {"balance": link.pop("balance", False)}
+    if "fallback" in link:
+        options["fallback"] = link.pop("fallback")
+    if estimator := link.pop("estimator", None):
+        if not (reference := split_reference(estimator)):
+            raise ValueError(f"[link] estimator must be file.py:function, not {estimator!r}")
+        estimator = f"{path.parent / reference[0]}:{reference[1]}"
     tables = {node: document.get("radio", {}) | document.get(node, {}) for node in NODES}
     turnaround = max(table.get("turnaround", RadioConfig.turnaround) for table in tables.values())
     try:
         Mcs.fixed(mcs)
         receiver = check_receiver(link.pop("receiver", "mmse"))
-        link["streams"] = default_streams(method, link.get("streams"))
+        if method in METHODS:  # a host that runs only a source need not have a method's file
+            link["streams"] = default_streams(method, link.get("streams"))
         settings = OfdmSettings(carrier=link.pop("frequency"), turnaround=turnaround, **link)
     except ValueError as error:
         cause = str(error).replace("carrier", "frequency, in Hz,")
         raise ValueError(cause if cause.startswith("turnaround") else f"[link] {cause}") from None
     radios = {
-        node: _radio(node, tables[node], settings.node_antennas(index))
+        node: radio_config(node, tables[node], settings.node_antennas(index))
         for index, node in enumerate(NODES)
     }
     air = dict(document.get("air", {}))
     if "channel" in air:
         air["channel"] = path.parent / air["channel"]
-    return Config(path, settings, radios, method, options, mcs, receiver, air)
+    return Config(path, settings, radios, method, options, mcs, receiver, air, estimator)
 
 
-def _radio(node: str, table: dict[str, Any], channels: int) -> RadioConfig:
+def radio_config(node: str, table: dict[str, Any], channels: int) -> RadioConfig:
+    """From the keys of a node's table."""
+    if unknown := table.keys() - _RADIO_KEYS:
+        raise ValueError(f"a radio has no setting {min(unknown)!r}{_hint(min(unknown), 'radio')}")
     values = {"args": "", "rx_gain": 0, "tx_gain": 0, "rx_antenna": "TX/RX", "tx_antenna": "TX/RX"}
     values |= table
     for each in fields(RadioConfig)[1:5]:

@@ -1,7 +1,6 @@
 """Runs one node on its radio."""
 
 import math
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,23 +8,23 @@ from typing import IO, Any
 
 from gnuradio import gr
 
-from ..blocks.radio_events import radio_events
 from ..blocks.runtime import failures
-from ..blocks.sample_files import sample_recorder
 from ..common.user_code import file_of
+from ..nodes.wiring import connect_all
 from ..protocol.control.planner import Planner
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.transport.pattern_traffic import PatternMismatch
 from ..protocol.wire.beacon import SettingsMismatch
 from .config import Config
 from .health import Health
-from .recording import RecordingWriter, refuse_existing
+from .radio_events import radio_events
+from .recorder import recorder
+from .recording import refuse_existing
 from .recording_parts import SUFFIXES, part
 from .station import Job, Station
 from .usrp import open_usrp
 
 _LINGER_ROUND_TRIPS = 3  # after the files are across, so that the partner learns it too
-_SAVE_SECONDS = 5.0
 
 
 class NodeRun(gr.top_block):
@@ -50,26 +49,11 @@ class NodeRun(gr.top_block):
         if record:
             refuse_existing(record)
         self.radio = open_usrp(config, name)  # first, so that a missing radio costs no file
-        self._writer = None
-        if record:
-            self._writer = RecordingWriter(
-                record, settings, name, {} if is_relay else job.traffic_facts()
-            )
-        try:
-            self.station = Station(
-                settings, name, job, realtime=True, rows=rows, observer=self._writer
-            )
-        except BaseException:
-            if self._writer:  # or it would stand in the way of the corrected command
-                self._writer.discard()
-            raise
+        self.station = Station(settings, name, job, realtime=True, rows=rows)
         self.station.node.receiver.advise = lambda text: None  # `execute` shows it
-        channels = settings.node_antennas(node_index(name))
-        path = [self.radio.source, self.station.node, self.radio.sink]
-        if self._writer:
-            path.insert(1, sample_recorder(self._writer, channels, settings.frame_samples))
-        for port in range(channels):
-            self.connect(*[(block, port) for block in path])
+        self._recorder = recorder(record, self.station.source or settings) if record else None
+        path = (self.radio.source, self._recorder, self.station.node, self.radio.sink)
+        connect_all(self, *(block for block in path if block is not None))
         if self.station.tun:
             self.station.tun.connect(self, self.station.node)
         self._events = radio_events(settings.frame_seconds)
@@ -85,18 +69,13 @@ class NodeRun(gr.top_block):
         settings, station = self.station.settings, self.station
         linger = _LINGER_ROUND_TRIPS * 2 * settings.round_trip * settings.frame_seconds
         health = Health(station.name, station.held_up)
-        done_at, saved_at = math.inf, time.monotonic()
+        done_at = math.inf
 
         def over() -> bool:
-            nonlocal done_at, saved_at
+            nonlocal done_at
             status = self.status()
             show(status, health.advice(status, *station.advice()))
             done_at = min(done_at, status["seconds"]) if station.files_done() else math.inf
-            if self._writer:
-                self._writer.save_times()
-            if station.csi and time.monotonic() > saved_at + _SAVE_SECONDS:
-                station.csi.save()
-                saved_at = time.monotonic()
             return bool(status["seconds"] >= min(done_at + linger, seconds or math.inf))
 
         try:
@@ -109,5 +88,5 @@ class NodeRun(gr.top_block):
         finally:
             with ExitStack() as stack:  # on a full disk, each saves what it can
                 stack.callback(station.close)
-                if self._writer:
-                    stack.callback(self._writer.close)
+                if self._recorder:
+                    stack.callback(self._recorder.close)

@@ -27,6 +27,7 @@ from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.listener import LONGEST_GAP_SECONDS
 from ..protocol.phy.ofdm.sample_rates import same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings
+from ..protocol.source import Source
 from ..protocol.wire.fields import SESSIONS
 from .recording_parts import DATA, META, SENT, SUFFIXES, Extent, Parts, part
 
@@ -43,6 +44,19 @@ def refuse_existing(name: Path) -> None:
     for suffix in SUFFIXES:
         if part(name, suffix).exists():
             raise ValueError(f"{part(name, suffix)} exists: a recording is never overwritten")
+
+
+def traffic_facts(source: Source) -> dict[str, Any]:
+    """What a replay needs in order to read the same packets."""
+    return {
+        "mcs": str(source.mcs),
+        "receiver": source.receiver,
+        "test_pattern": source.test_pattern.seed if source.test_pattern else None,
+        "echo_test": source.echo_test,
+        "session": source.session,
+        "pdus": bool(source.pdus),
+        "stream": bool(source.stream),
+    }
 
 
 class RecordingWriter(Observer):
@@ -75,7 +89,7 @@ class RecordingWriter(Observer):
         try:
             self.save_times()
         except OSError:
-            self.discard()
+            self._discard()
             raise
 
     def retime(self, seconds: int, fraction: float, rate: float | None = None) -> None:
@@ -128,7 +142,7 @@ class RecordingWriter(Observer):
                 file.close()
         self.save_times()
 
-    def discard(self) -> None:
+    def _discard(self) -> None:
         self._saved = len(self._captures)
         self.close()
         for suffix in SUFFIXES:
@@ -181,7 +195,7 @@ def load_recording(name: Path) -> Recording:
         return _interpret(parts, json.loads(text))
     except KeyError as error:
         raise ValueError(
-            f"{parts.title()} lacks {error}, so it is not from `twrelay node --record`"
+            f"{parts.title()} lacks {error}, so it is not a recording of twrelay"
         ) from None
     except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise ValueError(f"{parts.title()} cannot be replayed: {error}") from None
@@ -206,6 +220,7 @@ def _interpret(parts: Parts, meta: dict[str, Any]) -> Recording:
         )
     traffic = dict(facts["twrelay:traffic"])
     if node_index(node) != RELAY:
+        traffic.setdefault("stream", False)  # the first release had none
         _check_traffic(traffic)
     rate = real_number("core:sample_rate", facts["core:sample_rate"], 1, 1e9)
     if not same_rate(settings.sample_rate, rate):
@@ -221,6 +236,6 @@ def _check_traffic(traffic: dict[str, Any]) -> None:
     whole_number("session", traffic["session"], 0, SESSIONS - 1)
     if traffic["test_pattern"] is not None:
         whole_number("test_pattern", traffic["test_pattern"], 0, 2**63)
-    for flag in ("echo_test", "pdus"):
+    for flag in ("echo_test", "pdus", "stream"):
         if not isinstance(traffic[flag], bool):
             raise ValueError(f"{flag} must be true or false")

@@ -8,11 +8,13 @@ from typing import IO, Any
 from gnuradio import blocks, gr
 
 from ..blocks.runtime import failures
-from ..blocks.sample_files import sample_player
 from ..protocol.frame.payload import Grant, Payload, Traffic
 from ..protocol.frame.settings import RELAY, node_index
+from .player import sample_player
 from .recording import load_recording
 from .station import Job, Station
+
+_TRAFFIC_FACTS = ("mcs", "receiver", "test_pattern", "echo_test", "session", "pdus", "stream")
 
 
 class _SentBefore:
@@ -44,10 +46,14 @@ class Replay(gr.top_block):
         if node_index(node) != RELAY:
             if outputs.log and facts["test_pattern"] is None:
                 raise ValueError(f"--log needs known data, and {name} has no test pattern")
-            if outputs.receive and (facts["pdus"] or facts["test_pattern"] is not None):
-                held = "IP packets" if facts["pdus"] else "a test pattern"
+            kinds = {
+                "IP packets": facts["pdus"],
+                "a byte stream": facts["stream"],
+                "a test pattern": facts["test_pattern"] is not None,
+            }
+            if outputs.receive and (held := next((kind for kind in kinds if kinds[kind]), None)):
                 raise ValueError(f"{name} holds {held}, so there is no file for --receive")
-            job = replace(job, **{key: facts[key] for key in job.traffic_facts()})
+            job = replace(job, **{key: facts[key] for key in _TRAFFIC_FACTS})
         self.station = Station(
             recording.settings, node, job.checked(node), realtime=False, rows=rows
         )

@@ -1,6 +1,5 @@
 """One node with its traffic and its logs, ready to go between a radio's source and sink."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
@@ -13,7 +12,7 @@ from ..common.user_code import file_of
 from ..nodes.relay_node import relay_node
 from ..nodes.source_node import source_node
 from ..protocol.coding.mcs import Mcs
-from ..protocol.frame.observer import Observer
+from ..protocol.estimation.estimators import find_estimator
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import narrow_search
 from ..protocol.phy.ofdm.settings import OfdmSettings
@@ -22,7 +21,7 @@ from ..protocol.transport.contents import Kind
 from ..protocol.transport.file_source import check_sendable
 from ..protocol.transport.packet_traffic import PacketTraffic
 from ..protocol.transport.pattern import TestPattern
-from .csi_log import csi_log, refuse_csi_path
+from .csi_recorder import csi_recorder, refuse_csi_path
 from .tun import Tun, TunOptions
 
 
@@ -43,15 +42,18 @@ class Job:
     record_csi: Path | None = None
     session: int | None = None
     pdus: bool = False  # follows from `tun`, except in a replay
+    stream: bool = False  # only in a replay
+    estimator: str | None = None
 
     def checked(self, node: str) -> "Job":
         """Refuses flags that do not fit the node or each other, before any file is touched."""
-        of_source = ("send", "receive", "tun", "test_pattern", "echo_test", "log")
+        of_source = ("send", "receive", "tun", "test_pattern", "echo_test", "log", "estimator")
         for name in of_source if node_index(node) == RELAY else ("record_csi",):
             if getattr(self, name) is not None and getattr(self, name) is not False:
                 other = "a source" if node_index(node) == RELAY else "the relay"
                 raise ValueError(f"--{name.replace('_', '-')} is for {other}, not for {node}")
         Mcs.fixed(self.mcs)
+        find_estimator(self.estimator)
         seed = 0 if self.echo_test and self.test_pattern is None else self.test_pattern
         if self.tun and (self.send or self.receive or seed is not None):
             raise ValueError(
@@ -72,22 +74,21 @@ class Job:
             refuse_csi_path(self.record_csi)
         if self.tun:
             self.tun.check()
-        session = int.from_bytes(os.urandom(4), "big") if self.session is None else self.session
-        return replace(self, test_pattern=seed, session=session, pdus=self.pdus or bool(self.tun))
+        return replace(self, test_pattern=seed, pdus=self.pdus or bool(self.tun))
 
     def refuse_overlap(self, inputs: list[Named], outputs: list[Named]) -> None:
         """Raises ValueError if one of its outputs, or of these, is an input or another output."""
         methods = self.method if isinstance(self.method, tuple) else (self.method,)
         own = {"--receive": self.receive, "--log": self.log, "--record-csi": self.record_csi}
         refuse_overlap(
-            [*inputs, ("sent", self.send), *(file_of("a method", each) for each in methods)],
+            [
+                *inputs,
+                ("sent", self.send),
+                file_of("an estimator", self.estimator),
+                *(file_of("a method", each) for each in methods),
+            ],
             [*outputs, *own.items()],
         )
-
-    def traffic_facts(self) -> dict[str, Any]:
-        """What a replay needs in order to read the same packets."""
-        names = ("mcs", "receiver", "test_pattern", "echo_test", "session", "pdus")
-        return {name: getattr(self, name) for name in names}
 
 
 class Station:
@@ -101,18 +102,17 @@ class Station:
         *,
         realtime: bool,
         rows: IO[str] | None = None,
-        observer: Observer | None = None,
     ) -> None:
         self.settings, self.name, self.job = settings, name, job
         self.source: Source | None = None
         self.packets: PacketTraffic | None = None
-        self.csi: csi_log | None = None
+        self.csi: csi_recorder | None = None
         self.tun = Tun(job.tun) if job.tun else None
         self.node: Any
         index = node_index(name)
         if index == RELAY:
             self.node = relay_node(settings, job.method, realtime=realtime, **(job.options or {}))
-            self.csi = csi_log(settings, job.record_csi) if job.record_csi else None
+            self.csi = csi_recorder(settings, job.record_csi) if job.record_csi else None
             if self.csi:
                 self.node.msg_connect(self.node.scheduler, "csi", self.csi, "csi")
             return
@@ -125,7 +125,8 @@ class Station:
             job.send,
             job.receive,
             pdus=job.pdus,
-            meter=observer,
+            stream=job.stream,
+            estimator=job.estimator,
             receiver=job.receiver,
             mcs=job.mcs,
             session=job.session,
@@ -217,6 +218,7 @@ class Station:
             "skipped": modem.skipped,
             "sources": sources,
             "method": self.node.scheduler.method,
+            "method_share": self.node.scheduler.method_share,
             "missed_designs": self.node.scheduler.missed_designs,
             "design_failures": self.node.controller.failures,
         }
@@ -226,5 +228,3 @@ class Station:
             self.source.traffic.close()
         if self.tun:
             self.tun.close()
-        if self.csi:
-            self.csi.save()

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..blocks.ofdm_phy import LENGTH_TAG
-from ..protocol.frame.settings import node_index
+from ..protocol.frame.settings import NODES, node_index
 from ..protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
-from .config import Config, RadioConfig
+from ..protocol.phy.ofdm.settings import OfdmSettings
+from .config import Config, RadioConfig, radio_config
 
 TUNING_TOLERANCE = 2e-6  # of the frequency; the modem takes up far more
 _RECEIVE_TIMEOUT = 0.5  # s
@@ -15,20 +16,50 @@ _RECEIVE_TIMEOUT = 0.5  # s
 
 @dataclass(frozen=True)
 class Usrp:
+    """gr-uhd's two blocks for one node, with a port for each antenna."""
+
     source: Any
     sink: Any
 
+    def set_rx_gain(self, decibels: float) -> None:
+        for channel in range(self.source.output_signature().max_streams()):
+            self.source.set_gain(decibels, channel)
 
-def open_usrp(config: Config, node: str) -> Usrp:
-    """Raises ValueError, saying what to change in the configuration."""
-    from gnuradio import uhd
+    def set_tx_gain(self, decibels: float) -> None:
+        for channel in range(self.sink.input_signature().max_streams()):
+            self.sink.set_gain(decibels, channel)
 
-    radio, channels = config.radios[node], config.settings.node_antennas(node_index(node))
-    if not radio.args:
+
+def open_usrp(link: Config | OfdmSettings, node: str, **radio: Any) -> Usrp:
+    """Opens a node's radio, and sets and checks every channel. Raises ValueError.
+
+    `link` is what `load_config` gave, or settings. With settings, `radio` takes the keys of a
+    node's table in the TOML file, such as `args` and `rx_gain`; with no `args`, any USRP will do.
+    """
+    if isinstance(link, OfdmSettings):
+        own = radio_config(node, radio, link.node_antennas(node_index(node)))
+        return _open(_Wanted("the flowgraph", link, own), node)
+    if not isinstance(link, Config) or radio:
+        raise ValueError("open_usrp takes a configuration, or OfdmSettings and the radio's keys")
+    if not (own := link.radios[NODES[node_index(node)]]).args:
         raise ValueError(
-            f'{config.path}: [{node}] has no args to name its radio, such as "serial=…"; '
+            f'{link.path}: [{node}] has no args to name its radio, such as "serial=…"; '
             "uhd_find_devices lists them"
         )
+    return _open(_Wanted(str(link.path), link.settings, own), node)
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    path: str  # where the user gave the rest
+    settings: OfdmSettings
+    radio: RadioConfig
+
+
+def _open(config: _Wanted, node: str) -> Usrp:
+    from gnuradio import uhd
+
+    radio, channels = config.radio, config.settings.node_antennas(node_index(node))
     args = radio.args
     if radio.master_clock_rate:
         _check_divides(config, node)
@@ -42,7 +73,7 @@ def open_usrp(config: Config, node: str) -> Usrp:
         raise ValueError(_opening_failure(config, node, _one_line(error))) from None
     try:
         for side, block in (("rx", source), ("tx", sink)):
-            _set_up(config, radio, side, block, channels)
+            _set_up(config, side, block, channels)
     except (RuntimeError, LookupError, ValueError) as error:
         raise ValueError(f"{config.path}: [{node}] {_one_line(error)}") from None
     for port in ports:  # a few frames of room ride out a busy moment on the host
@@ -60,9 +91,9 @@ def outwait_start(source: Any) -> None:
     source.set_recv_timeout(_RECEIVE_TIMEOUT, True)
 
 
-def _check_divides(config: Config, node: str) -> None:
+def _check_divides(config: _Wanted, node: str) -> None:
     """Ahead of UHD, which would bury the cause in warnings."""
-    rate, clock = config.settings.sample_rate, config.radios[node].master_clock_rate
+    rate, clock = config.settings.sample_rate, config.radio.master_clock_rate
     if not same_rate(rate, nearest := nearest_rate(rate, clock)):
         raise ValueError(f"{config.path}: [{node}] {_rate_failure(rate, nearest)}")
 
@@ -78,8 +109,8 @@ def _one_line(error: Exception) -> str:
     return re.sub(r"^(\w+Error: )+", "", " ".join(str(error).split()))
 
 
-def _opening_failure(config: Config, node: str, cause: str) -> str:
-    args = config.radios[node].args
+def _opening_failure(config: _Wanted, node: str, cause: str) -> str:
+    args = config.radio.args
     if "No devices found" in cause:
         return (
             f'no device answers to args = "{args}" under [{node}] in {config.path}; '
@@ -88,10 +119,10 @@ def _opening_failure(config: Config, node: str, cause: str) -> str:
     return f'the device "{args}" of [{node}] in {config.path} did not open: {cause}'
 
 
-def _set_up(config: Config, radio: RadioConfig, side: str, block: Any, channels: int) -> None:
+def _set_up(config: _Wanted, side: str, block: Any, channels: int) -> None:
     from gnuradio import uhd
 
-    settings = config.settings
+    settings, radio = config.settings, config.radio
     if radio.clock_source:
         _require_among("clock_source", radio.clock_source, block.get_clock_sources(0))
         block.set_clock_source(radio.clock_source, 0)

@@ -12,7 +12,7 @@ from ..blocks.runtime.hierarchy import Hierarchy
 from ..protocol.frame.observer import Observer
 from ..protocol.frame.settings import FlatSettings, LinkSettings, node_index
 from ..protocol.phy.ofdm.settings import OfdmSettings
-from .wiring import chain, vector_ports
+from .wiring import connect_all, vector_ports
 
 _MOST_CELLS = 1 << 18  # in a buffer
 
@@ -57,4 +57,4 @@ class Node(Hierarchy):
         for block in (self.receiver, *blocks):
             for port in range(block.output_signature().max_streams()):
                 block.set_min_output_buffer(port, self._buffer_items)
-        chain(self, self, self.receiver, *blocks, self.transmitter, self)
+        connect_all(self, self, self.receiver, *blocks, self.transmitter, self)

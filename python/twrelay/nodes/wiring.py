@@ -10,8 +10,11 @@ def vector_ports(count: int, subcarriers: int) -> gr.io_signature:
     return gr.io_signature(count, count, gr.sizeof_gr_complex * subcarriers)
 
 
-def chain(graph: Any, *blocks: Any) -> None:
-    """Connects every output of each block to the same input of the next; `graph` may be an end."""
+def connect_all(graph: Any, *blocks: Any) -> None:
+    """Connects every output of each block to the same input of the next.
+
+    `graph` is a flowgraph, or a hierarchical block, which may then be the first or the last too.
+    """
     for upstream, downstream in pairwise(blocks):
         block = upstream.to_basic_block()
         signature = block.input_signature() if upstream is graph else block.output_signature()

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..matrix_probe import COPIES
 from ..runtime.failures import WORK_DONE
 from ..runtime.lifetime import KeptWhileConnected
 from .monitor import HISTORY, LOOK_SECONDS, POINTS, Monitor
-
-# GNU Radio 3.10's vector sink draws the second item that it is given, even if it is given one.
-COPIES = 2
 
 
 class Feed(KeptWhileConnected, gr.sync_block):

@@ -62,6 +62,7 @@ class relay_panel(QtWidgets.QGroupBox):
             "Bursts skipped": f"{modem.skipped}",
             "Designs missed": f"{self._node.scheduler.missed_designs}",
             "Receive gaps": f"{listener.gaps}",
+            "In force": self._node.scheduler.method,
         }
 
 

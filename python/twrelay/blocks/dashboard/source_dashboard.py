@@ -7,8 +7,9 @@ from gnuradio import blocks, gr, qtgui
 from PyQt5 import QtCore, QtWidgets, sip
 
 from ...protocol.source import Source
+from ..matrix_probe import COPIES
 from ..runtime.hierarchy import Hierarchy
-from .feed import COPIES, Feed
+from .feed import Feed
 from .figure_table import FigureTable, plain_label
 from .monitor import HISTORY, LOOK_SECONDS, POINTS, Monitor
 from .toolkit import plot_fault

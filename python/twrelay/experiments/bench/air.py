@@ -12,7 +12,8 @@ from gnuradio import blocks, channels, gr
 
 from ...blocks.runtime import failures
 from ...channels.rayleigh import complex_normal
-from ...emulator.air import Air, air_sink, air_source
+from ...emulator.air import Air
+from ...emulator.air_blocks import air_sink, air_source
 from ...emulator.taps import RAYLEIGH_TAP_RMS
 from ...protocol.frame.settings import NODES
 from .timing import Timing, cpu_seconds

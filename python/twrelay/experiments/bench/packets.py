@@ -10,7 +10,7 @@ from ...protocol.coding.mcs import Mcs
 from ...protocol.coding.modulation import constellation
 from ...protocol.frame.payload import Decoded
 from ...protocol.transport.packet_traffic import PacketTraffic
-from ...protocol.wire.v1.packets import burst_codec
+from ...protocol.wire.versions import PROTOCOL_1
 from .timing import Timing, cpu_seconds
 
 _STREAMS, _CELLS = 2, 10_000
@@ -25,7 +25,7 @@ def run(quick: bool) -> Iterator[Timing]:
 
 def _measure(mcs: Mcs, frames: int) -> dict[str, float]:
     ends = [PacketTraffic(source, _STREAMS, _CELLS, mcs, 2, session=source) for source in range(2)]
-    codec = burst_codec(mcs, _STREAMS, _CELLS, SUBCARRIERS)
+    codec = PROTOCOL_1.burst_codec(mcs, _STREAMS, _CELLS, SUBCARRIERS)
     coded_bits = 2 * (8 * (codec.capacity + CRC_BYTES) + TAIL_BITS)
     soft = np.random.default_rng(1).integers(256, size=(codec.blocks, coded_bits), dtype=np.uint8)
     points = constellation(mcs.bits_per_symbol)

@@ -3,19 +3,33 @@
 The nodes run ahead of the report by a varying time, so no text here quotes their counters.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+from ...emulator.air import Air
+from ...nodes.relay_node import relay_node
+from ...nodes.source_node import source_node
 from ...protocol.frame.settings import NODES
 from ...protocol.phy.ofdm.diagnosis import narrow_search
+from ...protocol.phy.ofdm.settings import OfdmSettings
+from ...protocol.source import Source
 from ...protocol.transport.counters import Counters, stalled
-
-if TYPE_CHECKING:
-    from .ofdm import OfdmLoopback
+from .monitor import RunMonitor
+from .scenario import Scenario
 
 _FAST_FADING = 0.1  # Doppler cycles in a burst, from which on one channel fit does not serve it
 
 
-def warnings(loopback: "OfdmLoopback", packets: list[dict[str, Any]], failed: bool) -> list[str]:
+class Loopback(Protocol):
+    scenario: Scenario
+    settings: OfdmSettings
+    air: Air
+    monitor: RunMonitor
+    ends: list[Source]
+    sources: list[source_node]
+    relay: relay_node
+
+
+def warnings(loopback: Loopback, packets: list[dict[str, Any]], failed: bool) -> list[str]:
     """What the user should know of a run, besides its failure."""
     found = [narrow_search(loopback.settings)]
     if not failed:
@@ -29,7 +43,7 @@ def warnings(loopback: "OfdmLoopback", packets: list[dict[str, Any]], failed: bo
     return [text for text in found if text]
 
 
-def causes(loopback: "OfdmLoopback") -> list[str]:
+def causes(loopback: Loopback) -> list[str]:
     """Of a run that failed: what is plainly wrong, or else how far the nodes came."""
     plain = _clipping(loopback), loopback.air.offset_warning
     if any(plain):
@@ -37,7 +51,7 @@ def causes(loopback: "OfdmLoopback") -> list[str]:
     return [text for text in (_furthest_step(loopback), _fast_fading(loopback)) if text]
 
 
-def _furthest_step(loopback: "OfdmLoopback") -> str:
+def _furthest_step(loopback: Loopback) -> str:
     scenario = loopback.scenario
     levels = f"--snr is {scenario.snr:g} dB" + (
         f" and --gain2 {scenario.gain2:g} dB" if scenario.gain2 else ""
@@ -55,7 +69,7 @@ def _furthest_step(loopback: "OfdmLoopback") -> str:
     return f"{first} ({levels}, --mcs {scenario.mcs})"
 
 
-def _clipping(loopback: "OfdmLoopback") -> str | None:
+def _clipping(loopback: Loopback) -> str | None:
     nodes = zip(NODES, [*loopback.sources, loopback.relay], strict=True)
     if not (names := [name for name, node in nodes if node.receiver.watch.clips]):
         return None
@@ -70,7 +84,7 @@ def _clipping(loopback: "OfdmLoopback") -> str | None:
     )
 
 
-def _fast_fading(loopback: "OfdmLoopback") -> str | None:
+def _fast_fading(loopback: Loopback) -> str | None:
     doppler, burst_seconds = loopback.scenario.doppler, loopback.settings.frame_seconds / 2
     if doppler * burst_seconds < _FAST_FADING:
         return None

@@ -10,14 +10,15 @@ from ...common.checks import whole_number
 from ...emulator.flat_channel import MAX_FRAMES, FlatChannel, flat_channel_sink, flat_channel_source
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
-from ...nodes.wiring import chain
+from ...nodes.wiring import connect_all
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
+from ...protocol.estimation.estimators import find_estimator
 from ...protocol.frame.settings import NODES, FlatSettings
 from ...protocol.source import Source
 from ...protocol.transport.uncoded import UncodedTraffic
-from .meter import Meter
-from .report import Predictions, measured_report, power_report
+from .held_out import HeldOutMeter
+from .report import Predictions, link_report, power_report
 from .scenario import Scenario
 from .transfers import Transfers
 
@@ -40,6 +41,7 @@ class FlatLoopback(gr.top_block):
         )
         self._scenario = scenario
         check_receiver(scenario.receiver)
+        estimator = find_estimator(scenario.estimator)
         self._least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
         self.channel = FlatChannel(
             settings,
@@ -51,8 +53,8 @@ class FlatLoopback(gr.top_block):
             frames=None if any(scenario.send) else self._least_frames,
             seed=scenario.seed,
         )
-        self.relay = relay_node(settings, scenario.method, **scenario.options)
-        self.meter = Meter(settings)
+        self.meter = HeldOutMeter(settings)
+        self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
         outputs = scenario.prepare_outputs()
         self.ends = [
             Source(
@@ -63,9 +65,11 @@ class FlatLoopback(gr.top_block):
                 seed=scenario.seed,
                 meter=self.meter,
                 receiver=scenario.receiver,
+                estimator=estimator,
             )
             for i in range(2)
         ]
+        self.meter.sources = self.ends
         self._traffic = [cast(UncodedTraffic, source.traffic) for source in self.ends]
         self.sources = [source_node(source) for source in self.ends]
         self.paths = [
@@ -73,7 +77,7 @@ class FlatLoopback(gr.top_block):
             for name, node in zip(NODES, [*self.sources, self.relay], strict=True)
         ]
         for path in self.paths:
-            chain(self, *path)
+            connect_all(self, *path)
         self._predictions = Predictions(lambda _: settings.streams, self._link_key, self.true_link)
         self.transfers = Transfers(self.ends)
 
@@ -105,8 +109,8 @@ class FlatLoopback(gr.top_block):
 
     def report(self) -> dict[str, Any]:
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
-        measured = self.meter.measurement()[: self._final_frames()]
-        frame_power = [sent[: measured.frames] for sent in self.channel.medium.frame_power]
+        frames = range(self.meter.frames)[: self._final_frames()]
+        frame_power = [sent[: len(frames)] for sent in self.channel.medium.frame_power]
         files = [self._file_report(i) for i in range(2) if self._scenario.send[i]]
         return {
             "phy": "flat",
@@ -115,8 +119,7 @@ class FlatLoopback(gr.top_block):
             "subcarriers": self.settings.subcarriers,
             "snr_db": self._scenario.snr,
             "design_failures": self.relay.controller.failures,
-            **measured_report(measured),
-            **self._predictions.report(measured.frames),
+            **link_report(self.meter, frames, self._predictions),
             **power_report(frame_power, self.settings.power),
             "files": self.transfers.checked(files),
             "failure": "; ".join(self.transfers.conflicts.values()) or None,

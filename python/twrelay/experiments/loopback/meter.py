@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...protocol.coding.mcs import MCS_TABLE
+from ...protocol.coding.modulation import QPSK
 from ...protocol.control.method_share import MethodShare
 from ...protocol.frame.observer import Observer
 from ...protocol.frame.payload import Decoded, Payload
@@ -18,7 +18,6 @@ from ...protocol.frame.stores import FrameStore
 from ...protocol.phy.ofdm.settings import OfdmSettings
 
 _LOST = (np.nan, 0.0, 0.0)
-_MCS_NAMES = [str(mcs) for mcs in MCS_TABLE]
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,6 +79,7 @@ class Meter(Observer):
         self._csi_ages, self._methods = array("f"), array("f")
         self._method_names: list[str] = []
         self._streams_sent, self._mcs_sent = ((array("f"), array("f")) for _ in range(2))
+        self._mcs_table, self._mcs_names = settings.mcs_table, list(map(str, settings.mcs_table))
         self._counts_from_lock = isinstance(settings, OfdmSettings)
         self._lock = threading.Lock()
 
@@ -113,7 +113,7 @@ class Meter(Observer):
         self._sent[source].put(frame, payload)
         _note(self._streams_sent[source], frame, payload.header.streams)
         if payload.mcs and payload.header.streams:
-            _note(self._mcs_sent[source], frame, _MCS_NAMES.index(payload.mcs))
+            _note(self._mcs_sent[source], frame, self._mcs_names.index(payload.mcs))
 
     def streams_in(self, frame: int) -> tuple[int, int]:
         """What each source sent on; the most that it could, if it sent nothing."""
@@ -122,11 +122,15 @@ class Meter(Observer):
         first, second = (int(found[0]) if found else d for found, d in zip(sent, most, strict=True))
         return (first, second) if first or second else most
 
+    def is_all_qpsk(self, frames: range) -> bool:
+        used = {index for each in self._mcs_sent for index in _noted(each, frames)}
+        return all(self._mcs_table[int(index)].bits_per_symbol == QPSK for index in used)
+
     def rates(self, source: int, frames: range) -> dict[str, Any]:
         """The MCS and the number of streams that a source used most."""
         mcs = _commonest(_noted(self._mcs_sent[source], frames))
         streams = _commonest([d for d in _noted(self._streams_sent[source], frames) if d])
-        return {"mcs": None if mcs is None else _MCS_NAMES[mcs], "streams": streams or 0}
+        return {"mcs": None if mcs is None else self._mcs_names[mcs], "streams": streams or 0}
 
     def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
         if frame < 0:
@@ -134,12 +138,17 @@ class Meter(Observer):
         payload = self._sent[1 - source].get(frame)
         row: tuple[float, ...] = (0.0, 0.0, 0.0)
         if self._streams[1 - source]:
-            matching = payload and decoded and payload.labels.shape == decoded.estimates.shape
-            row = decoded.errors(payload.labels) if payload and decoded and matching else _LOST
+            row = _LOST
+            if payload and decoded and payload.labels.shape == decoded.estimates.shape:
+                row = decoded.errors(payload.labels)
+                self.compared(source, frame, decoded, payload)
         with self._lock:
             rows = self._rows[source]
             if (skipped := frame - len(rows) // len(_LOST)) >= 0:
                 rows.extend(_LOST * skipped + row)
+
+    def compared(self, source: int, frame: int, decoded: Decoded, sent: Payload) -> None:
+        """For a subclass that measures more. It is called before the frame counts."""
 
     def give_up_before(self, frame: int) -> None:
         """Counts earlier frames as lost where a source has not accounted for them."""

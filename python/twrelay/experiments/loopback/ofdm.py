@@ -17,15 +17,16 @@ from ...nodes.source_node import source_node
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
 from ...protocol.coding.mcs import Mcs
+from ...protocol.estimation.estimators import find_estimator
 from ...protocol.frame.settings import RELAY
 from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
 from ...protocol.transport.file_source import check_sendable
 from . import causes
-from .meter import Meter
+from .held_out import HeldOutMeter
 from .monitor import RunMonitor
 from .on_air import connect_to_air
-from .report import Predictions, gaussian_rate, measured_report, power_report
+from .report import Predictions, gaussian_rate, link_report, power_report
 from .scenario import Scenario
 from .transfers import Transfers
 
@@ -52,6 +53,7 @@ class OfdmLoopback(gr.top_block):
         )
         self.channel_gain_db = mean_gain_db(file.channels) if file else None
         check_receiver(scenario.receiver)
+        estimator = find_estimator(scenario.estimator)
         Mcs.fixed(scenario.mcs)
         least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
         self.air = Air(
@@ -66,7 +68,7 @@ class OfdmLoopback(gr.top_block):
             seed=scenario.seed,
             **air_options,
         )
-        self.meter = Meter(settings)
+        self.meter = HeldOutMeter(settings)
         self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
         outputs = scenario.prepare_outputs()
         sizes = [check_sendable(path) if path else None for path in scenario.send]
@@ -80,15 +82,19 @@ class OfdmLoopback(gr.top_block):
                 seed=scenario.seed,
                 meter=self.meter,
                 receiver=scenario.receiver,
+                estimator=estimator,
                 mcs=scenario.mcs,
                 session=(2 * scenario.seed + index) % 2**32,
                 on_progress=self.monitor.listener(index),
             )
             for index in range(2)
         ]
+        self.meter.sources = self.ends
         self.sources = [source_node(source) for source in self.ends]
         self.paths = connect_to_air(self, self.air, [*self.sources, self.relay])
-        self._predictions = Predictions(self._streams_at, self._link_key, self._link_after_lock)
+        self._predictions = Predictions(
+            self._streams_at, self._link_key, self._link_after_lock, self.air.through_radios
+        )
         for node in (*self.sources, self.relay):
             node.receiver.advise = lambda text: None  # the report says it, in terms of the flags
         self.transfers = Transfers(self.ends)
@@ -141,7 +147,6 @@ class OfdmLoopback(gr.top_block):
         """The results so far. Frames that ran past the end are left out, so that runs repeat."""
         settings, monitor, scenario = self.settings, self.monitor, self.scenario
         frames = monitor.frames()
-        measured = self.meter.measurement(frames.stop)[frames.start :]
         end_seconds = self.air_seconds(frames.stop + settings.delay)
         last_start = max(start for start in self.air.starts if np.isfinite(start))
         lock_seconds = self.air_seconds(frames.start + settings.delay + 1) - last_start
@@ -167,8 +172,7 @@ class OfdmLoopback(gr.top_block):
             "lock_seconds": None if monitor.lock is None else lock_seconds,
             "csi_age": float(np.mean(ages)) if ages else None,
             "design_failures": self.relay.controller.failures,
-            **measured_report(measured),
-            **self._predictions.report(len(frames)),
+            **link_report(self.meter, frames, self._predictions),
             **power_report(self.meter.powers(frames), settings.power),
             **self._outcome(),
         }

@@ -6,8 +6,9 @@ from typing import Any
 
 from gnuradio import gr
 
-from ...emulator.air import Air, air_sink, air_source
-from ...nodes.wiring import chain
+from ...emulator.air import Air
+from ...emulator.air_blocks import air_sink, air_source
+from ...nodes.wiring import connect_all
 from ...protocol.frame.settings import NODES
 
 
@@ -17,6 +18,6 @@ def connect_to_air(flowgraph: gr.top_block, air: Air, nodes: Sequence[Any]) -> l
     for name, node, start in zip(NODES, nodes, air.starts, strict=True):
         if math.isfinite(start):
             paths.append((air_source(air, name), node, air_sink(air, name)))
-            chain(flowgraph, *paths[-1])
+            connect_all(flowgraph, *paths[-1])
             flowgraph.msg_connect(node, "horizon", paths[-1][-1], "horizon")
     return paths

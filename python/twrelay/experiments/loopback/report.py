@@ -1,20 +1,37 @@
 """What a loopback run measured, beside what perfect CSI would give."""
 
 from array import array
+from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfc
 
 from ...precoding.link import Link
 from ...precoding.methods import design
 from ...precoding.result import receive
+from .held_out import HeldOutMeter
 from .meter import Measurement
 
 _NAMES = ("optimum_mse", "optimum_ber", "none_mse", "none_ber")
 _REMEMBERED = 256  # links
+_LOSS_LOOKS = 4
+CURVE_DB = (-2, 0, 1, 2, 4, 8, 16, 32)
+
+
+def optimum_curve(link: Link, streams: tuple[int, int]) -> list[float]:
+    """The mean Total-MSE of `direct`, with the noise raised by each of `CURVE_DB`."""
+    noises = (link.noise * 10 ** (db / 10) for db in CURVE_DB)
+    links = (Link(link.h1, link.h2, link.g1, link.g2, link.power, noise) for noise in noises)
+    return [float(design(each, streams=streams).total_mse.mean()) for each in links]
+
+
+def loss_on_curve(curve: ArrayLike, total_mse: float) -> float | None:
+    """In dB; None if it is off the curve."""
+    loss = np.interp(np.log(total_mse), np.log(curve), CURVE_DB, left=np.nan, right=np.nan)
+    return None if np.isnan(loss) else float(loss)
 
 
 def gaussian_rate(link: Link, streams: tuple[int, int]) -> float:
@@ -38,7 +55,10 @@ class Predictions:
         streams_at: Callable[[int], tuple[int, int]],
         link_key: Callable[[int], Hashable],
         link_at: Callable[[int], Link],
+        through_radios: Callable[[Link], Link] = lambda link: link,
     ) -> None:
+        # A design makes up for the phases of the radios' chains, but no precoding has to take them.
+        self._through_radios = through_radios
         self._streams_at = streams_at
         self._link_key = link_key  # frames with equal keys have the same link
         self._link_at = link_at
@@ -57,11 +77,24 @@ class Predictions:
 
     def _predict(self, link: Link, streams: tuple[int, int]) -> list[float]:
         row = []
-        for method in ("direct", "none"):
-            result = design(link, method, streams)
+        for result in (
+            design(link, "direct", streams),
+            design(self._through_radios(link), "none", streams),
+        ):
             stream_mse = np.concatenate([result.mse1, result.mse2], axis=-1)
             row += [float(result.total_mse.mean()), qpsk_ber(stream_mse)]
         return row
+
+    def loss_db(self, frames: range, ratio: float) -> float | None:
+        """By how much the SNR must fall for these frames' optimum to rise by this ratio."""
+        looks = frames[:: len(frames) // _LOSS_LOOKS + 1]
+        keys = [(self._link_key(frame), self._streams_at(frame)) for frame in looks]
+        curves = {
+            key: optimum_curve(self._link_at(frame), key[1])
+            for key, frame in dict(zip(keys, looks, strict=True)).items()
+        }
+        curve = np.mean([curves[key] for key in keys], axis=0)
+        return loss_on_curve(curve, ratio * curve[CURVE_DB.index(0)])
 
     def report(self, frames: int) -> dict[str, Any]:
         self.extend_to(frames)
@@ -76,7 +109,34 @@ class Predictions:
         }
 
 
-def measured_report(measured: Measurement) -> dict[str, Any]:
+def link_report(meter: HeldOutMeter, frames: range, predictions: Predictions) -> dict[str, Any]:
+    """What was used in these frames, what it achieved, and what perfect CSI would have."""
+    measured, half = meter.measurement(frames.stop)[frames.start :], len(frames) // 2
+    predicted, methods = predictions.report(len(frames)), meter.method_share(frames)
+    if not meter.is_all_qpsk(frames):
+        predicted |= {"optimum_ber": None, "none_ber": None}
+    streams = Counter("{}+{}".format(*meter.streams_in(frame)) for frame in frames)
+    held_out = loss = None
+    if ratio := meter.held_out_ratio(frames[half:]):
+        held_out = float(
+            np.nan_to_num(ratio * measured.frame_mse[half:], nan=measured.streams).mean()
+        )
+        loss = predictions.loss_db(
+            range(half, len(frames)), held_out / predicted["settled_optimum_mse"]
+        )
+    return {
+        "method_share": methods.shares(),
+        "start_frames": methods.start_frames,
+        "stream_share": {name: count / len(frames) for name, count in streams.most_common()},
+        **_measured_report(measured),
+        "held_out_ratio": ratio,
+        "held_out_mse": held_out,
+        "loss_db": loss,
+        **predicted,
+    }
+
+
+def _measured_report(measured: Measurement) -> dict[str, Any]:
     return {
         "frames": measured.frames,
         "frames_lost": measured.frames_lost,

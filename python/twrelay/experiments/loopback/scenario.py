@@ -22,7 +22,9 @@ class Scenario:
     streams: int | tuple[int, int] | None = None
     subcarriers: int | None = None
     method: Any = "direct"
-    options: dict[str, Any] = field(default_factory=dict)  # of `design`, with `balance`
+    options: dict[str, Any] = field(
+        default_factory=dict
+    )  # of `design`, with `balance` and `fallback`
     receiver: str = "mmse"
     snr: float = 20.0
     seed: int = 0
@@ -41,6 +43,7 @@ class Scenario:
     numerology: dict[str, Any] = field(default_factory=dict)  # arguments of OfdmSettings
     send: tuple[Path | None, Path | None] = (None, None)
     out: Path | None = None
+    estimator: Any = None
 
     def load_channel(self) -> ChannelFile | None:
         if self.normalize and not self.channel:
@@ -73,7 +76,12 @@ class Scenario:
         ]
         inputs = [("sent", path) for path in sent]
         refuse_overlap(
-            [*inputs, ("read as channels", self.channel), file_of("a method", self.method)],
+            [
+                *inputs,
+                ("read as channels", self.channel),
+                file_of("a method", self.method),
+                file_of("an estimator", self.estimator),
+            ],
             [("a received file", output) for output in outputs],
         )
         if self.out.exists() and not self.out.is_dir():

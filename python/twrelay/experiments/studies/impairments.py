@@ -6,7 +6,7 @@ import numpy as np
 
 from ...emulator.radios import RADIOS, Radio
 from ..loopback.scenario import Scenario
-from .run import Result, loss_db, lost_share
+from .run import Result, held_out_ratio, held_out_share, loss_db, lost_share
 from .study import Case, Row, Scope, Study
 
 _ALONE = {
@@ -60,7 +60,10 @@ def _loss_of_arrived(results: list[Result]) -> float | None:
     arrived = [[mse for mse in half if mse is not None] for half in halves]
     if not all(arrived):
         return None
-    return loss_db(results, float(np.mean([np.mean(each) for each in arrived])))
+    means = [
+        np.mean(mse) * held_out_ratio(each) for mse, each in zip(arrived, results, strict=True)
+    ]
+    return loss_db(results, float(np.mean(means)))
 
 
 def _summarise(results: list[Result], baseline: list[Result]) -> Row:
@@ -68,6 +71,7 @@ def _summarise(results: list[Result], baseline: list[Result]) -> Row:
     return {
         "loss_db": loss,
         "cost_db": None if loss is None or ideal is None else loss - ideal,
+        "held_out_share": held_out_share([*results, *baseline]),
         "lost_share": lost_share(results),
     }
 
@@ -82,6 +86,7 @@ STUDY = Study(
         "impairment": ("impairment", ""),
         "loss_db": ("loss, dB", ".2f"),
         "cost_db": ("over ideal", "z.2f"),
+        "held_out_share": ("held out in runs", ".0%"),
         "lost_share": ("frames lost", ".1%"),
     },
 )

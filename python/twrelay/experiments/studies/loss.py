@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..loopback.scenario import DEFAULT_FRAMES, Scenario
-from .run import Result, loss_db, lost_share, settled_mse
+from .run import Result, held_out_share, loss_db, lost_share, settled_mse
 from .study import Case, Row, Scope, Study
 
 _LINKS = (((2, 2), None), ((2, 4), None), ((4, 4), None), ((2, 2), 1))
@@ -22,11 +22,14 @@ def _cases(scope: Scope) -> Iterator[Case]:
 
 def _summarise(results: list[Result], _: list[Result]) -> Row:
     settled = settled_mse(results)
+    held_out = float(np.mean([each.get("held_out_mse") or settled_mse([each]) for each in results]))
     optima = [each["optimum_mse"] for each in results if each["frames"]]
     return {
         "settled_mse": settled,
         "optimum_mse": float(np.mean(optima)) if optima else None,
-        "loss_db": loss_db(results, settled),
+        "held_out_mse": held_out,
+        "held_out_share": held_out_share(results),
+        "loss_db": loss_db(results, held_out),
         "lost_share": lost_share(results),
         "payload_share": results[0]["payload_share"],
     }
@@ -40,6 +43,8 @@ STUDY = Study(
     {
         "snr_db": ("SNR, dB", "g"),
         "settled_mse": ("Total-MSE", "#.3g"),
+        "held_out_mse": ("held out", "#.3g"),
+        "held_out_share": ("in runs", ".0%"),
         "optimum_mse": ("optimum", "#.3g"),
         "loss_db": ("loss, dB", ".2f"),
         "lost_share": ("frames lost", ".1%"),

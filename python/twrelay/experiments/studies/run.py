@@ -8,14 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...precoding.link import Link
-from ...precoding.methods import design
 from ..loopback.ofdm import OfdmLoopback
+from ..loopback.report import loss_on_curve, optimum_curve
 from ..loopback.scenario import Scenario
 
 Result = dict[str, Any]  # the loopback's report, with what `Run.measure` adds
-
-_CURVE_DB = (-2, 0, 1, 2, 4, 8, 16, 32)
 
 
 class _Loopback(OfdmLoopback):
@@ -32,7 +29,10 @@ class Run:
     starts: tuple[float, ...] | None = None
 
     def identity(self) -> str:
-        return json.dumps(asdict(self), sort_keys=True, default=str)
+        fields = asdict(self)
+        if fields["scenario"]["estimator"] is None:  # the first release's runs have no such field
+            del fields["scenario"]["estimator"]
+        return json.dumps(fields, sort_keys=True, default=str)
 
     def measure(self) -> Result:
         gc.collect()  # the previous run's flowgraph is a cycle, and holds large buffers
@@ -40,17 +40,11 @@ class Run:
         loopback.execute()
         result = loopback.report()
         if self.with_curve:
-            result["curve"] = _optimum_curve(loopback.true_link(0), loopback.settings.streams)
+            result["curve"] = optimum_curve(loopback.true_link(0), loopback.settings.streams)
         return result
 
     def __str__(self) -> str:
         return f"the run with seed {self.scenario.seed} at {self.scenario.snr:g} dB"
-
-
-def _optimum_curve(link: Link, streams: tuple[int, int]) -> list[float]:
-    noises = (link.noise * 10 ** (db / 10) for db in _CURVE_DB)
-    links = (Link(link.h1, link.h2, link.g1, link.g2, link.power, noise) for noise in noises)
-    return [float(design(each, streams=streams).total_mse.mean()) for each in links]
 
 
 def settled_mse(results: list[Result]) -> float:
@@ -58,11 +52,18 @@ def settled_mse(results: list[Result]) -> float:
     return float(np.mean([each["settled_mse"] or sum(each["streams"]) for each in results]))
 
 
+def held_out_ratio(result: Result) -> float:
+    """1 for a run without the measure: one from the first release, or that never locked."""
+    return result.get("held_out_ratio") or 1.0
+
+
 def loss_db(results: list[Result], total_mse: float) -> float | None:
     """By how much the SNR must fall for the mean optimum to be `total_mse`; None if far off."""
-    curve = np.log(np.mean([each["curve"] for each in results], axis=0))
-    loss = np.interp(np.log(total_mse), curve, _CURVE_DB, left=np.nan, right=np.nan)
-    return None if np.isnan(loss) else float(loss)
+    return loss_on_curve(np.mean([each["curve"] for each in results], axis=0), total_mse)
+
+
+def held_out_share(results: list[Result]) -> float:
+    return sum(bool(each.get("held_out_ratio")) for each in results) / len(results)
 
 
 def mean_of(key: str, results: list[Result]) -> float:

@@ -1,6 +1,7 @@
 """Keeps the relay's estimated CSI as a channel file."""
 
 import threading
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..files.channels.loading import CSI_VERSION
 from ..precoding.link import Link
 from ..protocol.estimation.delays import used_bins
 from ..protocol.phy.ofdm.settings import OfdmSettings
+from .saving import SavesRegularly
 
 _MOST_BYTES = 1 << 24
 
@@ -24,12 +26,20 @@ def refuse_csi_path(path: Path) -> None:
         raise ValueError(f"{path} exists: a recording is never overwritten")
 
 
-class csi_log(MessageBlock):
-    """When it is full it drops every other realisation, and keeps half as many from then on."""
+class csi_recorder(SavesRegularly, MessageBlock):
+    """Keeps the messages on `csi` in a new .npz file, which it writes every 5 s and as it stops.
 
-    def __init__(self, settings: OfdmSettings, path: Path) -> None:
-        super().__init__("csi_log", CSI_PORT)
-        self._settings, self._path = settings, path
+    When it is full it drops every other realisation, and keeps half as many from then on.
+    """
+
+    save_seconds = 5.0
+
+    def __init__(self, settings: OfdmSettings, path: str | PathLike[str]) -> None:
+        if not isinstance(settings, OfdmSettings):
+            raise ValueError(f"settings must be OfdmSettings, not {type(settings).__name__}")
+        refuse_csi_path(Path(path))
+        super().__init__("csi_recorder", CSI_PORT)
+        self._settings, self._path = settings, Path(path)
         self._kept: list[tuple[int, Link]] = []
         self._seen, self._stride = 0, 1
         self._guard = threading.Lock()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pmt
 
-from .runtime.message_block import MessageBlock
+from ..blocks.runtime.message_block import MessageBlock
 
 _PORT = pmt.intern("async_msgs")
 _CODES, _CHANNEL, _TIME = (pmt.intern(key) for key in ("event_code", "channel", "time_spec"))

@@ -1,0 +1,43 @@
+id: twrelay_recorder
+label: Recorder
+category: '[Two-Way Relay]/Instruments'
+flags: [python]
+
+parameters:
+- id: recording
+  label: Recording
+  dtype: file_save
+  default: ''
+- id: node
+  label: Source or Settings
+  dtype: raw
+  default: source1
+
+asserts:
+- ${ hasattr(getattr(node, 'settings', node), 'fft_size') }
+
+inputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ node.settings.antennas[0] if hasattr(node, 'settings') else node.antennas[1] }
+
+outputs:
+- label: rx
+  domain: stream
+  dtype: complex
+  multiplicity: ${ node.settings.antennas[0] if hasattr(node, 'settings') else node.antennas[1] }
+
+templates:
+  imports: from gnuradio import twrelay
+  make: twrelay.recorder(${recording}, ${node})
+
+documentation: |-
+  Goes between a radio and its node, and keeps the received samples as SigMF, for twrelay replay.
+
+  Recording: the name of its files, without their endings. An earlier one of that name is refused.
+
+  Source or Settings: at a source the ID of its Source State, whose uplinks are kept too; at the relay
+  the ID of the OFDM Settings.
+
+file_format: 1
