@@ -5,6 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pytest
+from command import ROOT, compile_flowgraphs
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -18,3 +19,9 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.fixture
 def rng():
     return np.random.default_rng(2012)
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    """The programs that grcc makes of the examples, by name."""
+    return compile_flowgraphs(ROOT.glob("examples/*.grc"), tmp_path_factory.mktemp("examples"))

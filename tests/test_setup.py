@@ -63,9 +63,7 @@ def test_cmake_installs_where_python_looks_and_goes_on_without_a_uhd_that_does_n
     assert done.returncode == 0, done.stderr
     assert "no virtual USRP: it does not compile against UHD 9.0" in " ".join(done.stderr.split())
     assert "twrelay_uhd" not in (build / "build.ninja").read_text()
-    assert (
-        "MacHeader: there is no virtual USRP" in (build / "lib/uhd/cmake_install.cmake").read_text()
-    )
+    assert "Note: there is no virtual USRP" in (build / "lib/uhd/cmake_install.cmake").read_text()
 
     steps = (build / "cmake_install.cmake").read_text()
     assert f'set(CMAKE_INSTALL_PREFIX "{venv}")' in steps

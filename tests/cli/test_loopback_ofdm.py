@@ -48,7 +48,7 @@ def summary_table(*flags):
 
 @pytest.mark.parametrize(("mcs", "predicted"), [("qpsk-1/2", True), ("bpsk-1/2", False)])
 def test_a_predicted_ber_is_shown_only_beside_that_of_qpsk(mcs, predicted):
-    table = summary_table("--frames", 10, "--mcs", mcs)
+    table = summary_table("--frames", 20, "--mcs", mcs)
     shown = {label: cells[2] is not None for label, cells in table.items()}
     assert shown == {"Measured with direct": True, "Optimum": predicted, "No precoding": predicted}
 

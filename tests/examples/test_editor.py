@@ -20,15 +20,19 @@ MISTAKES = [  # example, block, parameter, value
     ("loopback_ofdm", "source2", "mcs", "8psk-1/2"),
     ("loopback_ofdm", "dashboard", "node", "absent"),
     ("usrp_relay", "settings", "carrier", "2450"),  # MHz
-    ("usrp_relay", "radio_check", "sink", "absent"),
+    ("usrp_own_decoder", "radio_check", "sink", "absent"),
+    ("usrp_own_decoder", "config", "file", "absent.toml"),
+    ("usrp_own_decoder", "source1", "stream", "True"),  # beside the test pattern
+    ("byte_stream", "into_link1", "source", "settings"),
+    ("own_decoder", "settings", "streams", "(2, 3)"),
 ]
 
 
-def write_mistake(folder, example, name, parameter, value):
+def write_changed(folder, example, name, parameter, value):
     flowgraph = yaml.safe_load((ROOT / f"examples/{example}.grc").read_text())
     (block,) = (block for block in flowgraph["blocks"] if block["name"] == name)
     block["parameters"][parameter] = value
-    path = folder / f"{name}_{parameter}.grc"
+    path = folder / f"{example}_{name}_{parameter}.grc"
     path.write_text(yaml.safe_dump(flowgraph, sort_keys=False))
     return str(path)
 
@@ -42,7 +46,8 @@ def with_editor(folder, program, environment):
 
 def test_examples_open_without_error_and_mistakes_are_marked(tmp_path):
     examples = [str(shutil.copy(example, tmp_path)) for example in EXAMPLES]
-    mistakes = {write_mistake(tmp_path, *mistake): mistake[1] for mistake in MISTAKES}
+    mistakes = {write_changed(tmp_path, *mistake): mistake[1] for mistake in MISTAKES}
+    examples.append(write_changed(tmp_path, "ofdm_opened", "settings", "streams", "2, 1"))
     probe = Path(__file__).with_name("editor_probe.py").read_text()
     with virtual_screen(tmp_path, plots=False) as environment:
         environment["ALSO_OPEN"] = json.dumps([*examples, *mistakes])
@@ -54,7 +59,9 @@ def test_examples_open_without_error_and_mistakes_are_marked(tmp_path):
         assert shown["errors"][example] == []
     for path, name in mistakes.items():
         assert name in dict(shown["errors"][path]), path
-    assert set(shown["blocks"]) == {path.name.split(".")[0] for path in (ROOT / "grc").iterdir()}
+    assert set(shown["blocks"]) == {
+        path.name.split(".")[0] for path in ROOT.glob("grc/*.block.yml")
+    }
     for block in shown["blocks"].values():
         assert block["category"][0] == "Two-Way Relay"
         assert block["documentation"]

@@ -2,15 +2,15 @@ import re
 import sys
 
 import pytest
-from command import ROOT, call, compile_flowgraph
+from command import call
 from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from loops import run
 
 
-@pytest.fixture(scope="module")
-def script(tmp_path_factory):
-    return compile_flowgraph(ROOT / "examples/loopback_flat.grc", tmp_path_factory.mktemp("grc"))
+@pytest.fixture
+def script(examples):
+    return examples["loopback_flat"]
 
 
 def test_it_shows_the_five_blocks_and_measures_what_the_command_does(script):

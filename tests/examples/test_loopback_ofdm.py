@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from command import ROOT, call, compile_flowgraph
+from command import call
 from screen import driver_command, seen_by_driver, virtual_screen
 
 
-def test_the_dashboard_shows_the_link_and_follows_its_controls(tmp_path):
-    script = compile_flowgraph(ROOT / "examples/loopback_ofdm.grc", tmp_path)
+def test_the_dashboard_shows_the_link_and_follows_its_controls(examples, tmp_path):
+    script = examples["loopback_ofdm"]
     with virtual_screen(tmp_path) as environment:
         done = call(*driver_command(script, "loopback"), env=environment)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -14,6 +14,8 @@ import time
 import traceback
 from pathlib import Path
 
+import numpy as np
+from gnuradio import twrelay
 from PyQt5 import QtCore, QtWidgets
 
 PATIENCE_SECONDS = 120
@@ -56,6 +58,33 @@ def loopback(window):
     return seen
 
 
+def paper_model(window):
+    seen = []
+    for method, snr in ("direct", 20), ("direct", 10), ("none", 10), ("iterative", 25):
+        window._snr_win.findChild(QtWidgets.QDoubleSpinBox).setValue(snr)
+        window._method_combo_box.setCurrentIndex(window._method_options.index(method))
+        best = twrelay.design(window.link, method)
+        yield lambda best=best: np.allclose(window.relay.matrix(), best.ar, atol=1e-5)
+        count = window.total_mse.nitems_read(0) + 3  # the sum in progress has older symbols
+        yield lambda count=count: window.total_mse.nitems_read(0) >= count
+        seen.append([window.link.noise[0], window.predicted, window.total_mse.level()])
+    return seen
+
+
+def ofdm_opened(window):
+    def plotted():
+        return [getattr(window, f"{name}_plot").nitems_read(0) for name in ("h1", "g1", "ar")]
+
+    yield lambda: window.scheduler.method == "direct" and min(plotted()) >= 4
+    yield lambda: window.source1.traffic.counters.bytes_delivered and window.decoded.nitems_read(0)
+    window._method_combo_box.setCurrentIndex(window._method_options.index("none"))
+    yield lambda: window.scheduler.method == "none"
+    return {
+        "share": window.scheduler.method_share,
+        "wrong": window.source1.traffic.counters.bytes_wrong,
+    }
+
+
 def source(window):
     """Stays until the test says that the other source is done too."""
     yield lambda: figures(window.dashboard).get("Files done") == "sent and received"
@@ -72,7 +101,7 @@ def relay(window):
     Path("relay.done").touch()
     yield lambda: Path("finish").exists()
     window._tx_slider_win.findChild(QtWidgets.QDoubleSpinBox).setValue(12)
-    return seen | {"tx_gains": [window.radio_out.get_gain(channel) for channel in (0, 1)]}
+    return seen | {"tx_gains": [window.radio_out.get_gain(channel) for channel in range(3)]}
 
 
 def drive(window, scenario):

@@ -1,11 +1,12 @@
 """Whole nodes hear messages that pass their CRC and make no sense."""
 
+import json
 import os
+from types import SimpleNamespace
 
 import pytest
 from bad_day import BadDay, forge_messages
 from gnuradio import twrelay
-from gnuradio.twrelay.protocol.transport.pattern_traffic import TestPattern as Pattern
 
 START, END = 30, 90
 MORE_SEEDS = int(os.environ.get("TWRELAY_NONSENSE_SEEDS", 0))  # for a long run
@@ -46,9 +47,9 @@ def test_no_node_crashes_or_exceeds_its_power_and_the_link_comes_back(seed, monk
 
 
 def test_a_test_pattern_outlasts_false_headers(monkeypatch):
-    settings, rows = twrelay.OfdmSettings(), []
-    patterns = [{"traffic": Pattern(settings, i, 1 - i, "auto", 7, rows.append)} for i in (0, 1)]
-    day = BadDay(settings, sources=[each | {"meter": each["traffic"]} for each in patterns])
+    rows = []
+    log = SimpleNamespace(write=lambda line: rows.append(json.loads(line)), flush=lambda: None)
+    day = BadDay(sources=[{"test_pattern": twrelay.TestPattern(7, log)} for _ in range(2)])
     forged = forge_for_a_while(monkeypatch, day, {"header": 0.1})
 
     def is_back():

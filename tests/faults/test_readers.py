@@ -173,7 +173,7 @@ def test_configurations(folder, edits, data):
 @given(data=st.data(), edits=EDITS)
 def test_recordings(tmp_path_factory, data, edits):
     name, settings = tmp_path_factory.mktemp("recording") / "day", twrelay.OfdmSettings()
-    facts = Job(session=1).traffic_facts()
+    facts = recording.traffic_facts(twrelay.Source(settings, 1, session=1))
     with closing(recording.RecordingWriter(name, settings, "source1", facts)) as writer:
         for seconds in (5, 7):
             writer.retime(seconds, 0.25)

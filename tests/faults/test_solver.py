@@ -6,11 +6,9 @@ from gnuradio import twrelay
 from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
 from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
-from gnuradio.twrelay.protocol.control.announcer import Announcer, Order
 from gnuradio.twrelay.protocol.control.plan import FeedbackState
 from gnuradio.twrelay.protocol.control.planner import Planner
 from gnuradio.twrelay.protocol.control.safeguard import Safeguard
-from gnuradio.twrelay.protocol.wire.v1.precoder_quantiser import Form
 from loops import run
 
 
@@ -48,23 +46,14 @@ def test_one_way_each_slot_keeps_its_own_matrix(rng, monkeypatch):
     safeguard = Safeguard(settings, planner, lambda text: None)
 
     def plans(frames):
-        return [safeguard.plan(k, link, FeedbackState(k, (0, 0), (64, 64))) for k in frames]
+        return [safeguard.plan(k, link, FeedbackState(k)) for k in frames]
 
     good = plans(range(2))
     monkeypatch.setattr(planner, "plan", None)
     for frame, kept in enumerate(plans(range(2, 6)), start=2):
-        assert (kept.frame, kept.codes) == (frame + settings.latency, good[1].codes)
+        assert (kept.frame, kept.sources.number) == (
+            frame + settings.latency,
+            good[1].sources.number,
+        )
         np.testing.assert_array_equal(kept.relay, good[frame % 2].relay)
     assert not np.allclose(good[0].relay, good[1].relay)
-
-
-def test_a_new_relay_does_not_reuse_the_numbers_that_the_sources_still_hold():
-    announcer = Announcer(twrelay.OfdmSettings())
-    orders = [Order(np.tile(np.eye(2) / 2, (14, 1, 1)), Form.ROOT, 0, "none", None)] * 2
-    announcer.follow(0, 1, (1, 2))
-    announcer.offer(0, orders, 0, FeedbackState(0, (1, 2), (64, 64)))
-    lost = announcer.latest
-    assert lost.number == 3
-    announcer.follow(lost.first_frame, lost.first_frame + 1, (1, 2))
-    announcer.offer(lost.first_frame, orders, 0, FeedbackState(0, (1, 2), (64, 64)))
-    assert announcer.latest.number == 4

@@ -136,3 +136,17 @@ def test_a_node_on_a_usrp_goes_on_after_lock_and_unlock(tmp_path, rng):
         lab.start(sys.executable, "-c", RECONFIGURED).finish()
     for sent, received in ("from1", "at2"), ("from2", "at1"):
         assert (tmp_path / received).read_bytes() == (tmp_path / sent).read_bytes()
+
+
+def test_a_slow_method_gets_as_many_frames_as_a_fast_one(tmp_path):
+    with Lab(tmp_path) as lab:
+        lab.air()
+        relay = lab.node("relay", "--alternate", "direct,iterative", "--json")
+        source = lab.node("source1", "--test-pattern", 7, "--log", "log")
+        lab.node("source2", "--test-pattern", 7, "--log", "other")
+        log = tmp_path / "log"
+        source.wait_until(lambda: log.exists() and log.read_text().count("iterative") >= 20)
+        status = relay.stop().json()
+    assert status["missed_designs"] > 0
+    share = status["method_share"]
+    assert share["iterative"] == pytest.approx(share["direct"], rel=0.5)  # it ends within a turn

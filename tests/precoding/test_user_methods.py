@@ -2,7 +2,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio import twrelay
 from gnuradio.twrelay import design, per_link
+from gnuradio.twrelay.precoding.methods import method_traits
 from precoding.links import power_used, rayleigh
 
 EXAMPLE = f"{Path(__file__).parents[2] / 'examples' / 'eigen_method.py'}:eigenbeams"
@@ -59,3 +61,41 @@ def test_a_method_imports_the_files_beside_it(rng, tmp_path):
     link = rayleigh(rng, 2)
     own = design(link, f"{tmp_path}/mine.py:f")
     np.testing.assert_allclose(own.total_mse, design(link, "none").total_mse)
+
+
+def test_a_methods_own_decoders_are_used_and_in_a_flowgraph_refused(rng):
+    def forcing(link, streams):
+        return design(link, "direct", streams, receiver="zf")
+
+    def halving(link, streams):
+        best = design(link, "direct", streams)
+        return best.a1, best.a2, best.ar, best.w1 / 2, best.w2
+
+    link = rayleigh(rng, 3)
+    np.testing.assert_allclose(design(link, forcing).total_mse, forcing(link, 2).total_mse)
+    halved, best = design(link, per_link(halving)), design(link)
+    np.testing.assert_allclose(halved.mse1, (1 + 3 * best.mse1) / 4)
+    np.testing.assert_allclose(halved.mse2, best.mse2)
+    with pytest.raises(ValueError, match="decoders of its own, which balance"):
+        design(link, halving, balance=True)
+    with pytest.raises(ValueError, match="decoders of its own, but in a flowgraph"):
+        twrelay.controller(twrelay.FlatSettings(), halving)
+
+
+@pytest.mark.parametrize("outer", [0, 1])
+def test_start_and_sources_reach_a_method_for_one_link(outer, rng):
+    def own(link, streams, start, sources):
+        assert link.batch_shape == ()
+        return design(link, "direct", streams, start=start, sources=sources)
+
+    decorators = [per_link, twrelay.method(rotation_free=True)]
+    method, link = decorators[outer](decorators[1 - outer](own)), rayleigh(rng, 3)
+    assert method_traits(method) == method_traits("direct")
+    start = design(link, "none")
+    for options in ({}, {"start": start}, {"sources": (start.a1, start.a2)}):
+        np.testing.assert_allclose(design(link, method, **options).ar, design(link, **options).ar)
+
+
+def test_an_option_that_is_merely_called_start_stays_the_users():
+    traits = method_traits(lambda link, streams, start="identity", sources=2: None)
+    assert (traits.takes_start, traits.takes_sources) == (False, False)

@@ -1,17 +1,32 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.bindings import _decisions
 from gnuradio.twrelay.channels.rayleigh import complex_normal, rayleigh_channels
+from gnuradio.twrelay.common.linalg import diagonal, error_covariance, mmse_weights
 from gnuradio.twrelay.protocol.coding.modulation import constellation
-from gnuradio.twrelay.protocol.estimation.em import fit_channels
+from gnuradio.twrelay.protocol.estimation.estimators import find_estimator, run_estimator
+from gnuradio.twrelay.protocol.estimation.response import measure_response
 from gnuradio.twrelay.protocol.frame.layout import Layout
+from hypothesis import given
+from hypothesis import strategies as st
+from own_parts import NUMPY_ESTIMATOR
 
 K = 200
 
 
 def through(matrices, symbols):
     return np.einsum("koi,itk->otk", matrices, symbols)
+
+
+def fit_channels(received, own, partner, streams, points, layout, estimator=None):
+    pilots = layout.pilots_of(partner, streams, points.points)
+    fit = run_estimator(find_estimator(estimator), 0, received, own, pilots)
+    weights = mmse_weights(fit.channel, fit.noise_cov)
+    mse = diagonal(error_covariance(weights, fit.channel, fit.noise_cov))
+    return SimpleNamespace(**vars(fit), weights=weights, stream_mse=mse), fit.received, fit.own
 
 
 def forwarded_frame(rng, antennas, snr, bits=2, settings=None):
@@ -127,3 +142,73 @@ def test_a_round_is_a_plain_step_of_expectation_maximisation(bits, noise, rng):
     means = np.concatenate([pilots, odds @ points])
     gain = (y * means.conj()).sum(axis=0) / (24 + (odds @ abs(points) ** 2).sum(axis=0))
     np.testing.assert_allclose(fit[1].ravel(), gain, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("settings", "snr", "bits", "tolerance"),
+    [
+        (twrelay.FlatSettings((2, 2)), 10, 2, 1e-3),
+        (twrelay.FlatSettings((3, 4)), 25, 4, 1e-3),
+        (twrelay.FlatSettings((1, 1)), 10, 1, 1e-3),
+        (twrelay.OfdmSettings(), 30, 6, 1e-2),  # the smoothers sweep in different orders
+    ],
+    ids=str,
+)
+def test_the_numpy_version_gives_the_same_fit(settings, snr, bits, tolerance, rng):
+    received, own, partner, layout, _ = forwarded_frame(rng, settings.antennas, snr, bits, settings)
+    if settings.phase_noise:
+        received *= np.exp(0.02j * rng.normal(size=(received.shape[1], 1)).cumsum(axis=0))
+    ours, plain = (
+        fit_channels(received, own, 1, len(partner), constellation(bits), layout, estimator)[0]
+        for estimator in (None, NUMPY_ESTIMATOR)
+    )
+    for name in ("echo", "channel", "noise_cov", "received", "own"):
+        one, other = getattr(ours, name), getattr(plain, name)
+        assert np.linalg.norm(one - other) < tolerance * np.linalg.norm(one), name
+
+
+@pytest.mark.parametrize(
+    ("estimator", "cause"),
+    [
+        (lambda *_: 1 / 0, r"ZeroDivisionError.*test_estimation.py, line \d+"),
+        (lambda *_: None, r"must return \(E, F, C\)"),
+        (lambda *_: (np.eye(2),) * 3, r"gave E of shape \(2, 2\), not \(200, 2, 2\)"),
+        ("best", "file.py:function"),
+    ],
+)
+def test_a_faulty_estimator_is_named(estimator, cause, rng):
+    received, own, _, layout, _ = forwarded_frame(rng, (2, 2), 20)
+    with pytest.raises(ValueError, match=cause):
+        fit_channels(received, own, 1, 2, constellation(2), layout, estimator)
+
+
+@given(st.integers(1, 4), st.integers(1, 4), st.floats(-6, 6), st.integers(0, 100))
+def test_any_linear_receiver_is_measured_as_theory_says(antennas, streams, log_scale, seed):
+    rng, streams = np.random.default_rng(seed), min(antennas, streams)
+    settings = twrelay.FlatSettings((antennas, 4), streams, 3)
+    layout, shape = Layout(settings), (settings.precoded_symbols, 3)
+    echo, channel, other_echo = complex_normal(rng, (3, 3, antennas, streams))
+    weights = 10**log_scale * complex_normal(rng, (3, streams, antennas))
+    own, partner = complex_normal(rng, (2, streams, *shape)).astype(np.complex64)
+    noise, noise_cov = (
+        complex_normal(rng, (antennas, *shape)) / 10,
+        np.tile(np.eye(antennas) / 100, (3, 1, 1)),
+    )
+    received = (through(echo, own) + through(channel, partner) + noise).astype(
+        np.complex64, order="C"
+    )
+    pilots = layout.pilots_of(1, streams, constellation(2).points)
+    estimate = run_estimator(lambda *_: (echo, channel, noise_cov), 0, received, own, pilots)
+    decoded = through(weights, received - through(echo + other_echo / 10, own))
+    gain, sinr = measure_response(estimate, decoded.astype(np.complex64, order="C"))
+
+    mixing = weights @ channel
+    wanted = np.einsum("kii->ik", mixing)
+    everything = np.concatenate([mixing, weights @ other_echo / 10, weights / 10], axis=2)
+    error = (abs(everything) ** 2).sum(axis=2).T - abs(wanted) ** 2
+    np.testing.assert_allclose(gain, wanted, rtol=1e-3)
+    np.testing.assert_allclose(sinr, abs(wanted) ** 2 / error, rtol=2e-3)
+    for broken in (0, np.nan):
+        gain, sinr = measure_response(estimate, np.full(decoded.shape, broken, np.complex64))
+        assert (gain == 1).all()
+        assert not sinr.any()

@@ -6,14 +6,21 @@ from gnuradio import twrelay
 from gnuradio.twrelay.channels.rayleigh import complex_normal
 from gnuradio.twrelay.common.linalg import gram, squared_norm
 from gnuradio.twrelay.protocol.estimation.delays import used_bins
-from gnuradio.twrelay.protocol.frame.records import ChannelEstimate, PayloadHeader, Quality
+from gnuradio.twrelay.protocol.frame.records import (
+    Announcement,
+    ChannelEstimate,
+    PayloadHeader,
+    Quality,
+)
 from gnuradio.twrelay.protocol.wire.fields import SourceFields
 from gnuradio.twrelay.protocol.wire.fragments import Joiner, Splitter, fragment_count
-from gnuradio.twrelay.protocol.wire.v1 import csi_quantiser, headers, precoder_quantiser
+from gnuradio.twrelay.protocol.wire.v1 import csi_quantiser, headers
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.linalg import sqrtm
 
 SETTINGS = twrelay.OfdmSettings()
+CODE = SETTINGS.precoder_code
 
 
 def multipath(rng, rows, columns):
@@ -23,12 +30,10 @@ def multipath(rng, rows, columns):
     return (paths @ taps).reshape(52, rows, columns)
 
 
-def announced(precoder, short):
-    form = precoder_quantiser.Form.BALANCED if short else precoder_quantiser.Form.LONG
-    message = precoder_quantiser.announcement_bytes(
-        7, 70_000, 15, precoder_quantiser.encode_precoder(precoder, form)
-    )
-    assert len(message) == precoder_quantiser.announcement_size(precoder.shape, form)
+def announced(precoder, short, code=CODE):
+    streams = precoder.shape[-1]
+    message = code.encode(Announcement(70_000, precoder, 7, streams, 15), short)
+    assert fragment_count(len(message), 2) == code.frames((streams,), short, (2,))
     return message
 
 
@@ -93,11 +98,8 @@ def test_precoders_on_the_coarse_grid_cost_little(m, streams, rng):
     for _ in range(5):
         channels = [multipath(rng, *shape) for shape in [(m, 2)] * 2 + [(2, m)] * 2]
         link = twrelay.Link(*channels, noise=(0.01,) * 3)
-        coarse = twrelay.design(link[precoder_quantiser.coarse_grid(52, 16)], streams=streams)
-        sources = [
-            precoder_quantiser.decode_announcement(announced(a, True), settings, 0).precoder
-            for a in (coarse.a1, coarse.a2)
-        ]
+        full, code = twrelay.design(link, streams=streams), settings.precoder_code
+        sources = [code.decode(announced(a, True, code), 0).precoder for a in (full.a1, full.a2)]
         achieved += twrelay.design(link, sources=sources).total_mse.mean()
         best += twrelay.design(link, streams=streams).total_mse.mean()
     assert achieved < 1.03 * best
@@ -107,24 +109,28 @@ def test_the_short_form_evens_out_streams_that_share_a_code(rng):
     uneven = np.zeros(2)
     for _ in range(8):
         link = twrelay.Link(*[multipath(rng, 2, 2) for _ in range(4)], noise=(0.01,) * 3)
-        coarse = twrelay.design(link[precoder_quantiser.coarse_grid(52, 16)])
-        for index, form in enumerate(
-            (precoder_quantiser.Form.ROOT, precoder_quantiser.Form.BALANCED)
-        ):
-            codes = (precoder_quantiser.encode_precoder(a, form) for a in (coarse.a1, coarse.a2))
-            messages = (precoder_quantiser.announcement_bytes(1, 0, 0, code) for code in codes)
-            sources = [
-                precoder_quantiser.decode_announcement(m, SETTINGS, 0).precoder for m in messages
-            ]
+        full = twrelay.design(link)
+        mixed = [CODE.decode(announced(a, True), 0).precoder for a in (full.a1, full.a2)]
+        roots = [np.array([sqrtm(each) for each in gram(a)]) for a in mixed]
+        for index, sources in enumerate((roots, mixed)):
             mse = twrelay.design(link, sources=sources).mse1
             uneven[index] += np.mean(np.ptp(mse, axis=1) / mse.mean(axis=1))
     assert uneven[1] < 0.8 * uneven[0]
 
 
+def test_the_short_form_leaves_no_precoding_as_it_is():
+    plain = np.tile(np.eye(2) / 2**0.5, (52, 1, 1))
+    np.testing.assert_allclose(CODE.decode(announced(plain, True), 0).precoder, plain, atol=0.01)
+
+
+def test_the_beacon_is_that_of_the_first_release():
+    assert SETTINGS.beacon.pack().hex() == "1111083e800e6d41"
+
+
 def test_the_long_form_keeps_the_precoder_itself(rng):
     precoder = complex_normal(rng, (52, 2, 2))
     precoder /= np.sqrt(squared_norm(precoder))[:, None, None]
-    found = precoder_quantiser.decode_announcement(announced(precoder, False), SETTINGS, 0)
+    found = CODE.decode(announced(precoder, False), 0)
     assert (found.number, found.first_frame, found.advice) == (7, 70_000 - 65_536, 15)
     np.testing.assert_allclose(found.precoder, precoder, atol=0.02)
     np.testing.assert_allclose(gram(found.precoder), gram(precoder), atol=0.04)
@@ -138,8 +144,8 @@ def test_damaged_csi_is_refused_or_finite_and_within_the_power_limit(data, short
         changes = data.draw(st.dictionaries(st.integers(0, 20), st.integers(0, 255), max_size=6))
         return bytes(changes.get(index, byte) for index, byte in enumerate(message))
 
-    message = damaged(announced(complex_normal(rng, (14 if short else 52, 2, 2)) / 2, short))
-    found = precoder_quantiser.decode_announcement(message, SETTINGS, 0)
+    message = damaged(announced(complex_normal(rng, (52, 2, 2)) / 2, short))
+    found = CODE.decode(message, 0)
     assert found is None or (squared_norm(found.precoder) <= 1 + 1e-9).all()
     report = csi_quantiser.encode_report(
         ChannelEstimate(0, multipath(rng, 2, 2), 0, 0.01), SETTINGS

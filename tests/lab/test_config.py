@@ -94,3 +94,12 @@ def test_doctor_says_what_to_change_without_touching_a_radio(tmp_path):
     assert done.returncode == 1
     assert "use master_clock_rate = 30000000" in done.stdout
     assert "under [source2], from uhd_find_devices" in done.stdout
+
+
+def test_the_estimator_and_the_fallback_can_be_set(tmp_path):
+    (tmp_path / "lab.toml").write_text(
+        '[link]\nfrequency = 1e9\nestimator = "a.py:f"\nfallback = false'
+    )
+    config = load_config(tmp_path / "lab.toml")
+    assert config.estimator == f"{tmp_path}/a.py:f"
+    assert config.options_for("none") == {"balance": False, "fallback": False}

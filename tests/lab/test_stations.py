@@ -3,6 +3,7 @@
 import io
 import json
 import time
+from itertools import groupby
 
 import numpy as np
 import pmt
@@ -10,12 +11,12 @@ import pytest
 from command import assert_bad_input, twrelay_json
 from command import twrelay as command
 from gnuradio import gr, twrelay
-from gnuradio.twrelay.blocks.sample_files import sample_recorder
 from gnuradio.twrelay.lab.health import Health
 from gnuradio.twrelay.lab.radio_events import radio_events
 from gnuradio.twrelay.lab.recording import RecordingWriter
 from gnuradio.twrelay.lab.replay import Replay
 from gnuradio.twrelay.lab.station import Job, Station
+from own_parts import full_function, plain_function
 from sigmf import sigmffile
 from sigmf.utils import parse_iso8601_datetime
 
@@ -31,14 +32,13 @@ def run_lab(jobs, seconds, record=None, overflow_at=None, **air_options):
         air.schedule("source1", overflow_at, "overflow", 0.03)
     flowgraph, stations, paths, writers = gr.top_block(), {}, [], []
     for name, job in jobs.items():
-        job, rows, writer = job.checked(name), io.StringIO(), None
-        if record and name == "source1":
-            writer = RecordingWriter(record, SETTINGS, name, job.traffic_facts())
-            writers.append(writer)
-        station = Station(SETTINGS, name, job, realtime=False, rows=rows, observer=writer)
+        rows = io.StringIO()
+        station = Station(SETTINGS, name, job.checked(name), realtime=False, rows=rows)
         stations[name], station.text = station, rows
         path = [twrelay.air_source(air, name), station.node, twrelay.air_sink(air, name)]
-        path[1:1] = [sample_recorder(writer, 2, 1 << 16)] if writer else []
+        if record and name == "source1":
+            path.insert(1, twrelay.recorder(record, station.source))
+            writers.append(path[1])
         paths.append(path)
         for port in range(2):
             flowgraph.connect(*[(block, port) for block in path])
@@ -65,6 +65,15 @@ def test_alternating_methods_are_measured_on_one_channel(tmp_path):
     assert all(row["packet_loss"] == 0 for row in stations["source1"].rows if row["ber"] < 0.01)
     predicted = twrelay_json("design", tmp_path / "csi.npz", "--snr", 0)["total_mse"]
     assert predicted == pytest.approx(twrelay.design(link).total_mse.mean(), rel=0.15)
+
+
+def test_turns_are_equal_however_long_a_method_takes_to_announce():
+    jobs = {name: Job(test_pattern=7) for name in NODES[:2]}
+    stations, _ = run_lab(jobs | {"relay": Job(method=(full_function, plain_function))}, 2.2)
+    labels = [row["method"] for row in stations["source1"].rows]
+    turns = [(label, len(list(rows))) for label, rows in groupby(labels) if label.startswith("own")]
+    assert turns[:4] == [("own", 12), ("own-2", 12)] * 2
+    assert {"full_function", "plain_function"} <= stations["relay"].status()["method_share"].keys()
 
 
 def test_one_source_and_the_relay_run_an_echo_test():
@@ -97,6 +106,7 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
     assert (resumed - began).total_seconds() == pytest.approx(
         after["core:global_index"] / 2e6, abs=2e-6
     )
+    assert recording.get_global_field("twrelay:protocol") == 1
     assert recording.read_samples(0, 10).shape == (10, 2)
 
     live = stations["source1"].status()["packets"]
@@ -119,6 +129,9 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
     assert len(cut) > 5000
     assert sent.read_bytes().startswith(cut)
 
+    meta = tmp_path / "run.1.sigmf-meta"
+    meta.write_text(meta.read_text().replace('protocol": 1', 'protocol": 9'))
+    assert_bad_input(command("replay", name), "protocol must be 1, not 9")
     (tmp_path / "run.1.sigmf-meta").write_text('{"global": {}}')
     assert_bad_input(command("replay", name), "run.1.sigmf-meta", "twrelay:version")
 
@@ -194,6 +207,9 @@ def test_a_forgotten_send_or_receive_is_named(tmp_path):
     [
         (["node", "relay", "--mcs", "qpsk-1/2"], "--mcs is for a source"),
         (["node", "relay", "--method", "none", "--alternate", "direct,none"], "place of --method"),
+        (["node", "source1", "--no-fallback"], "give that flag to the relay"),
+        (["node", "relay", "--estimator", "mine.py:f"], "--estimator is for a source"),
+        (["node", "source1", "--estimator", "mine.py:f"], "estimator: mine.py: No such file"),
         (["node", "source1", "--send", "absent"], "does not exist"),
         (["air", "--config", "absent.toml"], "absent.toml: No such file"),
     ],
