@@ -14,7 +14,9 @@ def test_links_lead_to_files_that_a_clone_has(page):
         assert not call("git", "check-ignore", target, cwd=page.parent).stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/air.md", "docs/blocks.md", "docs/nodes.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{name}.md" for name in ("air", "blocks", "nodes", "own-parts"))]
+)
 def test_the_first_example_runs_as_it_stands(page):
     example = re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
     done = call(sys.executable, "-c", example)

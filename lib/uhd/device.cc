@@ -23,7 +23,7 @@ using uhd::usrp::subdev_spec_t;
 constexpr char type[] = "twrelay_air";
 constexpr double default_patience = 60, start_frequency = 100e6;
 constexpr double default_decimation = 16, most_decimation = 512;
-constexpr double typed_rate_error = 6e-6; // as in protocol/ofdm/sample_rates.py
+constexpr double typed_rate_error = 6e-6; // as in protocol/phy/ofdm/sample_rates.py
 
 std::string front_end_name(std::size_t antenna) {
     return std::string(1, char('A' + antenna));

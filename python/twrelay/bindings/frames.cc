@@ -15,7 +15,7 @@ namespace {
 using blocks::FrameGateway;
 using pmt::pmt_t;
 
-// It does not own the Python block, which owns it: see blocks/lifetime.py.
+// It does not own the Python block, which owns it: see blocks/runtime/lifetime.py.
 class PythonGateway : public FrameGateway {
 public:
     PythonGateway(py::handle owner, const std::string& name, const Shape& shape)

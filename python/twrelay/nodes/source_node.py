@@ -22,9 +22,8 @@ class source_node(Node):
         settings = source.settings
         super().__init__(settings, NODES[source.index], source.meter)
         antennas = settings.antennas[0]
-        unknown = np.zeros(
-            (settings.subcarriers, antennas, settings.most_streams)
-        )  # until the first tag
+        shape = settings.subcarriers, antennas, settings.most_streams
+        unknown = np.zeros(shape)  # until the first tag
         self.estimator = source_estimator(source)
         self.canceller = echo_canceller(unknown)
         self.decoder = mmse_decoder(unknown, np.eye(antennas))

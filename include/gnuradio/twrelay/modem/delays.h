@@ -1,4 +1,4 @@
-// Channels across the used subcarriers, which lie on both sides of DC. See protocol/ofdm/delays.py.
+// Channels across the used subcarriers, which lie on both sides of DC. See estimation/delays.py.
 #pragma once
 
 #include <gnuradio/twrelay/dsp/signal.h>

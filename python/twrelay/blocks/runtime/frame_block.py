@@ -1,8 +1,8 @@
 """Blocks that handle whole frames, however the scheduler cuts the stream.
 
 A frame is a run of items whose first has a `twr_frame` tag on port 0: a pair of its length and its
-packed record (see `protocol/records.py`). A gateway in C++ gathers and sends the items, so Python
-runs once a frame.
+packed record (see `protocol/frame/records.py`). A gateway in C++ gathers and sends the items, so
+Python runs once a frame.
 """
 
 from collections.abc import Callable
