@@ -2,7 +2,7 @@ import re
 import sys
 
 import pytest
-from command import ROOT, call
+from command import ROOT, call, twrelay_json
 
 
 @pytest.mark.parametrize(
@@ -22,3 +22,13 @@ def test_the_first_example_runs_as_it_stands(page):
     done = call(sys.executable, "-c", example)
     assert (done.returncode, done.stderr) == (0, "")
     assert done.stdout
+
+
+def test_the_manuals_estimator_carries_data_on_typical_radios(tmp_path):
+    page = (ROOT / "docs/own-parts.md").read_text()
+    (file := tmp_path / "own.py").write_text(
+        re.search(r"```python\n(.*?)print", page, re.DOTALL)[1]
+    )
+    flags = "loopback", "--snr", 25, "--mcs", "qpsk-1/2", "--frames", 40
+    own = twrelay_json(*flags, "--estimator", f"{file}:least_squares")
+    assert own["goodput"] > 0.9 * twrelay_json(*flags)["goodput"]

@@ -93,8 +93,10 @@ struct Air::State {
             return;
         if (node.delivered && !node.has_promised &&
             (node.waited_for_promise += time) > longest_first_answer)
-            throw std::runtime_error("the air cannot go on, as this node's sink gets no horizon: "
-                                     "connect the node's message port 'horizon' to the sink's");
+            throw std::runtime_error(
+                "the air cannot go on, as this node's sink gets no horizon: "
+                "connect the node's message port 'horizon' to the sink's; "
+                "or if it is connected, a block in the node has failed or drops its frames");
         if (node.lacking && (node.waited_for_items += time) > longest_lack)
             throw std::runtime_error("the air cannot go on, as this node's Air Sink lacks " +
                                      std::to_string(node.lacking) +

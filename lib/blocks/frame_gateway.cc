@@ -99,6 +99,9 @@ FrameGateway::Answer FrameGateway::gather_frame(std::size_t available,
         const std::uint64_t first = nitems_read(0);
         get_tags_in_range(tags_, 0, first, first + available, frame_key);
         if (tags_.empty()) { // items outside any frame are dropped
+            if (!record_ && !first)
+                d_logger->warn("its input has no twr_frame tag, and is dropped: every block "
+                               "before it must pass that tag from input 0 to output 0");
             consume_each(available);
             return done;
         }

@@ -91,6 +91,18 @@ def test_lock_and_unlock_do_not_end_a_stream():
     assert not source.finished
 
 
+def test_the_streams_end_with_the_air_and_say_that_they_are_not_whole(capfd):
+    link = Link(seconds=1)
+    link.connect(
+        blocks.vector_source_b([7] * 100, True), sink := twrelay.payload_sink(link.ends[0])
+    )
+    source, store = link.receive(1)
+    twrelay.run(link)
+    assert (sink.finished, source.wait()) == (False, False)
+    assert set(store.data()) == {7}
+    assert "".join(capfd.readouterr()).count("ended before the byte stream did") == 2
+
+
 def test_a_partner_without_a_stream_is_named(capfd):
     twrelay.run(Link((True, False), seconds=1))
     logged = "".join(capfd.readouterr())

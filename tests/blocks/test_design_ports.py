@@ -116,3 +116,32 @@ def test_a_link_for_other_antennas_is_named(rng):
         twrelay.csi_source(link_of(rng, 2, 2))
     with pytest.raises(ValueError, match="source must be a whole number from 1 to 2"):
         twrelay.source_precoder(np.eye(2), source=0)
+
+
+def test_csi_may_be_made_by_hand_from_lists(rng):
+    link = link_of(rng)
+    fields = {key: getattr(link, key).tolist() for key in ("h1", "h2", "power", "noise")}
+    flowgraph, store = gr.top_block(), blocks.message_debug()
+    controller = twrelay.controller(twrelay.FlatSettings((2, 3)))
+    flowgraph.msg_connect(
+        blocks.message_strobe(pmt.to_pmt(fields), 10), "strobe", controller, "csi"
+    )
+    flowgraph.msg_connect(controller, "design", store, "store")
+    twrelay.run(flowgraph, store.num_messages)
+    answer = pmt.to_python(store.get_message(0))
+    assert answer["total_mse"] == pytest.approx(twrelay.design(link).total_mse, rel=1e-4)
+
+
+def test_a_probe_shows_a_single_link_on_every_subcarrier(rng):
+    link, flowgraph, store = link_of(rng), gr.top_block(), blocks.vector_sink_f(4)
+    probe = twrelay.matrix_probe(twrelay.FlatSettings((2, 3), subcarriers=4), "h1")
+    flowgraph.msg_connect(twrelay.csi_source(link), "csi", probe, "in")
+    flowgraph.connect(probe, store)
+    flowgraph.connect((probe, 1), blocks.null_sink(16))
+    twrelay.run(flowgraph, store.data)
+    assert store.data()[:4] == pytest.approx([20 * np.log10(np.linalg.norm(link.h1, 2))] * 4)
+
+
+def test_a_controller_takes_no_streams_as_an_option():
+    with pytest.raises(ValueError, match="streams from the settings"):
+        twrelay.controller(twrelay.FlatSettings(), streams=1)

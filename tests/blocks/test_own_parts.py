@@ -97,3 +97,11 @@ def test_the_relay_shows_what_it_estimated_and_what_it_applies(tmp_path):
     truth = 20 * np.log10(np.linalg.svd(air.link_at(0).h1, compute_uv=False))
     assert np.std(shown - truth) < 0.5  # the radios' gain is common to all
     assert twrelay.load_channels(tmp_path / "csi.npz").channels.antennas == (2, 3)
+
+
+def test_a_block_that_drops_the_frame_tag_is_named(capfd):
+    flowgraph, settings = gr.top_block(), twrelay.FlatSettings((1, 1), subcarriers=1)
+    endpoint = twrelay.source_endpoint(twrelay.Source(settings, 1))
+    flowgraph.connect(blocks.vector_source_c([1] * 20_000), endpoint, blocks.null_sink(8))
+    twrelay.run(flowgraph)
+    assert "".join(capfd.readouterr()).count("no twr_frame tag") == 1

@@ -100,6 +100,8 @@ py::object from_pmt(const pmt_t& value, int depth) {
         return py::int_(pmt::to_uint64(value));
     if (pmt::is_real(value))
         return py::float_(pmt::to_double(value));
+    if (pmt::is_complex(value))
+        return py::cast(pmt::to_complex(value));
     if (pmt::is_symbol(value))
         return py::str(pmt::symbol_to_string(value));
     if (pmt::is_u8vector(value))

@@ -19,6 +19,7 @@ from .runtime.python_block import PythonBlock
 
 Samples = NDArray[np.complex64]
 Ports = Sequence[Samples]
+_WARNINGS = 16  # of bad tags; then one each time that their count has doubled
 
 
 def as_matrix(name: str, value: ArrayLike) -> Samples:
@@ -84,7 +85,7 @@ class MatrixBlock(PythonBlock, gr.sync_block):
         self.gateway.listen(DESIGN_PORT)
         self._design_keys = dict(zip(matrices, design_keys, strict=True))
         self._failed = False
-        self._log = gr.logger(name)
+        self._log, self._ignored = gr.logger(name), 0
         self._lock = threading.Lock()  # for the two below, whose arrays are never written to
         self._matrices = matrices
         self._weights: Samples | None = None
@@ -165,11 +166,14 @@ class MatrixBlock(PythonBlock, gr.sync_block):
         return items
 
     def _ignore(self, key: str, position: int, entries: Samples | str) -> None:
+        self._ignored += 1
+        if self._ignored > _WARNINGS and self._ignored.bit_count() > 1:
+            return
         fault = entries
         if not isinstance(entries, str):
             fault = f"it has {entries.size} entries, but the shape is {self._matrices[key].shape}"
         item = self.gateway.nitems_read(0) + position
-        self._log.warn(f"ignored the {key} tag on item {item}: {fault}")
+        self._log.warn(f"ignored the {key} tag on item {item}: {fault} ({self._ignored} so far)")
 
 
 class SingleMatrixBlock(MatrixBlock):

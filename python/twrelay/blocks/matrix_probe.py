@@ -69,9 +69,11 @@ class matrix_probe(PythonBlock, gr.sync_block):
             return 0
         fields = read_fields(self._newest, "relay's", self._key)
         self._newest, self._due = None, time.monotonic() + self._seconds
-        for port, trace in zip(
-            outputs, self._traces(read_matrix(fields, self._key, *self._shape)), strict=True
-        ):
+        k, rows, columns = self._shape
+        single = np.size(fields[self._key]) == rows * columns  # one link serves all subcarriers
+        matrix = read_matrix(fields, self._key, 1 if single else k, rows, columns)
+        traces = self._traces(np.broadcast_to(matrix, self._shape))
+        for port, trace in zip(outputs, traces, strict=True):
             port[:COPIES] = trace.reshape(port[0].shape)
         return COPIES
 

@@ -29,14 +29,20 @@ def _streams_of(source: Source, block: str) -> ByteStreams:
     return streams
 
 
+def _cut_short(block: Any) -> int:
+    gr.logger("twrelay").warn(f"{block.name()}: the link has ended before the byte stream did")
+    return WORK_DONE
+
+
 class payload_sink(PythonBlock, gr.sync_block):
     """Bytes in, for the partner's `payload_source`. It takes them as fast as the link does.
 
-    When its input ends, so does the partner's stream.
+    When its input ends, so does the partner's stream. It ends early if its node does.
     """
 
     def __init__(self, source: Source) -> None:
-        self._stream = _streams_of(source, "payload_sink").source
+        self._both = _streams_of(source, "payload_sink")
+        self._stream = self._both.source
         super().__init__(f"payload_sink (source{source.index + 1})", [np.uint8], None)
 
     @property
@@ -55,17 +61,20 @@ class payload_sink(PythonBlock, gr.sync_block):
 
     @guarded
     def work(self, inputs: Sequence[Any], _outputs: Sequence[Any]) -> int:
+        if self._both.link_ended:
+            return _cut_short(self)
         return self._stream.put(inputs[0].data, _WAIT_SECONDS)
 
 
 class payload_source(PythonBlock, gr.sync_block):
-    """The partner's bytes out, each once and in order. It ends when their stream does.
+    """The partner's bytes out, each once and in order. It ends with their stream, or its node.
 
     While the next block does not keep up, the link holds the partner back.
     """
 
     def __init__(self, source: Source) -> None:
-        self._stream = _streams_of(source, "payload_source").sink
+        self._both = _streams_of(source, "payload_source")
+        self._stream = self._both.sink
         super().__init__(f"payload_source (source{source.index + 1})", None, [np.uint8])
         self._stopped = threading.Event()
         self.finished = False  # the stream has ended, and the next block has taken all of it
@@ -88,7 +97,10 @@ class payload_source(PythonBlock, gr.sync_block):
 
     @guarded
     def work(self, _inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        link_ended = self._both.link_ended  # first, so that no byte can come after the look
         data = self._stream.get(len(outputs[0]), _WAIT_SECONDS)
+        if link_ended and data == b"":
+            return _cut_short(self)
         if data is not None:
             outputs[0][: len(data)] = np.frombuffer(data, np.uint8)
             return len(data) or self._call_again()

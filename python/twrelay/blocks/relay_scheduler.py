@@ -77,7 +77,7 @@ class _Forwarder(FrameBlock):
             self._warned = True
             gr.logger("twrelay").warn(
                 f"the relay has waited {_WARNING_SECONDS:.0f} s for a design: a controller has to "
-                "answer every message on csi with one on design"
+                "answer every message on csi with one on design, and an exception ends it"
             )
 
     def process(self, record: ReceivedUplink, symbols: Symbols) -> Frame:

@@ -123,6 +123,8 @@ class frame_endpoint(FrameBlock):
     def stop(self) -> bool:
         super().stop()
         self._source.traffic.close()
+        if self._source.stream and self.gateway.detail().done():  # and not merely stopped or locked
+            self._source.stream.link_ended = True
         files = self._source.files
         for note in [] if files.reported else files.whereabouts():
             gr.logger("twrelay").warn(note)

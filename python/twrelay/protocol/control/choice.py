@@ -68,6 +68,8 @@ def choose(settings: LinkSettings, method: Any, options: dict[str, Any], fallbac
 
     The option `fallback`, unless the method has one of that name, replaces the argument.
     """
+    if "streams" in options:
+        raise ValueError("a controller takes its streams from the settings, not as an option")
     first, *others = method if isinstance(method, tuple) and method else (method,)
     if "fallback" in options and "fallback" not in method_traits(first).options:
         options = dict(options)

@@ -96,3 +96,4 @@ class ByteStreams:
         limit = max(4 * burst_bytes, 1 << 16)
         self.source, self.sink = StreamSource(limit), StreamSink(4 * limit)
         self.blocks: set[str] = set()  # that have been made for it; two alike would split it
+        self.link_ended = False  # the radio's samples have, so no further byte can cross
