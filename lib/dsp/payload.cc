@@ -94,9 +94,12 @@ void place_payload(const std::uint8_t* mask, std::size_t cells, const Sample* pi
             std::copy_n(pilots + first, count, symbols + first);
             return;
         }
+        // Local copies, which the stores cannot alias.
+        const Sample* const table = points;
+        const std::uint8_t *const from = labels, last = last_label;
+        Sample* const to = symbols + first;
         for (std::size_t n = 0; n < count; ++n)
-            std::memcpy(static_cast<void*>(symbols + first + n), points + (labels[n] & last_label),
-                        sizeof(Sample));
+            std::memcpy(static_cast<void*>(to + n), table + (from[n] & last), sizeof(Sample));
         labels += count;
     });
 }
@@ -107,6 +110,16 @@ void pick_payload(const std::uint8_t* mask, std::size_t cells, const Sample* sym
         if (!is_pilot)
             payload = std::copy_n(symbols + first, count, payload);
     });
+}
+
+void spread_payload(const std::uint8_t* mask, std::size_t symbols, std::size_t subcarriers,
+                    const float* values, float* payload) {
+    for (std::size_t t = 0; t < symbols; ++t)
+        for_runs(mask + t * subcarriers, subcarriers,
+                 [&](std::size_t first, std::size_t count, bool is_pilot) {
+                     if (!is_pilot)
+                         payload = std::copy_n(values + first, count, payload);
+                 });
 }
 
 void unbias(const Sample* estimates, const float* gain, std::size_t cells, Sample* unbiased) {

@@ -27,6 +27,8 @@ def test_payload_goes_between_the_pilots_and_comes_back(mask, bits, streams):
     symbols = _payload.place(pilots, mask, labels, points)
     assert np.array_equal(symbols, expected)
     assert np.array_equal(_payload.pick(symbols[:streams], mask), points[labels])
+    values = np.arange(2 * mask.shape[1], dtype=np.float32).reshape(2, -1)
+    assert np.array_equal(_payload.spread(values, mask), values[:, np.nonzero(mask == 0)[1]])
 
 
 @given(modulations, st.integers(0, 300), st.floats(0, 2))

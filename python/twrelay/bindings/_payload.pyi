@@ -1,6 +1,6 @@
 """A frame's payload cells. A `mask` (symbols, K) is 1 for a pilot. See dsp/payload.h."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ def place(pilots: _Samples, mask: _Bytes, labels: _Bytes, points: _Samples) -> _
 
 def pick(symbols: _Samples, mask: _Bytes) -> _Samples:
     """(streams, cells) from (streams, symbols, K)."""
+
+def spread(values: NDArray[np.floating[Any]], mask: _Bytes) -> NDArray[np.float32]:
+    """(rows, cells) from (rows, K): each cell has the value of its subcarrier."""
 
 def unbias(estimates: _Samples, gain: NDArray[np.float32]) -> _Samples:
     """estimates / gain."""

@@ -57,13 +57,13 @@ def make_message(fields: Fields, **matrices: Matrices) -> Any:
 
 def read_matrix(fields: Fields, name: str, *shape: int) -> Matrices:
     """One axis of `shape` may be −1, for as many as the entries make."""
-    entries, known = np.asarray(fields[name]), math.prod(size for size in shape if size >= 0)
+    entries, known = np.asarray(fields[name]), abs(math.prod(shape))
     if entries.dtype.kind not in "iufc":
         raise ValueError(f"{name} must be a vector of numbers")
     if entries.size % known if -1 in shape else entries.size != known:
         sizes = ", ".join("any" if size < 0 else str(size) for size in shape)
         raise ValueError(f"{name} has {entries.size} entries, but its shape is ({sizes})")
-    return entries.reshape([entries.size // known if size < 0 else size for size in shape])
+    return entries.reshape(shape)
 
 
 def _read_frame(fields: Fields, name: str) -> int:
@@ -98,8 +98,14 @@ def read_csi(fields: Fields, settings: LinkSettings) -> Link:
     h1 = read_matrix(fields, "h1", k, m, n)
     h2 = read_matrix(fields, "h2", len(h1), m, n)
     g1, g2 = (read_matrix(fields, g, len(h1), n, m) if g in fields else None for g in ("g1", "g2"))
-    power = read_matrix(fields, "power", -1, 3) if "power" in fields else settings.power
-    return Link(h1, h2, g1, g2, power, read_matrix(fields, "noise", -1, 3))
+    power = _read_levels(fields, "power") if "power" in fields else settings.power
+    return Link(h1, h2, g1, g2, power, _read_levels(fields, "noise"))
+
+
+def _read_levels(fields: Fields, name: str) -> Any:
+    """(3,), or (K, 3) if they differ between subcarriers."""
+    rows = read_matrix(fields, name, -1, 3)
+    return rows[0] if len(rows) == 1 else rows
 
 
 def read_feedback_state(fields: Fields, settings: LinkSettings) -> tuple[int, FeedbackState]:

@@ -10,8 +10,8 @@ from .linalg import Matrices, Reals
 
 
 def all_true(flags: NDArray[np.bool_]) -> bool:
-    """`flags.all()`, in a third of the time on the small arrays of a live link."""
-    return np.count_nonzero(flags) == flags.size
+    """`flags.all()`, in a tenth of the time on the small arrays of a live link."""
+    return 0 not in flags.tobytes()
 
 
 def as_matrices(name: str, value: ArrayLike) -> Matrices:

@@ -79,8 +79,10 @@ class Link:
     def __getitem__(self, index: Any) -> "Link":
         """The links that a NumPy index picks from the batch."""
         part = object.__new__(Link)  # its arrays have been checked already
+        is_list = isinstance(index, np.ndarray) and index.dtype.kind == "i" and self.batch_shape
         for name, own in _OWN_AXES.items():
-            part._keep(name, pick(getattr(self, name), index, own).copy())
+            array = getattr(self, name)
+            part._keep(name, array.take(index, 0) if is_list else pick(array, index, own).copy())
         return part
 
     def __reduce__(self) -> tuple[Any, ...]:

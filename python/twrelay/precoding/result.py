@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import _design
+from ..common.checks import over_batch
 from ..common.linalg import (
     Matrices,
     Reals,
@@ -127,9 +128,11 @@ def evaluate(link: Link, a1: ArrayLike, a2: ArrayLike, ar: ArrayLike) -> Design:
 
 
 def at_full_relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) -> Design:
-    """`evaluate`, with `ar` scaled to the relay's limit unless it is zero."""
-    a1, a2 = as_source_precoder("a1", a1, link), as_source_precoder("a2", a2, link)
-    ar = as_relay_matrix("ar", ar, link)
+    """`evaluate`, with `ar` scaled to the relay's limit unless it is zero. For our own results."""
+    a1, a2, ar = (
+        over_batch("a design", np.ascontiguousarray(each, np.complex128), link.batch_shape)
+        for each in (a1, a2, ar)
+    )
     h, g, streams = (link.h1, link.h2), (link.g1, link.g2), (a1.shape[-1], a2.shape[-1])
     _, _, ar, w1, w2, mse1, mse2, total_mse, _ = _design.solve(
         h, g, link.power, link.noise, streams, (a1, a2), ar, sources_fixed=True, relay_fixed=True

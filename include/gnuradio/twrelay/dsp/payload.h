@@ -15,6 +15,10 @@ void place_payload(const std::uint8_t* mask, std::size_t cells, const Sample* pi
 void pick_payload(const std::uint8_t* mask, std::size_t cells, const Sample* symbols,
                   Sample* payload);
 
+// Gives each payload cell the value of its subcarrier.
+void spread_payload(const std::uint8_t* mask, std::size_t symbols, std::size_t subcarriers,
+                    const float* values, float* payload);
+
 // estimates / gain.
 void unbias(const Sample* estimates, const float* gain, std::size_t cells, Sample* unbiased);
 

@@ -7,7 +7,7 @@ fitted again with a few cells hidden, and the errors of both fits are compared o
 
 import numpy as np
 
-from ...common.linalg import mmse_weights
+from ...bindings import _decisions
 from ...protocol.coding.modulation import constellation
 from ...protocol.estimation.estimators import run_estimator
 from ...protocol.frame.fit import Pilots
@@ -57,7 +57,9 @@ def _errors(source: Source, decoded: Decoded, sent: Payload) -> tuple[float, flo
 
     y = received[:, t, k] * _rotation(blanked[0], fit.received)[t]
     s = own[:, t, k] * _rotation(blanked[1], fit.own)[t]
-    weights = mmse_weights(fit.channel, source.noise_told * fit.noise_cov)
+    # The decoder block's own. NumPy's solver would wake BLAS's threads, which then spin.
+    noise_cov = (source.noise_told * fit.noise_cov).astype(np.complex64)
+    weights = _decisions.decoder_weights(fit.channel.astype(np.complex64), noise_cov, np.inf)
     estimates = np.einsum("cdn,nc->dc", weights[k], y - np.einsum("cnd,dc->nc", fit.echo[k], s))
     truth = constellation(sent.header.bits_per_symbol).modulate(sent.labels[:, chosen])
     held_out, seen = (

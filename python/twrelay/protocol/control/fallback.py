@@ -55,6 +55,7 @@ class FallbackPolicy:
         self._designs: deque[tuple[int, Link, Design]] = deque(maxlen=depth)
         self._comparisons: deque[_Comparison] = deque(maxlen=_COMPARISONS)
         self._relay_only: Design | None = None
+        self._promise: tuple[Design | None, float] = None, 1.0  # of the design judged last
         self._judged = -_FRAMES_BETWEEN
         self.level = Level.ALL
 
@@ -74,7 +75,9 @@ class FallbackPolicy:
         truth = Link(known[1].h1, known[1].h2, link.g1, link.g2, link.power, link.noise)
         in_force = (each for each in reversed(self._designs) if each[0] <= uplink)
         _, basis, held = next(in_force, self._designs[0])
-        promised = held.total_mse.mean() / design_none(basis, held.streams).total_mse.mean()
+        if self._promise[0] is not held:
+            self._promise = held, _over(held, design_none(basis, held.streams))
+        promised = self._promise[1]
         achieved = self._achieved(known[0], truth, held, precodes_sources)
         self._comparisons.append(_Comparison(has_moved(basis, truth), promised, achieved))
         stale, promises, results = zip(*self._comparisons, strict=True)
@@ -85,8 +88,7 @@ class FallbackPolicy:
         method, plain = self._method, design_none(truth, held.streams)
 
         def ratio(used: Design) -> float:
-            result = at_full_relay_power(truth, used.a1, used.a2, used.ar)
-            return float(result.total_mse.mean() / plain.total_mse.mean())
+            return _over(at_full_relay_power(truth, used.a1, used.a2, used.ar), plain)
 
         whole = ratio(method.refit(known, (held.a1, held.a2), held) if method.refits else held)
         if not (method.refits and precodes_sources):
@@ -95,14 +97,25 @@ class FallbackPolicy:
         return np.array([whole, ratio(self._relay_only), 1])
 
 
+def _over(result: Design, baseline: Design) -> float:
+    return float(result.total_mse.sum() / baseline.total_mse.sum())
+
+
+def _median(values: Reals) -> Reals:
+    """Along axis 0, in a tenth of `np.median`'s time."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
 def has_moved(old: Link, new: Link) -> bool:
     """Whether a channel differs by more than two estimates of it would, whatever its phases."""
     before, after = (
-        np.stack([each.h1, each.h2, each.g1.swapaxes(1, 2), each.g2.swapaxes(1, 2)])
+        np.array([each.h1, each.h2, each.g1.swapaxes(1, 2), each.g2.swapaxes(1, 2)])
         for each in (old, new)
     )
-    power = (abs(before) ** 2 + abs(after) ** 2).mean(axis=(1, 2, 3))
-    change = power - 2 * abs((before.conj() * after).mean(axis=(2, 3))).mean(axis=1)
+    entries = before[0].size
+    power = (abs(before) ** 2 + abs(after) ** 2).sum(axis=(1, 2, 3)) / entries
+    change = power - 2 * abs((before.conj() * after).sum(axis=(2, 3))).sum(axis=1) / entries
     noise = new.noise[0, [2, 2, 0, 1]] / new.power[0, [0, 1, 2, 2]]
     return bool((change > _ESTIMATION_ERROR * noise + _QUANTISATION_ERROR * power / 2).any())
 
@@ -115,8 +128,8 @@ def choose_level(current: Level, results: Reals) -> Level:
     now, count = list(Level).index(current), len(results)
     excess = results - results[:, [now]]
     # A channel that jumps once spoils a comparison or two, which say nothing of those to come.
-    usual = np.median(excess, axis=0)
-    reach = _OUTLIER * np.median(abs(excess - usual), axis=0)
+    usual = _median(excess)
+    reach = _OUTLIER * _median(abs(excess - usual))
     excess = excess.clip(usual - reach, usual + reach)
     cost, scatter = excess.mean(axis=0), excess.std(axis=0, ddof=min(count - 1, 1))
     cost[:now] += (_FLATTERY + _SIGNIFICANCE / np.sqrt(count)) * scatter[:now]

@@ -85,7 +85,7 @@ class Relay:
             self._account_for(uplink)
         matrix = self._matrices[uplink.frame % len(self._matrices)]
         covariance = _dsp.correlate(symbols, symbols)
-        power = np.einsum("kij,kij->k", matrix @ covariance, matrix.conj()).real
+        power = np.einsum("kij,kjl,kil->k", matrix, covariance, matrix.conj()).real
         limit = self._settings.power[RELAY] * symbols.shape[1]
         gain = np.sqrt(np.divide(limit, power, out=np.zeros(len(power)), where=power > 0))
         frame, label = uplink.frame + self._settings.delay, self._labels.index(self.method)

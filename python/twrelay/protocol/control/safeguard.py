@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common.checks import all_true
 from ...precoding.link import Link
 from ...precoding.result import Design
 from ..frame.settings import LinkSettings
@@ -33,9 +34,9 @@ class Safeguard:
     def plan(self, frame: int, link: Link, state: FeedbackState) -> Plan:
         try:
             plan = self._planner.plan(frame, link, state)
-            if not all(
-                abs(each).max() < _LARGEST for each in (plan.relay, *plan.sources.precoders)
-            ):
+            checked = self.latest is not None and plan.sources is self.latest.sources
+            new = (plan.relay,) if checked else (plan.relay, *plan.sources.precoders)
+            if not all(all_true(abs(each) < _LARGEST) for each in new):
                 raise ValueError("the design is not finite")
         except Exception as cause:
             self._count(cause)

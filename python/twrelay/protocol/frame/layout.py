@@ -35,8 +35,7 @@ class Layout:
         pilots[:, :count] = orthogonal_pilots(2 * self._streams, count, k)
         pilots.flags.writeable = self.is_pilot.flags.writeable = False  # estimators get these
         self.pilots = np.split(pilots, 2)  # for each source, (streams, symbols, K)
-        self._subcarriers = np.flatnonzero(self.is_pilot == 0) % k
-        self.cells = len(self._subcarriers)  # of payload, in one stream
+        self.cells = np.count_nonzero(self.is_pilot == 0)  # of payload, in one stream
 
     def assemble(self, source: int, labels: Labels, points: NDArray[np.complex64]) -> Symbols:
         """A burst's precoded part from labels (streams, cells); spare streams stay zero."""
@@ -52,6 +51,6 @@ class Layout:
         """(streams, cells) from (streams, symbols, K)."""
         return _payload.pick(symbols, self.is_pilot)
 
-    def per_cell(self, values: NDArray[Any]) -> NDArray[Any]:
+    def per_cell(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """A value for each stream and subcarrier (streams, K), laid out as `payload` is."""
-        return values.take(self._subcarriers, axis=1)
+        return _payload.spread(values.astype(np.float32), self.is_pilot)

@@ -25,8 +25,8 @@ def decoded_payload(
         return Decoded(frame, header, nothing.astype(np.complex64), nothing, nothing, method)
     symbols = symbols[: header.streams]
     gain, sinr = measure_response(estimate, symbols)
-    estimates, size = layout.payload(symbols), abs(gain)
+    size = abs(gain)
     if (abs(gain - size) > _LEAST_ANGLE * size).any():
-        estimates *= layout.per_cell((size / gain).astype(np.complex64))
-    sinr_cells, gain_cells = (layout.per_cell(each.astype(np.float32)) for each in (sinr, size))
-    return Decoded(frame, header, estimates, sinr_cells, gain_cells, method, estimate)
+        symbols = symbols * (size / gain).astype(np.complex64)[:, None]
+    cells = layout.payload(symbols), layout.per_cell(sinr), layout.per_cell(size)
+    return Decoded(frame, header, *cells, method, estimate)

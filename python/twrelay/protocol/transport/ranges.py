@@ -13,7 +13,9 @@ class Ranges:
         return bool(self._edges)
 
     def add(self, start: int, end: int) -> None:
-        if start < end:
+        if start < end and self._edges and self._edges[-1] == start:  # in order, as is usual
+            self._edges[-1] = end
+        elif start < end:
             first, last = bisect_left(self._edges, start), bisect_right(self._edges, end)
             self._edges[first:last] = [start] * (1 - first % 2) + [end] * (1 - last % 2)
 
@@ -36,6 +38,8 @@ class Ranges:
         """The parts of a range that are not in the set."""
         if start >= end:
             return []
+        if start >= self.end():
+            return [(start, end)]
         first, last = bisect_right(self._edges, start), bisect_left(self._edges, end)
         edges = [start] * (1 - first % 2) + self._edges[first:last] + [end] * (1 - last % 2)
         return list(zip(edges[::2], edges[1::2], strict=True))
