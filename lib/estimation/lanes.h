@@ -79,7 +79,7 @@ constexpr std::size_t chunk_count(std::size_t subcarriers, std::size_t lanes) {
 class CellArray {
 public:
     CellArray(std::size_t lanes, std::size_t count)
-        : lanes_(lanes), lines_(new Line[2 * lanes * count / Line::floats + 1]) {}
+        : lanes_(lanes), cells_(allocate(2 * lanes * count)) {}
 
     // factor · stack as (chunks, rows, columns), with zeros beyond the last subcarrier.
     CellArray(std::size_t lanes, const dsp::Stack& stack, float factor = 1)
@@ -93,22 +93,29 @@ public:
     }
 
     float* re(std::size_t cell) const {
-        return reinterpret_cast<float*>(lines_.get()) + 2 * lanes_ * cell;
+        return cells_ + 2 * lanes_ * cell;
     }
 
     template <std::size_t Lanes>
     TWRELAY_INLINE Cells<Lanes>* as() const {
-        return reinterpret_cast<Cells<Lanes>*>(lines_.get());
+        return reinterpret_cast<Cells<Lanes>*>(cells_);
     }
 
 private:
-    struct alignas(64) Line {
-        static constexpr std::size_t floats = 16;
-        float parts[floats];
-    };
+    static constexpr std::size_t alignment = 64;
+
+    // Aligned by hand: glibc before 2.38 cannot reuse what an aligned `new` has freed for the
+    // next one, so with several of them in each frame the heap would grow.
+    float* allocate(std::size_t floats) {
+        std::size_t bytes = floats * sizeof(float) + 2 * alignment;
+        storage_.reset(new float[bytes / sizeof(float)]);
+        void* first = storage_.get();
+        return static_cast<float*>(std::align(alignment, floats * sizeof(float), first, bytes));
+    }
 
     std::size_t lanes_;
-    std::unique_ptr<Line[]> lines_;
+    std::unique_ptr<float[]> storage_;
+    float* cells_;
 };
 
 } // namespace gr::twrelay::estimation
