@@ -66,7 +66,7 @@ def heard_from(relays, chunk, rng):
         at += piece.shape[1]
         while listener.due:
             record, _ = listener.report()
-            reply = record.turn.reply
+            reply = record.tx_context.reply
             turns.append((at, record.frame, receiver.status, reply and vars(reply.timing)))
     return turns
 
