@@ -1,12 +1,13 @@
 // As many subcarriers at once as a vector has lanes, with real and imaginary parts apart.
 #pragma once
 
+#include "../dsp/aligned_array.h"
+
 #include <gnuradio/twrelay/dsp/signal.h>
 #include <gnuradio/twrelay/dsp/stack.h>
 
 #include <algorithm>
 #include <cstring>
-#include <memory>
 #include <utility>
 
 #define TWRELAY_INLINE [[gnu::always_inline]] inline
@@ -78,8 +79,7 @@ constexpr std::size_t chunk_count(std::size_t subcarriers, std::size_t lanes) {
 // `Cells` whose lanes are known only at run time. They start unset.
 class CellArray {
 public:
-    CellArray(std::size_t lanes, std::size_t count)
-        : lanes_(lanes), cells_(allocate(2 * lanes * count)) {}
+    CellArray(std::size_t lanes, std::size_t count) : lanes_(lanes), floats_(2 * lanes * count) {}
 
     // factor · stack as (chunks, rows, columns), with zeros beyond the last subcarrier.
     CellArray(std::size_t lanes, const dsp::Stack& stack, float factor = 1)
@@ -92,30 +92,16 @@ public:
                         *to++ = k < stack.depth ? factor * part[k] : 0;
     }
 
-    float* re(std::size_t cell) const {
-        return cells_ + 2 * lanes_ * cell;
-    }
+    float* re(std::size_t cell) const { return floats_.data() + 2 * lanes_ * cell; }
 
     template <std::size_t Lanes>
     TWRELAY_INLINE Cells<Lanes>* as() const {
-        return reinterpret_cast<Cells<Lanes>*>(cells_);
+        return reinterpret_cast<Cells<Lanes>*>(floats_.data());
     }
 
 private:
-    static constexpr std::size_t alignment = 64;
-
-    // Aligned by hand: glibc before 2.38 cannot reuse what an aligned `new` has freed for the
-    // next one, so with several of them in each frame the heap would grow.
-    float* allocate(std::size_t floats) {
-        std::size_t bytes = floats * sizeof(float) + 2 * alignment;
-        storage_.reset(new float[bytes / sizeof(float)]);
-        void* first = storage_.get();
-        return static_cast<float*>(std::align(alignment, floats * sizeof(float), first, bytes));
-    }
-
     std::size_t lanes_;
-    std::unique_ptr<float[]> storage_;
-    float* cells_;
+    dsp::AlignedArray<float> floats_;
 };
 
 } // namespace gr::twrelay::estimation
