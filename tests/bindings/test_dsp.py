@@ -66,6 +66,24 @@ def test_correlate_keeps_its_precision_over_a_long_signal(every_width):
     assert_allclose(_dsp.correlate(x, x), x.size * abs(complex(x[0, 0])) ** 2, rtol=2e-6)
 
 
+@given(st.integers(1, 9), st.integers(1, 9), st.integers(10, 300), subcarriers)
+def test_a_scaled_matrix_sends_the_power_asked_for(every_width, out, inp, t, k):
+    rng = np.random.default_rng([out, inp, t, k])
+    matrix, x = gaussian(rng, k, out, inp), gaussian(rng, inp, t, k)
+    power = (abs(plain_product(matrix, x)) ** 2).sum(axis=0).mean(axis=0)
+    expected = matrix * np.sqrt(2.5 / power)[:, None, None]
+    assert_allclose(_dsp.scale_to_power(matrix, x, 2.5), expected, rtol=1e-4)
+
+
+def test_a_silent_or_broken_subcarrier_is_scaled_to_zero(rng):
+    x = gaussian(rng, 2, 40, 3)
+    x[..., 0], x[1, 17, 1] = 0, np.nan
+    scaled = _dsp.scale_to_power(gaussian(rng, 3, 2, 2), x, 1)
+    assert not scaled[:2].any()
+    assert np.isfinite(scaled).all()
+    assert scaled[2].all()
+
+
 def test_nan_stays_on_its_subcarrier(every_width, rng):
     x = gaussian(rng, 2, 40, 5)
     x[0, 17, 0] = np.nan
@@ -120,6 +138,7 @@ def test_other_misuse_is_refused():
         (lambda: _dsp.multiply(matrix, frozen, x[:, 1:]), r"outputs .* \(6, 4\), not \(5, 4\)"),
         (lambda: _dsp.multiply(matrix[0], frozen, x), "matrix must have shape"),
         (lambda: _dsp.multiply(matrix.real, frozen, x), "matrix must be complex64"),
+        (lambda: _dsp.scale_to_power(matrix[1:], x, 1), r"matrix .* \(4, 2, 2\)"),
         (lambda: _dsp.correlate(x, x[:, 1:]), "b must have ports of shape"),
     ]:
         with pytest.raises(ValueError, match=message):

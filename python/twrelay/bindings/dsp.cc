@@ -55,6 +55,22 @@ py::array correlate(py::handle a, py::handle b) {
     return sums;
 }
 
+py::array scale_to_power(const Table<std::complex<double>>& matrix, py::handle inputs,
+                         double power) {
+    const InputArgument x(inputs, "inputs");
+    if (matrix.ndim() != 3)
+        refuse("matrix", "must have shape (K, out, in)");
+    const std::size_t rows = matrix.shape(1);
+    require_shape(matrix, "matrix", {x.subcarriers, rows, x.ports.size()});
+    auto scaled = shaped_like<std::complex<double>>(matrix);
+    std::complex<double>* data = scaled.mutable_data();
+    {
+        py::gil_scoped_release released;
+        dsp::scale_to_power(matrix.data(), rows, x, power, data);
+    }
+    return scaled;
+}
+
 } // namespace
 
 PYBIND11_MODULE(_dsp, module) {
@@ -64,6 +80,7 @@ PYBIND11_MODULE(_dsp, module) {
     module.def("subtract_product", subtract_product, "matrix"_a, "inputs"_a, "minuend"_a,
                "outputs"_a);
     module.def("correlate", correlate, "a"_a, "b"_a);
+    module.def("scale_to_power", scale_to_power, "matrix"_a, "inputs"_a, "power"_a);
     module.def("limit_simd", dsp::limit_simd, "bits"_a);
 }
 

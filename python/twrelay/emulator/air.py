@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from os import PathLike
 from typing import Any, Protocol
 
@@ -253,19 +254,23 @@ class Air:
 
     def through_radios(self, link: Link) -> Link:
         """A link on the used bins, with the phase and the delay of each antenna's chains."""
+        h1, h2, g1, g2 = self._chain_responses
+        return Link(h1 * link.h1, h2 * link.h2, g1 * link.g1, g2 * link.g2, link.power, link.noise)
+
+    @cached_property
+    def _chain_responses(self) -> list[Any]:
+        """What the radios multiply each entry of H_1, H_2, G_1 and G_2 by."""
         cycles = used_bins(self.settings.subcarriers) / self.settings.fft_size
 
-        def between(channel: Any, sender: int, receiver: int) -> Any:
+        def between(sender: int, receiver: int) -> Any:
             sent, received = (
                 delay_response(cycles, np.array([each.delay for each in chains]))
                 * [each.turn for each in chains]
                 for chains in (self._units[sender].transmit, self._units[receiver].receive)
             )
-            return received[:, :, None] * channel * sent[:, None, :]
+            return received[:, :, None] * sent[:, None, :]
 
-        uplinks = between(link.h1, 0, RELAY), between(link.h2, 1, RELAY)
-        downlinks = between(link.g1, RELAY, 0), between(link.g2, RELAY, 1)
-        return Link(*uplinks, *downlinks, link.power, link.noise)
+        return [between(0, RELAY), between(1, RELAY), between(RELAY, 0), between(RELAY, 1)]
 
     def schedule(
         self,

@@ -16,6 +16,11 @@ void subtract_product(const Sample* matrix, const Input& inputs, const Input& mi
 // sums[k,i,j] = Σ_t a[i][t,k] conj(b[j][t,k]), in C order.
 void correlate(const Input& a, const Input& b, std::complex<double>* sums);
 
+// Scales matrix[k], of (rows, ports), so that its product with `inputs` has this mean power, summed
+// over the rows. It is zero where that product is zero or NaN.
+void scale_to_power(const std::complex<double>* matrix, std::size_t rows, const Input& inputs,
+                    double power, std::complex<double>* scaled);
+
 // Keeps the kernels to vectors of at most `bits`, so that one machine can test every version.
 // Returns the width now in use.
 int limit_simd(int bits);

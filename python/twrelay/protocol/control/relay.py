@@ -3,8 +3,6 @@
 from collections import deque
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...bindings import _dsp
 from ...common.linalg import Matrices
 from ..frame.observer import Observer
@@ -84,15 +82,11 @@ class Relay:
         if any(uplink.headers):
             self._account_for(uplink)
         matrix = self._matrices[uplink.frame % len(self._matrices)]
-        covariance = _dsp.correlate(symbols, symbols)
-        power = np.einsum("kij,kjl,kil->k", matrix, covariance, matrix.conj()).real
-        limit = self._settings.power[RELAY] * symbols.shape[1]
-        gain = np.sqrt(np.divide(limit, power, out=np.zeros(len(power)), where=power > 0))
         frame, label = uplink.frame + self._settings.delay, self._labels.index(self.method)
         downlink = Downlink(
             frame, uplink.headers, self.announcer.messages, label, uplink.tx_context
         )
-        return downlink, matrix * gain[:, None, None]
+        return downlink, _dsp.scale_to_power(matrix, symbols, self._settings.power[RELAY])
 
     def _account_for(self, uplink: ReceivedUplink) -> None:
         for source, number in enumerate(uplink.precoders):

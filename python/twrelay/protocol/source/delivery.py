@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...common.checks import all_true
 from ..estimation.response import measure_response
 from ..frame.fit import Estimate
 from ..frame.layout import Layout
@@ -26,7 +27,7 @@ def decoded_payload(
     symbols = symbols[: header.streams]
     gain, sinr = measure_response(estimate, symbols)
     size = abs(gain)
-    if (abs(gain - size) > _LEAST_ANGLE * size).any():
+    if not all_true(abs(gain - size) <= _LEAST_ANGLE * size):
         symbols = symbols * (size / gain).astype(np.complex64)[:, None]
     cells = layout.payload(symbols), layout.per_cell(sinr), layout.per_cell(size)
     return Decoded(frame, header, *cells, method, estimate)
