@@ -122,7 +122,7 @@ class ofdm_transmitter(FrameBlock):
         if self.on_context:
             self.on_context(tx_context)
         counts = map(pmt.from_uint64, (self._written, tx_context.awaited, tx_context.read))
-        self.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
+        self.gateway.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
         return burst
 
     def _tag(self, frame: Frame) -> None:

@@ -54,7 +54,7 @@ class _Forwarder(FrameBlock):
             if self._relay.observe(record) and is_free:
                 self._inbox.expect(record.frame + self._latency)
                 csi = self._relay.csi(record, self.missed_designs)
-                self.message_port_pub(CSI_PORT, csi_message(csi))
+                self.gateway.message_port_pub(CSI_PORT, csi_message(csi))
         return self._latency > 0 or self._realtime or self._adopt_due(record.frame)
 
     def _adopt_due(self, frame: int) -> bool:
@@ -91,7 +91,7 @@ class _Forwarder(FrameBlock):
         streams = first.streams[0], second.streams[1]
         fields = {"frame": frame, "method": self._relay.method, "streams": streams}
         message = make_message(fields, ar=matrix, a1=first.sources[0], a2=second.sources[1])
-        self.message_port_pub(_APPLIED_PORT, message)
+        self.gateway.message_port_pub(_APPLIED_PORT, message)
 
 
 class relay_scheduler(Hierarchy):
