@@ -5,12 +5,12 @@
 // or be certain to be inlined.
 #pragma once
 
+#include "../dsp/aligned_array.h"
 #include "diagnosis.h"
 #include "lbfgs.h"
 
 #include <cmath>
 #include <memory>
-#include <vector>
 
 namespace gr::twrelay::design {
 
@@ -19,7 +19,7 @@ template <class Real, int N, int M, int D>
 void descend(const Layout& layout, Runs runs, double tolerance, Checkpoint& checkpoint) {
     const std::unique_ptr<Cost<Real, N, M, D>> cost(new Cost<Real, N, M, D>(layout));
     Lbfgs<Real> search(layout.free_size, layout.point_size, tolerance);
-    std::vector<Real> link(layout.link_size, Real(0.0f));
+    dsp::AlignedArray<Real> link(layout.link_size, Real(0.0f));
     Run* in_lane[Real::size] = {};
     std::size_t begun = 0, finished = 0;
     const auto fill = [&](std::size_t lane) {
@@ -58,7 +58,7 @@ void descend(const Layout& layout, Runs runs, double tolerance, Checkpoint& chec
 template <class Real, int N, int M, int D>
 void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
     const std::unique_ptr<Cost<Real, N, M, D>> cost(new Cost<Real, N, M, D>(layout));
-    std::vector<Real> storage(layout.link_size + 2 * layout.point_size, Real(0.0f));
+    dsp::AlignedArray<Real> storage(layout.link_size + 2 * layout.point_size, Real(0.0f));
     Real *const link = storage.data(), *const point = link + layout.link_size;
     const auto flag = [](const Mask<Real>& mask) { return select(mask, Real(1), Real(0.0f)); };
     for (std::size_t first = 0; first < runs.count; first += Real::size) {
@@ -109,7 +109,7 @@ void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
 template <class Real, int N, int M, int D>
 double cost_of(const Layout& layout, const double* link, const double* point, double* gradient) {
     const std::unique_ptr<Cost<Real, N, M, D>> cost(new Cost<Real, N, M, D>(layout));
-    std::vector<Real> storage(layout.link_size + 2 * layout.point_size, Real(0.0f));
+    dsp::AlignedArray<Real> storage(layout.link_size + 2 * layout.point_size, Real(0.0f));
     Real *const at = storage.data() + layout.link_size, *const slope = at + layout.point_size;
     set_lane(storage.data(), 0, link, layout.link_size);
     set_lane(at, 0, point, layout.point_size);

@@ -4,8 +4,6 @@
 #include "../dsp/aligned_array.h"
 #include "lanes.h"
 
-#include <memory>
-
 namespace gr::twrelay::design {
 
 // For problems whose variables are of order 1. So that no lane waits for another's line search,
@@ -17,9 +15,8 @@ public:
     // Only the first `size` entries of a trial point move. That number is even.
     Lbfgs(int size, int point_size, double tolerance)
         : size_(size), point_size_(point_size), tolerance_(all_lanes<Real>(tolerance)),
-          storage_(storage_size()) {
+          storage_((5 + 2 * memory) * size + point_size, Real(0.0f)) {
         Real* next = storage_.data();
-        std::uninitialized_fill_n(next, storage_size(), Real(0.0f));
         const auto take = [&] { return (next += size) - size; };
         point_ = take();
         gradient_ = take();
@@ -92,8 +89,6 @@ public:
     Real *trial_gradient, *weights;
 
 private:
-    int storage_size() const { return (5 + 2 * memory) * size_ + point_size_; }
-
     static constexpr int memory = 6, max_evaluations = 1200;
     static constexpr double first_scale = 0.2, longest_step = 0.5, fading = 0.6;
     static constexpr double shortest_step = sizeof(Scalar<Real>) == 4 ? 1e-6 : 1e-12;

@@ -7,7 +7,7 @@
 
 namespace gr::twrelay::dsp {
 
-// `count` plain values that start unset, the first on a cache line.
+// `count` plain values, the first on a cache line. Without a `value` they start unset.
 //
 // It aligns by hand: glibc before 2.38 does not reuse what one aligned `new` has freed for the
 // next, so a running link's heap would grow.
@@ -15,6 +15,10 @@ template <class T>
 class AlignedArray {
 public:
     explicit AlignedArray(std::size_t count) : bytes_(new Byte[count * sizeof(T) + line]) {}
+
+    AlignedArray(std::size_t count, const T& value) : AlignedArray(count) {
+        std::uninitialized_fill_n(data(), count, value);
+    }
 
     T* data() const {
         const std::size_t gap = -reinterpret_cast<std::uintptr_t>(bytes_.get()) % line;
