@@ -30,6 +30,21 @@ parameters:
   label: Doppler (Hz)
   dtype: real
   default: '0'
+- id: k_factor
+  label: Rician K factor
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if k_factor else 'part' }
+- id: correlation
+  label: Antenna correlation
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if correlation else 'part' }
+- id: delay_spread
+  label: Delay spread (s)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if delay_spread is None else 'none' }
 - id: gain2
   label: Gain 2 (dB)
   dtype: real
@@ -55,7 +70,10 @@ asserts:
 - ${ abs(snr) <= 150 and abs(gain2) <= 150 }
 - ${ settings.turnaround >= (0.24 if radio == 'harsh' else 0.05) }
 - ${ hold >= 0 and seconds >= 0 and seed >= 0 }
-- ${ 0 <= doppler <= settings.sample_rate / 10000 and not (doppler and file) }
+- ${ 0 <= doppler <= settings.sample_rate / 10000 }
+- ${ k_factor >= 0 and 0 <= correlation <= 1 }
+- ${ delay_spread is None or 0 <= delay_spread * settings.sample_rate <= 16 }
+- ${ not (file and (doppler or k_factor or correlation or delay_spread is not None)) }
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
@@ -65,7 +83,8 @@ templates:
   imports: from gnuradio import twrelay
   var_make: |-
     self.${id} = ${id} = twrelay.Air(${settings}, ${snr}, '${radio}', ${file}, hold=${hold} or None,
-        doppler=${doppler}, gain2=${gain2}, reciprocal=${reciprocal}, seconds=${seconds} or None, seed=${seed})
+        doppler=${doppler}, k_factor=${k_factor}, correlation=${correlation}, delay_spread=${delay_spread},
+        gain2=${gain2}, reciprocal=${reciprocal}, seconds=${seconds} or None, seed=${seed})
   callbacks:
   - set_snr(${snr})
 
@@ -79,9 +98,10 @@ documentation: |-
   phases, DC, 12-bit converters and phase noise. Harsh adds an IQ image, overflows and late bursts,
   and needs a turnaround of 0.24 s in the settings.
 
-  Channel file: empty for Rayleigh fading with 8 taps. Doppler applies only to that.
+  Channel file: empty for random fading, to which Doppler, the linear K factor, the correlation of
+  neighbouring antennas and the RMS delay spread apply. A spread of None gives 8 taps, 3 dB apart.
 
-  Hold: frames per realisation; 0 keeps Rayleigh fading static and gives a file 100.
+  Hold: frames per realisation; 0 keeps fading static and gives a file 100.
 
   Air time: the sources end their streams then; 0 runs until the flowgraph is stopped.
 

@@ -21,7 +21,7 @@ inputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ air.settings.antennas[node == 'relay'] }
+  multiplicity: ${ air.settings.antennas_at[node] }
 - id: horizon
   domain: message
 

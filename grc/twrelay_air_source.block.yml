@@ -21,7 +21,7 @@ outputs:
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ air.settings.antennas[node == 'relay'] }
+  multiplicity: ${ air.settings.antennas_at[node] }
 
 templates:
   imports: from gnuradio import twrelay

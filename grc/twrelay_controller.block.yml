@@ -12,9 +12,9 @@ parameters:
   label: Method
   dtype: string
   default: direct
-  options: [direct, iterative, parallel, parallel-uniform, selection, relay-zf, relay-mmse, none]
+  options: [direct, iterative, parallel, parallel-uniform, selection, relay-direct, relay-zf, relay-mmse, none]
   option_labels: [Direct, Iterative (Algorithm 1), Parallel (Algorithm 2), 'Parallel, uniform power',
-    Antenna selection (Algorithm 3), Relay-only ZF, Relay-only MMSE, None]
+    Antenna selection (Algorithm 3), Relay-only direct, Relay-only ZF, Relay-only MMSE, None]
 - id: balance
   label: Balance streams
   dtype: bool
@@ -37,7 +37,8 @@ parameters:
 
 asserts:
 - ${ hasattr(settings, 'antennas') }
-- ${ method not in ('parallel', 'parallel-uniform') or settings.antennas[0] == settings.antennas[1] }
+- ${ method not in ('parallel', 'parallel-uniform') or min(settings.antennas) == max(settings.antennas) }
+- ${ method not in ('iterative', 'selection', 'relay-zf', 'relay-mmse') or len(settings.antennas) == 2 }
 - ${ method not in ('relay-zf', 'relay-mmse') or settings.antennas[1] >= 2 * settings.antennas[0] }
 - ${ method != 'selection' or settings.most_streams == 1 }
 

@@ -22,7 +22,7 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ channel.settings.subcarriers }
-  multiplicity: ${ channel.settings.antennas[node == 'relay'] }
+  multiplicity: ${ channel.settings.antennas_at[node] }
 
 templates:
   imports: from gnuradio import twrelay

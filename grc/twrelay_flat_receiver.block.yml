@@ -22,14 +22,14 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas[node == 'relay'] }
+  multiplicity: ${ settings.antennas_at[node] }
 
 outputs:
 - label: y
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas[node == 'relay'] }
+  multiplicity: ${ settings.antennas_at[node] }
 
 templates:
   imports: from gnuradio import twrelay

@@ -37,7 +37,7 @@ outputs:
 - domain: stream
   dtype: float
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ (min if view == 'singular values' else int.__mul__)(*dict(ar=settings.antennas[1:] * 2, a1=(settings.antennas[0], settings.most_streams), a2=(settings.antennas[0], settings.most_streams)).get(matrix, settings.antennas)) }
+  multiplicity: ${ (min if view == 'singular values' else int.__mul__)(*(settings.antennas_at['relay' if matrix == 'ar' else 'source' + matrix[1]], settings.most_streams if matrix in ('a1', 'a2') else settings.antennas[1])) }
 
 templates:
   imports: from gnuradio import twrelay

@@ -21,14 +21,14 @@ inputs:
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ settings.antennas[node == 'relay'] }
+  multiplicity: ${ settings.antennas_at[node] }
 
 outputs:
 - label: y
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas[node == 'relay'] }
+  multiplicity: ${ settings.antennas_at[node] }
 
 templates:
   imports: from gnuradio import twrelay

@@ -12,6 +12,11 @@ parameters:
   label: Relay antennas
   dtype: int
   default: '2'
+- id: source2_antennas
+  label: Source 2 antennas
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if source2_antennas else 'part' }
 - id: streams
   label: Streams
   dtype: raw
@@ -65,9 +70,9 @@ parameters:
   hide: part
 
 asserts:
-- ${ 1 <= source_antennas <= 16 and 1 <= relay_antennas <= 16 }
+- ${ 1 <= source_antennas <= 16 and 0 <= source2_antennas <= 16 and 1 <= relay_antennas <= 16 }
 - ${ numpy.shape(streams) in ((), (2,)) and numpy.asarray(streams).dtype.kind == 'i' }
-- ${ numpy.min(streams) >= 0 and 1 <= numpy.max(streams) <= min(source_antennas, relay_antennas) }
+- ${ numpy.min(streams) >= 0 and 1 <= numpy.max(streams) <= min(source_antennas, relay_antennas, source2_antennas or 16) }
 - ${ 1e4 <= sample_rate <= 2.5e8 }
 - ${ carrier == 0 or 1e6 <= carrier <= 1e11 }
 - ${ 0 <= turnaround <= 10 }
@@ -80,7 +85,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas), most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
+  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas, source2_antennas)[:2 if source2_antennas in (0, source_antennas) else 3], antennas_at=dict(source1=source_antennas, source2=source2_antennas or source_antennas, relay=relay_antennas), most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
 
 # Variables are made before blocks, so a missing frequency ends the program before a radio opens.
 templates:
@@ -93,7 +98,7 @@ templates:
         print("No frequency was given, so nothing is sent. Choose one that you may transmit on, "
               "in Hz: set it in the flowgraph, or pass --frequency to an example.", file=sys.stderr)
         sys.exit(2)
-    self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}), (${streams}),
+    self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}, ${source2_antennas} or ${source_antennas}), (${streams}),
         sample_rate=${sample_rate}, carrier=${carrier}, fft_size=${fft_size}, prefix=${prefix},
         frame_symbols=${frame_symbols} or None, turnaround=${turnaround}, delay=${delay} or None,
         level=${level}, pad=${pad}, one_way=${one_way})
@@ -101,6 +106,8 @@ templates:
 documentation: |-
   What all three nodes of a link over radios, real or emulated, agree on. Give this block's ID to
   the other blocks. None of it can change while the flowgraph runs.
+
+  Source 2 antennas: 0 for as many as source 1 has.
 
   Streams: for each source, or a pair such as (2, 1); at most the smaller antenna count.
 

@@ -22,13 +22,13 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas[node == 'relay'] }
+  multiplicity: ${ settings.antennas_at[node] }
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ settings.antennas[node == 'relay'] }
+  multiplicity: ${ settings.antennas_at[node] }
 - id: horizon
   domain: message
   optional: true

@@ -20,13 +20,13 @@ inputs:
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ node.settings.antennas[0] if hasattr(node, 'settings') else node.antennas[1] }
+  multiplicity: ${ node.antennas if hasattr(node, 'settings') else node.antennas[1] }
 
 outputs:
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ node.settings.antennas[0] if hasattr(node, 'settings') else node.antennas[1] }
+  multiplicity: ${ node.antennas if hasattr(node, 'settings') else node.antennas[1] }
 
 templates:
   imports: from gnuradio import twrelay

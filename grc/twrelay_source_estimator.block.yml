@@ -17,14 +17,14 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ source.settings.subcarriers }
-  multiplicity: ${ source.settings.antennas[0] }
+  multiplicity: ${ source.antennas }
 
 outputs:
 - label: y
   domain: stream
   dtype: complex
   vlen: ${ source.settings.subcarriers }
-  multiplicity: ${ source.settings.antennas[0] }
+  multiplicity: ${ source.antennas }
 - label: s
   domain: stream
   dtype: complex

@@ -24,7 +24,7 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ 1 if hasattr(source.settings, 'fft_size') else source.settings.subcarriers }
-  multiplicity: ${ source.settings.antennas[0] }
+  multiplicity: ${ source.antennas }
   optional: ${ bundle }
   hide: ${ bundle }
 - id: rx_antennas
@@ -43,7 +43,7 @@ outputs:
   domain: stream
   dtype: complex
   vlen: ${ 1 if hasattr(source.settings, 'fft_size') else source.settings.subcarriers }
-  multiplicity: ${ source.settings.antennas[0] }
+  multiplicity: ${ source.antennas }
   optional: ${ bundle }
   hide: ${ bundle }
 - id: tx_antennas

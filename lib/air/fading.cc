@@ -13,13 +13,13 @@ static_assert(block_size % waves == 0);
 } // namespace
 
 Fading::Fading(const Plan& plan, int link)
-    : plan_(plan), link_(link), outputs_(plan.nodes[link < 2 ? relay : 0].receive.size()),
-      inputs_(plan.nodes[link < 2 ? 0 : relay].transmit.size()),
+    : plan_(plan), link_(link), outputs_(plan.nodes[link < 2 ? relay : link - 2].receive.size()),
+      inputs_(plan.nodes[link < 2 ? link : relay].transmit.size()),
       taps_(outputs_ * inputs_ * plan.fading.taps), before_(taps_), after_(taps_) {}
 
 void Fading::draw(std::int64_t realisation) {
     const FadingPlan& fading = plan_.fading;
-    const float gain = link_ % 2 ? fading.gain2 : 1;
+    const float gain = (link_ % 2 ? fading.gain2 : 1) * (link_ == 1 ? fading.uplink2 : 1);
     const bool mirrored = fading.reciprocal && link_ >= 2;
     const int link = mirrored ? link_ - 2 : link_;
     realisation_ = realisation;
@@ -30,8 +30,8 @@ void Fading::draw(std::int64_t realisation) {
         const std::size_t transposed = pair % inputs_ * outputs_ + pair / inputs_;
         const std::size_t entry = (mirrored ? transposed : pair) * fading.taps + tap;
         if (!fading.table.empty()) {
-            const std::size_t row = (realisation * 4 + link) % (fading.table.size() / taps_.size());
-            taps_[i] = gain * fading.table[row * taps_.size() + entry];
+            const std::vector<Sample>& table = fading.table[link];
+            taps_[i] = gain * table[realisation * taps_.size() % table.size() + entry];
             continue;
         }
         const Key key = Key(plan_.seed, Use::fading)[realisation][link][entry];
@@ -46,6 +46,36 @@ void Fading::draw(std::int64_t realisation) {
             phases_.push_back(key[3][wave].uniform());
         }
     }
+    if (fading.direct != 0)
+        draw_direct(Key(plan_.seed, Use::direct_path)[realisation][link], gain * fading.direct,
+                    mirrored);
+    shape(taps_);
+}
+
+void Fading::draw_direct(const Key& key, float amplitude, bool mirrored) {
+    const double arrival = std::sin(two_pi * key[mirrored].uniform());
+    const double departure = std::sin(two_pi * key[!mirrored].uniform());
+    direct_.clear();
+    for (std::size_t rx = 0; rx < outputs_; ++rx)
+        for (std::size_t tx = 0; tx < inputs_; ++tx) {
+            const double turns = key[2].uniform() + (rx * arrival + tx * departure) / 2;
+            direct_.push_back(std::polar<float>(amplitude, two_pi * turns));
+        }
+}
+
+// Correlates the antennas, as a first-order recursion along each array, and adds the direct path.
+void Fading::shape(std::vector<Sample>& scattered) const {
+    const std::size_t taps = plan_.fading.taps, row = inputs_ * taps;
+    if (const float kept = plan_.fading.correlation; kept != 0) {
+        const float fresh = std::sqrt(1 - kept * kept);
+        for (std::size_t i = row; i < scattered.size(); ++i)
+            scattered[i] = kept * scattered[i - row] + fresh * scattered[i];
+        for (std::size_t i = 0; i < scattered.size(); ++i)
+            if (i % row >= taps)
+                scattered[i] = kept * scattered[i - taps] + fresh * scattered[i];
+    }
+    for (std::size_t pair = 0; pair < direct_.size(); ++pair)
+        scattered[pair * taps] += direct_[pair];
 }
 
 void Fading::sum_waves(std::vector<Sample>& to, double time) const {
@@ -65,6 +95,7 @@ void Fading::sum_waves(std::vector<Sample>& to, double time) const {
             to[(first + n) / waves] = amplitudes_[(first + n) / waves] * sum;
         }
     }
+    shape(to);
 }
 
 const std::vector<Sample>& Fading::taps(double chosen, double time) {

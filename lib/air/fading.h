@@ -1,7 +1,8 @@
-// The taps of one link as time passes.
+// The taps of one link as time passes. python/twrelay/channels/fading.py states the model.
 #pragma once
 
 #include "kernels.h"
+#include "random.h"
 
 namespace gr::twrelay::air {
 
@@ -14,6 +15,8 @@ public:
 
 private:
     void draw(std::int64_t realisation);
+    void draw_direct(const Key& key, float amplitude, bool mirrored);
+    void shape(std::vector<Sample>& scattered) const;
     void sum_waves(std::vector<Sample>& to, double time) const;
 
     const Plan& plan_;
@@ -21,6 +24,7 @@ private:
     const std::size_t outputs_, inputs_;
     std::int64_t realisation_ = -1;
     std::vector<Sample> taps_;
+    std::vector<Sample> direct_; // (rx, tx), or empty
 
     // With Doppler, each tap is a sum of waves. It is worked out at knots, and is linear between.
     std::vector<double> frequencies_, phases_; // in turns

@@ -17,7 +17,8 @@ enum class Use {
     burst_phase,
     lateness,
     overflow,
-    fading
+    fading,
+    direct_path
 };
 
 class Key {

@@ -1,4 +1,4 @@
-// Total-MSE as a smooth function without constraints, and its gradient.
+// The objective as a smooth function without constraints, and its gradient.
 #pragma once
 
 #include "engine.h"
@@ -14,7 +14,12 @@ namespace gr::twrelay::design {
 // With fixed sources A_i = B_i, and only X has a gradient.
 //
 // With MMSE decoders and Total-MSE J, the cost is log(J / (d_1 + d_2 − J)). Its differences are
-// relative changes of J at high SNR, and of what the link achieves at low SNR.
+// relative changes of J at high SNR, and of what the link achieves at low SNR. Weights go into
+// both sums. For the rate, J / (d_1 + d_2) becomes the weighted geometric mean of the eigenvalues
+// of E_1 and E_2, so one tolerance serves all objectives.
+//
+// Their gradients differ only by a weight Ω_i = K_iᴴ K_i on the errors: w_i I, or w_i E_i⁻¹ for the
+// rate. So K_i E_i and K_i W_i take the place of E_i and W_i, and the rest stays.
 template <class Real, int N, int M, int D>
 class Cost {
 public:
@@ -26,6 +31,8 @@ public:
     View<Real, M, N> h(const Real* link, int i) const { return {link + i * 2 * m * n, m, n}; }
     View<Real, N, M> g(const Real* link, int i) const { return {link + (2 + i) * 2 * m * n, n, m}; }
 
+    // Unless it is `Weighted`, this is the cost of Total-MSE, whatever the layout's objective.
+    template <bool Weighted>
     Real evaluate(const Real* link, const Real* point) {
         const View<Real, M, M> relay{point, m, m};
         relay_power = dot(point, point, 2 * m * m) + tiny();
@@ -44,7 +51,8 @@ public:
             relay_power += squared_norm(forwarded_[i]);
         }
 
-        achieved_ = tiny();
+        const bool by_rate = Weighted && layout.by_rate;
+        Real achieved = tiny();
         total_mse = Real(0.0f);
         for (int i = 0; i < 2; ++i) {
             if (layout.streams[1 - i] == 0)
@@ -57,23 +65,46 @@ public:
             partner.set_product(g(link, i), forwarded_[1 - i].view());
             set_inverse_cholesky(whiten, through.view(), relay_power);
             white.set_product(whiten.view(), partner.view());
-            set_inverse_cholesky(root, white.adjoint(), Real(1));
-            error[i].set_gram(root.adjoint());
-            filter.set_product(white.view(), error[i].view());
+            Real sinr[D < 0 ? -D : D]; // of each stream, were they decoded one after the other
+            set_inverse_cholesky(root, white.adjoint(), Real(1), by_rate ? sinr : nullptr);
+            const Real weight = all_lanes<Real>(Weighted ? layout.weights[i] : 1);
+            if (by_rate) { // E_i = rootᴴ root
+                error[i].set_scaled(root.parts, sqrt(weight));
+                for (int k = 0; k < layout.streams[1 - i]; ++k)
+                    achieved += weight * log1p(sinr[k]);
+            } else {
+                error[i].set_gram(root.adjoint());
+                for (int k = 0; k < layout.streams[1 - i]; ++k)
+                    total_mse += weight * error[i](k, k).re;
+                if constexpr (Weighted)
+                    error[i].set_scaled(error[i].parts, sqrt(weight));
+            }
+            filter.set_product(white.view(), error[i].adjoint());
             w[i].set_product(filter.adjoint(), whiten.view());
-            // Tr(I − E), without the cancellation that would lose it at low SNR.
-            achieved_ += abs(dot(filter.parts, white.parts, white.size()));
-            for (int k = 0; k < layout.streams[1 - i]; ++k)
-                total_mse += error[i](k, k).re;
+            if (!by_rate) // Tr(I − E), without the cancellation that would lose it at low SNR
+                achieved += sqrt(weight) * abs(dot(filter.parts, white.parts, white.size()));
         }
-        return log((total_mse + tiny()) / achieved_);
+
+        // The derivative by a real and an imaginary part is twice that by the conjugate.
+        if (!by_rate) {
+            slope_ = Real(2) / (total_mse + tiny()) + Real(2) / achieved;
+            return log((total_mse + tiny()) / achieved);
+        }
+        const Real streams = all_lanes<Real>(layout.weights[0] * layout.streams[1] +
+                                             layout.weights[1] * layout.streams[0]);
+        const Real nats = achieved / streams, gained = -expm1(-nats);
+        slope_ = Real(2) / (streams * gained);
+        return -nats - log(gained);
+    }
+
+    Real evaluate_objective(const Real* link, const Real* point) {
+        return layout.is_weighted ? evaluate<true>(link, point) : evaluate<false>(link, point);
     }
 
     // At the point just evaluated. The entries of a silent source are left as they are.
     void differentiate(const Real* link, const Real* point, Real* gradient) {
         const View<Real, M, M> relay{point, m, m};
-        // The derivative by a real and an imaginary part is twice that by the conjugate.
-        const Real slope = Real(2) / (total_mse + tiny()) + Real(2) / achieved_;
+        const Real slope = slope_;
         Real mu(0.0f);
         for (int i = 0; i < 2; ++i)
             if (layout.streams[1 - i] > 0)
@@ -127,6 +158,7 @@ public:
     const Extent<D> d;
 
     // At the last point evaluated, for sources that are not silent. The decoder for A_r is √c W_i.
+    // After a weighted evaluation, `w` and `error` are multiplied by K_i.
     Mat<N, D> a[2]{{n, d}, {n, d}};
     Mat<M, D> received[2]{{m, d}, {m, d}}; // S_i = H_i A_i
     Mat<D, N> w[2]{{d, n}, {d, n}};
@@ -143,7 +175,7 @@ private:
     int t_at(int i) const { return b_at(2) + i; }
 
     Mat<M, D> forwarded_[2]{{m, d}, {m, d}}; // X S_i
-    Real b_power_[2], shrink_[2], achieved_;
+    Real b_power_[2], shrink_[2], slope_;
 };
 
 } // namespace gr::twrelay::design

@@ -53,7 +53,8 @@ struct Abandoned {};
 
 } // namespace
 
-void solve_direct(const Links& links, const Given& given, const Designs& designs, unsigned threads,
+void solve_direct(const Links& links, const Objective& objective, const Given& given,
+                  const Designs& designs, unsigned threads,
                   const std::function<void()>& checkpoint) {
     const Engine& engine = widest_engine();
     std::size_t stretches = std::max<std::size_t>(links.count / links_per_stretch(links.shape), 1);
@@ -64,7 +65,7 @@ void solve_direct(const Links& links, const Given& given, const Designs& designs
     std::atomic<std::size_t> taken{0};
     const auto work = [&](const std::function<void()>& check) {
         Calling calling(check);
-        Solver solver(engine, links, given, calling);
+        Solver solver(engine, links, objective, given, calling);
         for (std::size_t k; (k = taken++) < stretches;) {
             check();
             const std::size_t first = links.count * k / stretches;
@@ -98,13 +99,14 @@ void solve_direct(const Links& links, const Given& given, const Designs& designs
 }
 
 std::size_t point_size(const Shape& shape) {
-    return Layout(shape, false).point_size;
+    return Layout(shape, {}, {}).point_size;
 }
 
-double direct_cost(const Links& links, const double* point, double* gradient) {
-    const Layout layout(links.shape, false);
+double direct_cost(const Links& links, const Objective& objective, const double* point,
+                   double* gradient) {
+    const Layout layout(links.shape, objective, {});
     std::vector<double> link(layout.link_size);
-    read_link(layout, links, 0, link.data());
+    read_link(layout, links, 0, link.data(), nullptr);
     return widest_engine().cost(layout, link.data(), point, gradient);
 }
 

@@ -35,7 +35,7 @@ void descend(const Layout& layout, Runs runs, double tolerance, Checkpoint& chec
     for (unsigned round = 1; finished < runs.count; ++round) {
         if (round % 64 == 0)
             checkpoint.pass();
-        const Real value = cost->evaluate(link.data(), search.trial);
+        const Real value = cost->evaluate_objective(link.data(), search.trial);
         cost->differentiate(link.data(), search.trial, search.trial_gradient);
         cost->precondition(search.trial, search.weights);
         if (!search.advance(value))
@@ -69,13 +69,15 @@ void assess(const Layout& layout, Runs runs, Checkpoint& checkpoint) {
             set_lane(link, lane, runs.each[first + lane]->link, layout.link_size);
             set_lane(point, lane, runs.each[first + lane]->point, layout.point_size);
         }
-        const Real value = cost->evaluate(link, point);
+        const Real value = cost->evaluate_objective(link, point);
         if (!layout.sources_fixed)
             cost->differentiate(link, point, point + layout.point_size);
         const Real stuck = flag(power_is_stuck(*cost));
+        if (layout.is_weighted)
+            cost->template evaluate<false>(link, point);
         Real off(0.0f), hop_mse(HUGE_VAL);
         for (int i = 0; i < 2; ++i) {
-            if (layout.streams[1 - i] == 0)
+            if (!layout.counts[i])
                 continue;
             const Mask<Real> lost = stream_is_off(*cost, i);
             off += flag(lost);
@@ -113,7 +115,7 @@ double cost_of(const Layout& layout, const double* link, const double* point, do
     Real *const at = storage.data() + layout.link_size, *const slope = at + layout.point_size;
     set_lane(storage.data(), 0, link, layout.link_size);
     set_lane(at, 0, point, layout.point_size);
-    const Real value = cost->evaluate(storage.data(), at);
+    const Real value = cost->evaluate_objective(storage.data(), at);
     cost->differentiate(storage.data(), at, slope);
     get_lane(slope, 0, gradient, layout.point_size);
     return get_lane(value, 0);
@@ -133,7 +135,7 @@ class EngineFor {
 
     static void descend_in_single(const Layout& layout, Runs runs, double tolerance,
                                   Checkpoint& checkpoint) {
-        Engine::Descend* chosen = descend<Single, any_size, any_size, any_size>;
+        Engine::Descend* chosen = descend<Single, any_size, any_relay_size, any_size>;
         ((chosen = layout.n == Fixed::n && layout.m == Fixed::m && layout.d == Fixed::d
                        ? descend<Single, Fixed::n, Fixed::m, Fixed::d>
                        : chosen),
@@ -142,9 +144,10 @@ class EngineFor {
     }
 
 public:
-    static constexpr Engine engine{descend_in_single, descend<Double, any_size, any_size, any_size>,
-                                   assess<Double, any_size, any_size, any_size>,
-                                   cost_of<Double, any_size, any_size, any_size>};
+    static constexpr Engine engine{descend_in_single,
+                                   descend<Double, any_size, any_relay_size, any_size>,
+                                   assess<Double, any_size, any_relay_size, any_size>,
+                                   cost_of<Double, any_size, any_relay_size, any_size>};
 };
 
 template <int Bits>

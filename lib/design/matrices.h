@@ -9,16 +9,17 @@
 
 namespace gr::twrelay::design {
 
-inline constexpr int any_size = 0; // for a size that is known only at run time
+// A size that is known only at run time is given as the negative of its limit.
+inline constexpr int any_size = -max_source_antennas, any_relay_size = -max_fixed_relay_antennas;
 
-template <int Size>
+template <int Size, bool Fixed = (Size > 0)>
 struct Extent {
     [[gnu::always_inline]] explicit Extent(int) {}
     [[gnu::always_inline]] constexpr operator int() const { return Size; }
 };
 
-template <>
-struct Extent<any_size> {
+template <int Size>
+struct Extent<Size, false> {
     [[gnu::always_inline]] explicit Extent(int count) : size(count) {}
     [[gnu::always_inline]] operator int() const { return size; }
     int size;
@@ -107,7 +108,7 @@ struct Matrix {
     }
 
     // The odd room at a run-time size keeps the used parts of matrices in different cache sets.
-    Real parts[Rows && Cols ? 2 * Rows * Cols : 2 * max_antennas * max_antennas + 10];
+    Real parts[2 * Rows * Cols + (Rows > 0 ? 0 : 10)];
     const Extent<Rows> rows;
     const Extent<Cols> cols;
 
@@ -130,9 +131,10 @@ Real squared_norm(const Matrix<Real, Rows, Cols>& matrix) {
 }
 
 // Sets `inverse` to L⁻¹ for L Lᴴ = A Aᴴ + shift I. No true pivot is below `shift`, so holding them
-// there keeps the result finite when rounding swamps the shift.
+// there keeps the result finite when rounding swamps the shift. `pivots` gets each less the shift.
 template <class Real, int Size, class A>
-void set_inverse_cholesky(Matrix<Real, Size, Size>& inverse, const A& a, const Real& shift) {
+void set_inverse_cholesky(Matrix<Real, Size, Size>& inverse, const A& a, const Real& shift,
+                          Real* pivots = nullptr) {
     constexpr Scalar<Real> rounding = 4 * std::numeric_limits<Scalar<Real>>::epsilon();
     Matrix<Real, Size, Size> lower(inverse.rows, inverse.cols);
     lower.set_gram(a);
@@ -147,7 +149,10 @@ void set_inverse_cholesky(Matrix<Real, Size, Size>& inverse, const A& a, const R
             lower.set(row, col, entry);
             pivot = pivot - entry.re * entry.re - entry.im * entry.im;
         }
-        const Real scale = Real(1) / sqrt(max(pivot, least) + shift);
+        pivot = max(pivot, least);
+        if (pivots)
+            pivots[row] = pivot;
+        const Real scale = Real(1) / sqrt(pivot + shift);
         inverse.set(row, row, {scale, Real(0.0f)});
         for (int col = 0; col < row; ++col) {
             auto entry = Entry<Real>::zero();

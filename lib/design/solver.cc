@@ -32,9 +32,10 @@ bool suits_single_precision(const Layout& layout, const double* link) {
 
 } // namespace
 
-Solver::Solver(const Engine& engine, const Links& links, const Given& given, Checkpoint& checkpoint)
+Solver::Solver(const Engine& engine, const Links& links, const Objective& objective,
+               const Given& given, Checkpoint& checkpoint)
     : engine_(engine), links_(links), given_(given), checkpoint_(checkpoint),
-      layout_(links.shape, given.sources_fixed) {}
+      layout_(links.shape, objective, given) {}
 
 void Solver::solve(std::size_t first, std::size_t count, const Designs& designs) {
     load(first, count);
@@ -43,20 +44,22 @@ void Solver::solve(std::size_t first, std::size_t count, const Designs& designs)
     else
         solve_cold(solve_warm(first));
     for (std::size_t k = 0; k < count; ++k) {
-        write_design(layout_, links_, problems_[k].best, first + k, designs);
+        write_design(layout_, links_, problems_[k].best, problems_[k].span, first + k, designs);
         designs.evaluations[first + k] = problems_[k].evaluations;
     }
 }
 
 void Solver::load(std::size_t first, std::size_t count) {
     problems_.assign(count, Problem{});
-    storage_.resize(count * (layout_.link_size + 2 * (layout_.point_size + layout_.outcome_size)));
+    storage_.resize(count * (layout_.link_size + layout_.span_size +
+                             2 * (layout_.point_size + layout_.outcome_size)));
     double* next = storage_.data();
     const auto take = [&](int size) { return (next += size) - size; };
     for (std::size_t k = 0; k < count; ++k) {
         Problem& problem = problems_[k];
         double* link = take(layout_.link_size);
-        read_link(layout_, links_, first + k, link);
+        problem.span = take(layout_.span_size);
+        read_link(layout_, links_, first + k, link, problem.span);
         problem.needs_double = !suits_single_precision(layout_, link);
         for (Run* run : {&problem.latest, &problem.best}) {
             run->link = link;
@@ -74,7 +77,7 @@ void Solver::load(std::size_t first, std::size_t count) {
 void Solver::assess_given(std::size_t first) {
     std::vector<Run*> runs;
     for (Problem& problem : problems_) {
-        read_relay(layout_, given_, first + runs.size(), problem.best.point);
+        read_relay(layout_, links_, given_, first + runs.size(), problem.span, problem.best.point);
         runs.push_back(&problem.best);
     }
     engine_.assess(layout_, {runs.data(), runs.size()}, checkpoint_);
@@ -84,8 +87,8 @@ Solver::Problems Solver::solve_warm(std::size_t first) {
     Problems warm, cold;
     for (std::size_t k = 0; k < problems_.size(); ++k) {
         Problem& problem = problems_[k];
-        const bool usable =
-            given_.ar && read_relay(layout_, given_, first + k, problem.latest.point);
+        const bool usable = given_.ar && read_relay(layout_, links_, given_, first + k,
+                                                    problem.span, problem.latest.point);
         (usable ? warm : cold).push_back(&problem);
     }
     descend(warm, usual_tolerance);

@@ -11,13 +11,15 @@ namespace gr::twrelay::design {
 // it depends on that link alone.
 class Solver {
 public:
-    Solver(const Engine& engine, const Links& links, const Given& given, Checkpoint& checkpoint);
+    Solver(const Engine& engine, const Links& links, const Objective& objective, const Given& given,
+           Checkpoint& checkpoint);
 
     void solve(std::size_t first, std::size_t count, const Designs& designs);
 
 private:
     struct Problem {
         Run latest, best;
+        double* span;
         bool has_best;
         bool needs_double;
         int evaluations;

@@ -13,7 +13,7 @@ namespace {
 // The best share of its limit for source i if all channels were scalars. From full power, a source
 // that drowns its partner at the relay would get the partner switched off.
 double starting_power(const Layout& layout, const double (&snr)[4], int i) {
-    if (layout.streams[1 - i] == 0)
+    if (!layout.counts[i])
         return 1;
     const double own = snr[i], partner = 1 + snr[1 - i];
     const double to_self = 1 + snr[2 + i], to_partner = 1 + snr[3 - i];
@@ -25,7 +25,7 @@ double starting_power(const Layout& layout, const double (&snr)[4], int i) {
 // relay at about equal strength, so descent begins with all of them on.
 void equalise(const Layout& layout, const double* channel, double* precoder) {
     using Matrix = Eigen::Matrix<Complex, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor,
-                                 max_antennas, max_antennas>;
+                                 max_fixed_relay_antennas, max_source_antennas>;
     const Eigen::Map<const Matrix> h(reinterpret_cast<const Complex*>(channel), layout.m, layout.n);
     Eigen::Map<Matrix> b(reinterpret_cast<Complex*>(precoder), layout.n, layout.d);
     Matrix gram = h.adjoint().lazyProduct(h);
@@ -44,19 +44,21 @@ ColdStart::ColdStart(const Layout& layout, int attempt)
     // Even the identities are nudged, because a structured channel can put a saddle exactly there.
     const double spread = attempt == 0 || equalised_ ? 0.05 : 2;
     const auto draw = [&] { return spread * (2.0 * random() / random.max() - 1); };
-    const auto fill = [&](double* const matrix, int rows, int cols) {
-        double* part = matrix;
+    const auto fill = [&](double* const matrix, int height, int rows, int cols) {
         for (int col = 0; col < cols; ++col)
             for (int row = 0; row < rows; ++row) {
-                *part++ = (row == col) + draw();
-                *part++ = draw();
+                double* const entry = matrix + 2 * (col * height + row);
+                entry[0] = (row == col) + draw();
+                entry[1] = draw();
             }
-        const double norm = std::sqrt(sum_of_squares(matrix, 2 * rows * cols));
-        std::for_each(matrix, part, [&](double& each) { each /= norm; });
+        const int size = 2 * height * cols;
+        const double norm = std::sqrt(sum_of_squares(matrix, size));
+        std::for_each(matrix, matrix + size, [&](double& each) { each /= norm; });
     };
-    fill(pattern_.data(), layout.m, layout.m);
+    fill(pattern_.data(), layout.m, layout.m, layout.m);
     for (int i : {0, 1})
-        fill(&pattern_[layout.relay_size + i * layout.precoder_size], layout.n, layout.streams[i]);
+        fill(&pattern_[layout.relay_size + i * layout.precoder_size], layout.n, layout.antennas[i],
+             layout.streams[i]);
 }
 
 void ColdStart::place(const double* link, double* point) const {
@@ -69,13 +71,14 @@ void ColdStart::place(const double* link, double* point) const {
         snr[k] = sum_of_squares(link + k * layout.channel_size, layout.channel_size) /
                  (layout.n * layout.d);
     for (int i : {0, 1}) {
-        const double power = equalised_ ? 1 : starting_power(layout, snr, i),
-                     amplitude = std::sqrt(power);
+        const bool is_heard = layout.counts[1 - i] || layout.streams[i] == 0;
+        const double power = !is_heard ? 0 : equalised_ ? 1 : starting_power(layout, snr, i);
+        const double amplitude = std::sqrt(power);
         const int first = layout.relay_size + i * layout.precoder_size;
         for (int k = first; k < first + layout.precoder_size; ++k)
             point[k] = amplitude * pattern_[k];
         point[layout.point_size - 2 + i] = std::sqrt(1.04 - power);
-        if (equalised_ && layout.streams[i])
+        if (equalised_ && layout.counts[1 - i])
             equalise(layout, link + i * layout.channel_size, point + first);
     }
 }

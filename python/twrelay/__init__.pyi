@@ -28,7 +28,9 @@ from .emulator.flat_channel import flat_channel_sink as flat_channel_sink
 from .emulator.flat_channel import flat_channel_source as flat_channel_source
 from .emulator.radios import RADIOS as RADIOS
 from .emulator.radios import Radio as Radio
+from .experiments.loopback.command import loopback as loopback
 from .experiments.loopback.meter import Meter as Meter
+from .experiments.sweep.command import sweep as sweep
 from .files.channels import load_channels as load_channels
 from .files.designs import load_design as load_design
 from .files.designs import save_design as save_design
@@ -40,9 +42,11 @@ from .lab.usrp_check import check_usrp as check_usrp
 from .nodes.relay_node import relay_node as relay_node
 from .nodes.source_node import source_node as source_node
 from .nodes.wiring import connect_all as connect_all
+from .precoding.bound import cut_set_bound as cut_set_bound
 from .precoding.link import Link as Link
 from .precoding.methods import design as design
 from .precoding.result import Design as Design
+from .precoding.result import evaluate as evaluate
 from .precoding.traits import method as method
 from .precoding.user_methods import per_link as per_link
 from .protocol.estimation.em import estimate_channels as estimate_channels

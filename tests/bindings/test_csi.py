@@ -2,7 +2,7 @@
 
 import numpy as np
 from gnuradio.twrelay.bindings import _csi
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.estimation.delays import delays_for
 from hypothesis import given
 from hypothesis import strategies as st

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.twrelay.bindings import _decisions, _payload
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from hypothesis import given
 from hypothesis import strategies as st

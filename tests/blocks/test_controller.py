@@ -2,7 +2,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
+from gnuradio.twrelay.channels.fading import rayleigh_channels
 from gnuradio.twrelay.precoding.result import evaluate
 
 K, NOISE = 5, (0.01, 0.02, 0.01)

@@ -5,7 +5,7 @@ import pytest
 from channel_writers import matlab_axes, save_v73
 from command import assert_bad_input, twrelay, twrelay_json
 from gnuradio.twrelay import Link, design, load_design
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from numpy.testing import assert_allclose
 
 METHODS = """

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 from command import TWRELAY, assert_bad_input, twrelay, twrelay_json
-from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
+from gnuradio.twrelay.channels.fading import rayleigh_channels
 
 FLAT = ("loopback", "--phy", "flat")
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from air_rig import BINS, make_air
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.channels.sets import Channels
 from gnuradio.twrelay.emulator.taps import fit_taps, interpolator
 from gnuradio.twrelay.files.channels import ChannelFile

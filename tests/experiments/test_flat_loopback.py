@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.blocks.matrix_block import MatrixBlock
-from gnuradio.twrelay.channels.rayleigh import rayleigh_channels
+from gnuradio.twrelay.channels.fading import rayleigh_channels
 from gnuradio.twrelay.experiments.loopback.flat import FlatLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from gnuradio.twrelay.protocol.control.planner import Planner

@@ -7,7 +7,7 @@ import pmt
 import pytest
 from bad_day import START, BadDay
 from gnuradio import blocks, gr, twrelay
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.emulator.radios import RADIOS
 from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario

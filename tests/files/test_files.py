@@ -10,7 +10,7 @@ import pytest
 from channel_writers import MAT_WRITERS, matlab_axes, octave_text, save_v73
 from gnuradio import twrelay
 from gnuradio.twrelay import load_channels
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 from scipy.sparse import csc_matrix

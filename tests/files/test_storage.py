@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import twrelay
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from numpy.testing import assert_array_equal
 from scipy.io import loadmat, savemat
 

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import twrelay
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from precoding.links import rayleigh
 
 PARTS = [f"{name}{source}" for name in ("echo", "channel", "noise_cov") for source in (1, 2)]

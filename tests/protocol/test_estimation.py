@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.bindings import _decisions
-from gnuradio.twrelay.channels.rayleigh import complex_normal, rayleigh_channels
+from gnuradio.twrelay.channels.fading import complex_normal, rayleigh_channels
 from gnuradio.twrelay.common.linalg import diagonal, error_covariance, mmse_weights
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.estimation.estimators import find_estimator, run_estimator

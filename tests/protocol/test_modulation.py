@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 
 every_constellation = pytest.mark.parametrize("bits", [1, 2, 4, 6])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.estimation.tracking import ChannelTracker
 from gnuradio.twrelay.protocol.frame.records import ChannelEstimate
 

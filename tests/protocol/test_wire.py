@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import twrelay
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.common.linalg import gram, squared_norm
 from gnuradio.twrelay.protocol.estimation.delays import used_bins
 from gnuradio.twrelay.protocol.frame.records import (

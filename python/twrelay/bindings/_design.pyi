@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 _Complex: TypeAlias = NDArray[np.complex128]
 _Real: TypeAlias = NDArray[np.float64]
 
-MAX_ANTENNAS: int
+MAX_SOURCE_ANTENNAS: int
+MAX_RELAY_ANTENNAS: int
+MAX_FIXED_RELAY_ANTENNAS: int
 
 def solve(
     h: tuple[_Complex, _Complex],
@@ -21,12 +23,15 @@ def solve(
     sources_fixed: bool = False,
     relay_fixed: bool = False,
     threads: int = 0,
+    rate: bool = False,
+    weights: tuple[float, float] = (1, 1),
 ) -> tuple[_Complex, _Complex, _Complex, _Complex, _Complex, _Real, _Real, _Real, NDArray[np.intc]]:
     """Return a1, a2, ar, w1, w2, mse1, mse2, total_mse and each link's count of cost evaluations.
 
     `a` with `ar` is a warm start; `a` with `sources_fixed` is held, and with `relay_fixed` too,
     `ar` is only scaled to the relay's limit. A large batch is shared among at most `threads`, or
-    with 0 among all the cores that the process may use.
+    with 0 among all the cores that the process may use. `rate` and `weights`, each from 0 to
+    1, are the objective.
     """
 
 def limit_simd(bits: int) -> int:
@@ -39,5 +44,7 @@ def cost(
     noise: _Real,
     streams: tuple[int, int],
     point: _Real,
+    rate: bool = False,
+    weights: tuple[float, float] = (1, 1),
 ) -> tuple[float, _Real]:
     """The solver's cost and gradient for one link, as lib/design/cost.h defines them."""

@@ -55,9 +55,12 @@ FadingPlan to_fading(py::handle from) {
     FadingPlan fading;
     READ(fading, from, taps), READ(fading, from, profile), READ(fading, from, hold);
     READ(fading, from, doppler), READ(fading, from, gain2), READ(fading, from, reciprocal);
-    const auto table =
-        from["table"].cast<py::array_t<Sample, py::array::c_style | py::array::forcecast>>();
-    fading.table.assign(table.data(), table.data() + table.size());
+    READ(fading, from, direct), READ(fading, from, correlation), READ(fading, from, uplink2);
+    for (py::handle link : from["table"]) {
+        const auto taps =
+            link.cast<py::array_t<Sample, py::array::c_style | py::array::forcecast>>();
+        fading.table.emplace_back(taps.data(), taps.data() + taps.size());
+    }
     return fading;
 }
 

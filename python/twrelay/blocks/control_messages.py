@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 
 from ..bindings import _messages
+from ..common.antennas import by_node
 from ..common.checks import all_true, whole_number
 from ..common.linalg import Matrices
 from ..precoding.link import Link
@@ -66,6 +67,13 @@ def read_matrix(fields: Fields, name: str, *shape: int) -> Matrices:
     return entries.reshape(shape)
 
 
+def read_precoders(fields: Fields, settings: LinkSettings, streams: int) -> tuple[Matrices, ...]:
+    return tuple(
+        read_matrix(fields, name, settings.subcarriers, settings.node_antennas(source), streams)
+        for source, name in enumerate(("a1", "a2"))
+    )
+
+
 def _read_frame(fields: Fields, name: str) -> int:
     return whole_number(name, fields[name], -(2**62), 2**62)
 
@@ -84,20 +92,22 @@ def link_message(link: Link) -> Any:
     levels = {name: getattr(link, name).reshape(-1, 3) for name in ("power", "noise")}
     for name, rows in levels.items():
         levels[name] = rows[0] if (rows == rows[0]).all() else rows
-    shape = {"antennas": (link.source_antennas, link.relay_antennas)}
+    shape = {"antennas": link.antennas}
     return _messages.to_pmt(levels | shape | {name: getattr(link, name) for name in _CHANNELS})
 
 
 def read_csi(fields: Fields, settings: LinkSettings) -> Link:
     """Without a frame it may be for any number of subcarriers."""
-    (n, m), k = settings.antennas, settings.subcarriers if "frame" in fields else -1
-    if tuple(fields.get("antennas", (n, m))) != (n, m):
+    antennas, k = settings.antennas, settings.subcarriers if "frame" in fields else -1
+    if tuple(fields.get("antennas", antennas)) != antennas:
         raise ValueError(
-            f"the CSI is for antennas {fields['antennas']}, but the settings say {(n, m)}"
+            f"the CSI is for antennas {fields['antennas']}, but the settings say {antennas}"
         )
-    h1 = read_matrix(fields, "h1", k, m, n)
-    h2 = read_matrix(fields, "h2", len(h1), m, n)
-    g1, g2 = (read_matrix(fields, g, len(h1), n, m) if g in fields else None for g in ("g1", "g2"))
+    n1, n2, m = by_node(antennas)
+    h1 = read_matrix(fields, "h1", k, m, n1)
+    h2 = read_matrix(fields, "h2", len(h1), m, n2)
+    g1 = read_matrix(fields, "g1", len(h1), n1, m) if "g1" in fields else None
+    g2 = read_matrix(fields, "g2", len(h1), n2, m) if "g2" in fields else None
     power = _read_levels(fields, "power") if "power" in fields else settings.power
     return Link(h1, h2, g1, g2, power, _read_levels(fields, "noise"))
 
@@ -115,8 +125,7 @@ def read_feedback_state(fields: Fields, settings: LinkSettings) -> tuple[int, Fe
         {key: fields[key] for key in _STATE_KEYS if key in fields},
     )
     if "a1" in fields and "a2" in fields:
-        shape = settings.subcarriers, settings.antennas[0], settings.most_streams
-        state["sources"] = tuple(read_matrix(fields, name, *shape) for name in ("a1", "a2"))
+        state["sources"] = read_precoders(fields, settings, settings.most_streams)
         state["streams"] = fields.get("streams", settings.streams)
     return frame, FeedbackState(fields.get("g_frame", frame), **state)
 
@@ -137,7 +146,7 @@ def plan_message(plan: Plan) -> Any:
 
 def read_plan(message: Any, settings: LinkSettings) -> Plan:
     fields = read_fields(message, "design", "frame", "sources_frame", "ar", "a1", "a2")
-    k, (n, m) = settings.subcarriers, settings.antennas
+    k, m = settings.subcarriers, settings.antennas[1]
     relay = read_matrix(fields, "ar", k, m, m)
     if not all_true(np.isfinite(relay)):
         raise ValueError("ar holds NaN or infinity")
@@ -146,7 +155,7 @@ def read_plan(message: Any, settings: LinkSettings) -> Plan:
             raise ValueError(f"{name} must be a pair, one for each source, not {fields[name]!r}")
     sources = SourcePlan(
         _read_frame(fields, "sources_frame"),
-        tuple(read_matrix(fields, name, k, n, -1) for name in ("a1", "a2")),
+        read_precoders(fields, settings, -1),
         streams=fields.get("streams"),
         number=fields.get("number", 0),
         rotation_free=bool(fields.get("rotation_free")),

@@ -9,6 +9,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..common.antennas import by_node
 from ..common.checks import real_number
 from ..protocol.frame.settings import LinkSettings
 from .control_messages import read_fields, read_matrix
@@ -42,9 +43,9 @@ class matrix_probe(PythonBlock, gr.sync_block):
         view: str = "singular values",
         seconds: float = 0.1,
     ) -> None:
-        (n, m), d = settings.antennas, settings.most_streams
-        shapes = {"h1": (m, n), "h2": (m, n), "g1": (n, m), "g2": (n, m)}
-        shapes |= {"a1": (n, d), "a2": (n, d), "ar": (m, m)}
+        (n1, n2, m), d = by_node(settings.antennas), settings.most_streams
+        shapes = {"h1": (m, n1), "h2": (m, n2), "g1": (n1, m), "g2": (n2, m)}
+        shapes |= {"a1": (n1, d), "a2": (n2, d), "ar": (m, m)}
         for name, value, known in (("key", key, tuple(shapes)), ("view", view, _VIEWS)):
             if value not in known:
                 raise ValueError(f"{name} must be one of {', '.join(known)}, not {value!r}")

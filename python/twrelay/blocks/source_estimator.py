@@ -23,7 +23,7 @@ class source_estimator(FrameBlock):
 
     def __init__(self, source: Source) -> None:
         settings = source.settings
-        antennas = settings.antennas[0]
+        antennas = source.antennas
         self._outputs = antennas + settings.most_streams
         name = f"source_estimator (source{source.index + 1})"
         super().__init__(name, antennas, self._outputs, settings.subcarriers)

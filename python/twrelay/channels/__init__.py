@@ -1,1 +1,1 @@
-"""Fading models and channel files."""
+"""Fading models."""

@@ -3,8 +3,10 @@
 import typer
 
 from .. import __version__
+from . import terminal
 from .air import air
 from .bench import bench
+from .convert import convert
 from .design import design
 from .doctor import doctor
 from .figures import figures
@@ -31,6 +33,7 @@ for command in (
     doctor,
     grc,
     design,
+    convert,
     sweep,
     figures,
     study,
@@ -48,8 +51,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: bool = typer.Option(
         False, "--version", callback=_print_version, is_eager=True, help="Print the version."
     ),
 ) -> None:
-    pass
+    context.with_resource(terminal.showing_notices())

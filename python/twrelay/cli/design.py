@@ -10,6 +10,7 @@ from rich.table import Table
 from . import options, terminal
 
 if TYPE_CHECKING:
+    from ..channels.fading import Fading
     from ..files.channels import ChannelFile
 
 _MATRICES = {
@@ -41,6 +42,8 @@ def design(
     balance: bool = options.BALANCE,
     receiver: str = options.RECEIVER,
     snr: float = options.SNR,
+    k_factor: Optional[float] = options.K_FACTOR,
+    correlation: Optional[float] = options.CORRELATION,
     seed: int = options.SEED,
     save: Optional[Path] = typer.Option(
         None, metavar="OUT", help="Save the design, as .npz or .mat.", show_default=False
@@ -51,8 +54,10 @@ def design(
     matrix_files = {"h1": h1, "h2": h2, "g1": g1, "g2": g2}
     # Loading a user's method runs their code, which may print.
     with terminal.checking_input(), terminal.stdout_to_stderr():
+        from ..channels.fading import Fading
         from ..common.checks import whole_number
         from ..experiments.design_run import DesignRun
+        from ..experiments.flags import parse_antennas, parse_options, parse_streams
         from ..files.channels.gain import mean_gain_db
         from ..files.designs import save_design
         from ..precoding.methods import method_options
@@ -60,15 +65,16 @@ def design(
         whole_number("seed", seed, 0, 2**63 - 1)
         arguments = {
             **({"seed": seed} if "seed" in method_options(method) else {}),
-            **options.parse_options(option),
+            **parse_options(option),
             "method": method,
-            "streams": options.parse_streams(streams),
+            "streams": parse_streams(streams),
             "balance": balance,
             "receiver": receiver,
         }
         if save:
             _check_save(save, [file, *matrix_files.values()], method)
-        channels = _channels(file, matrix_files, normalize, options.parse_antennas(antennas), seed)
+        fading = Fading(**options.given(k_factor=k_factor, correlation=correlation))
+        channels = _channels(file, matrix_files, normalize, parse_antennas(antennas), fading, seed)
         link = channels.link(snr)
         single = math.prod(link.batch_shape) == 1
         run = DesignRun(link, arguments, keep_designs=single or save is not None)
@@ -99,12 +105,13 @@ def design(
     result = {
         "method": method,
         "receiver": receiver,
-        "antennas": [link.source_antennas, link.relay_antennas],
+        "antennas": link.antennas,
         "streams": [len(means["mse2"]), len(means["mse1"])],
         "snr_db": snr,
         "links": run.done,
         **means,
         "channel_gain_db": mean_gain_db(channels.channels),
+        "warnings": channels.notes,
         "saved": str(save) if save else None,
     }
     if as_json:
@@ -129,21 +136,23 @@ def _channels(
     file: Path | None,
     matrix_files: dict[str, Path | None],
     normalize: bool,
-    antennas: tuple[int, int] | None,
+    antennas: tuple[int, ...] | None,
+    fading: "Fading",
     seed: int,
 ) -> "ChannelFile":
-    from ..experiments.design_run import rayleigh_file
+    from ..common.antennas import as_flag
+    from ..experiments.design_run import random_file
     from ..files.channels import load_channels
-    from ..protocol.frame.settings import check_antennas
 
     if not file and not any(matrix_files.values()):
         if normalize:
             raise ValueError("normalize is for a channel file, and none is given")
-        return rayleigh_file(check_antennas(antennas or (2, 2)), seed)
+        return random_file(fading, antennas or (2, 2), seed)
+    fading.refuse_with_file()
     loaded = load_channels(file, normalize, **matrix_files)
     if antennas not in (None, loaded.channels.antennas):
-        n, m = loaded.channels.antennas
-        raise ValueError(f"{file or matrix_files['h1']}: it is for --antennas {n},{m}")
+        held = as_flag(loaded.channels.antennas)
+        raise ValueError(f"{file or matrix_files['h1']}: it is for --antennas {held}")
     return loaded
 
 
@@ -152,12 +161,13 @@ def _decibels(ratio: float) -> str:
 
 
 def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
+    from ..common.antennas import as_product
     from ..files.channels.gain import gain_advice
 
     console = terminal.console()
-    (n, m), (d1, d2), links = result["antennas"], result["streams"], result["links"]
+    (d1, d2), links = result["streams"], result["links"]
     console.print(
-        f"{n}×{m}×{n} antennas, {d1}+{d2} streams, {result['snr_db']:g} dB, "
+        f"{as_product(result['antennas'])} antennas, {d1}+{d2} streams, {result['snr_db']:g} dB, "
         f"{result['receiver'].upper()} receiver: "
         + ("1 link" if links == 1 else f"means over {links} links")
     )
@@ -166,6 +176,7 @@ def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
         table.add_column(title, justify="right")
     prefixes = ("", "none_")
     table.add_row("Total-MSE", *(f"{result[p + 'total_mse']:.4g}" for p in prefixes))
+    table.add_row("Sum rate, bits", *(f"{result[p + 'sum_rate']:.4g}" for p in prefixes))
     for sender, receiver in ((1, 2), (2, 1)):
         table.add_section()
         for stream in range(len(result[f"mse{receiver}"])):

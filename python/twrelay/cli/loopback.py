@@ -1,30 +1,18 @@
 """`twrelay loopback`."""
 
-from enum import Enum
 from pathlib import Path
-from typing import Any, Optional
+from typing import Optional
 
 import typer
 
 from . import options, terminal
 from .loopback_summary import print_summary
 
-_FLAT, _OFDM = "With --phy flat", "With --phy ofdm"
-
-
-class Phy(str, Enum):
-    ofdm = "ofdm"
-    flat = "flat"
-
-
-def _only(panel: str, metavar: str, text: str, default: str) -> Any:
-    return typer.Option(
-        None, metavar=metavar, help=text, show_default=default, rich_help_panel=panel
-    )
-
 
 def loopback(
-    phy: Phy = typer.Option("ofdm", help="Three emulated radios, or the paper's flat channel."),
+    phy: options.Phy = typer.Option(
+        "ofdm", help="Three emulated radios, or the paper's flat channel."
+    ),
     antennas: Optional[str] = options.ANTENNAS,
     streams: Optional[str] = options.STREAMS,
     method: str = options.METHOD,
@@ -64,67 +52,38 @@ def loopback(
         None, metavar="DIR", help="Receives at_source1.bin and at_source2.bin."
     ),
     as_json: bool = options.JSON,
-    radio: Optional[str] = _only(_OFDM, "NAME", "ideal, typical or harsh.", "typical"),
-    mcs: Optional[str] = _only(
-        _OFDM, "NAME", "Modulation and code, such as 16qam-3/4. auto also chooses streams.", "auto"
+    trace: Optional[Path] = options.optional(
+        None, "FILE.npz", "Keep each frame's true and estimated CSI, matrices, SINR and MCS."
     ),
-    one_way: bool = typer.Option(
-        False, "--one-way", help="The baseline: the sources take turns.", rich_help_panel=_OFDM
+    k_factor: Optional[float] = options.K_FACTOR,
+    correlation: Optional[float] = options.CORRELATION,
+    delay_spread: Optional[float] = options.DELAY_SPREAD,
+    doppler: Optional[float] = options.DOPPLER,
+    sample_rate: Optional[float] = options.SAMPLE_RATE,
+    radio: Optional[str] = options.RADIO,
+    mcs: Optional[str] = options.MCS,
+    one_way: bool = options.ONE_WAY,
+    fft_size: Optional[int] = options.FFT_SIZE,
+    prefix: Optional[int] = options.PREFIX,
+    frame_symbols: Optional[int] = options.FRAME_SYMBOLS,
+    subcarriers: Optional[int] = options.optional(
+        options.FLAT, "K", "Parallel subcarriers.", "16, or the file's"
     ),
-    doppler: Optional[float] = _only(_OFDM, "HZ", "Of the Rayleigh fading.", "0"),
-    sample_rate: Optional[float] = _only(_OFDM, "HZ", "Samples a second.", "2e6"),
-    fft_size: Optional[int] = _only(_OFDM, "SIZE", "A multiple of 32.", "64"),
-    prefix: Optional[int] = _only(_OFDM, "SAMPLES", "The cyclic prefix.", "16"),
-    frame_symbols: Optional[int] = _only(_OFDM, "COUNT", "OFDM symbols in a frame.", "20 ms"),
-    subcarriers: Optional[int] = _only(_FLAT, "K", "Parallel subcarriers.", "16, or the file's"),
-    loss: Optional[float] = _only(_FLAT, "SHARE", "The share of frames that get lost.", "0"),
+    loss: Optional[float] = options.optional(
+        options.FLAT, "SHARE", "The share of frames that get lost.", "0"
+    ),
 ) -> None:
     """Run two sources and a relay in a closed loop, in one flowgraph."""
-    numerology = _given(
-        sample_rate=sample_rate, fft_size=fft_size, prefix=prefix, frame_symbols=frame_symbols
-    )
-    air, flat = (
-        _given(radio=radio, mcs=mcs, doppler=doppler, one_way=one_way or None),
-        _given(subcarriers=subcarriers, loss=loss),
-    )
+    flags = locals() | {"phy": phy.value}
+    del flags["as_json"]
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..experiments.loopback.flat import FlatLoopback
+        from ..experiments.loopback.command import flowgraph_of, outcome
         from ..experiments.loopback.ofdm import OfdmLoopback
-        from ..experiments.loopback.scenario import Scenario
 
-        for name in air | numerology if phy is Phy.flat else flat:
-            other = "ofdm" if phy is Phy.flat else "flat"
-            raise ValueError(f"--{name.replace('_', '-')} goes with --phy {other}")
-        scenario = Scenario(
-            antennas=options.parse_antennas(antennas),
-            streams=options.parse_streams(streams),
-            method=method,
-            options={
-                **options.parse_options(option),
-                "balance": balance,
-                **options.fallback(no_fallback),
-            },
-            receiver=receiver,
-            estimator=estimator,
-            snr=snr,
-            seed=seed,
-            frames=frames,
-            channel=channel,
-            normalize=normalize,
-            hold=hold,
-            delay=delay,
-            gain2=gain2,
-            reciprocal=reciprocal,
-            numerology=numerology,
-            send=(send1, send2),
-            out=out,
-            **air,
-            **flat,
-        )
-        flowgraph = FlatLoopback(scenario) if phy is Phy.flat else OfdmLoopback(scenario)
+        flowgraph = flowgraph_of(flags)
 
     interrupted = False
-    label = "Bytes" if phy is Phy.ofdm and any(scenario.send) else "Frames"
+    label = "Bytes" if phy is options.Phy.ofdm and (send1 or send2) else "Frames"
     try:
         with (
             terminal.running(flowgraph.transfers.whereabouts),
@@ -133,10 +92,9 @@ def loopback(
             flowgraph.execute(progress)
     except KeyboardInterrupt:
         interrupted = True
-    result = {"method": method, "estimator": estimator, **flowgraph.report()}
+    with terminal.running():
+        result = dict(outcome(flowgraph))
     (terminal.print_json if as_json else print_summary)(result)
-    for warning in result["warnings"]:
-        terminal.warn(warning)
     gaps = flowgraph.gaps() if isinstance(flowgraph, OfdmLoopback) else []
     if interrupted:
         note = f"the results are for the first {result['frames']} frames"
@@ -146,11 +104,5 @@ def loopback(
     if result["total_mse"] is None:
         terminal.fail(
             terminal.FAILED,
-            f"no frame arrived, with --loss {scenario.loss:g}"
-            if scenario.loss
-            else "no frame arrived",
+            f"no frame arrived, with --loss {loss:g}" if loss else "no frame arrived",
         )
-
-
-def _given(**flags: Any) -> dict[str, Any]:
-    return {name: value for name, value in flags.items() if value is not None}

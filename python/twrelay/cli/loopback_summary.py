@@ -13,11 +13,13 @@ def _figure(value: float | None) -> str:
 
 
 def print_summary(result: dict[str, Any]) -> None:
+    from ..common.antennas import as_product
+
     console = terminal.console()
-    (n, m), (d1, d2), used = result["antennas"], result["streams"], result["stream_share"]
+    (d1, d2), used = result["streams"], result["stream_share"]
     streams = f"{next(iter(used), f'{d1}+{d2}')} streams"
     console.print(
-        f"{n}×{m}×{n} antennas, {'mostly ' * (len(used) > 1)}{streams}, "
+        f"{as_product(result['antennas'])} antennas, {'mostly ' * (len(used) > 1)}{streams}, "
         f"{result['subcarriers']} subcarriers, {result['snr_db']:g} dB: "
         f"{result['frames']} frames, {result['frames_lost']} lost"
     )
@@ -32,6 +34,7 @@ def print_summary(result: dict[str, Any]) -> None:
         table.add_row(label, *(_figure(result[key]) for key in keys))
     console.print(table)
     lines = ["The last two rows are for perfect CSI and the same streams; BER only for QPSK"]
+    lines.append(f"Channel: {result['channel']}")
     if methods:
         start = f", after {result['start_frames']} to start" if result["start_frames"] else ""
         lines.append(f"Method: {describe_shares(methods)} of the frames{start}")
@@ -74,7 +77,7 @@ def _air_lines(result: dict[str, Any]) -> list[str]:
             f"For the same SNR, give --normalize --snr {result['snr_db'] + gain_db:.0f}"
         )
     if result["fit_error"] is not None:
-        lines.append(f"Taps fit the channel file to {result['fit_error']:.2%} of its size")
+        lines.append(f"The fitted taps miss {result['fit_error']:.2%} of the channel file's size")
     if result["lock_seconds"] is not None:
         megabits = result["goodput"] * result["sample_rate"] / 1e6
         lines += [

@@ -98,7 +98,7 @@ def node(
             echo_test=echo_test,
             log=log,
             method=turns or chosen,
-            options=loaded.options_for(chosen) | options.fallback(no_fallback),
+            options=loaded.options_for(chosen) | ({"fallback": False} if no_fallback else {}),
             record_csi=record_csi,
         )
         run = NodeRun(loaded, role.value, job, record, rows)

@@ -1,13 +1,22 @@
 """Flags that several subcommands share."""
 
-import ast
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
 import typer
 
+
+class Phy(str, Enum):
+    ofdm = "ofdm"
+    flat = "flat"
+
+
 ANTENNAS = typer.Option(
-    None, metavar="N,M", help="Antennas at each source and at the relay.", show_default="2,2"
+    None,
+    metavar="N,M",
+    help="Antennas at each source and at the relay, or N1,M,N2.",
+    show_default="2,2",
 )
 STREAMS = typer.Option(
     None, metavar="D", help="Streams per source: D, or D1,D2.", show_default="min(N, M)"
@@ -15,8 +24,8 @@ STREAMS = typer.Option(
 METHOD = typer.Option(
     "direct",
     metavar="NAME",
-    help="direct, iterative, parallel, parallel-uniform, selection, relay-zf, relay-mmse, none, "
-    "or your own as FILE.py:FUNCTION.",
+    help="direct, iterative, parallel, parallel-uniform, selection, relay-direct, relay-zf, "
+    "relay-mmse, none, or your own as FILE.py:FUNCTION.",
 )
 OPTION = typer.Option(
     None,
@@ -52,52 +61,41 @@ LOG = typer.Option(
 RECORD_CSI = typer.Option(
     None, metavar="FILE.npz", help="At the relay: keep the estimated CSI as a channel file."
 )
+RECOMPUTE = typer.Option(
+    False,
+    "--recompute",
+    help="Replace finished points that other code made, instead of keeping them.",
+)
+FORMAT = typer.Option("png", "--format", metavar="png|pdf|svg", help="Of the plots.")
 JSON = typer.Option(False, "--json", help="Print one JSON object and nothing else.")
 
 
-def _whole_numbers(text: str) -> list[int]:
-    try:
-        return [int(part) for part in text.split(",")]
-    except ValueError:
-        return []
+def optional(panel: str | None, metavar: str, text: str, default: str | bool = False) -> Any:
+    """A flag whose default the work itself knows, and `default` tells."""
+    return typer.Option(
+        None, metavar=metavar, help=text, show_default=default, rich_help_panel=panel
+    )
 
 
-def parse_antennas(text: str | None) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    counts = _whole_numbers(text)
-    if len(counts) != 2:
-        raise ValueError(f"--antennas takes two whole numbers, such as 2,4, not {text!r}")
-    return counts[0], counts[1]
+FLAT, OFDM, _FADING = "With --phy flat", "With --phy ofdm", "Fading"
+K_FACTOR = optional(_FADING, "K", "Rician: direct over scattered power, not in dB.", "0")
+CORRELATION = optional(_FADING, "R", "Of neighbouring antennas, at both ends.", "0")
+DELAY_SPREAD = optional(_FADING, "SECONDS", "RMS, of an exponential delay profile.")
+DOPPLER = optional(_FADING, "HZ", "The largest shift.", "0")
+SAMPLE_RATE = optional(
+    None, "HZ", "Samples a second; with flat, the band for --delay-spread.", "2e6"
+)
+RADIO = optional(OFDM, "NAME", "ideal, typical or harsh.", "typical")
+MCS = optional(
+    OFDM, "NAME", "Modulation and code, such as 16qam-3/4. auto also chooses streams.", "auto"
+)
+ONE_WAY = typer.Option(
+    False, "--one-way", help="The baseline: the sources take turns.", rich_help_panel=OFDM
+)
+FFT_SIZE = optional(OFDM, "SIZE", "A multiple of 32.", "64")
+PREFIX = optional(OFDM, "SAMPLES", "The cyclic prefix.", "16")
+FRAME_SYMBOLS = optional(OFDM, "COUNT", "OFDM symbols in a frame.", "20 ms")
 
 
-def parse_streams(text: str | None) -> int | tuple[int, int] | None:
-    if text is None:
-        return None
-    counts = _whole_numbers(text)
-    if len(counts) not in (1, 2):
-        raise ValueError(f"--streams takes one or two whole numbers, such as 2,1, not {text!r}")
-    return counts[0] if len(counts) == 1 else (counts[0], counts[1])
-
-
-def parse_options(pairs: list[str] | None) -> dict[str, Any]:
-    """A value is a number or another Python literal if it can be, and text otherwise."""
-    from ..precoding.methods import NOT_OPTIONS
-
-    parsed = {}
-    for pair in pairs or []:
-        name, equals, text = pair.partition("=")
-        if not equals or not name.isidentifier():
-            raise ValueError(f"--option takes NAME=VALUE, such as rounds=100, not {pair!r}")
-        if name in NOT_OPTIONS:
-            raise ValueError(f"--option is for a method's own options, and {name} is not one")
-        try:
-            parsed[name] = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
-        except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-            parsed[name] = text
-    return parsed
-
-
-def fallback(no_fallback: bool) -> dict[str, bool]:
-    """As an option of the controller."""
-    return {"fallback": False} if no_fallback else {}
+def given(**flags: Any) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}

@@ -22,9 +22,10 @@ def soak(
 ) -> None:
     """Run a link for a long time, and fail on a hang, a wrong byte or a leak."""
     with terminal.checking_input(), terminal.stdout_to_stderr():
+        from ..experiments.flags import parse_antennas
         from ..experiments.loopback.soak import Soak
 
-        counts = options.parse_antennas(antennas) or (2, 2)
+        counts = parse_antennas(antennas) or (2, 2)
         run = Soak(frames, counts, radio, first_frame, seed, snr=snr, doppler=doppler)
 
     interrupted = False

@@ -1,5 +1,6 @@
 """`twrelay study`."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Optional
 
@@ -24,18 +25,25 @@ def study(
     ),
     streams: Optional[str] = options.STREAMS,
     quick: bool = typer.Option(False, "--quick", help="Two channels, and fewer or shorter runs."),
+    picture_format: str = options.FORMAT,
+    recompute: bool = options.RECOMPUTE,
     workers: Optional[int] = options.WORKERS,
+    scheduler: Optional[str] = options.SCHEDULER,
     as_json: bool = options.JSON,
 ) -> None:
     """Measure the OFDM link over many channels. The same command resumes."""
     with terminal.checking_input():
-        from ..experiments.studies.engine import StudyRun
+        from ..experiments.engine.workers.where import Where
+        from ..experiments.flags import parse_antennas, parse_streams
+        from ..experiments.studies.command import StudyRun
 
-        link = options.parse_antennas(antennas), options.parse_streams(streams)
-        run = StudyRun(name, out, channels, quick, *link, workers)
+        where = Where(workers, scheduler)
+        link = {"antennas": parse_antennas(antennas), "streams": parse_streams(streams)}
+        run = StudyRun(name, out, channels, quick, picture_format, recompute, **link)
     try:
-        with terminal.running(), terminal.progress_bar("Runs", as_json) as progress:
-            report = run.execute(progress)
+        with closing(run), terminal.running(), terminal.progress_bar("Runs", as_json) as progress:
+            run.execute(where, progress)
+            report = run.write()
     except KeyboardInterrupt:
         terminal.exit_interrupted("the same command resumes")
     if as_json:

@@ -1,20 +1,15 @@
 """`twrelay sweep`."""
 
 import sys
-from collections import Counter
 from contextlib import closing, redirect_stdout
-from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Optional
+from typing import Optional
 
 import typer
-from rich import box
-from rich.table import Table
 
 from . import options, terminal
-
-if TYPE_CHECKING:
-    from ..experiments.sweep.engine import SweepRun
+from .options import FLAT, OFDM, optional
+from .sweep_table import print_table
 
 
 def sweep(
@@ -23,174 +18,120 @@ def sweep(
         "--methods",
         "--method",
         metavar="A,B",
-        help="The designs to compare: names, or FILE.py:FUNCTION.",
+        help="The designs to compare: names, or FILE.py:FUNCTION, each perhaps with options of its "
+        "own, as in direct(objective=rate).",
     ),
-    snr: str = typer.Option(
-        "0:30:5",
-        metavar="DB",
-        help="FIRST:LAST:STEP with both ends included, a list, or one value.",
+    snr: Optional[str] = optional(
+        None, "DB", "FIRST:LAST:STEP with both ends included, a list, or one value.", "0:30:5"
     ),
-    channels: Optional[int] = typer.Option(
-        None, metavar="COUNT", help="Channels per point.", show_default="1000, or all of a file"
+    vary: Optional[list[str]] = optional(
+        None,
+        "NAME=VALUES",
+        "Another axis, with values as for --snr: a numeric flag, a method's option, "
+        "relay_antennas or source_antennas. Repeatable.",
     ),
-    symbols: int = typer.Option(256, metavar="COUNT", help="QPSK symbols per channel and stream."),
+    phy: options.Phy = typer.Option("flat", help="The paper's model, or whole coded links."),
+    channels: Optional[int] = optional(
+        None, "COUNT", "Channels per point.", "1000, or all of a file; 10 with ofdm"
+    ),
     antennas: Optional[str] = options.ANTENNAS,
     streams: Optional[str] = options.STREAMS,
-    receiver: str = options.RECEIVER,
+    receiver: Optional[str] = optional(None, "mmse|zf", "The decoder at each source.", "mmse"),
     balance: bool = options.BALANCE,
     option: Optional[list[str]] = options.OPTION,
-    seed: int = options.SEED,
-    channel: Optional[Path] = typer.Option(
-        None, metavar="FILE", help="A channel file.", show_default="Rayleigh fading"
-    ),
+    seed: Optional[int] = optional(None, "S", "The same seed gives the same result.", "0"),
+    channel: Optional[Path] = optional(None, "FILE", "A channel file.", "random fading"),
     normalize: bool = options.NORMALIZE,
     independent: bool = typer.Option(
-        False, "--independent", help="Draw G independently of H, instead of G = Hᵀ."
+        False, "--independent", help="Draw G independently of H; the default with ofdm."
     ),
-    gain2: float = typer.Option(0.0, metavar="DB", help="Gain on both channels of source 2."),
+    reciprocal: bool = typer.Option(False, "--reciprocal", help="G is Hᵀ; the default with flat."),
+    gain2: Optional[float] = optional(None, "DB", "Gain on both channels of source 2.", "0"),
+    sample_rate: Optional[float] = options.SAMPLE_RATE,
+    per_channel: bool = typer.Option(
+        False, "--per-channel", help="Keep each channel's figures, for CDFs."
+    ),
+    out: Optional[Path] = optional(
+        None, "DIR", "Receives CSV, JSON, plots and a checkpoint. Only what it lacks is computed."
+    ),
+    format: str = options.FORMAT,
+    recompute: bool = options.RECOMPUTE,
     workers: Optional[int] = options.WORKERS,
     scheduler: Optional[str] = options.SCHEDULER,
-    out: Optional[Path] = typer.Option(
-        None,
-        metavar="DIR",
-        help="Receives CSV, JSON, plots and a checkpoint to resume from.",
-        show_default=False,
-    ),
     as_json: bool = options.JSON,
+    k_factor: Optional[float] = options.K_FACTOR,
+    correlation: Optional[float] = options.CORRELATION,
+    delay_spread: Optional[float] = options.DELAY_SPREAD,
+    doppler: Optional[float] = options.DOPPLER,
+    snr1: Optional[float] = optional(FLAT, "DB", "Source 1's own power over the noise.", "--snr"),
+    snr2: Optional[float] = optional(FLAT, "DB", "Source 2's.", "--snr"),
+    snr_relay: Optional[float] = optional(FLAT, "DB", "The relay's.", "--snr"),
+    relay_position: Optional[float] = optional(
+        FLAT, "SHARE", "Of the way from source 1 to source 2.", "0.5"
+    ),
+    path_loss_exponent: Optional[float] = optional(FLAT, "N", "For --relay-position.", "3"),
+    csi_error: Optional[float] = optional(
+        FLAT, "V", "Design on channels with CN(0, V) added.", "0"
+    ),
+    csi_age: Optional[float] = optional(
+        FLAT, "SECONDS", "With --doppler, design on a channel so old.", "0.02"
+    ),
+    stale_receivers: bool = typer.Option(
+        False,
+        "--stale-receivers",
+        help="The receivers have only the designer's CSI.",
+        rich_help_panel=FLAT,
+    ),
+    subcarriers: Optional[int] = optional(
+        FLAT, "K", "Of each channel.", "1; 16 with --delay-spread"
+    ),
+    symbols: Optional[int] = optional(FLAT, "COUNT", "Per channel and stream.", "256"),
+    modulation: Optional[str] = optional(
+        FLAT, "NAME", "bpsk, qpsk, 16qam, 64qam or 256qam.", "qpsk"
+    ),
+    outage_rate: Optional[float] = optional(
+        FLAT, "BITS", "A direction below this is in outage.", "1"
+    ),
+    frames: Optional[int] = optional(OFDM, "COUNT", "Frames on each channel.", "100"),
+    radio: Optional[str] = options.RADIO,
+    mcs: Optional[str] = options.MCS,
+    one_way: bool = options.ONE_WAY,
+    no_fallback: bool = typer.Option(
+        False,
+        "--no-fallback",
+        help="Keep the method even if its CSI is stale.",
+        rich_help_panel=OFDM,
+    ),
+    estimator: Optional[str] = optional(OFDM, "FILE.py:FUNCTION", "Your own channel estimator."),
+    hold: Optional[int] = optional(
+        OFDM, "FRAMES", "Frames per realisation.", "static; for a file 100"
+    ),
+    delay: Optional[int] = optional(OFDM, "FRAMES", "Until the relay forwards.", "the turnaround"),
+    fft_size: Optional[int] = options.FFT_SIZE,
+    prefix: Optional[int] = options.PREFIX,
+    frame_symbols: Optional[int] = options.FRAME_SYMBOLS,
 ) -> None:
-    """Compare designs by Monte Carlo: Total-MSE and QPSK BER against SNR."""
-    with terminal.checking_input(), redirect_stdout(sys.stderr):  # a user's method may print
-        from ..experiments.sweep import outputs
-        from ..experiments.sweep.engine import SweepRun
-        from ..experiments.sweep.spec import Curve, Sweep
-        from ..files.channels.gain import gain_advice
+    """Compare designs by Monte Carlo, over SNR or any other axis."""
+    flags = locals() | {"phy": phy.value}
+    del flags["as_json"]
+    with terminal.checking_input(), terminal.stdout_to_stderr(), redirect_stdout(sys.stderr):
+        from ..experiments.sweep.command import SweepCommand
 
-        link = options.parse_antennas(antennas), options.parse_streams(streams)
-        curves = [
-            Curve(name, name, *link, receiver, balance, own)
-            for name, own in _methods_with_options(methods, options.parse_options(option))
-        ]
-        wanted = Sweep(
-            curves,
-            parse_snr(snr),
-            channels=channels,
-            seed=seed,
-            reciprocal=not independent,
-            symbols=symbols,
-            channel_file=channel,
-            normalize=normalize,
-            gain2=gain2,
-        )
-        if out:
-            outputs.check_folder(out, wanted)
-        run = SweepRun(wanted, out=out, scheduler=scheduler, workers=workers)
+        command = SweepCommand(flags)
 
-    if advice := gain_advice(run.plan.file_gain_db):
-        print(advice, file=sys.stderr)
+    run, interrupted = command.run, False
     if run.done and not as_json:
         print(f"Resuming from {out}: {run.done} of {run.total} tasks are done", file=sys.stderr)
-    interrupted = False
-    with closing(run), terminal.running():
+    with closing(command), terminal.running():
         try:
             with terminal.progress_bar("Tasks", hidden=as_json) as progress:
-                run.execute(progress)
-            if out:
-                outputs.write_plots(out, run.rows(), _describe(run))
+                command.execute(progress)
         except KeyboardInterrupt:
             interrupted = True
-        finally:
-            if out and run.done:
-                outputs.write_tables(out, run)
 
-    if as_json:
-        terminal.print_json(outputs.report(run))
-    else:
-        _print_table(run)
-        if out and not interrupted:
-            names = outputs.CSV_NAME, outputs.JSON_NAME, *outputs.PLOT_NAMES.values()
-            print(f"Wrote {', '.join(names)} in {out}")
+    (terminal.print_json if as_json else print_table)(dict(command.result()))
     if interrupted:
         advice = "the same command resumes" if out else "with --out DIR a sweep can resume"
         terminal.exit_interrupted(f"{run.done} of {run.total} tasks are done; {advice}")
-
-
-def parse_snr(text: str) -> list[float]:
-    """In decimal arithmetic, so that 0:0.3:0.1 ends on 0.3."""
-    from ..experiments.sweep.plan import MAX_SNR_POINTS
-
-    values: list[float] = []
-    for part in text.split(","):
-        try:
-            numbers = [Decimal(repr(float(number))) for number in part.split(":")]
-        except ValueError:
-            numbers = []
-        if len(numbers) not in (1, 3) or not all(number.is_finite() for number in numbers):
-            raise ValueError(
-                f"--snr takes FIRST:LAST:STEP, a list or one value, such as 0:30:5, not {text!r}"
-            )
-        first, last, step = numbers if len(numbers) == 3 else (numbers[0], numbers[0], Decimal(1))
-        if step == 0 or (last - first) / step < 0:
-            raise ValueError(f"--snr {part}: the step does not lead from the first to the last")
-        count = int((last - first) / step) + 1
-        if len(values) + count > MAX_SNR_POINTS:
-            raise ValueError(f"--snr {part} makes more than {MAX_SNR_POINTS} values")
-        values += [float(first + index * step) for index in range(count)]
-    return values
-
-
-def _methods_with_options(text: str, given: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
-    """An option goes to each method that has it."""
-    from ..precoding.methods import method_options
-
-    names = [name.strip() for name in text.split(",")]
-    if not all(names):
-        raise ValueError(f"--methods takes names and commas, such as direct,none, not {text!r}")
-    taken = {name: method_options(name) for name in names}
-    offered = dict.fromkeys(key for keys in taken.values() for key in keys)
-    for key in given:
-        if key not in offered:
-            raise ValueError(
-                f"no method in {text} has the option {key!r}; "
-                f"they take {', '.join(offered) or 'none'}"
-            )
-    return [(name, {key: given[key] for key in given if key in taken[name]}) for name in names]
-
-
-def _describe(run: "SweepRun") -> str:
-    wanted, first = run.plan.sweep, run.plan.task(0, 0)
-    n, m = first.antennas
-    source = f"from {wanted.channel_file.name}" if wanted.channel_file else "with Rayleigh fading"
-    count = f"{run.plan.channels} channel{'s' * (run.plan.channels > 1)}"
-    streams = {label: "{}+{}".format(*curve["streams"]) for label, curve in run.plan.curves.items()}
-    usual = Counter(streams.values()).most_common(1)[0][0]
-    others = "".join(f" ({label}: {own})" for label, own in streams.items() if own != usual)
-    parts = [f"{n}×{m}×{n} antennas", f"{usual} streams{others}", f"{count} {source}"]
-    parts += [f"{first.curve.receiver.upper()} receiver"] + ["balanced"] * first.curve.balance
-    return ", ".join(parts)
-
-
-def _with_margin(mean: float, high: float | None) -> str:
-    return f"{mean:.4g}" if high is None else f"{mean:.4g} ± {high - mean:.2g}"
-
-
-def _print_table(run: "SweepRun") -> None:
-    if not (rows := run.rows()):
-        return
-    partial = run.done < run.total
-    table = Table(box=box.HORIZONTALS, padding=(0, 1, 0, 0), show_edge=False)
-    for title in ["Method", "SNR", "Total-MSE", "Predicted", "BER"] + ["Channels"] * partial:
-        table.add_column(title, justify="right" if title == "SNR" else "left", overflow="fold")
-    for row, following in zip(rows, [*rows[1:], rows[-1]], strict=True):
-        table.add_row(
-            row.label,
-            f"{row.snr_db:g} dB",
-            _with_margin(row.total_mse, row.total_mse_high),
-            f"{row.predicted_mse:.4g}",
-            _with_margin(row.ber, row.ber_high) if row.ber else f"0 in {row.bits} bits",
-            *[str(row.channels)] * partial,
-            end_section=following.label != row.label,
-        )
-    console = terminal.console()
-    console.print(_describe(run))
-    console.print(table)
-    console.print("± is the 95% confidence interval over channels.")
+    if out and not as_json:
+        print(f"Wrote {', '.join(command.files)} in {out}")

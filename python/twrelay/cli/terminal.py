@@ -1,6 +1,7 @@
 """How every subcommand prints, shows progress and exits."""
 
 import json
+import logging
 import math
 import os
 import signal
@@ -16,6 +17,8 @@ from typing import Any, NoReturn
 import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+
+from ..common.notices import log, once_each
 
 FAILED = 1
 BAD_INPUT = 2
@@ -33,6 +36,19 @@ def warn(cause: object) -> None:
     if isinstance(cause, OSError) and cause.filename:
         cause = f"{cause.filename}: {cause.strerror}"
     print(f"twrelay: {cause}", file=sys.stderr)
+
+
+@contextmanager
+def showing_notices() -> Iterator[None]:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("twrelay: %(message)s"))
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        with once_each():
+            yield
+    finally:
+        log.removeHandler(handler)
 
 
 def fail(status: int, cause: object) -> NoReturn:

@@ -11,15 +11,18 @@ import numpy as np
 from gnuradio import gr
 
 from ..bindings import _air
+from ..channels.fading import Fading
+from ..common.antennas import Antennas, by_node, check_antennas
 from ..common.checks import real_number, whole_number
+from ..common.notices import warn_all
 from ..files.channels import ChannelFile, load_channels
 from ..precoding.link import Link
-from ..protocol.frame.settings import NODES, RELAY, check_antennas, node_index
+from ..protocol.frame.settings import NODES, RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import search_reach
-from ..protocol.phy.ofdm.settings import OfdmSettings
+from ..protocol.phy.ofdm.settings import MAX_RELAY_ANTENNAS, OfdmSettings
 from .flat_channel import MAX_DECIBELS, MAX_FRAMES, check_decibels
 from .radios import NOMINAL_RMS, RADIOS, Radio, amplitude, draw_unit, find_radio
-from .taps import RAYLEIGH_TAP_RMS, delay_response, fit_taps, interpolator, used_bins
+from .taps import USUAL_PROFILE, delay_response, fit_taps, interpolator, used_bins
 
 FILE_HOLD = 100
 MAX_SECONDS = 1e6
@@ -41,7 +44,7 @@ class AirSettings(Protocol):
     """What the air needs to know of a link."""
 
     @property
-    def antennas(self) -> tuple[int, int]: ...
+    def antennas(self) -> Antennas: ...
     @property
     def sample_rate(self) -> float: ...
     @property
@@ -97,9 +100,12 @@ class Air:
         settings: the link's settings.
         snr: in dB; τ/σ² per used subcarrier in each hop, for channels of unit mean power.
         radio: "ideal", "typical", "harsh" or a `Radio`.
-        channel: a channel file; Rayleigh fading by default.
-        hold: frames per realisation. By default Rayleigh is static and a file's last 100 frames.
-        doppler: in Hz, of Rayleigh fading.
+        channel: a channel file; random fading by default.
+        hold: frames per realisation. By default fading is static and a file's last 100 frames.
+        doppler: in Hz. This and the next three are the fading model's.
+        k_factor: the direct path's power over that of the scattered ones.
+        correlation: between neighbouring antennas, at both ends.
+        delay_spread: RMS, in seconds; by default there are 8 taps that fall by 3 dB each.
         gain2: in dB, on H_2 and G_2.
         reciprocal: G is Hᵀ.
         seed: of everything that is random.
@@ -117,6 +123,9 @@ class Air:
         *,
         hold: int | None = None,
         doppler: float = 0.0,
+        k_factor: float = 0.0,
+        correlation: float = 0.0,
+        delay_spread: float | None = None,
         gain2: float = 0.0,
         reciprocal: bool = False,
         seed: int = 0,
@@ -127,7 +136,8 @@ class Air:
     ) -> None:
         self.settings, self.radio = settings, find_radio(radio)
         self._rate = rate = real_number("sample_rate", settings.sample_rate, 1e3, 1e9, "Hz")
-        self._antennas = n, m = check_antennas(settings.antennas)
+        self._antennas = check_antennas(settings.antennas, MAX_RELAY_ANTENNAS)
+        n1, n2, m = by_node(self._antennas)
         if settings.turnaround < self.radio.turnaround and not _allow_short_turnaround:
             raise ValueError(
                 f"the link's turnaround is {settings.turnaround:g} s, but this radio needs "
@@ -140,7 +150,9 @@ class Air:
         self.starts = tuple(first / rate for first in first_samples)
         self.epochs = _epochs(epochs, seed)
         self._jumps_back = [0.0, 0.0, 0.0]
-        units = [draw_unit(self.radio, i, a, settings.level, seed) for i, a in enumerate((n, n, m))]
+        units = [
+            draw_unit(self.radio, i, a, settings.level, seed) for i, a in enumerate((n1, n2, m))
+        ]
         self._units = units
         self.clock_errors = tuple(unit.clock_error for unit in units)
         self.delays = tuple(unit.delay for unit in units)
@@ -153,7 +165,7 @@ class Air:
         scales = [NOMINAL_RMS / math.sqrt(received + noise) for received in (1, 1, 2)]
         self.gains = tuple(
             scale / (settings.level * math.sqrt(senders))
-            for scale, senders in zip(scales, (m, m, n), strict=True)
+            for scale, senders in zip(scales, (m, m, n1), strict=True)
         )
         nodes = [
             asdict(units[node])
@@ -166,8 +178,15 @@ class Air:
             for node in range(len(NODES))
         ]
         self.fit_error: float | None = None
-        fading = self._fading(channel, hold, doppler) | {
+        self.channel_notes: list[str] = []  # where the taps differ from the channel file
+        # Faster than this, taps that stand still for a block would be a poor model.
+        real_number("doppler", doppler, 0, rate / 10_000, "Hz")
+        self.fading = Fading(k_factor, correlation, delay_spread, doppler)
+        # Every antenna sends at one level, so a source with more would otherwise have more power.
+        self._source2_scale = math.sqrt(n1 / n2)
+        fading = self._fading(channel, hold) | {
             "gain2": amplitude(check_decibels("gain2", gain2)),
+            "uplink2": self._source2_scale,
             "reciprocal": bool(reciprocal),
         }
         frequencies = used_bins(settings.subcarriers) / settings.fft_size
@@ -194,16 +213,15 @@ class Air:
         return f"<Air of {radio} radios at {snr:.3g} dB for {self.settings!r}>"
 
     def _fading(
-        self, channel: str | PathLike[str] | ChannelFile | None, hold: int | None, doppler: float
+        self, channel: str | PathLike[str] | ChannelFile | None, hold: int | None
     ) -> dict[str, Any]:
-        settings = self.settings
-        # Faster than this, taps that stand still for a block would be a poor model.
-        doppler = real_number("doppler", doppler, 0, self._rate / 10_000, "Hz")
+        settings, fading = self.settings, self.fading
         frames = 0 if hold is None else whole_number("hold", hold, 1, MAX_FRAMES)
-        table = np.zeros((0, len(RAYLEIGH_TAP_RMS)), complex)
+        if (profile := fading.profile(self._rate)) is None:
+            profile = USUAL_PROFILE
+        table = []
         if channel:
-            if doppler:
-                raise ValueError("doppler is for Rayleigh fading; a channel file moves by hold")
+            fading.refuse_with_file()
             file = channel if isinstance(channel, ChannelFile) else load_channels(channel)
             if file.channels.antennas != self._antennas:
                 raise ValueError(
@@ -212,12 +230,16 @@ class Air:
                 )
             fitted = fit_taps(file, settings.fft_size, settings.subcarriers, settings.prefix)
             table, self.fit_error, frames = fitted.taps, fitted.error, frames or FILE_HOLD
+            self.channel_notes = fitted.notes
+            warn_all(fitted.notes)
         return {
-            "taps": table.shape[-1],
-            "profile": RAYLEIGH_TAP_RMS.tolist(),
+            "taps": table[0].shape[-1] if table else len(profile),
+            "profile": np.sqrt(profile / (fading.k_factor + 1)).tolist(),
+            "direct": math.sqrt(fading.k_factor / (fading.k_factor + 1)),
+            "correlation": fading.correlation,
             "table": table,
             "hold": frames * settings.frame_samples,
-            "doppler": doppler / self._rate,
+            "doppler": fading.doppler / self._rate,
         }
 
     def set_snr(self, snr: float) -> None:
@@ -241,16 +263,16 @@ class Air:
         """The true channel on the used bins, without the radios' phases and delays."""
         if downlink_seconds is None:
             downlink_seconds = uplink_seconds
-        n, m = self._antennas
+        n1, n2, m = by_node(self._antennas)
 
         def response(link: int, seconds: float, shape: tuple[int, int]) -> Any:
             time = real_number("the air time", seconds, -MAX_SECONDS, MAX_SECONDS, "s") * self._rate
-            taps = self._core.taps(link, time).reshape(n * m, -1).T
+            taps = self._core.taps(link, time).reshape(math.prod(shape), -1).T
             return (self._tap_responses @ taps).reshape(-1, *shape)
 
-        h1, h2 = (response(link, uplink_seconds, (m, n)) for link in (0, 1))
-        g1, g2 = (response(link, downlink_seconds, (n, m)) for link in (2, 3))
-        return Link(h1, h2, g1, g2, noise=(self._noise,) * 3)
+        h1, h2 = response(0, uplink_seconds, (m, n1)), response(1, uplink_seconds, (m, n2))
+        g1, g2 = response(2, downlink_seconds, (n1, m)), response(3, downlink_seconds, (n2, m))
+        return Link(h1, h2 / self._source2_scale, g1, g2, noise=(self._noise,) * 3)
 
     def through_radios(self, link: Link) -> Link:
         """A link on the used bins, with the phase and the delay of each antenna's chains."""

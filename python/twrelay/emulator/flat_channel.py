@@ -1,12 +1,16 @@
 """The flat channel. GNU Radio refuses stream cycles, so each node has a sink and a source on it."""
 
 import math
+from functools import lru_cache
 from os import PathLike
 
+import numpy as np
+
 from ..blocks.runtime.frame_block import Finished, Frame, FrameBlock
-from ..channels.rayleigh import IndependentRayleigh
-from ..channels.sets import Channels, Realisations
+from ..channels.fading import DEFAULT_SAMPLE_RATE, Fading, Realisations
+from ..channels.sets import Channels
 from ..common.checks import real_number, whole_number
+from ..common.notices import log
 from ..files.channels import ChannelFile, load_channels
 from ..protocol.frame.records import Downlink, Slot, Symbols, Uplink
 from ..protocol.frame.settings import RELAY, FlatSettings, node_index
@@ -16,6 +20,7 @@ MAX_FRAMES = 10**8
 MAX_DECIBELS = 150
 MAX_LOSS = 0.9
 FILE_HOLD = 20
+FRAME_SECONDS = 0.02  # for Doppler; the channel stands still within a frame
 
 
 def check_decibels(name: str, value: float) -> float:
@@ -28,12 +33,17 @@ class FlatChannel:
     Args:
         settings: the link's settings.
         snr: in dB; sets every τ/σ² for channels of unit mean power.
-        channel: a channel file; Rayleigh fading by default.
-        hold: frames per realisation. By default Rayleigh is static and a file's last 20 frames.
+        channel: a channel file; random fading by default.
+        hold: frames per realisation. By default fading is static and a file's last 20 frames.
         gain2: in dB, on H_2 and G_2.
         loss: the share of frames in which a burst misses one of its receivers.
         frames: the flowgraph ends after so many; by default it runs until it is stopped.
         seed: of the fading, the noise and the losses.
+        doppler: in Hz, for frames of 20 ms. This and the next three are the fading model's.
+        k_factor: the direct path's power over that of the scattered ones.
+        correlation: between neighbouring antennas, at both ends.
+        delay_spread: RMS, in seconds; by default the subcarriers fade independently.
+        sample_rate: the band in Hz that the subcarriers span, for `delay_spread`.
     """
 
     def __init__(
@@ -47,6 +57,11 @@ class FlatChannel:
         loss: float = 0.0,
         frames: int | None = None,
         seed: int = 0,
+        doppler: float = 0.0,
+        k_factor: float = 0.0,
+        correlation: float = 0.0,
+        delay_spread: float | None = None,
+        sample_rate: float = DEFAULT_SAMPLE_RATE,
     ) -> None:
         self.settings = settings
         if not 0 <= loss <= MAX_LOSS:
@@ -54,13 +69,27 @@ class FlatChannel:
         seed = whole_number("seed", seed, 0, 2**63)
         self._gain2 = check_decibels("gain2", gain2)
         self._hold = MAX_FRAMES if hold is None else whole_number("hold", hold, 1, MAX_FRAMES)
-        self._realisations: Realisations = IndependentRayleigh(
-            settings.antennas, settings.subcarriers, settings.reciprocal, seed
-        )
-        self._count = MAX_FRAMES
+        self.fading = fading = Fading(k_factor, correlation, delay_spread, doppler)
+        rate = real_number("sample_rate", sample_rate, 1e3, 1e10, "Hz")
+
+        @lru_cache(maxsize=2)
+        def drawn(index: int) -> Realisations:
+            rng, size = np.random.default_rng([seed, 1, index]), (1, settings.subcarriers)
+            return Realisations(
+                fading,
+                rng,
+                settings.antennas,
+                *size,
+                reciprocal=settings.reciprocal,
+                sample_rate=rate,
+            )
+
+        self._drawn, self._file, self._count = drawn, None, MAX_FRAMES
         if channel:
-            self._realisations = file = _fitting_file(channel, settings)
-            self._count, self._hold = file.count, hold or FILE_HOLD
+            fading.refuse_with_file()
+            self._file = _fitting_file(channel, settings)
+            self._count, self._hold = self._file.count, hold or FILE_HOLD
+        self.at(0)  # refuses a model that is too large
         ratio = 10 ** (check_decibels("snr", snr) / 10)
         *at_sources, at_relay = settings.power
         self.noise = (at_relay / ratio, at_relay / ratio, math.prod(at_sources) ** 0.5 / ratio)
@@ -76,13 +105,21 @@ class FlatChannel:
         return frame // self._hold % self._count
 
     def at(self, frame: int) -> Channels:
-        return self._realisations.realisation(self.index_at(frame)).with_gain2(self._gain2)
+        index = self.index_at(frame)
+        if self._file:
+            return self._file.realisation(index).with_gains(0, self._gain2)
+        return self._drawn(index).at(frame * FRAME_SECONDS)[0].with_gains(0, self._gain2)
 
 
 def _fitting_file(
     channel: str | PathLike[str] | ChannelFile, settings: FlatSettings
 ) -> ChannelFile:
     file = channel if isinstance(channel, ChannelFile) else load_channels(channel)
+    if file.whole and len(file.whole.bins) == settings.subcarriers:
+        log.warning(
+            f"the zero bins are put back, as {settings.subcarriers} subcarriers are asked for"
+        )
+        file = file.whole
     shape = (file.channels.antennas, file.channels.h1.shape[1])
     if shape != (settings.antennas, settings.subcarriers):
         raise ValueError(

@@ -1,5 +1,6 @@
 """Channels as taps one sample apart: their response, a fit to measured CSI, fractional delay."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from ..common.linalg import Matrices, Reals
 from ..files.channels import ChannelFile
 
 _PROFILE = 10 ** (-0.3 * np.arange(8))
-RAYLEIGH_TAP_RMS = np.sqrt(_PROFILE / _PROFILE.sum())
+USUAL_PROFILE = _PROFILE / _PROFILE.sum()  # the taps' powers, if no delay spread is given
 
 _INTERPOLATOR_ERROR = 10 ** (-45 / 10)
 _INTERPOLATOR_PHASES = 1024
@@ -17,6 +18,7 @@ _MAX_FITTED_TAPS = 64
 _DELAY_STEP = 0.25  # samples
 _LEAST_NOISE = 1e-8  # relative; the fit takes no file to be cleaner than this
 _UNKNOWN_NOISE = 1e-4  # for a file with too few subcarriers to tell
+_POOR_FIT = 0.1
 _FIT_BATCH = 1 << 20  # entries worked on at once
 
 
@@ -28,6 +30,11 @@ def used_bins(subcarriers: int) -> Reals:
 def delay_response(frequencies: Reals, delays: Reals) -> Matrices:
     """(frequency, delay), for cycles a sample and samples."""
     return np.exp(-2j * np.pi * np.outer(frequencies, delays))
+
+
+def longest_response(prefix: int) -> int:
+    """The taps that a cyclic prefix has room for. The rest of it is the interpolator's."""
+    return max(prefix * 3 // 4, 1)
 
 
 def interpolator(edge: float) -> Reals:
@@ -47,24 +54,67 @@ def interpolator(edge: float) -> Reals:
 
 @dataclass(frozen=True)
 class FittedTaps:
-    taps: Matrices  # (realisation, link, rx × tx, tap), for H1, H2, G1 and G2
-    error: float  # ‖fit − file‖ / ‖file‖, apart from the common delays
+    taps: list[Matrices]  # (realisation, rx × tx, tap), for H1, H2, G1 and G2
+    error: float  # ‖fit − file‖ / ‖file‖, apart from the delays that were taken out
+    notes: list[str]
 
 
 def fit_taps(file: ChannelFile, fft_size: int, subcarriers: int, prefix: int) -> FittedTaps:
-    links = np.stack([h.reshape(*h.shape[:2], -1) for h in vars(file.channels).values()], 1)
-    count, _, measured, pairs = links.shape
-    if (links == links[:, :, :1]).all():
-        return FittedTaps(links[:, :, :1].swapaxes(2, 3), 0.0)
+    """Takes out each link's common delay, and each antenna's own if the fit is poor without that.
+
+    Neither changes what a design can achieve.
+    """
+    if all((link == link[:, :1]).all() for link in file.channels):
+        return FittedTaps(
+            [link[:, 0].reshape(file.count, -1, 1) for link in file.channels], 0.0, []
+        )
     frequencies = _file_bins(file, fft_size, subcarriers) / fft_size
-    length = min(max(prefix * 3 // 4, 1), _MAX_FITTED_TAPS)  # the rest is the interpolator's
+    length = min(longest_response(prefix), _MAX_FITTED_TAPS)
     fit = _Fit(frequencies, length, min(fft_size / 2, _MAX_FITTED_TAPS))
-    responses = links.reshape(-1, measured, pairs)
-    step = max(_FIT_BATCH // (max(measured, len(fit.delays)) * pairs), 1)
-    parts = [fit(responses[first : first + step]) for first in range(0, len(responses), step)]
-    taps = np.concatenate([taps for taps, _ in parts])
-    error = np.sqrt(sum(missed for _, missed in parts) / (_energy(responses).sum() or 1))
-    return FittedTaps(taps.swapaxes(1, 2).reshape(count, 4, pairs, length), float(error))
+    (taps, error), notes = _fit_links(fit, file.channels), []
+    if error > _POOR_FIT / 2:
+        aligned = _fit_links(fit, (_aligned(link, frequencies) for link in file.channels))
+        if aligned[1] < 0.7 * error:
+            taps, error = aligned
+            notes.append("the channel file's antennas differ in delay, so each one's was taken out")
+    if error > _POOR_FIT:
+        notes.append(
+            f"the taps are a poor fit: they miss {error:.0%} of the channel file's size, so the "
+            f"link runs on another channel. If its response is longer than {length} samples, raise "
+            "the prefix and the FFT size; drop any junk bins with `twrelay convert`; or use "
+            "`twrelay loopback --phy flat`, which takes the file as it is"
+        )
+    return FittedTaps(taps, error, notes)
+
+
+def _fit_links(fit: "_Fit", links: Iterable[Matrices]) -> tuple[list[Matrices], float]:
+    taps, missed, energy = [], 0.0, 0.0
+    for link in links:
+        responses = link.reshape(*link.shape[:2], -1)
+        count, measured, pairs = responses.shape
+        step = max(_FIT_BATCH // (max(measured, len(fit.delays)) * pairs), 1)
+        parts = [fit(responses[first : first + step]) for first in range(0, count, step)]
+        taps.append(np.concatenate([part for part, _ in parts]).swapaxes(1, 2))
+        missed += sum(lost for _, lost in parts)
+        energy += _energy(responses).sum()
+    return taps, float(np.sqrt(missed / (energy or 1)))
+
+
+def _aligned(link: Matrices, frequencies: Reals) -> Matrices:
+    """(realisation, subcarrier, rx, tx) without each antenna's mean delay.
+
+    That is the mean turn of the phase from one subcarrier to the next, so it is found up to the
+    longest delay that the file can show.
+    """
+    order = frequencies.argsort()
+    gaps = np.diff(frequencies[order])
+    gap = np.sort(gaps)[len(gaps) // 2]
+    usual = np.isclose(gaps, gap)
+    for others in (2, 3):  # sum over the receive antennas for each sender's, then the reverse
+        steps = link[:, order[1:][usual]] * link[:, order[:-1][usual]].conj()
+        turn = np.angle(steps.sum(axis=(1, others), keepdims=True))
+        link = link * np.exp(-1j * turn * (frequencies / gap)[:, None, None])
+    return link
 
 
 def _file_bins(file: ChannelFile, fft_size: int, subcarriers: int) -> Reals:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..channels.rayleigh import IndependentRayleigh
-from ..channels.sets import Channels
+from ..channels.fading import Fading, Realisations
+from ..common.antennas import Antennas
 from ..common.linalg import Reals, squared_norm
 from ..files.channels import ChannelFile
 from ..precoding.link import Link
@@ -19,10 +19,10 @@ from ..precoding.result import Design, relay_power
 _ENTRIES_PER_CHUNK = 1024
 
 
-def rayleigh_file(antennas: tuple[int, int], seed: int) -> ChannelFile:
+def random_file(fading: Fading, antennas: Antennas, seed: int) -> ChannelFile:
     """One link, with G independent of H."""
-    one = IndependentRayleigh(antennas, 1, reciprocal=False, seed=seed).realisation(0)
-    return ChannelFile(Channels(*(h[None] for h in vars(one).values())), None, batch_axes=0)
+    one = Realisations(fading, np.random.default_rng([seed, 1, 0]), antennas, 1, reciprocal=False)
+    return ChannelFile(one.at(), None, batch_axes=0)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class DesignRun:
         return sum(chunk.count for chunk in self._chunks)
 
     def execute(self, progress: Callable[[int, int], None]) -> None:
-        size = _ENTRIES_PER_CHUNK // (self._link.source_antennas * self._link.relay_antennas)
+        size = _ENTRIES_PER_CHUNK // (max(self._link.antennas[::2]) * self._link.relay_antennas)
         for start in range(0, self.total, size):
             progress(start, self.total)
             stop = min(start + size, self.total)
@@ -92,6 +92,9 @@ def _figures(link: Link, result: Design) -> dict[str, Reals]:
     powers = squared_norm(a1), squared_norm(a2), relay_power(link, a1, a2, ar)
     return {
         "total_mse": np.asarray(result.total_mse),
+        "sum_rate": result.sum_rate,
+        "rate1": result.rate1,
+        "rate2": result.rate2,
         "mse1": result.mse1,
         "mse2": result.mse2,
         "sinr1": _sinr(result.w1 @ link.g1 @ ar @ link.h2 @ a2, result.mse1),

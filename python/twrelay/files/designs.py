@@ -37,9 +37,11 @@ def save_design(
     batch_shape = np.shape(design.total_mse)
     arrays = {name: np.asarray(getattr(design, name)) for name in _DESIGN_AXES}
     if link is not None:
-        sizes = (*batch_shape, design.ar.shape[-1], design.a1.shape[-2])
-        if not isinstance(link, Link) or link.h1.shape != sizes:
-            raise ValueError(f"link must be the design's Link, with h1 of shape {sizes}")
+        sizes = [(*batch_shape, design.ar.shape[-1], a.shape[-2]) for a in (design.a1, design.a2)]
+        if not isinstance(link, Link) or [link.h1.shape, link.h2.shape] != sizes:
+            raise ValueError(
+                f"link must be the design's Link, with h1 of shape {sizes[0]} and h2 of {sizes[1]}"
+            )
         arrays |= {name: getattr(link, name) for name in _LINK_AXES}
     if _is_mat(path):
         own_axes = _DESIGN_AXES | _LINK_AXES
@@ -138,7 +140,7 @@ def _assemble(arrays: dict[str, NDArray[Any]], is_mat: bool) -> Design:
                 f"reads {FORMAT_VERSION}"
             )
     batch = tuple(int(size) for size in arrays["batch_shape"].ravel())
-    (n, d1), (_, d2), (m, _) = (
+    (n1, d1), (n2, d2), (m, _) = (
         (*arrays[name].shape, 1, 1)[:2] if is_mat else (1, 1, *arrays[name].shape)[-2:]
         for name in ("a1", "a2", "ar")
     )
@@ -154,11 +156,11 @@ def _assemble(arrays: dict[str, NDArray[Any]], is_mat: bool) -> Design:
             array = (array.swapaxes(0, 1) if len(own) == 2 else array).T
         return array.astype(complex if len(own) == 2 else float, order="C")[()]
 
-    design = Design(
-        *map(field, _DESIGN_AXES, ((n, d1), (n, d2), (m, m), (d2, n), (d1, n), (d2,), (d1,), ()))
-    )
-    with suppress(KeyError, ValueError):  # without its link, a design lacks only E, F and C
-        on_link(design, Link(*map(field, _LINK_AXES, ((m, n), (m, n), (n, m), (n, m), (3,), (3,)))))
+    shapes = (n1, d1), (n2, d2), (m, m), (d2, n1), (d1, n2), (d2,), (d1,), ()
+    design = Design(*map(field, _DESIGN_AXES, shapes))
+    with suppress(KeyError, ValueError):  # without its link, a design lacks E, F, C and rates
+        of_link = (m, n1), (m, n2), (n1, m), (n2, m), (3,), (3,)
+        on_link(design, Link(*map(field, _LINK_AXES, of_link)))
     return design
 
 

@@ -1,4 +1,4 @@
-"""Reads the numeric arrays of a MAT-file of version 5 to 7, for channel files and saved designs.
+"""Reads the arrays, cells and structs of a MAT-file of version 5 to 7.
 
 SciPy's reader crashes the process on a damaged type code, and does not notice a file that ends
 inside a variable that it skips.
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 _HEADER_BYTES = 128
 _BLOCK_BYTES = 1 << 20
 _COMPRESSED = 15
+_DEEPEST = 32
 _NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBER_TYPES |= {12: "i8", 13: "u8"}
 _CLASSES = {1: "cell", 2: "struct", 4: "char", 5: "sparse"} | dict.fromkeys(range(6, 16), "numeric")
@@ -34,6 +35,14 @@ class Entry:
     position: int
 
 
+@dataclass(frozen=True)
+class Member:
+    """A cell or a field."""
+
+    entry: Entry
+    content: Any  # as `read_entry` gives it; None for a kind that is not read
+
+
 def list_entries(file: IO[bytes]) -> list[Entry]:
     """Reads only each variable's header."""
     size = file.seek(0, 2)
@@ -49,17 +58,15 @@ def list_entries(file: IO[bytes]) -> list[Entry]:
     return [entry for entry in entries if entry.name]
 
 
-def read_entry(file: IO[bytes], entry: Entry) -> NDArray[Any]:
-    """The values of a numeric entry, with MATLAB's axes."""
+def read_entry(file: IO[bytes], entry: Entry) -> Any:
+    """A numeric entry's values, with MATLAB's axes.
+
+    For a cell array it is a list of `Member`, and for a struct array a list of dicts of them.
+    """
     element = _Element(file, entry.position)
-    element.entry()
-    count = math.prod(entry.shape)
-    values = element.numbers(count)
-    if entry.is_complex:
-        values = values.astype(complex)
-        values.imag = element.numbers(count)
+    content = element.content(element.entry())
     element.finish()
-    return values.reshape(entry.shape, order="F")
+    return content
 
 
 class _Element:
@@ -75,12 +82,47 @@ class _Element:
             raise ValueError("truncated, or not a MAT-file of version 5 to 7")
         kind, self._length = struct.unpack(self._order + "2I", tag)
         self._file, self._position, self._padding = file, position, 0
+        self._taken = 0  # unpacked bytes
         self.end = position + 8 + self._length
         self._inflater = zlib.decompressobj() if kind == _COMPRESSED else None
 
     def entry(self) -> Entry:
         if self._inflater:
             _, self._length = struct.unpack(self._order + "2I", self._read(8))
+        return self._header()
+
+    def content(self, entry: Entry, depth: int = 0) -> Any:
+        count = math.prod(entry.shape)
+        if entry.kind == "numeric":
+            values = self.numbers(count)
+            if entry.is_complex:
+                values = values.astype(complex)
+                values.imag = self.numbers(count)
+            return values.reshape(entry.shape, order="F")
+        if entry.kind == "cell":
+            return [self._member(depth) for _ in range(count)]
+        if entry.kind != "struct":
+            return None
+        width, packed = max(int(self.numbers(1)[0]), 1), self._field(_BLOCK_BYTES)[1]
+        names = [
+            packed[at : at + width].split(b"\0")[0].decode("latin-1")
+            for at in range(0, len(packed), width)
+        ]
+        count = count if names else min(count, 1)
+        return [{name: self._member(depth) for name in names} for _ in range(count)]
+
+    def _member(self, depth: int) -> Member:
+        _, length = struct.unpack(self._order + "2I", self._read(self._padding + 8)[-8:])
+        self._padding, end = 0, self._taken + length
+        if depth > _DEEPEST or end > self._length + 8:
+            raise ValueError("damaged, or its cells and structs are nested too deeply")
+        entry = self._header() if length else Entry("", "empty", (0, 0), False, 0, 0)
+        member = Member(entry, self.content(entry, depth + 1))
+        self._read(end - self._taken)
+        self._padding = 0
+        return member
+
+    def _header(self) -> Entry:
         flags = int(self.numbers(2)[0])
         kind = "logical" if flags & _LOGICAL_FLAG else _CLASSES.get(flags & 0xFF, "object")
         shape: tuple[int, ...] = ()
@@ -120,6 +162,7 @@ class _Element:
             data += block
         if len(data) < count:
             raise ValueError("truncated or damaged: a variable ends early")
+        self._taken += len(data)
         return data
 
     def _blocks(self, count: int) -> Iterator[bytes]:

@@ -21,7 +21,7 @@ class source_node(Node):
     def __init__(self, source: Source) -> None:
         settings = source.settings
         super().__init__(settings, NODES[source.index], source.meter)
-        antennas = settings.antennas[0]
+        antennas = source.antennas
         shape = settings.subcarriers, antennas, settings.most_streams
         unknown = np.zeros(shape)  # until the first tag
         self.estimator = source_estimator(source)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..bindings._design import MAX_ANTENNAS
+from ..bindings._design import MAX_RELAY_ANTENNAS, MAX_SOURCE_ANTENNAS
+from ..common.antennas import Antennas, antennas_of, as_symbols
 from ..common.checks import as_matrices, as_node_levels, over_batch, require_size
 from ..common.linalg import Matrices, Reals
 
@@ -16,10 +17,10 @@ _OWN_AXES = {"h1": 2, "h2": 2, "g1": 2, "g2": 2, "power": 1, "noise": 1}
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Link:
-    """Two sources with N antennas each, and a relay with M.
+    """Two sources with N_1 and N_2 antennas, and a relay with M.
 
-    `h1` and `h2` (…, M, N) lead to the relay; `g1` and `g2` (…, N, M) lead back, and default to
-    `h1` and `h2` transposed. `power` and `noise` (…, 3) are for source 1, source 2 and the relay.
+    `h1` and `h2` (…, M, N_i) lead to the relay; `g1` and `g2` (…, N_i, M) lead back, and default to
+    their transposes. `power` and `noise` (…, 3) are for source 1, source 2 and the relay.
     Leading axes are broadcast to one batch shape. The attributes are read-only copies.
     """
 
@@ -40,14 +41,15 @@ class Link:
         noise: ArrayLike = (1, 1, 1),
     ) -> None:
         arrays: dict[str, NDArray[Any]] = {"h1": as_matrices("h1", h1), "h2": as_matrices("h2", h2)}
-        m, n = arrays["h1"].shape[-2:]
-        if min(m, n) < 1 or max(m, n) > MAX_ANTENNAS:
-            raise ValueError(
-                f"h1 must have shape (…, M, N) with 1 to {MAX_ANTENNAS} antennas a node, "
-                f"not {arrays['h1'].shape}"
-            )
-        require_size("h2", arrays["h2"], m, n)
         for name, g, uplink in (("g1", g1, "h1"), ("g2", g2, "h2")):
+            m, n = arrays[uplink].shape[-2:]
+            if not (1 <= m <= MAX_RELAY_ANTENNAS and 1 <= n <= MAX_SOURCE_ANTENNAS):
+                raise ValueError(
+                    f"{uplink} must have shape (…, M, N) with 1 to {MAX_RELAY_ANTENNAS} antennas "
+                    f"at the relay and 1 to {MAX_SOURCE_ANTENNAS} at a source, "
+                    f"not {arrays[uplink].shape}"
+                )
+            require_size(uplink, arrays[uplink], arrays["h1"].shape[-2], n)
             arrays[name] = (
                 arrays[uplink].swapaxes(-1, -2).copy() if g is None else as_matrices(name, g)
             )
@@ -69,7 +71,18 @@ class Link:
         return self.h1.shape[:-2]
 
     @property
+    def antennas(self) -> Antennas:
+        """(N, M), or (N1, M, N2) if the sources differ."""
+        return antennas_of(self.h1.shape[-1], self.h1.shape[-2], self.h2.shape[-1])
+
+    @property
     def source_antennas(self) -> int:
+        """N. A method that asks for it is not made for unequal sources, and gets a ValueError."""
+        if self.h1.shape[-1] != self.h2.shape[-1]:
+            raise ValueError(
+                "this method needs as many antennas at one source as at the other, but "
+                f"{as_symbols(self.antennas)}"
+            )
         return self.h1.shape[-1]
 
     @property
@@ -90,14 +103,12 @@ class Link:
         return Link, tuple(getattr(self, name) for name in _OWN_AXES)
 
     def __repr__(self) -> str:
-        return (
-            f"<Link: N={self.source_antennas}, M={self.relay_antennas}, batch {self.batch_shape}>"
-        )
+        return f"<Link: {as_symbols(self.antennas)}, batch {self.batch_shape}>"
 
 
-def as_source_precoder(name: str, value: ArrayLike, link: Link) -> Matrices:
-    """`value` as a source's precoder (…, N, d) for every link of the batch."""
-    precoder, n = as_matrices(name, value), link.source_antennas
+def as_source_precoder(name: str, value: ArrayLike, link: Link, source: int) -> Matrices:
+    """`value` as the precoder (…, N, d) of source 1 or 2, for every link of the batch."""
+    precoder, n = as_matrices(name, value), (link.h1 if source == 1 else link.h2).shape[-1]
     if precoder.shape[-2] != n or precoder.shape[-1] > n:
         raise ValueError(
             f"{name} must have shape (…, {n}, d) with d at most {n}, not {precoder.shape}"
@@ -114,8 +125,8 @@ def read_sources(
     except (TypeError, ValueError):
         raise ValueError("sources must be a pair of precoders, (a1, a2)") from None
     a1, a2 = (
-        as_source_precoder("sources[0]", first, link),
-        as_source_precoder("sources[1]", second, link),
+        as_source_precoder("sources[0]", first, link, 1),
+        as_source_precoder("sources[1]", second, link, 2),
     )
     if streams not in (None, found := (a1.shape[-1], a2.shape[-1])):
         raise ValueError(f"sources carry {found} streams, but streams is {streams}")

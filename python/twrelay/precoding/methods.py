@@ -9,7 +9,7 @@ import numpy as np
 from ..common.checks import all_true
 from ..common.user_code import load_function, split_reference
 from .balance import balanced
-from .direct import design_direct
+from .direct import design_direct, design_relay_direct
 from .link import Link, read_sources
 from .none import design_none
 from .paper.iterative import design_iterative
@@ -30,6 +30,7 @@ METHODS: dict[str, Callable[..., Design]] = {
     "selection": design_selection,
     "parallel": design_parallel,
     "parallel-uniform": design_parallel_uniform,
+    "relay-direct": design_relay_direct,
     "relay-zf": design_relay_zf,
     "relay-mmse": design_relay_mmse,
     "none": design_none,
@@ -71,7 +72,7 @@ def design(
         counts = a1.shape[-1], a2.shape[-1]
     else:
         streams = traits.default_streams if streams is None else streams
-        counts = resolve_streams(streams, link.source_antennas, link.relay_antennas)
+        counts = resolve_streams(streams, link.antennas)
 
     if isinstance(method, str) and method in METHODS:  # these need no checking
         result = function(link, counts, **options)
@@ -113,9 +114,9 @@ def default_streams(method: Method, streams: Streams) -> Streams:
     return method_traits(method).default_streams if streams is None else streams
 
 
-def resolve_streams(streams: Streams, n: int, m: int) -> tuple[int, int]:
-    """(d1, d2) from None, d or (d1, d2), for N source and M relay antennas."""
-    most = min(n, m)
+def resolve_streams(streams: Streams, antennas: Sequence[int]) -> tuple[int, int]:
+    """(d1, d2) from None, d or (d1, d2)."""
+    most = min(antennas)
     if streams is None:
         return most, most
     try:

@@ -28,7 +28,7 @@ def plain_or_given(
 
 def identity_precoder(link: Link, source: int, streams: int) -> Matrices:
     """√(τ/d) I of shape (…, N, d) for source 1 or 2; a single stream uses all antennas equally."""
-    n = link.source_antennas
+    n = (link.h1 if source == 1 else link.h2).shape[-1]
     pattern = np.ones((n, 1)) if streams == 1 else np.eye(n, streams)
     power = link.power[..., source - 1, None, None]
     return (np.sqrt(power / max(pattern.sum(), 1)) * pattern).astype(np.complex128)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..bindings import _design
+from ..common.antennas import antennas_of, as_symbols
 from ..common.checks import over_batch
 from ..common.linalg import (
     Matrices,
@@ -86,16 +87,31 @@ class Design(_OnLink):
         """C at source 2, (…, N, N)."""
         return partner_channel(self._known_link(), 2, self.a1, self.ar)[1]
 
+    @property
+    def rate1(self) -> Reals:
+        """What source 1 receives, in bits for each use of the channel, both slots counted; (…)."""
+        return rate(error_covariance(self.w1, self.channel1, self.noise_cov1))
+
+    @property
+    def rate2(self) -> Reals:
+        """What source 2 receives."""
+        return rate(error_covariance(self.w2, self.channel2, self.noise_cov2))
+
+    @property
+    def sum_rate(self) -> Reals:
+        return self.rate1 + self.rate2
+
     def _known_link(self) -> Link:
         if (link := getattr(self, "_link", None)) is None:
-            raise AttributeError("E, F and C need the design's link: give it to save_design")
+            raise AttributeError("E, F, C and rates need the design's link: give it to save_design")
         return link
 
     def __repr__(self) -> str:
         mean = f"{np.mean(self.total_mse):.4g}" if np.size(self.total_mse) else "-"
         batch = np.shape(self.total_mse)
+        antennas = antennas_of(self.a1.shape[-2], self.ar.shape[-1], self.a2.shape[-2])
         return (
-            f"<Design: N={self.a1.shape[-2]}, M={self.ar.shape[-1]}, streams {self.streams}, "
+            f"<Design: {as_symbols(antennas)}, streams {self.streams}, "
             f"batch {batch}, {'mean ' if batch else ''}Total-MSE {mean}>"
         )
 
@@ -117,14 +133,30 @@ def on_link(design: Design, link: Link) -> Design:
     return design
 
 
+def rate(error: Matrices) -> Reals:
+    """−½ log₂ det of error covariances (…, d, d): what Gaussian symbols carry in two slots.
+
+    For the MMSE decoder that is the mutual information. For another it is a rate that can be
+    reached, and 0 where the formula is negative. Without a stream it is 0.
+    """
+    return np.maximum(-np.linalg.slogdet(error)[1], 0) / np.log(4)
+
+
 def evaluate(link: Link, a1: ArrayLike, a2: ArrayLike, ar: ArrayLike) -> Design:
-    """The MMSE decoders and errors of any precoders, whether or not they keep the power limits."""
-    a1, a2 = as_source_precoder("a1", a1, link), as_source_precoder("a2", a2, link)
+    """The `Design` of given precoders, with the MMSE decoders for this link.
+
+    `a1` and `a2` are (…, N_i, d_i) and `ar` is (…, M, M); they are broadcast to the link's batch.
+    They are taken as they are, whether or not they keep the power limits.
+    """
+    if not isinstance(link, Link):
+        raise ValueError(f"link must be a Link, not {type(link).__name__}")
+    a1, a2 = as_source_precoder("a1", a1, link, 1), as_source_precoder("a2", a2, link, 2)
     ar = as_relay_matrix("ar", ar, link)
     w1, error1 = receive(link, 1, a2, ar)
     w2, error2 = receive(link, 2, a1, ar)
     mse1, mse2 = diagonal(error1).copy(), diagonal(error2).copy()
-    return Design(a1, a2, ar, w1, w2, mse1, mse2, mse1.sum(axis=-1) + mse2.sum(axis=-1))
+    total_mse = mse1.sum(axis=-1) + mse2.sum(axis=-1)
+    return on_link(Design(a1, a2, ar, w1, w2, mse1, mse2, total_mse), link)
 
 
 def at_full_relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) -> Design:
@@ -133,6 +165,9 @@ def at_full_relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) ->
         over_batch("a design", np.ascontiguousarray(each, np.complex128), link.batch_shape)
         for each in (a1, a2, ar)
     )
+    if link.relay_antennas > _design.MAX_FIXED_RELAY_ANTENNAS:
+        sent = relay_power(link, a1, a2, ar) / link.power[..., 2]
+        return evaluate(link, a1, a2, ar / np.sqrt(np.where(sent > 0, sent, 1))[..., None, None])
     h, g, streams = (link.h1, link.h2), (link.g1, link.g2), (a1.shape[-1], a2.shape[-1])
     _, _, ar, w1, w2, mse1, mse2, total_mse, _ = _design.solve(
         h, g, link.power, link.noise, streams, (a1, a2), ar, sources_fixed=True, relay_fixed=True
@@ -167,7 +202,7 @@ def partner_channel(
     noise = link.noise[..., None, None]
     through = g @ ar
     noise_cov = noise[..., 2, :, :] * gram(through)
-    noise_cov += noise[..., source - 1, :, :] * np.eye(link.source_antennas)
+    noise_cov += noise[..., source - 1, :, :] * np.eye(g.shape[-2])
     return through @ h @ partner, noise_cov
 
 
@@ -182,5 +217,5 @@ def receive(
 
 def relay_power(link: Link, a1: Matrices, a2: Matrices, ar: Matrices) -> Reals:
     """‖A_r H_1 A_1‖² + ‖A_r H_2 A_2‖² + σ_r² ‖A_r‖², of shape (…)."""
-    signals = squared_norm(ar @ link.h1 @ a1) + squared_norm(ar @ link.h2 @ a2)
+    signals = squared_norm(ar @ (link.h1 @ a1)) + squared_norm(ar @ (link.h2 @ a2))
     return signals + link.noise[..., 2] * squared_norm(ar)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import twrelay
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.control.announcer import Announcer
 from gnuradio.twrelay.protocol.control.plan import SourcePlan
 from hypothesis import given

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import twrelay
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.precoding.result import at_full_relay_power
 from gnuradio.twrelay.protocol.control.fallback import Level, choose_level, has_moved
 from gnuradio.twrelay.protocol.control.plan import FeedbackState

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio.twrelay import OfdmSettings
 from gnuradio.twrelay.bindings import _modem
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.estimation.delays import delays_for, used_bins
 from gnuradio.twrelay.protocol.frame.tx_context import Timing
 from gnuradio.twrelay.protocol.phy.ofdm.acquisition import find_downlink, search_samples

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.twrelay.channels.rayleigh import complex_normal
+from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.frame.payload import Grant

@@ -52,11 +52,14 @@ struct RadioPlan {
 // Links are in the order H1, H2, G1, G2.
 struct FadingPlan {
     std::size_t taps = 1;
-    std::vector<double> profile; // Rayleigh: each tap's RMS
-    std::vector<Sample> table;   // otherwise: (realisation, link, rx, tx, tap)
-    double hold = 0;             // samples a realisation; for ever if zero
-    double doppler = 0;          // cycles a sample
-    float gain2 = 1;
+    std::vector<double> profile;            // the RMS of each tap's scattered part
+    std::vector<std::vector<Sample>> table; // from a file: each link's (realisation, rx, tx, tap)
+    double direct = 0;                      // the amplitude of the direct path
+    double correlation = 0;                 // between neighbouring antennas
+    double hold = 0;                        // samples a realisation; for ever if zero
+    double doppler = 0;                     // cycles a sample
+    float gain2 = 1;                        // on H2 and G2
+    float uplink2 = 1;                      // on H2 alone
     bool reciprocal = false;
 };
 

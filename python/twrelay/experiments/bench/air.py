@@ -11,10 +11,10 @@ import pmt
 from gnuradio import blocks, channels, gr
 
 from ...blocks.runtime import failures
-from ...channels.rayleigh import complex_normal
+from ...channels.fading import complex_normal
 from ...emulator.air import Air
 from ...emulator.air_blocks import air_sink, air_source
-from ...emulator.taps import RAYLEIGH_TAP_RMS
+from ...emulator.taps import USUAL_PROFILE
 from ...protocol.frame.settings import NODES
 from .timing import Timing, cpu_seconds
 
@@ -93,7 +93,7 @@ def _stock_pair(samples: int) -> None:
     flowgraph.connect(
         blocks.null_source(gr.sizeof_gr_complex),
         blocks.head(gr.sizeof_gr_complex, samples),
-        channels.channel_model(0.01, 0.003, 1 + 2.5e-6, RAYLEIGH_TAP_RMS.tolist()),
+        channels.channel_model(0.01, 0.003, 1 + 2.5e-6, np.sqrt(USUAL_PROFILE).tolist()),
         blocks.null_sink(gr.sizeof_gr_complex),
     )
     failures.run(flowgraph)

@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 
 from ...blocks.relay_matrix import relay_matrix
 from ...blocks.runtime import failures
-from ...channels.rayleigh import complex_normal
+from ...channels.fading import complex_normal
 from .timing import Timing
 
 _BASELINE = "multiply_matrix_cc"

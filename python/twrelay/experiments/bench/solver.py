@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...bindings import _design
-from ...channels.rayleigh import complex_normal
+from ...channels.fading import complex_normal
 from ...precoding.link import Link
 from ...precoding.methods import design
 from ...precoding.result import Design
@@ -61,6 +61,7 @@ def _variants(link: Link, start: Design, quick: bool) -> Iterator[tuple[str, flo
     cold = partial(design, link, "direct", d)
     yield "iterative, dual", per_link(partial(design, link, "iterative", d))
     yield "direct, cold", per_link(cold)
+    yield "direct, cold, sum rate", per_link(partial(cold, objective="rate"))
     yield "direct, warm", per_link(partial(cold, start=start))
     yield "direct, warm, by frame", per_link(_frame_by_frame(link, start, False))
     yield "relay alone, warm, by frame", per_link(_frame_by_frame(link, start, True))
@@ -89,3 +90,14 @@ def run(quick: bool) -> Iterator[Timing]:
         yield Timing(case, _BASELINE, "link", baseline, _BASELINE, 1.0)
         for variant, seconds in _variants(link, start, quick):
             yield Timing(case, variant, "link", seconds, _BASELINE, baseline / seconds)
+    yield from _large_relays(quick)
+
+
+def _large_relays(quick: bool) -> Iterator[Timing]:
+    """Against M = 4, which needs no reduction."""
+    times = {}
+    for m in (4, 64) if quick else (4, 16, 64):
+        link = _links_and_start(2, m, 2, _LINKS)[0]
+        times[m] = cpu_seconds(partial(design, link), at_least=0.05 if quick else 0.5) / _LINKS
+        variant, baseline = f"direct, cold, M = {m}", "direct, cold, M = 4"
+        yield Timing("(2, M, 2)", variant, "link", times[m], baseline, times[4] / times[m])

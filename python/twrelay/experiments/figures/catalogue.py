@@ -4,19 +4,21 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from ..sweep.spec import Curve, Sweep
+from ..sweep.curves import Curve
+from ..sweep.plan import Plan
 
 MAX_SCALE = 1000
-FIGURE_NAMES = (  # in the paper's order
-    "convergence.png",
-    "starts_2x2.png",
-    "starts_4x4.png",
-    "mse.png",
-    "ber.png",
-    "ber_relay_antennas.png",
-    "ber_relay_only.png",
-    "ber_single_stream.png",
-)
+CONVERGENCE = "convergence"
+FIGURES = {  # in the paper's order, each with the study that it shows
+    "convergence": CONVERGENCE,
+    "starts_2x2": "starts-2x2",
+    "starts_4x4": "starts-4x4",
+    "mse": "designs",
+    "ber": "designs",
+    "ber_relay_antennas": "relay-antennas",
+    "ber_relay_only": "relay-antennas",
+    "ber_single_stream": "single-stream",
+}
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,11 @@ class Study:
     quick_channels: int
     quick_step_db: int = 5
 
-    def sweep(self, quick: bool, scale: float, seed: int) -> Sweep:
-        return Sweep(
-            self.curves,
-            range(0, self.top_db + 1, self.quick_step_db if quick else 5),
-            scaled(self.quick_channels if quick else self.channels, scale),
-            seed,
-            symbols=1024,
+    def plan(self, quick: bool, scale: float, seed: int) -> Plan:
+        snr = list(range(0, self.top_db + 1, self.quick_step_db if quick else 5))
+        channels = scaled(self.quick_channels if quick else self.channels, scale)
+        return Plan(
+            self.curves, {"snr": snr}, {"channels": channels, "seed": seed, "symbols": 1024}
         )
 
 
@@ -54,7 +54,9 @@ def _starts(antennas: tuple[int, int], streams: int | None = None) -> list[Curve
 def _relay_sizes() -> list[Curve]:
     curves = []
     for m in (2, 3, 4, 5):
-        methods = ["none", "iterative", "direct"] + ["relay-zf", "relay-mmse"] * (m >= 4)
+        methods = ["none", "iterative", "direct"] + ["relay-direct", "relay-zf", "relay-mmse"] * (
+            m >= 4
+        )
         curves += [Curve(f"{method}, M = {m}", method, (2, m)) for method in methods]
         if m >= 4:
             curves.append(Curve(f"iterative + ZF, M = {m}", "iterative", (2, m), receiver="zf"))
@@ -75,5 +77,12 @@ STUDIES = {
     "starts-2x2": Study(_starts((2, 2)), 30, 500, 50, 10),
     "starts-4x4": Study(_starts((4, 4)), 30, 250, 24, 10),
     "relay-antennas": Study(_relay_sizes(), 20, 1000, 100),
+    "fifty-rounds": Study(
+        [Curve(f"{each}, M = 4", each, (2, 4)) for each in ("iterative", "direct")],
+        30,
+        1000,
+        60,
+        10,
+    ),
     "single-stream": Study(_ONE_STREAM + _starts((2, 2), 1), 20, 1000, 60),
 }

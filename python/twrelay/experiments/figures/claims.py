@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from .catalogue import AS_PUBLISHED
-from .convergence import ROUNDS
+from .convergence import ROUNDS, Convergence
 from .results import Results
 
 _CONVERGED = 0.05  # Total-MSE is within this share of where it ends
@@ -20,25 +21,39 @@ class Claim:
 
 
 def check_claims(results: Results) -> list[Claim]:
-    parts = (_convergence, _starts, _designs, _relay_antennas, _single_stream)
-    return [claim for part in parts for claim in part(results)]
+    """Those that the results suffice for."""
+    claims = [*_convergence(results.convergence)] if results.convergence else []
+    for studies, part in (
+        ({"fifty-rounds"}, _fifty_rounds),
+        ({"starts-2x2"}, partial(_starts, n=2)),
+        ({"starts-4x4"}, partial(_starts, n=4)),
+        ({"designs"}, _designs),
+        ({"relay-antennas"}, _relay_antennas),
+        ({"single-stream", "designs"}, _stream_gain),
+        ({"single-stream"}, _single_stream),
+    ):
+        if studies <= results.studies.keys():
+            claims += part(results)
+    return claims
 
 
 def _compare(results: Results, study: str, snr: int, *labels: str) -> tuple[str, list[float]]:
     """The curves' BERs, as text and as numbers. No errors counts as one."""
     rows = [results.row(study, label, snr) for label in labels]
-    figures = (f"{row.ber:.2g}" if row.ber else f"under {1 / row.bits:.0e}" for row in rows)
+    figures = (
+        f"{row['ber']:.2g}" if row["ber"] else f"under {1 / row['bits']:.0e}" for row in rows
+    )
     text = "; ".join(f"{label}: {figure}" for label, figure in zip(labels, figures, strict=True))
-    return f"BER at {snr} dB. {text}", [row.ber or 1 / row.bits for row in rows]
+    return f"BER at {snr} dB. {text}", [row["ber"] or 1 / row["bits"] for row in rows]
 
 
 def _same(first: float, second: float) -> bool:
     return max(first, second) < _SAME * min(first, second)
 
 
-def _convergence(results: Results) -> Iterator[Claim]:
+def _convergence(measured: Convergence) -> Iterator[Claim]:
     for regime, snr, rounds in (("low", 0, 10), ("medium", 10, 30), ("high", 30, 50)):
-        excess = results.convergence.excess(snr, rounds)
+        excess = measured.excess(snr, rounds)
         yield Claim(
             f"At {regime} SNR, Algorithm 1 converges in {rounds} rounds",
             f"At {snr} dB, Total-MSE is then {excess:.1%} above that of round {ROUNDS}",
@@ -46,13 +61,12 @@ def _convergence(results: Results) -> Iterator[Claim]:
         )
 
 
-def _starts(results: Results) -> Iterator[Claim]:
-    for n in (2, 4):
-        text, (identity, best, direct) = _compare(
-            results, f"starts-{n}x{n}", 20, "Identity", "Random 10", "direct"
-        )
-        yield Claim(f"At {n}×{n}, more starts gain little", text, identity < _SAME * best)
-        yield Claim(f"At {n}×{n}, Algorithm 1 is near optimal", text, identity < _SAME * direct)
+def _starts(results: Results, n: int) -> Iterator[Claim]:
+    text, (identity, best, direct) = _compare(
+        results, f"starts-{n}x{n}", 20, "Identity", "Random 10", "direct"
+    )
+    yield Claim(f"At {n}×{n}, more starts gain little", text, identity < _SAME * best)
+    yield Claim(f"At {n}×{n}, Algorithm 1 is near optimal", text, identity < _SAME * direct)
 
 
 def _designs(results: Results) -> Iterator[Claim]:
@@ -73,10 +87,10 @@ def _designs(results: Results) -> Iterator[Claim]:
 def _ahead(results: Results, label: str, field: str) -> str:
     """The SNRs at which the curve is below Algorithm 1's."""
     return ", ".join(
-        f"{row.snr_db:g} dB"
+        f"{row['snr_db']:g} dB"
         for row in results.studies["designs"]
-        if row.label == label
-        and getattr(row, field) < getattr(results.row("designs", "iterative", row.snr_db), field)
+        if row["label"] == label
+        and row[field] < results.row("designs", "iterative", row["snr_db"])[field]
     )
 
 
@@ -98,19 +112,48 @@ def _relay_antennas(results: Results) -> Iterator[Claim]:
         text = text.replace(f", M = {m}", "")
         claim = f"At M = {m}, joint precoding beats relay-only precoding with either receiver"
         yield Claim(claim, text, min(bers[:2]) > _CLEAR * max(bers[2:]))
+    names = ("relay-mmse", "relay-direct", "iterative", "direct")
+    text, (_, relay_only, _, joint) = compare(15, *(f"{name}, M = 4" for name in names))
+    mse = "; ".join(f"{name}: {_mse(results, 'relay-antennas', name, 15):.3f}" for name in names)
+    yield Claim(
+        "At M = 4, joint precoding also beats the best relay-only precoding",
+        f"{text.replace(', M = 4', '')}. Total-MSE. {mse}",
+        relay_only > _CLEAR * joint,
+    )
     text, (mmse, zf) = compare(10, "iterative, M = 4", "iterative + ZF, M = 4")
     yield Claim("The MMSE and ZF receivers do almost the same", text, _same(mmse, zf))
+
+
+def _mse(results: Results, study: str, method: str, snr: int) -> float:
+    return results.row(study, f"{method}, M = 4", snr)["predicted_mse"]
+
+
+def _fifty_rounds(results: Results) -> Iterator[Claim]:
+    ratios = {
+        snr: _mse(results, "fifty-rounds", "iterative", snr)
+        / _mse(results, "fifty-rounds", "direct", snr)
+        for snr in (10, 20, 30)
+    }
+    text = "; ".join(f"{snr} dB: {ratio:.2f}" for snr, ratio in ratios.items())
+    yield Claim(
+        "At M = 4 too, Algorithm 1 converges in 50 rounds",
+        f"Its Total-MSE over that of direct. {text}",
+        max(ratios.values()) < 1 + _CONVERGED,
+    )
+
+
+def _stream_gain(results: Results) -> Iterator[Claim]:
+    _, (none, precoded) = _compare(results, "single-stream", 10, "none", "Identity")
+    _, (none_of_two, precoded_of_two) = _compare(results, "designs", 10, "none", "iterative")
+    one, two = none / precoded, none_of_two / precoded_of_two
+    text = f"At 10 dB, Algorithm 1 divides the BER by {one:.1f} with one stream, {two:.1f} with two"
+    yield Claim("Precoding gains more with one stream", text, one > two)
 
 
 def _single_stream(results: Results) -> Iterator[Claim]:
     def compare(*labels: str) -> tuple[str, list[float]]:
         return _compare(results, "single-stream", 10, *labels)
 
-    _, (none, precoded) = compare("none", "Identity")
-    _, (none_of_two, precoded_of_two) = _compare(results, "designs", 10, "none", "iterative")
-    one, two = none / precoded, none_of_two / precoded_of_two
-    text = f"At 10 dB, Algorithm 1 divides the BER by {one:.1f} with one stream, {two:.1f} with two"
-    yield Claim("Precoding gains more with one stream", text, one > two)
     text, (selection, *others) = compare("selection", "Identity", "Random 1")
     yield Claim("Selection beats Algorithm 1 from one start", text, selection < min(others))
     text, (selection, five, ten) = compare("selection", "Random 5", "Random 10")

@@ -1,14 +1,18 @@
-"""Total-MSE after each round of Algorithm 1, at N = M = 2."""
+"""Total-MSE after each round of Algorithm 1, at N = M = 2: a point for the engine."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ...channels.rayleigh import rayleigh_channels
+from ...channels.fading import rayleigh_channels
 from ...common.linalg import Reals
 from ...precoding.link import Link
 from ...precoding.methods import design
 from ...precoding.paper.iterative import design_iterative
+from ..engine.shipping import Shipped
+from ..engine.tally import Tally
 
 SNR_DB = (0, 10, 20, 30)
 ROUNDS = 200
@@ -30,13 +34,40 @@ class Convergence:
         return float(history[rounds] / history[-1] - 1)
 
 
-def measure_convergence(channels: int, seed: int) -> Convergence:
-    rng = np.random.default_rng(seed)
-    power = np.repeat(10 ** (np.array(SNR_DB) / 10), 3).reshape(-1, 1, 3)
-    history, direct = np.zeros((len(SNR_DB), ROUNDS + 1)), np.zeros(len(SNR_DB))
-    for first in range(0, channels, _CHUNK):
-        drawn = rayleigh_channels(rng, (2, 2), min(_CHUNK, channels - first), reciprocal=True)
+@dataclass(frozen=True)
+class Rounds:
+    channels: int
+    seed: int
+    chunk: int = 0
+    is_flowgraph = False
+
+    @property
+    def chunks(self) -> int:
+        return math.ceil(self.channels / _CHUNK)
+
+    @property
+    def functions(self) -> list[Shipped]:
+        return []
+
+    def identity(self) -> dict[str, Any]:
+        return {"rounds": ROUNDS, "channels": self.channels, "seed": self.seed}
+
+    def task(self, chunk: int) -> "Rounds":
+        return replace(self, chunk=chunk)
+
+    def run(self) -> Tally:
+        rng = np.random.default_rng(self.seed)
+        for first in range(0, self.channels, _CHUNK)[: self.chunk + 1]:  # one stream serves all
+            drawn = rayleigh_channels(rng, (2, 2), min(_CHUNK, self.channels - first), True)
+        power = np.repeat(10 ** (np.array(SNR_DB) / 10), 3).reshape(-1, 1, 3)
         link = Link(drawn.h1, drawn.h2, power=power)
-        history += design_iterative(link, (2, 2), rounds=ROUNDS).history.sum(axis=1)
-        direct += design(link).total_mse.sum(axis=1)
-    return Convergence(channels, history / channels, direct / channels)
+        history = design_iterative(link, (2, 2), rounds=ROUNDS).history.sum(axis=1)
+        direct = design(link).total_mse.sum(axis=1)
+        return Tally(kept={"history": [history.tolist()], "direct": [direct.tolist()]})
+
+    def means(self, tally: Tally) -> Convergence:
+        history, direct = (np.sum(tally.kept[name], 0) for name in ("history", "direct"))
+        return Convergence(self.channels, history / self.channels, direct / self.channels)
+
+    def __str__(self) -> str:
+        return "the convergence of Algorithm 1"

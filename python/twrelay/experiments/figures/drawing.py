@@ -1,14 +1,13 @@
 """Draws the eight figures."""
 
-from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
 from ..sweep.plot import plot_rows
-from ..sweep.spec import Row
-from .catalogue import AS_PUBLISHED
+from ..sweep.rows import Row
+from .catalogue import AS_PUBLISHED, CONVERGENCE, FIGURES
 from .convergence import SNR_DB, Convergence
 from .results import Results
 
@@ -20,30 +19,31 @@ _STYLES = {
     "Random 10": {"color": "black", "marker": "+"},
     **{f"iterative + ZF, M = {m}": {"color": "black", "marker": "+"} for m in (4, 5)},
 }
+_TITLES = {
+    "starts_2x2": "Starts of Algorithm 1, N = M = 2",
+    "starts_4x4": "Starts of Algorithm 1, N = M = 4",
+    "mse": "N = M = 2",
+    "ber": "N = M = 2",
+    "ber_relay_antennas": "More antennas at the relay, N = 2",
+    "ber_relay_only": "Joint against relay-only precoding, N = 2",
+    "ber_single_stream": "One stream, N = M = 2",
+}
 _JOINT = ("none", "iterative", "direct")
 
 
-def draw_all(results: Results) -> Iterator[Figure]:
-    """In the order of `FIGURE_NAMES`."""
-    studies = results.studies
-    yield _convergence(results.convergence)
-    for n in (2, 4):
-        title = f"Starts of Algorithm 1, N = M = {n}"
-        yield _panels(title, {"": studies[f"starts-{n}x{n}"]})
-    yield _panels("N = M = 2", {"": studies["designs"]}, "total_mse")
-    yield _panels("N = M = 2", {"": studies["designs"]})
-
-    def with_relay(m: int) -> list[Row]:
-        return [row for row in studies["relay-antennas"] if row.label.endswith(f"M = {m}")]
-
-    sizes = {
-        method: [r for r in studies["relay-antennas"] if r.label.startswith(f"{method}, ")]
-        for method in _JOINT
-    }
-    yield _panels("More antennas at the relay, N = 2", sizes)
-    baselines = {f"M = {m}": [r for r in with_relay(m) if r.method != "none"] for m in (4, 5)}
-    yield _panels("Joint against relay-only precoding, N = 2", baselines)
-    yield _panels("One stream, N = M = 2", {"": studies["single-stream"]})
+def draw(name: str, results: Results) -> Figure:
+    """`name` is one of `FIGURES`."""
+    if name == CONVERGENCE:
+        assert results.convergence
+        return _convergence(results.convergence)
+    rows = results.studies[FIGURES[name]]
+    panels = [rows]
+    if name == "ber_relay_antennas":
+        panels = [[r for r in rows if r["label"].startswith(f"{method}, ")] for method in _JOINT]
+    elif name == "ber_relay_only":
+        precoded = [row for row in rows if row["method"] != "none"]
+        panels = [[r for r in precoded if r["label"].endswith(f"M = {m}")] for m in (4, 5)]
+    return _panels(_TITLES[name], panels, "total_mse" if name == "mse" else "ber")
 
 
 def _figure(title: str, channels: int, panels: int = 1) -> tuple[Figure, Any]:
@@ -52,12 +52,10 @@ def _figure(title: str, channels: int, panels: int = 1) -> tuple[Figure, Any]:
     return figure, figure.subplots(1, panels, squeeze=False)[0]
 
 
-def _panels(
-    title: str, panels: dict[str, list[Row]], metric: Literal["total_mse", "ber"] = "ber"
-) -> Figure:
-    figure, all_axes = _figure(title, next(iter(panels.values()))[0].channels, len(panels))
-    for axes, rows in zip(all_axes, panels.values(), strict=True):
-        plot_rows(axes, rows, metric, _STYLES)
+def _panels(title: str, panels: list[list[Row]], metric: str) -> Figure:
+    figure, all_axes = _figure(title, panels[0][0]["channels"], len(panels))
+    for axes, rows in zip(all_axes, panels, strict=True):
+        plot_rows(axes, rows, metric, styles=_STYLES)
     limits = [limit for axes in all_axes for limit in axes.get_ylim()]
     for axes in all_axes:
         axes.set_ylim(min(limits), max(limits))

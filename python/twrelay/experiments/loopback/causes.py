@@ -6,6 +6,7 @@ The nodes run ahead of the report by a varying time, so no text here quotes thei
 from typing import Any, Protocol
 
 from ...emulator.air import Air
+from ...emulator.taps import longest_response
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...protocol.frame.settings import NODES
@@ -16,6 +17,7 @@ from ...protocol.transport.counters import Counters, stalled
 from .monitor import RunMonitor
 from .scenario import Scenario
 
+_LATE_POWER = 0.01
 _FAST_FADING = 0.1  # Doppler cycles in a burst, from which on one channel fit does not serve it
 
 
@@ -31,7 +33,7 @@ class Loopback(Protocol):
 
 def warnings(loopback: Loopback, packets: list[dict[str, Any]], failed: bool) -> list[str]:
     """What the user should know of a run, besides its failure."""
-    found = [narrow_search(loopback.settings)]
+    found = [narrow_search(loopback.settings), _long_response(loopback)]
     if not failed:
         senders = [each for each, d in zip(packets, loopback.settings.streams, strict=True) if d]
         mute = [NODES[each["source"] - 1] for each in senders if not each["received"]]
@@ -81,6 +83,20 @@ def _clipping(loopback: Loopback) -> str | None:
     return (
         f"the receiver is clipping at {' and '.join(names)}, whose gain is set for channels of "
         f"unit power: {change}"
+    )
+
+
+def _long_response(loopback: Loopback) -> str | None:
+    settings = loopback.settings
+    profile = loopback.air.fading.profile(settings.sample_rate)
+    if (
+        profile is None
+        or (late := profile[longest_response(settings.prefix) :].sum()) < _LATE_POWER
+    ):
+        return None
+    return (
+        f"with this --delay-spread, {late:.1%} of the scattered power comes too late for a prefix "
+        f"of {settings.prefix} samples: raise --prefix and --fft-size"
     )
 
 

@@ -1,13 +1,12 @@
 """The closed loop on the flat channel."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, cast
 
 from gnuradio import gr
 
 from ...blocks.runtime import failures
-from ...common.checks import whole_number
-from ...emulator.flat_channel import MAX_FRAMES, FlatChannel, flat_channel_sink, flat_channel_source
+from ...emulator.flat_channel import FlatChannel, flat_channel_sink, flat_channel_source
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...nodes.wiring import connect_all
@@ -17,9 +16,9 @@ from ...protocol.estimation.estimators import find_estimator
 from ...protocol.frame.settings import NODES, FlatSettings
 from ...protocol.source import Source
 from ...protocol.transport.uncoded import UncodedTraffic
-from .held_out import HeldOutMeter
 from .report import Predictions, link_report, power_report
 from .scenario import Scenario
+from .trace import meter_for
 from .transfers import Transfers
 
 DEFAULT_SUBCARRIERS = 16
@@ -39,10 +38,10 @@ class FlatLoopback(gr.top_block):
             delay=scenario.delay or 0,
             reciprocal=scenario.reciprocal,
         )
-        self._scenario = scenario
+        self.scenario = scenario
         check_receiver(scenario.receiver)
         estimator = find_estimator(scenario.estimator)
-        self._least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
+        self._least_frames = scenario.least_frames()
         self.channel = FlatChannel(
             settings,
             scenario.snr,
@@ -52,8 +51,11 @@ class FlatLoopback(gr.top_block):
             loss=scenario.loss,
             frames=None if any(scenario.send) else self._least_frames,
             seed=scenario.seed,
+            **vars(scenario.fading),
+            **scenario.numerology,
         )
-        self.meter = HeldOutMeter(settings)
+        self.channel_notes = [*file.notes] if file else []
+        self.meter = meter_for(scenario, settings)
         self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
         outputs = scenario.prepare_outputs()
         self.ends = [
@@ -81,7 +83,9 @@ class FlatLoopback(gr.top_block):
         self._predictions = Predictions(lambda _: settings.streams, self._link_key, self.true_link)
         self.transfers = Transfers(self.ends)
 
-    def _link_key(self, frame: int) -> tuple[int, int]:
+    def _link_key(self, frame: int) -> Hashable:
+        if self.scenario.doppler:
+            return frame
         return self.channel.index_at(frame), self.channel.index_at(frame + self.settings.delay)
 
     def true_link(self, frame: int) -> Link:
@@ -107,17 +111,21 @@ class FlatLoopback(gr.top_block):
             failures.run(self, until=done)
             done()  # the last frames came after the last poll
 
+    def frames(self) -> range:
+        """Those that ran past the end are left out, so that runs repeat."""
+        return range(self.meter.frames)[: self._final_frames()]
+
     def report(self) -> dict[str, Any]:
-        """The results so far. Frames that ran past the end are left out, so that runs repeat."""
-        frames = range(self.meter.frames)[: self._final_frames()]
+        """The results so far."""
+        frames = self.frames()
         frame_power = [sent[: len(frames)] for sent in self.channel.medium.frame_power]
-        files = [self._file_report(i) for i in range(2) if self._scenario.send[i]]
+        files = [self._file_report(i) for i in range(2) if self.scenario.send[i]]
         return {
             "phy": "flat",
             "antennas": self.settings.antennas,
             "streams": self.settings.streams,
             "subcarriers": self.settings.subcarriers,
-            "snr_db": self._scenario.snr,
+            "snr_db": self.scenario.snr,
             "design_failures": self.relay.controller.failures,
             **link_report(self.meter, frames, self._predictions),
             **power_report(frame_power, self.settings.power),

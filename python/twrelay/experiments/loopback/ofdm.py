@@ -7,9 +7,7 @@ import numpy as np
 from gnuradio import gr
 
 from ...blocks.runtime import failures
-from ...common.checks import whole_number
 from ...emulator.air import Air
-from ...emulator.flat_channel import MAX_FRAMES
 from ...emulator.radios import find_radio
 from ...files.channels.gain import mean_gain_db
 from ...nodes.relay_node import relay_node
@@ -23,11 +21,11 @@ from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
 from ...protocol.transport.file_source import check_sendable
 from . import causes
-from .held_out import HeldOutMeter
 from .monitor import RunMonitor
 from .on_air import connect_to_air
 from .report import Predictions, gaussian_rate, link_report, power_report
 from .scenario import Scenario
+from .trace import meter_for
 from .transfers import Transfers
 
 _RATE_LOOKS = 16
@@ -55,20 +53,21 @@ class OfdmLoopback(gr.top_block):
         check_receiver(scenario.receiver)
         estimator = find_estimator(scenario.estimator)
         Mcs.fixed(scenario.mcs)
-        least_frames = whole_number("frames", scenario.least_frames(), 1, MAX_FRAMES)
+        least_frames = scenario.least_frames()
         self.air = Air(
             settings,
             scenario.snr,
             radio,
             file,
             hold=scenario.hold,
-            doppler=scenario.doppler,
             gain2=scenario.gain2,
             reciprocal=scenario.reciprocal,
             seed=scenario.seed,
+            **vars(scenario.fading),
             **air_options,
         )
-        self.meter = HeldOutMeter(settings)
+        self.channel_notes = [*(file.notes if file else ()), *self.air.channel_notes]
+        self.meter = meter_for(scenario, settings)
         self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
         outputs = scenario.prepare_outputs()
         sizes = [check_sendable(path) if path else None for path in scenario.send]
@@ -143,10 +142,14 @@ class OfdmLoopback(gr.top_block):
             failures.run(self, until=done)
             done()  # the last frames came after the last poll
 
+    def frames(self) -> range:
+        """From the lock. Those that ran past the end are left out, so that runs repeat."""
+        return self.monitor.frames()
+
     def report(self) -> dict[str, Any]:
-        """The results so far. Frames that ran past the end are left out, so that runs repeat."""
+        """The results so far."""
         settings, monitor, scenario = self.settings, self.monitor, self.scenario
-        frames = monitor.frames()
+        frames = self.frames()
         end_seconds = self.air_seconds(frames.stop + settings.delay)
         last_start = max(start for start in self.air.starts if np.isfinite(start))
         lock_seconds = self.air_seconds(frames.start + settings.delay + 1) - last_start

@@ -11,7 +11,6 @@ from scipy.special import erfc
 
 from ...precoding.link import Link
 from ...precoding.methods import design
-from ...precoding.result import receive
 from .held_out import HeldOutMeter
 from .meter import Measurement
 
@@ -36,9 +35,7 @@ def loss_on_curve(curve: ArrayLike, total_mse: float) -> float | None:
 
 def gaussian_rate(link: Link, streams: tuple[int, int]) -> float:
     """Bits a cell for `direct`: −log₂ det E, of both directions, over two slots."""
-    best = design(link, "direct", streams)
-    errors = (receive(link, 1, best.a2, best.ar)[1], receive(link, 2, best.a1, best.ar)[1])
-    return -sum(float(np.linalg.slogdet(error)[1].mean()) for error in errors) / np.log(4)
+    return float(design(link, "direct", streams).sum_rate.mean())
 
 
 def qpsk_ber(stream_mse: NDArray[np.float64]) -> float:

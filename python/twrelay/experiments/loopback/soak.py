@@ -42,7 +42,7 @@ class Soak(gr.top_block):
     def __init__(
         self,
         frames: int,
-        antennas: tuple[int, int] = (2, 2),
+        antennas: tuple[int, ...] = (2, 2),
         radio: str = "harsh",
         first_frame: int = 0,
         seed: int = 0,

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from ...protocol.coding.mcs import AUTO, MCS_TABLE
+from ..loopback.runs import Report
 from ..loopback.scenario import DEFAULT_FRAMES, Scenario
-from .run import Result, mean_of
 from .study import Case, Row, Scope, Study
+from .summaries import mean_of
 
 _SNRS_DB, _QUICK_SNRS_DB = (5.0, 10.0, 15.0, 20.0, 25.0, 30.0, 35.0), (20.0,)
 
@@ -18,7 +19,7 @@ def _cases(scope: Scope) -> Iterator[Case]:
         yield Case({"snr_db": snr}, scope.runs(scenario, mcs=AUTO), fixed)
 
 
-def _summarise(auto: list[Result], fixed: list[Result]) -> Row:
+def _summarise(auto: list[Report], fixed: list[Report]) -> Row:
     by_mcs = [fixed[at : at + len(auto)] for at in range(0, len(fixed), len(auto))]
     best = max(by_mcs, key=lambda results: mean_of("goodput", results))
     bests = [max(results[seed]["goodput"] for results in by_mcs) for seed in range(len(auto))]

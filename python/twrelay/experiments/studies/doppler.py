@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from ..loopback.runs import Report, settled_mse
 from ..loopback.scenario import DEFAULT_FRAMES, Scenario
-from .run import Result, lost_share, settled_mse
 from .study import Case, Row, Scope, Study
+from .summaries import lost_share
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +25,7 @@ def _cases(scope: Scope) -> Iterator[Case]:
         yield Case({"doppler_hz": hertz}, direct, none)
 
 
-def _summarise(direct: list[Result], none: list[Result]) -> Row:
+def _summarise(direct: list[Report], none: list[Report]) -> Row:
     pairs = zip(direct, none, strict=True)
     return {
         "direct_mse": settled_mse(direct),

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ...protocol.coding.mcs import AUTO
+from ..loopback.runs import Report
 from ..loopback.scenario import Scenario
-from .run import Result, mean_of
 from .study import Case, Row, Scope, Study
+from .summaries import mean_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +33,7 @@ def _cases(scope: Scope) -> Iterator[Case]:
             yield Case({"snr_db": snr}, two_way, unprecoded + one_way)
 
 
-def _summarise(results: list[Result], baseline: list[Result]) -> Row:
+def _summarise(results: list[Report], baseline: list[Report]) -> Row:
     two_way, gaussian = mean_of("goodput", results), mean_of("gaussian_rate", results)
     unprecoded = mean_of("goodput", [each for each in baseline if not each["one_way"]])
     one_way = mean_of("goodput", [each for each in baseline if each["one_way"]])

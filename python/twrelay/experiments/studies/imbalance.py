@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..loopback.runs import Report
 from ..loopback.scenario import DEFAULT_FRAMES, Scenario
-from .run import Result, lost_share
 from .study import Case, Row, Scope, Study
+from .summaries import lost_share
 
 _SNR_DB, _GAIN2_DB = 30.0, -15.0
 
@@ -16,7 +17,7 @@ def _cases(scope: Scope) -> Iterator[Case]:
     yield Case({"snr_db": _SNR_DB, "gain2_db": _GAIN2_DB}, scope.runs(scenario))
 
 
-def _summarise(results: list[Result], _: list[Result]) -> Row:
+def _summarise(results: list[Report], _: list[Report]) -> Row:
     shares = np.array([[way["first_try"] or 0.0 for way in each["packets"]] for each in results])
     return {
         "first_try1": float(shares[:, 0].mean()),

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...emulator.radios import RADIOS, Radio
+from ..loopback.runs import Report
 from ..loopback.scenario import Scenario
-from .run import Result, held_out_ratio, held_out_share, loss_db, lost_share
 from .study import Case, Row, Scope, Study
+from .summaries import held_out_ratio, held_out_share, loss_db, lost_share
 
 _ALONE = {
     "typical": (
@@ -54,7 +55,7 @@ def _cases(scope: Scope) -> Iterator[Case]:
             yield Case({"snr_db": snr, "impairment": name}, runs, baseline)
 
 
-def _loss_of_arrived(results: list[Result]) -> float | None:
+def _loss_of_arrived(results: list[Report]) -> float | None:
     """One lost frame would hide everything else, so those are counted apart."""
     halves = [each["frame_mse"][each["frames"] // 2 :] for each in results]
     arrived = [[mse for mse in half if mse is not None] for half in halves]
@@ -66,7 +67,7 @@ def _loss_of_arrived(results: list[Result]) -> float | None:
     return loss_db(results, float(np.mean(means)))
 
 
-def _summarise(results: list[Result], baseline: list[Result]) -> Row:
+def _summarise(results: list[Report], baseline: list[Report]) -> Row:
     loss, ideal = _loss_of_arrived(results), _loss_of_arrived(baseline)
     return {
         "loss_db": loss,

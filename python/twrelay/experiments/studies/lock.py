@@ -5,25 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..loopback.runs import Report
 from ..loopback.scenario import Scenario
-from .run import Result
 from .study import Case, Row, Scope, Study
 
 _SNR_DB = 15.0
-_START_STREAM = 11
-
-
-def _starts(seed: int) -> tuple[float, ...]:
-    return tuple(np.random.default_rng([seed, _START_STREAM]).random(3).tolist())
 
 
 def _cases(scope: Scope) -> Iterator[Case]:
     runs = scope.runs(Scenario(snr=_SNR_DB, frames=1))
-    staggered = [replace(run, starts=_starts(run.scenario.seed)) for run in runs]
-    yield Case({"snr_db": _SNR_DB}, staggered)
+    yield Case({"snr_db": _SNR_DB}, [replace(run, staggered=True) for run in runs])
 
 
-def _summarise(results: list[Result], _: list[Result]) -> Row:
+def _summarise(results: list[Report], _: list[Report]) -> Row:
     seconds = [each["lock_seconds"] for each in results if each["lock_seconds"] is not None]
     return {
         "locked": len(seconds),

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..loopback.runs import Report, settled_mse
 from ..loopback.scenario import DEFAULT_FRAMES, Scenario
-from .run import Result, held_out_share, loss_db, lost_share, settled_mse
 from .study import Case, Row, Scope, Study
+from .summaries import held_out_share, loss_db, lost_share
 
 _LINKS = (((2, 2), None), ((2, 4), None), ((4, 4), None), ((2, 2), 1))
 
@@ -20,7 +21,7 @@ def _cases(scope: Scope) -> Iterator[Case]:
             yield Case({"snr_db": snr}, scope.runs(scenario, with_curve=True))
 
 
-def _summarise(results: list[Result], _: list[Result]) -> Row:
+def _summarise(results: list[Report], _: list[Report]) -> Row:
     settled = settled_mse(results)
     held_out = float(np.mean([each.get("held_out_mse") or settled_mse([each]) for each in results]))
     optima = [each["optimum_mse"] for each in results if each["frames"]]

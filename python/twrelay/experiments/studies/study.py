@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from ..loopback.runs import Loopbacks, Report
 from ..loopback.scenario import Scenario
-from .run import Result, Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,25 +20,20 @@ class Scope:
 
     channels: int
     quick: bool = False
-    antennas: tuple[int, int] | None = None
+    antennas: tuple[int, ...] | None = None
     streams: int | tuple[int, int] | None = None
 
     def runs(
         self, scenario: Scenario, with_curve: bool = False, mcs: str = "qpsk-1/2"
-    ) -> list[Run]:
-        """One on each channel. Every case has the same seeds, so that they can be compared.
+    ) -> list[Loopbacks]:
+        """One point, in a list. Every case has the same seeds, so that they can be compared.
 
         The MCS is QPSK at rate 1/2, which also fixes the streams, unless `mcs` says otherwise.
         """
         antennas = self.antennas or scenario.antennas or (2, 2)
         streams = scenario.streams if self.streams is None else self.streams
-        return [
-            Run(
-                replace(scenario, antennas=antennas, streams=streams, seed=seed, mcs=mcs),
-                with_curve,
-            )
-            for seed in range(self.channels)
-        ]
+        chosen = replace(scenario, antennas=antennas, streams=streams, mcs=mcs)
+        return [Loopbacks(chosen, self.channels, with_curve)]
 
     def frames(self, usual: int) -> int:
         return usual * 2 // 5 if self.quick else usual
@@ -49,8 +44,8 @@ class Case:
     """A row of the table."""
 
     labels: Row
-    runs: list[Run]
-    baseline: list[Run] = field(default_factory=list)
+    runs: list[Loopbacks]
+    baseline: list[Loopbacks] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -58,6 +53,6 @@ class Study:
     title: str
     channels: int  # by default
     cases: Callable[[Scope], Iterable[Case]]
-    summarise: Callable[[list[Result], list[Result]], Row]  # of a case's runs and its baseline
+    summarise: Callable[[list[Report], list[Report]], Row]  # of a case's runs and its baseline
     columns: dict[str, tuple[str, str]]  # for each key of a row, its heading and format
     draw: Callable[[list[Row]], "Figure"] | None = None

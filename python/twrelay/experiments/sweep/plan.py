@@ -1,171 +1,224 @@
-"""Checks a sweep and cuts it into tasks."""
+"""Checks a sweep, and makes a point of each curve at each combination of its axes' values."""
 
-import hashlib
-import json
 import math
-import pickle
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from itertools import product
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ...bindings._design import MAX_ANTENNAS
 from ...channels.sets import Channels
-from ...common.checks import whole_number
-from ...files.channels import load_channels
-from ...files.channels.gain import mean_gain_db
-from ...precoding.methods import method_options
-from .shipping import read_method_file
-from .spec import DEFAULT_ANTENNAS, DEFAULT_CHANNELS, Curve, Sweep
-from .task import CHUNK_LINKS, Task
+from ...common.antennas import Antennas, as_flag, by_node, check_antennas
+from ...common.notices import once_each
+from ...files.channels import ChannelFile
+from ...precoding.methods import default_streams, method_name, method_options, resolve_streams
+from ..engine.code import file_digest
+from ..engine.shipping import Shipped, ship
+from ..engine.work import as_json, key_of
+from ..flags import dashed, parse_antennas, parse_streams
+from .conditions import DEFAULT_CHANNELS, Conditions
+from .curves import SETTINGS, Curve
+from .flat import FlatPoint
 
-MAX_SNR_POINTS = 1000
-MAX_DECIBELS = 200
-MAX_CHANNELS = 10**9
-MAX_SYMBOLS = 10**6
+if TYPE_CHECKING:
+    from .coded import CodedPoint
+
+MAX_POINTS = {"flat": 20_000, "ofdm": 500}
+MAX_PER_CHANNEL = 10**6  # points × channels
+_CODED_CHANNELS = 10
+_SIZES = ("source_antennas", "relay_antennas")  # which can only be varied
+_BOTH = (
+    "snr",
+    "channels",
+    "seed",
+    "gain2",
+    "normalize",
+    "independent",
+    "per_channel",
+    "sample_rate",
+)
+_FADING = ("k_factor", "correlation", "delay_spread", "doppler")
+_LINK = ("frames", "radio", "mcs", "one_way", "no_fallback", "estimator", "hold", "delay")
+FLAGS = {
+    "flat": tuple(each.name for each in fields(Conditions)),
+    "ofdm": (*_BOTH, *_FADING, *_LINK, "fft_size", "prefix", "frame_symbols"),
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What becomes a row."""
+
+    curve: Curve  # with its antennas and streams resolved
+    values: dict[str, Any]  # of the axes, under the row's keys
+    point: "FlatPoint | CodedPoint"
 
 
 class Plan:
-    """Raises ValueError for a sweep that cannot run. A point is one curve at one SNR."""
+    """Raises ValueError for a sweep that cannot run.
 
-    def __init__(self, sweep: Sweep) -> None:
-        _check_numbers(sweep)
-        self.sweep = sweep
-        self._file = _file_links(sweep)
-        self.file_gain_db = mean_gain_db(self._file) if self._file else None
-        self.channels = self._channel_count()
-        self.chunks = math.ceil(self.channels / CHUNK_LINKS)
-        self._first_tasks: list[Task] = []
-        self.curves: dict[str, Any] = {}  # the settings of each, by label
-        for curve in sweep.curves:
-            self._add(curve)
+    `flags` hold at every point. `axes` has the values of "snr" and of what else is varied. Curves
+    with equal antennas meet the same channels, symbols and noise at every point.
+    """
+
+    def __init__(
+        self,
+        curves: Sequence[Curve],
+        axes: Mapping[str, Sequence[Any]],
+        flags: Mapping[str, Any],
+        phy: str = "flat",
+        file: ChannelFile | None = None,
+    ) -> None:
+        self.curves, self.axes, self.flags, self.phy, self.file = curves, axes, flags, phy, file
+        self._check_names()
+        count = len(curves) * math.prod(map(len, axes.values()))
+        if count > MAX_POINTS[phy]:
+            raise ValueError(f"the sweep has {count} points, and the limit is {MAX_POINTS[phy]}")
+        self._links, self._digest = None, None
+        if file:
+            self._links = Channels(*(h.reshape(-1, *h.shape[2:]) for h in file.channels))
+            self._digest = file_digest(file)
+        self._tried: set[str] = set()
+        self._methods = {curve.label: ship(curve.method, curve.label) for curve in curves}
+        names = sorted(axes, key=lambda name: name == "snr")
+        with once_each():
+            self.entries = [
+                self._entry(curve, dict(zip(names, values, strict=True)))
+                for curve in curves
+                for values in product(*(axes[name] for name in names))
+            ]
+        if flags.get("per_channel") and count * self.channels > MAX_PER_CHANNEL:
+            raise ValueError(f"--per-channel keeps {MAX_PER_CHANNEL} values of each figure at most")
 
     @property
-    def points(self) -> list[tuple[Curve, float]]:
-        return [(task.curve, task.snr_db) for task in self._first_tasks]
+    def channels(self) -> int:
+        """The most that a point has."""
+        usual = len(self._links.h1) if self._links else DEFAULT_CHANNELS
+        given = self.flags.get("channels", usual if self.phy == "flat" else _CODED_CHANNELS)
+        return max(self.axes.get("channels", [given]))
 
-    def task(self, point: int, chunk: int) -> Task:
-        return self._on_chunk(self._first_tasks[point], chunk)
+    @property
+    def varied(self) -> list[str]:
+        """The axes, under the rows' keys."""
+        return list(self.entries[0].values)
+
+    def first_entries(self) -> list[Entry]:
+        """One for each curve."""
+        return self.entries[:: len(self.entries) // len(self.curves)]
 
     def settings(self) -> dict[str, Any]:
         """All that the results depend on, as JSON would return it."""
-        sweep, file = self.sweep, self._file
-        links = file and _digest(np.ascontiguousarray(each).data for each in vars(file).values())
-        settings = {
-            "labels": list(self.curves),
-            "curves": self.curves,
-            "snr_db": [float(snr) for snr in sweep.snr_db],
-            "channels": self.channels,
-            "symbols": sweep.symbols,
-            "seed": sweep.seed,
-            "reciprocal": None if file else sweep.reciprocal,
-            "gain2": sweep.gain2,
-            "normalize": sweep.normalize,
-            "channel_file_digest": links,
+        flags, is_flat = dict(self.flags), self.phy == "flat"
+        if estimator := flags.get("estimator"):
+            flags["estimator"] = ship(estimator, method_name(estimator)).name
+        curves = {
+            entry.curve.label: vars(entry.curve)
+            | {
+                "method": (method := self._methods[entry.curve.label]).name,
+                "method_file_digest": method.digest,
+            }
+            | {"options": {k: v for k, v in entry.curve.options.items() if k not in self.axes}}
+            for entry in self.first_entries()
         }
-        return json.loads(json.dumps(settings, default=_plain), parse_constant=str)
-
-    def _on_chunk(self, task: Task, chunk: int) -> Task:
-        part = slice(chunk * CHUNK_LINKS, min((chunk + 1) * CHUNK_LINKS, self.channels))
-        channels = self._file and Channels(*(each[part] for each in vars(self._file).values()))
-        return replace(task, chunk=chunk, links=part.stop - part.start, channels=channels)
-
-    def _channel_count(self) -> int:
-        wanted = self.sweep.channels
-        if self._file is None:
-            return wanted or DEFAULT_CHANNELS
-        held = len(self._file.h1)
-        if wanted and wanted > held:
-            raise ValueError(f"channels is {wanted}, but {self.sweep.channel_file} holds {held}")
-        return wanted or held
-
-    def _add(self, curve: Curve) -> None:
-        if curve.label in self.curves:
-            raise ValueError(f"{curve.label} is in the sweep twice")
-        method_options(curve.method)  # refuses an unknown method
-        sweep, antennas = self.sweep, self._antennas(curve)
-        file = read_method_file(curve.method)
-        task = Task(
-            curve=curve,
-            antennas=antennas,
-            snr_db=float(sweep.snr_db[0]),
-            chunk=0,
-            links=1,
-            seed=sweep.seed,
-            symbols=sweep.symbols,
-            reciprocal=sweep.reciprocal,
-            gain2=sweep.gain2,
-            channels=None,
-            method_file=file,
+        usual = {
+            "symbols": Conditions.symbols if is_flat else None,
+            "seed": 0,
+            "gain2": 0,
+            "normalize": False,
+        }
+        independent = flags.pop("independent", not is_flat)
+        changed = {
+            k: v for k, v in flags.items() if v != getattr(Conditions, k, False) or v is True
+        }
+        return as_json(
+            {
+                "phy": self.phy,
+                "labels": list(curves),
+                "curves": {
+                    k: {n: v for n, v in c.items() if n != "label"} for k, c in curves.items()
+                },
+                "snr_db": self.axes["snr"],
+                "vary": {name: values for name, values in self.axes.items() if name != "snr"},
+                **usual | changed,
+                "channels": self.channels,
+                "reciprocal": None if self.file else not independent,
+                "channel_file_digest": self._digest,
+            }
         )
-        try:  # only the method knows which antennas, streams and options it takes
-            streams = task.design(self._on_chunk(task, 0).link()[:1]).streams
+
+    def _check_names(self) -> None:
+        labels = [curve.label for curve in self.curves]
+        if not labels:
+            raise ValueError("a sweep needs at least one method")
+        for label in {label for label in labels if labels.count(label) > 1}:
+            raise ValueError(f"{label} is in the sweep twice")
+        other = "ofdm" if self.phy == "flat" else "flat"
+        options = {name for curve in self.curves for name in method_options(curve.method)}
+        known = {*FLAGS[self.phy], *SETTINGS, *_SIZES} | options
+        for name in (*self.flags, *self.axes):
+            if name in FLAGS[other] and name not in known:
+                raise ValueError(f"{dashed(name)} goes with --phy {other}")
+            if name not in known or name in self.axes.keys() & {"normalize", "per_channel"}:
+                raise ValueError(
+                    f"--vary: {name!r} is neither a flag that can vary nor a method's option"
+                )
+        if self.file and self.flags.get("independent"):
+            raise ValueError("independent G is for random fading; a channel file brings its own G")
+
+    def _entry(self, curve: Curve, values: dict[str, Any]) -> Entry:
+        own = {name: value for name, value in values.items() if name in FLAGS[self.phy]}
+        flags = {"channels": self.channels, **self.flags, **own}
+        others = {name: value for name, value in values.items() if name not in own}
+        curve = replace(curve, **{name: others[name] for name in SETTINGS if name in others})
+        curve = curve.with_options(others)
+        antennas = self._antennas(curve, others)
+        try:
+            wanted = default_streams(curve.method, parse_streams(curve.streams))
+            curve = replace(curve, antennas=antennas, streams=resolve_streams(wanted, antennas))
+            method = self._methods[curve.label]
+            curve = replace(curve, method=method.name)  # a function travels as `method` alone
+            make = self._flat_point if self.phy == "flat" else self._coded_point
+            point = make(curve, method, antennas, flags)
         except ValueError as error:
-            named = curve.label in str(error)
+            named = curve.label in str(error) or len(self.curves) == 1
             raise ValueError(str(error) if named else f"{curve.label}: {error}") from error
-        self._first_tasks += [replace(task, snr_db=float(snr)) for snr in sweep.snr_db]
-        self.curves[curve.label] = {
-            "method": curve.method,
-            "antennas": antennas,
-            "streams": streams,
-            "receiver": curve.receiver,
-            "balance": curve.balance,
-            "options": dict(curve.options),
-            "method_file_digest": file and _digest([file.source]),
-        }
+        shown = {"snr_db": float(values.pop("snr"))} | values
+        return Entry(curve, shown, point)
 
-    def _antennas(self, curve: Curve) -> tuple[int, int]:
-        held = self._file.antennas if self._file else None
-        n, m = curve.antennas or held or DEFAULT_ANTENNAS
-        if held and (n, m) != held:
+    def _antennas(self, curve: Curve, varied: dict[str, Any]) -> Antennas:
+        held = self.file.channels.antennas if self.file else None
+        n1, n2, m = by_node(parse_antennas(curve.antennas) or held or (2, 2))
+        n1, n2 = (varied.get("source_antennas", n) for n in (n1, n2))
+        antennas = check_antennas((n1, varied.get("relay_antennas", m), n2))
+        if held and antennas != held:
             raise ValueError(
-                f"antennas is {n},{m}, but {self.sweep.channel_file} has {held[0]},{held[1]}"
+                f"antennas is {as_flag(antennas)}, but the channel file has {as_flag(held)}"
             )
-        for count in (n, m):
-            whole_number("antennas", count, 1, MAX_ANTENNAS)
-        return n, m
+        return antennas
 
+    def _flat_point(
+        self, curve: Curve, method: Shipped, antennas: Antennas, flags: dict[str, Any]
+    ) -> FlatPoint:
+        given = Conditions(**flags)
+        if self._links:
+            given.fading.refuse_with_file()
+            if given.subcarriers is not None:
+                raise ValueError(
+                    "subcarriers is for random fading; each of a file's is one channel"
+                )
+            if given.channels > (held := len(self._links.h1)):
+                raise ValueError(f"channels is {given.channels}, but the channel file holds {held}")
+        point = FlatPoint(curve, method, antennas, given, self._links, self._digest)
+        # Only the method knows which antennas, streams and options it takes.
+        is_exact = not (given.csi_error or given.doppler)
+        if (trial := key_of(vars(curve) | {"exact": is_exact})) not in self._tried:
+            self._tried.add(trial)
+            true, known = (link[:1] for link in point.task(0).links())
+            point.transmission(true, true if is_exact else known)
+        return point
 
-def _check_numbers(sweep: Sweep) -> None:
-    if not sweep.curves:
-        raise ValueError("a sweep needs at least one method")
-    if not 1 <= len(sweep.snr_db) <= MAX_SNR_POINTS:
-        raise ValueError(f"snr must have 1 to {MAX_SNR_POINTS} values, not {len(sweep.snr_db)}")
-    if len(set(sweep.snr_db)) < len(sweep.snr_db):
-        raise ValueError("snr holds a value twice")
-    for name, value in [("gain2", sweep.gain2), *(("snr", snr) for snr in sweep.snr_db)]:
-        if not abs(value) <= MAX_DECIBELS:
-            raise ValueError(f"{name} must be within ±{MAX_DECIBELS} dB, not {value:g}")
-    if sweep.channels is not None:
-        whole_number("channels", sweep.channels, 1, MAX_CHANNELS)
-    whole_number("symbols", sweep.symbols, 1, MAX_SYMBOLS)
-    whole_number("seed", sweep.seed, 0, 2**64 - 1)
+    def _coded_point(
+        self, curve: Curve, method: Shipped, antennas: Antennas, flags: dict[str, Any]
+    ) -> "CodedPoint":
+        from .coded import coded_point  # which loads GNU Radio
 
-
-def _file_links(sweep: Sweep) -> Channels | None:
-    """Every subcarrier of every realisation is a link."""
-    if sweep.channel_file is None:
-        if sweep.normalize:
-            raise ValueError("normalize is for a channel file, and none is given")
-        return None
-    if not sweep.reciprocal:
-        raise ValueError("independent G is for Rayleigh channels; a channel file brings its own G")
-    channels = load_channels(sweep.channel_file, sweep.normalize).channels
-    return Channels(*(each.reshape(-1, *each.shape[-2:]) for each in vars(channels).values()))
-
-
-def _digest(parts: Iterable[bytes | memoryview]) -> str:
-    digest = hashlib.sha256()
-    for part in parts:
-        digest.update(part)
-    return digest.hexdigest()[:16]
-
-
-def _plain(value: Any) -> Any:
-    """A stand-in for a setting that JSON cannot hold."""
-    if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    if isinstance(value, set | frozenset):  # whose order changes from run to run
-        return sorted(map(repr, value))
-    return str(value) if isinstance(value, complex) else _digest([pickle.dumps(value)])
+        return coded_point(curve, method, self.file, flags)

@@ -1,52 +1,84 @@
-"""Sends QPSK symbols and noise through both slots of a batch of links."""
+"""Sends symbols and noise through both slots of a batch of links."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...channels.rayleigh import complex_normal
-from ...common.linalg import Matrices, Reals, squared_norm
+from ...common.linalg import Matrices, Reals, error_covariance, gram, squared_norm
 from ...precoding.link import Link
-from ...precoding.result import Design
+from ...precoding.result import (
+    Design,
+    WithOwnDecoders,
+    evaluate,
+    on_link,
+    partner_channel,
+    relay_power,
+    with_receiver,
+)
+from .draws import Traffic
+
+_ONES = np.array([label.bit_count() for label in range(256)], np.uint8)
 
 
 @dataclass(frozen=True)
-class Traffic:
-    """Unit-power symbols and noise, each (link, antenna or stream, symbol)."""
+class Transmission:
+    """`sent` has the precoders on the true `link`, and `believed` the receivers' W, E and F."""
 
-    symbols: tuple[Matrices, ...]  # N streams for each source, of which a design uses the first d
-    noise: tuple[Matrices, ...]  # at source 1, source 2 and the relay
+    link: Link
+    sent: Design
+    believed: Design
+
+    def _receivers(self) -> list[tuple[Matrices, Matrices, Matrices]]:
+        known = self.believed
+        return [(known.w1, known.echo1, known.channel1), (known.w2, known.echo2, known.channel2)]
+
+    def error_covariances(self) -> list[Matrices]:
+        """At source 1 and source 2. What is left of the echo counts as noise."""
+        sent, errors = self.sent, []
+        for source, (w, echo, _) in enumerate(self._receivers(), start=1):
+            partner, true_echo = (sent.a2, sent.echo1) if source == 1 else (sent.a1, sent.echo2)
+            channel, noise_cov = partner_channel(self.link, source, partner, sent.ar)
+            errors.append(error_covariance(w, channel, noise_cov + gram(true_echo - echo)))
+        return errors
+
+    def errors(self, traffic: Traffic) -> Reals:
+        """The squared error and the bit errors over all symbols: (2, receiving source, link)."""
+        link, sent = self.link, self.sent
+        symbols = [s[:, :d] for s, d in zip(traffic.symbols, sent.streams, strict=True)]
+        *at_sources, at_relay = (
+            np.sqrt(link.noise[:, node, None, None]) * each
+            for node, each in enumerate(traffic.noise)
+        )
+        uplink = link.h1 @ sent.a1 @ symbols[0] + link.h2 @ sent.a2 @ symbols[1] + at_relay
+
+        squared, wrong = totals = np.zeros((2, 2, len(uplink)))
+        for i, (w, echo, channel) in enumerate(self._receivers()):
+            received = (link.g2 if i else link.g1) @ sent.ar @ uplink + at_sources[i]
+            estimate, wanted = w @ (received - echo @ symbols[i]), symbols[1 - i]
+            squared[i] = squared_norm(estimate - wanted)
+            gain = abs(np.einsum("ldn,lnd->ld", w, channel)).clip(min=1e-150)
+            decided = traffic.points.decide(estimate * (1 / gain[..., None]))
+            differing = decided ^ traffic.labels[1 - i, :, : wanted.shape[1]]
+            wrong[i] = _ONES.take(differing).sum(axis=(1, 2))
+        return totals
 
 
-def draw_traffic(
-    rng: np.random.Generator, antennas: tuple[int, int], links: int, length: int
-) -> Traffic:
-    n, m = antennas
-    bits = rng.integers(0, 2, (2, links, n, 2 * length), np.uint8)
-    symbols = ((1.0 - 2.0 * bits) * np.sqrt(0.5)).view(complex)
-    noise = tuple(complex_normal(rng, (links, count, length)) for count in (n, n, m))
-    return Traffic(tuple(symbols), noise)
+def on_true_link(
+    true: Link, known: Link, planned: Design, receiver: str, stale: bool
+) -> Transmission:
+    """For a design that was `planned` on the `known` link.
 
-
-def transmit(link: Link, design: Design, traffic: Traffic) -> tuple[Reals, NDArray[np.int64]]:
-    """Each link's squared error and bit errors, summed over both directions and all symbols."""
-    s1, s2 = (s[:, :d] for s, d in zip(traffic.symbols, design.streams, strict=True))
-    n1, n2, nr = (
-        np.sqrt(link.noise[:, node, None, None]) * noise for node, noise in enumerate(traffic.noise)
+    The relay measures what it receives, and so sends the power that it planned to. The receivers
+    know their true end-to-end channels, unless they are `stale` and keep to the plan.
+    """
+    if isinstance(planned, WithOwnDecoders) and not stale:
+        raise ValueError(
+            "it returns decoders of its own, which are for the CSI that it was given: "
+            "give --stale-receivers, or return (a1, a2, ar)"
+        )
+    a1, a2, ar = planned.a1, planned.a2, planned.ar
+    meant, real = (relay_power(link, a1, a2, ar) for link in (known, true))
+    sent = evaluate(true, a1, a2, ar * np.sqrt(meant / np.where(real > 0, real, 1))[:, None, None])
+    return Transmission(
+        true, sent, planned if stale else on_link(with_receiver(true, sent, receiver), true)
     )
-    up1, up2 = link.h1 @ design.a1, link.h2 @ design.a2
-    forwarded = design.ar @ (up1 @ s1 + up2 @ s2 + nr)
-
-    squared_error, bit_errors = np.zeros(len(s1)), np.zeros(len(s1), np.int64)
-    for g, noise, up, own, w, wanted in (
-        (link.g1, n1, up1, s1, design.w1, s2),
-        (link.g2, n2, up2, s2, design.w2, s1),
-    ):
-        received = g @ forwarded + noise
-        echo = (g @ design.ar @ up) @ own
-        estimate = w @ (received - echo)
-        squared_error += squared_norm(estimate - wanted)
-        wrong = (estimate.view(float) < 0) != (wanted.view(float) < 0)
-        bit_errors += np.count_nonzero(wrong, axis=(1, 2))
-    return squared_error, bit_errors

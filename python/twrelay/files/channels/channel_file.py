@@ -1,16 +1,17 @@
 """The channels of a file, with their axes put in one order and checked against each other."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...bindings._design import MAX_ANTENNAS
+from ...bindings._design import MAX_RELAY_ANTENNAS, MAX_SOURCE_ANTENNAS
 from ...channels.sets import Channels
+from ...common.antennas import as_symbols
 from ...common.linalg import Matrices
 from ...precoding.link import Link
-from .variables import Variable
+from .variables import UnknownLayout, Variable
 
 MAX_SNR_DB = 300
 _NUMPY_AXES = "(rx, tx), (realisation, rx, tx) or (realisation, subcarrier, rx, tx)"
@@ -22,14 +23,29 @@ class ChannelFile:
     channels: Channels  # (realisation, subcarrier, rx, tx)
     subcarriers: NDArray[np.int64] | None  # their indices, if the file gives them
     batch_axes: int = 2  # how many of (realisation, subcarrier) the file has
+    reading: str = ""  # how its axes were read
+    notes: tuple[str, ...] = ()  # of bins that were left out, or look like junk
+    whole: "ChannelFile | None" = None  # with its zero bins, if any were left out
 
     @property
     def count(self) -> int:
         return len(self.channels.h1)
 
+    @property
+    def bins(self) -> NDArray[np.int64]:
+        """The subcarriers' indices, or else their places from 0."""
+        places = np.arange(self.channels.h1.shape[1])
+        return places if self.subcarriers is None else self.subcarriers
+
     def __repr__(self) -> str:
-        count, subcarriers, m, n = self.channels.h1.shape
-        return f"<ChannelFile: N={n}, M={m}, {count} realisations of {subcarriers} subcarriers>"
+        return (
+            f"<ChannelFile: {as_symbols(self.channels.antennas)}, {self.count} realisations of "
+            f"{len(self.bins)} subcarriers>"
+        )
+
+    def normalized(self) -> "ChannelFile":
+        whole = self.whole and self.whole.normalized()
+        return replace(self, channels=self.channels.normalized(), whole=whole)
 
     def realisation(self, index: int) -> Channels:
         """After the last one, they start over."""
@@ -49,9 +65,7 @@ class ChannelFile:
         elif power is None or snr is not None:
             raise ValueError("give either snr, in dB, or power")
         batch_shape = self.channels.h1.shape[: self.batch_axes]
-        h1, h2, g1, g2 = (
-            h.reshape(batch_shape + h.shape[2:]) for h in vars(self.channels).values()
-        )
+        h1, h2, g1, g2 = (h.reshape(batch_shape + h.shape[2:]) for h in self.channels)
         return Link(h1, h2, g1, g2, power, noise)
 
 
@@ -63,8 +77,14 @@ class VariableError(ValueError):
         self.names = names
 
 
+class _ShapeError(VariableError, UnknownLayout):
+    pass
+
+
 def assemble(variables: dict[str, Variable]) -> ChannelFile:
-    indices = _indices(variables["subcarriers"].values) if "subcarriers" in variables else None
+    indices = (
+        subcarrier_indices(variables["subcarriers"].values) if "subcarriers" in variables else None
+    )
     stored = {
         name: _numpy_order(name, variable, indices)
         for name, variable in variables.items()
@@ -73,20 +93,39 @@ def assemble(variables: dict[str, Variable]) -> ChannelFile:
     matrices = {name: _four_axes(array) for name, array in stored.items()}
     h1 = matrices["h1"]
     for name, array in matrices.items():
-        if array.shape != (h1 if name[0] == "h" else h1.swapaxes(2, 3)).shape:
-            raise VariableError(
-                f"{name} has shape {variables[name].values.shape}, which does not match h1's "
-                f"{variables['h1'].values.shape}" + (" with rx and tx swapped" * (name[0] == "g")),
+        like = "h2" if name == "g2" else "h1"
+        other = matrices[like] if name[0] == "h" else matrices[like].swapaxes(2, 3)
+        shared = slice(3 if name == "h2" else 4)  # the sources' antennas may differ
+        if array.shape[shared] != other.shape[shared]:
+            raise _ShapeError(
+                f"{name} has shape {variables[name].values.shape}, which does not match {like}'s "
+                f"{variables[like].values.shape}" + (" with rx and tx swapped" * (name[0] == "g")),
                 name,
-                "h1",
+                like,
             )
     if indices is not None and len(indices) != h1.shape[1]:
-        raise ValueError(
+        raise UnknownLayout(
             f"subcarriers has {len(indices)} entries, but h1 has {h1.shape[1]}: "
             f"its shape is {variables['h1'].values.shape}, and {_axes(variables['h1'])}"
         )
     g1, g2 = (matrices.get(f"g{i}", matrices[f"h{i}"].swapaxes(2, 3)) for i in (1, 2))
-    return ChannelFile(Channels(h1, matrices["h2"], g1, g2), indices, stored["h1"].ndim - 2)
+    return ChannelFile(
+        Channels(h1, matrices["h2"], g1, g2),
+        indices,
+        stored["h1"].ndim - 2,
+        _reading(variables, h1.shape),
+    )
+
+
+def _reading(variables: dict[str, Variable], shape: tuple[int, ...]) -> str:
+    first = variables["h1"]
+    names = ["realisation", "subcarrier"][: first.values.ndim - 2]
+    if names == ["realisation"] and shape[1] > 1:
+        names = ["subcarrier"]
+    names = ["rx", "tx", *names[::-1]] if first.matlab_order else [*names, "rx", "tx"]
+    axes = ", ".join(map("{} {}".format, names, first.values.shape))
+    missing = [f"g{i} is h{i} transposed" for i in (1, 2) if f"g{i}" not in variables]
+    return "; ".join([f"read h1 as ({axes}), and the others alike", *missing])
 
 
 def _axes(variable: Variable) -> str:
@@ -96,7 +135,7 @@ def _axes(variable: Variable) -> str:
 def _numpy_order(name: str, variable: Variable, indices: NDArray[np.int64] | None) -> Matrices:
     array = variable.values
     if not 2 <= array.ndim <= 4 or array.size == 0:
-        raise VariableError(f"{name} has shape {array.shape}, but {_axes(variable)}", name)
+        raise _ShapeError(f"{name} has shape {array.shape}, but {_axes(variable)}", name)
     if not (finite := np.isfinite(array)).all():
         first = np.add(np.unravel_index(finite.argmin(), array.shape), variable.matlab_order)
         place = ", ".join(map(str, first)).join("()" if variable.matlab_order else "[]")
@@ -106,12 +145,17 @@ def _numpy_order(name: str, variable: Variable, indices: NDArray[np.int64] | Non
         if array.ndim == 3 and indices is not None and len(indices) > 1:
             array = array[..., None]
         array = array.T.swapaxes(-1, -2)
-    if max(array.shape[-2:]) > MAX_ANTENNAS:
-        raise VariableError(
-            f"{name} has shape {variable.values.shape}, which means more than {MAX_ANTENNAS} "
-            f"antennas; {_axes(variable)}",
-            name,
-        )
+    at_relay, at_source = array.shape[-2:] if name[0] == "h" else array.shape[:-3:-1]
+    for node, count, most in (
+        ("a source", at_source, MAX_SOURCE_ANTENNAS),
+        ("the relay", at_relay, MAX_RELAY_ANTENNAS),
+    ):
+        if count > most:
+            raise _ShapeError(
+                f"{name} has shape {variable.values.shape}, which means more than {most} "
+                f"antennas at {node}; {_axes(variable)}",
+                name,
+            )
     return np.ascontiguousarray(array, complex)
 
 
@@ -119,7 +163,7 @@ def _four_axes(array: Matrices) -> Matrices:
     return array.reshape(len(array) if array.ndim > 2 else 1, -1, *array.shape[-2:])
 
 
-def _indices(array: NDArray[Any]) -> NDArray[np.int64]:
+def subcarrier_indices(array: NDArray[Any]) -> NDArray[np.int64]:
     flat = array.ravel()
     if not ((np.abs(flat) < 2**31).all() and (flat == np.round(flat.real * 1.0)).all()):
         raise ValueError("subcarriers must hold indices, which are whole numbers")

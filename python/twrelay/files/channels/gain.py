@@ -12,7 +12,7 @@ _USUAL_DB = 10
 def mean_gain_db(channels: Channels) -> float | None:
     """None if the channels are zero, or their power overflows."""
     with np.errstate(over="ignore"):
-        gain = np.mean([np.mean(abs(h) ** 2) for h in vars(channels).values()])
+        gain = np.mean([np.mean(abs(h) ** 2) for h in channels])
     return 10 * math.log10(gain) if 0 < gain < math.inf else None
 
 

@@ -1,33 +1,25 @@
-"""MAT-files of version 7.3, and Octave's `save -hdf5`. Both store their axes in reverse."""
+"""HDF5 files. MATLAB's version 7.3 and Octave's `save -hdf5` store their axes in reverse."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, Literal
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from .octave import expand_range
-from .variables import Variable, check_shapes, check_unpacked, choose, not_numbers
+from .variables import Listing, Stored, check_shapes, check_unpacked, not_numbers
 
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
+_Order = Literal["matlab", "unknown"]
 
 
-def read_hdf5(path: Path, wanted: Sequence[str], named_mat: bool) -> dict[str, Variable]:
+def list_hdf5(file: h5py.File, named_mat: bool) -> Listing:
     """`named_mat`: the file's header or its name says that it is a MAT-file."""
-    with path.open("rb") as stream, h5py.File(stream, "r") as file:
-        stored = [name for name in file if not name.startswith("#")]
-        check_unpacked(sum(_unpacked_size(file, name) for name in stored))
-        datasets = {
-            name: _dataset(file, spelling, named_mat)
-            for name, spelling in choose(stored, wanted).items()
-        }
-        check_shapes(dataset.shape for dataset in datasets.values())
-        return {
-            name: Variable(_values(name, dataset).T, matlab_order=True)
-            for name, dataset in datasets.items()
-        }
+    names = [name for name in file if not name.startswith("#")]
+    check_unpacked(sum(_unpacked_size(file, name) for name in names))
+    return _members(file, names, "matlab" if named_mat else "unknown")
 
 
 def _is_stored_here(group: h5py.Group, name: str) -> bool:
@@ -39,50 +31,95 @@ def _unpacked_size(file: h5py.File, name: str) -> int:
     return item.nbytes if isinstance(item, h5py.Dataset) and item.shape else 0
 
 
+def _members(group: h5py.Group, names: Iterable[str], order: _Order) -> Listing:
+    members = {}
+    for name in names:
+        try:
+            members[name] = _stored(name, _member(group, name, name), order)
+        except ValueError as error:
+            members[name] = Stored("unreadable", fault=str(error))
+    return members
+
+
 def _member(group: h5py.Group, key: str, name: str) -> Any:
     if not _is_stored_here(group, key):  # a soft link may lead on to an external one
         raise ValueError(f"{name} is an external or soft link, which is not followed")
-    item = group[key]
+    return _local(name, group[key])
+
+
+def _local(name: str, item: Any) -> Any:
     if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual):
         raise ValueError(f"{name} is in external storage, which is not followed")
     return item
 
 
-def _dataset(file: h5py.File, name: str, named_mat: bool) -> h5py.Dataset:
-    item = _member(file, name, name)
+def _stored(name: str, item: Any, order: _Order) -> Stored:
     kind = _text(item.attrs.get("MATLAB_class", ""))
-    if isinstance(item, h5py.Group) and not kind and set(item) == {"type", "value"}:  # Octave's
-        label, item = _member(item, "type", name), _member(item, "value", name)
-        kind = _text(label[()]) if label.nbytes < 256 else "unknown"
-        if not kind.endswith(("matrix", "scalar", "range")) or kind.startswith("bool"):
-            raise not_numbers(name, kind)
-    elif not kind and not named_mat:
-        raise ValueError(
-            "it is an HDF5 file from neither MATLAB nor Octave, so the order of its axes is "
-            "unknown; save it as .npz"
+    if isinstance(item, h5py.Group) and not kind and set(item) == {"type", "value"}:
+        return _from_octave(name, item)
+    order = "matlab" if kind else order
+    if "MATLAB_sparse" in item.attrs:
+        return Stored("sparse")
+    if isinstance(item, h5py.Group) and kind in ("", "struct"):
+        return Stored(kind or "group", (), cache(lambda: _members(item, item, order)), order)
+    if not isinstance(item, h5py.Dataset) or not (kind or "double").startswith(
+        (*_NUMERIC_CLASSES, "cell")
+    ):
+        return Stored(kind or "named type")
+    return _dataset(name, item, order)
+
+
+def _from_octave(name: str, pair: h5py.Group) -> Stored:
+    label, item = _member(pair, "type", name), _member(pair, "value", name)
+    kind = _text(label[()]) if label.nbytes < 256 else "unknown"
+    if isinstance(item, h5py.Group) and kind == "scalar struct":
+        return Stored("struct", (), cache(lambda: _members(item, item, "matlab")), "matlab")
+    if isinstance(item, h5py.Group) and kind == "cell":
+        cells = sorted(key for key in item if key.startswith("_"))  # numbered at one width
+        return Stored(
+            "cell",
+            (len(cells),),
+            cache(lambda: [*_members(item, cells, "matlab").values()]),
+            "matlab",
         )
-    elif kind and not kind.startswith(_NUMERIC_CLASSES):
-        raise not_numbers(name, kind)
-    if not isinstance(item, h5py.Dataset):
-        raise not_numbers(name, "sparse" if "MATLAB_sparse" in item.attrs else kind or "group")
+    is_numeric = kind.endswith(("matrix", "scalar", "range")) and not kind.startswith("bool")
+    if is_numeric and isinstance(item, h5py.Dataset):
+        return _dataset(name, item, "matlab")
+    return Stored(f"Octave's {kind}")
+
+
+def _dataset(name: str, dataset: h5py.Dataset, order: _Order) -> Stored:
     # The data of an empty array is its dimensions.
-    if item.shape is None or {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"} & set(item.attrs):
-        raise ValueError(f"{name} is empty")
-    return item
+    if dataset.shape is None or {"MATLAB_empty", "OCTAVE_EMPTY_MATRIX"} & set(dataset.attrs):
+        return Stored("empty", fault=f"{name} is empty")
+    shape = dataset.shape[::-1] if order == "matlab" else dataset.shape
+
+    def cells() -> list[Stored]:
+        check_shapes([shape])
+        return [_stored(name, _local(name, dataset.file[each]), order) for each in dataset[()].flat]
+
+    if h5py.check_ref_dtype(dataset.dtype) is h5py.Reference:
+        return Stored("cell", shape, cache(cells), order)
+    if dataset.dtype.kind not in "iufcV":
+        return Stored(str(dataset.dtype), shape)
+    if order == "matlab":
+        return Stored("numeric", shape, lambda: _values(name, dataset).T, order)
+    return Stored("numeric", shape, lambda: _values(name, dataset), order)
 
 
 def _values(name: str, dataset: h5py.Dataset) -> NDArray[Any]:
     dtype = dataset.dtype
-    fields = set(dtype.names or ())
+    fields = {field.lower(): field for field in dtype.names or ()}
     if dtype.kind in "iufc":
         return np.asarray(dataset[()])
-    if all(dtype[field].kind in "iuf" for field in fields):
-        if fields == {"real", "imag"}:
-            parts = dataset[()]
-            values = np.empty(dataset.shape, complex)
-            values.real, values.imag = parts["real"], parts["imag"]
-            return values
-        if fields == {"base", "limit", "increment"} and not dataset.shape:
+    if all(dtype[field].kind in "iuf" for field in fields.values()):
+        for real, imaginary in (("real", "imag"), ("re", "im"), ("r", "i")):
+            if fields.keys() == {real, imaginary}:
+                parts = dataset[()]
+                values = np.empty(dataset.shape, complex)
+                values.real, values.imag = parts[fields[real]], parts[fields[imaginary]]
+                return values
+        if fields.keys() == {"base", "limit", "increment"} and not dataset.shape:
             return expand_range(*dataset[()]).T
     raise not_numbers(name, dtype)
 

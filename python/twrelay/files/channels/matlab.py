@@ -1,31 +1,43 @@
 """MAT-files of versions 4 to 7, from MATLAB, Octave or SciPy."""
 
 import struct
-from collections.abc import Sequence
-from pathlib import Path
+from functools import cache, partial
+from typing import IO, Any
 
 import numpy as np
 
 from .. import mat5
-from .variables import Variable, check_shapes, check_unpacked, choose, not_numbers
+from .variables import Listing, Stored, check_shapes, check_unpacked, listing
 
 
-def read_version_5(path: Path, wanted: Sequence[str]) -> dict[str, Variable]:
+def list_version_5(file: IO[bytes]) -> Listing:
     """Versions 6 and 7 have the same layout."""
-    with path.open("rb") as file:
-        entries = mat5.list_entries(file)
-        check_unpacked(sum(entry.unpacked_bytes for entry in entries))
-        by_name = {entry.name: entry for entry in entries}
-        chosen = choose([entry.name for entry in entries], wanted)
-        taken = {name: by_name[stored] for name, stored in chosen.items()}
-        for entry in taken.values():
-            if entry.kind != "numeric":
-                raise not_numbers(entry.name, entry.kind)
-        check_shapes(entry.shape for entry in taken.values())
-        return {
-            name: Variable(mat5.read_entry(file, entry), matlab_order=True)
-            for name, entry in taken.items()
-        }
+    entries = mat5.list_entries(file)
+    check_unpacked(sum(entry.unpacked_bytes for entry in entries))
+    return listing(
+        (each.name, _stored(each, partial(mat5.read_entry, file, each))) for each in entries
+    )
+
+
+def _stored(entry: mat5.Entry, content: Any) -> Stored:
+    """A struct array is a cell array of structs."""
+
+    def inner(member: mat5.Member) -> Stored:
+        return _stored(member.entry, lambda: member.content)
+
+    def fields(members: dict[str, mat5.Member]) -> Listing:
+        return {name: inner(member) for name, member in members.items()}
+
+    def cells() -> list[Stored]:
+        if entry.kind == "cell":
+            return list(map(inner, content()))
+        return [Stored("struct", (), partial(fields, each), "matlab") for each in content()]
+
+    if entry.kind == "struct" and set(entry.shape) == {1}:
+        return Stored("struct", (), cache(lambda: fields(content()[0])), "matlab")
+    if entry.kind in ("cell", "struct"):
+        return Stored("cell", entry.shape, cache(cells), "matlab")
+    return Stored(entry.kind, entry.shape, content, "matlab")
 
 
 def is_version_4(head: bytes) -> bool:
@@ -36,20 +48,24 @@ def is_version_4(head: bytes) -> bool:
     return any(kind < 1100 and imag < 2 and 0 < name < 256 for kind, *_, imag, name in headers)
 
 
-def read_version_4(path: Path, wanted: Sequence[str]) -> dict[str, Variable]:
+def list_version_4(file: IO[bytes]) -> Listing:
     from scipy.io import loadmat, whosmat
 
-    check_unpacked(path.stat().st_size)
-    with path.open("rb") as file:
-        listing = whosmat(file)
-        check_shapes(shape for _, shape, _ in listing)
-        try:
-            with np.errstate(invalid="ignore"):  # infinite entries get their own message
-                arrays = loadmat(file)  # all of it, which shows that it is whole
-        except ValueError as error:
-            raise ValueError(f"truncated or damaged ({str(error).split(';')[0]})") from error
-    chosen = choose([name for name, *_ in listing], wanted)
-    for name, _, kind in listing:
-        if name in chosen.values() and kind != "double":
-            raise not_numbers(name, kind)
-    return {name: Variable(arrays[stored], matlab_order=True) for name, stored in chosen.items()}
+    check_unpacked(file.seek(0, 2))
+    file.seek(0)
+    names = whosmat(file)
+    check_shapes(shape for _, shape, _ in names)
+    try:
+        with np.errstate(invalid="ignore"):  # infinite entries get their own message
+            arrays = loadmat(file)  # all of it, which shows that it is whole
+    except ValueError as error:
+        raise ValueError(f"truncated or damaged ({str(error).split(';')[0]})") from error
+    return listing(
+        (
+            name,
+            Stored(
+                "numeric" if kind == "double" else kind, shape, partial(arrays.get, name), "matlab"
+            ),
+        )
+        for name, shape, kind in names
+    )

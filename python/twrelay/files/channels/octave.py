@@ -2,15 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .variables import Variable, check_shapes, check_unpacked, choose, not_numbers
+from .variables import Listing, Stored, check_shapes, check_unpacked, listing
 
 SIGNATURE = re.compile(rb"^[#%] name: \S+\s+[#%] type: ", re.MULTILINE)
 _KEYWORD = re.compile(rb"[#%] (\w+): (.*?)\s*")
@@ -40,17 +39,18 @@ class _Section:
         return int(self.keywords.get("rows", 1)), int(self.keywords.get("columns", 1))
 
 
-def read_octave(path: Path, wanted: Sequence[str]) -> dict[str, Variable]:
-    check_unpacked(path.stat().st_size)
-    with path.open("rb") as file:
-        sections = _top_level_sections(file)
-        by_name = {section.name: section for section in sections}
-        chosen = choose([section.name for section in sections], wanted)
-        check_shapes(by_name[stored].shape for stored in chosen.values())
-        return {
-            name: Variable(_values(file, by_name[stored]), matlab_order=True)
-            for name, stored in chosen.items()
-        }
+def list_octave(file: IO[bytes]) -> Listing:
+    check_unpacked(file.seek(0, 2))
+    file.seek(0)
+    return listing((each.name, _stored(file, each)) for each in _top_level_sections(file))
+
+
+def _stored(file: IO[bytes], section: _Section) -> Stored:
+    if section.kind.endswith(("cell", "struct")):
+        return Stored(f"{section.kind} as text; save it with -v7")
+    if not _NUMERIC.fullmatch(section.kind):
+        return Stored(section.kind)
+    return Stored("numeric", section.shape, partial(_values, file, section), "matlab")
 
 
 def expand_range(base: float, limit: float, increment: float) -> NDArray[Any]:
@@ -102,8 +102,6 @@ def _check_ending(file: IO[bytes], last: _Section) -> None:
 
 def _values(file: IO[bytes], section: _Section) -> NDArray[Any]:
     kind, shape = section.kind, section.shape
-    if not _NUMERIC.fullmatch(kind):
-        raise not_numbers(section.name, kind)
     numbers = _numbers(file, section)
     entries = 3 if "range" in kind else min(shape) if "diagonal" in kind else math.prod(shape)
     expected = entries * (2 if "complex" in kind else 1)

@@ -109,15 +109,14 @@ def _median(values: Reals) -> Reals:
 
 def has_moved(old: Link, new: Link) -> bool:
     """Whether a channel differs by more than two estimates of it would, whatever its phases."""
-    before, after = (
-        np.array([each.h1, each.h2, each.g1.swapaxes(1, 2), each.g2.swapaxes(1, 2)])
-        for each in (old, new)
-    )
-    entries = before[0].size
-    power = (abs(before) ** 2 + abs(after) ** 2).sum(axis=(1, 2, 3)) / entries
-    change = power - 2 * abs((before.conj() * after).sum(axis=(2, 3))).sum(axis=1) / entries
-    noise = new.noise[0, [2, 2, 0, 1]] / new.power[0, [0, 1, 2, 2]]
-    return bool((change > _ESTIMATION_ERROR * noise + _QUANTISATION_ERROR * power / 2).any())
+    noises = new.noise[0, [2, 2, 0, 1]] / new.power[0, [0, 1, 2, 2]]
+    for name, noise in zip(("h1", "h2", "g1", "g2"), noises, strict=True):
+        before, after = getattr(old, name), getattr(new, name)
+        power = (np.vdot(before, before) + np.vdot(after, after)).real / before.size
+        change = power - 2 * abs((before.conj() * after).sum(axis=(1, 2))).sum() / before.size
+        if change > _ESTIMATION_ERROR * noise + _QUANTISATION_ERROR * power / 2:
+            return True
+    return False
 
 
 def choose_level(current: Level, results: Reals) -> Level:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.antennas import by_node
 from ...common.linalg import Matrices, pad_columns
 from ...precoding.link import Link
 from ...precoding.none import design_none
@@ -64,9 +65,9 @@ class Plan:
 
 
 def any_link(settings: LinkSettings) -> Link:
-    n, m = settings.antennas
-    channel = np.eye(m, n)[None]  # a batch, as in a run
-    return Link(channel, channel, power=settings.power)
+    n1, n2, m = by_node(settings.antennas)
+    h1, h2 = np.eye(m, n1)[None], np.eye(m, n2)[None]  # a batch, as in a run
+    return Link(h1, h2, power=settings.power)
 
 
 def plain_precoders(settings: LinkSettings) -> tuple[Matrices, ...]:

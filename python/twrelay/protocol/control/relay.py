@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...bindings import _dsp
 from ...common.linalg import Matrices
 from ..frame.observer import Observer
-from ..frame.records import Downlink, ReceivedUplink, Symbols
+from ..frame.records import Downlink, Forwarding, ReceivedUplink, Symbols
 from ..frame.settings import MAX_DELAY, RELAY, LinkSettings
 from .announcer import Announced, Announcer
 from .method_share import MethodLabels, MethodShare
@@ -86,7 +86,16 @@ class Relay:
         downlink = Downlink(
             frame, uplink.headers, self.announcer.messages, label, uplink.tx_context
         )
-        return downlink, _dsp.scale_to_power(matrix, symbols, self._settings.power[RELAY])
+        scaled = _dsp.scale_to_power(matrix, symbols, self._settings.power[RELAY])
+        if self._observer and any(uplink.headers):
+            self._observer.applied(uplink.frame, lambda: self._forwarding(scaled))
+        return downlink, scaled
+
+    def _forwarding(self, matrix: Matrices) -> Forwarding:
+        sources, channels = (self.used[0].sources[0], self.used[1].sources[1]), self._csi.channels
+        return Forwarding(
+            self.method, sources, matrix, channels, self._csi.noise if channels else ()
+        )
 
     def _account_for(self, uplink: ReceivedUplink) -> None:
         for source, number in enumerate(uplink.precoders):

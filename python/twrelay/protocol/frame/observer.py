@@ -1,6 +1,9 @@
 """How meters and logs learn what a node did."""
 
+from collections.abc import Callable
+
 from .payload import Decoded, Payload
+from .records import Forwarding
 
 
 class Observer:
@@ -14,6 +17,9 @@ class Observer:
 
         The age is None until they have their first.
         """
+
+    def applied(self, frame: int, forwarding: Callable[[], Forwarding]) -> None:
+        """Called for each uplink that is forwarded. `forwarding` holds only during the call."""
 
     def sent(self, source: int, frame: int, payload: Payload) -> None:
         """Called for each uplink."""

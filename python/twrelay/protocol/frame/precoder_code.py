@@ -43,8 +43,8 @@ class ExactCode(PrecoderCode):
 
     numbers, least_change = (1 << 32) - 1, 0.0
 
-    def __init__(self, subcarriers: int, antennas: int, most_streams: int) -> None:
-        self.grid, self._shape = np.arange(subcarriers), (subcarriers, antennas, most_streams)
+    def __init__(self, subcarriers: int, most_streams: int) -> None:
+        self.grid, self._shape = np.arange(subcarriers), (subcarriers, -1, most_streams)
 
     def encode(self, announcement: Announcement, rotation_free: bool) -> bytes:
         head = _EXACT_HEAD.pack(announcement.first_frame, announcement.number, announcement.streams)

@@ -1,6 +1,6 @@
 """What accompanies a frame's symbols from block to block. Pairs are (source 1, source 2)."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +17,19 @@ Labels = NDArray[np.uint8]  # each holds the bits of one symbol
 METHOD_LABELS = (
     *("none", "direct", "iterative", "parallel", "parallel-uniform", "selection"),
     *("relay-zf", "relay-mmse", "own", "relay-only", "changing", "own-2", "own-3", "own-4"),
+    "relay-direct",
 )
 CHANGING = METHOD_LABELS.index("changing")
+
+
+class Forwarding(NamedTuple):
+    """What the relay knew and used in one frame."""
+
+    method: str
+    sources: tuple[Matrices, Matrices]  # (K, N, most streams)
+    relay: Matrices  # (K, M, M), scaled to the power that it received
+    channels: tuple[Matrices, ...]  # H_1, H_2, G_1 and G_2; none until it knows all four
+    noise: tuple[float, ...]
 
 
 @record

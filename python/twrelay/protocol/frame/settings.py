@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from ...common.antennas import as_symbols, by_node, check_antennas
 from ...common.checks import whole_number
 from ...common.linalg import Matrices
 from ...precoding.methods import Streams, resolve_streams
 from .precoder_code import ExactCode, PrecoderCode
 
-MAX_ANTENNAS = 16
 MAX_DELAY = 1000
 MAX_SUBCARRIERS = 4096
 MAX_FRAME_CELLS = 1 << 24  # antennas × symbols × subcarriers of one burst
@@ -22,17 +22,6 @@ def node_index(node: str) -> int:
     if node not in NODES:
         raise ValueError(f"node must be one of {', '.join(NODES)}, not {node!r}")
     return NODES.index(node)
-
-
-def check_antennas(antennas: Sequence[int]) -> tuple[int, int]:
-    try:
-        at_source, at_relay = antennas
-    except (TypeError, ValueError):
-        raise ValueError(f"antennas must be a pair (N, M), not {antennas!r}") from None
-    return (
-        whole_number("antennas: N", at_source, 1, MAX_ANTENNAS),
-        whole_number("antennas: M", at_relay, 1, MAX_ANTENNAS),
-    )
 
 
 class LinkSettings:
@@ -63,7 +52,7 @@ class LinkSettings:
         reciprocal: bool,
     ) -> None:
         self.antennas = check_antennas(antennas)
-        self.streams = resolve_streams(streams, *self.antennas)
+        self.streams = resolve_streams(streams, self.antennas)
         self.most_streams = max(self.streams)
         if self.most_streams == 0:
             raise ValueError("streams: at least one source must have a stream")
@@ -76,9 +65,9 @@ class LinkSettings:
         self.reciprocal = bool(reciprocal)
 
     def __repr__(self) -> str:
-        (n, m), name = self.antennas, type(self).__name__
         return (
-            f"<{name}: N={n}, M={m}, streams {self.streams}, {self._details()}, delay {self.delay}>"
+            f"<{type(self).__name__}: {as_symbols(self.antennas)}, streams {self.streams}, "
+            f"{self._details()}, delay {self.delay}>"
         )
 
     def _details(self) -> str:
@@ -110,8 +99,12 @@ class LinkSettings:
         return ((self.streams[0], 0), (0, self.streams[1])) if self.one_way else (self.streams,)
 
     def node_antennas(self, node: int) -> int:
-        at_source, at_relay = self.antennas
-        return at_relay if node == RELAY else at_source
+        return by_node(self.antennas)[node]
+
+    @property
+    def antennas_at(self) -> dict[str, int]:
+        """By the node's name, as GRC's blocks know it."""
+        return dict(zip(NODES, by_node(self.antennas), strict=True))
 
     def align(self, held: Matrices, measured: Matrices) -> Matrices:
         """The channel `held` (K, rx, tx) as it would look in the burst that gave `measured`."""
@@ -135,8 +128,8 @@ class FlatSettings(LinkSettings):
     """A link over a symbol-synchronous channel with K parallel subcarriers: the paper's model.
 
     Args:
-        antennas: (N, M), at each source and at the relay.
-        streams: d or (d1, d2); min(N, M) by default.
+        antennas: (N, M), at each source and at the relay, or (N1, M, N2).
+        streams: d or (d1, d2); the fewest antennas by default.
         subcarriers: K.
         power: (τ1, τ2, τr), per subcarrier.
         delay: frames until the relay forwards.
@@ -158,10 +151,10 @@ class FlatSettings(LinkSettings):
         payload_symbols: int | None = None,
     ) -> None:
         super().__init__(antennas, streams, subcarriers, power, delay, latency, reciprocal)
-        n, m = self.antennas
-        self.precoder_code = ExactCode(self.subcarriers, n, self.most_streams)
+        n1, n2, m = by_node(self.antennas)
+        self.precoder_code = ExactCode(self.subcarriers, self.most_streams)
         # Twice as many symbols as unknowns: what is left over measures the noise.
-        self.sounding_symbols = max(8, 4 * n, 2 * m)
+        self.sounding_symbols = max(8, 2 * (n1 + n2), 2 * m)
         self.pilot_symbols = max(24, 4 * self.most_streams)
         if payload_symbols is None:
             payload_symbols = 7 * (self.sounding_symbols + self.pilot_symbols)

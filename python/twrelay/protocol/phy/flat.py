@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _dsp
+from ...common.antennas import by_node
 from ..frame.records import (
     ChannelEstimate,
     Downlink,
@@ -24,12 +25,12 @@ class FlatPhy:
     def __init__(self, settings: FlatSettings, node: int) -> None:
         self._settings = settings
         self._node = node
-        n, m = settings.antennas
+        n1, n2, m = self._antennas = by_node(settings.antennas)
         shape = (settings.sounding_symbols, settings.subcarriers)
-        self._uplink_pilots = orthogonal_pilots(2 * n, *shape)
+        self._uplink_pilots = orthogonal_pilots(n1 + n2, *shape)
         self._downlink_pilots = orthogonal_pilots(m, *shape)
-        self._amplitudes = np.sqrt(np.divide(settings.power, (n, n, m)))
-        pilots = [*np.split(self._uplink_pilots, 2), self._downlink_pilots][node]
+        self._amplitudes = np.sqrt(np.divide(settings.power, self._antennas))
+        pilots = [*np.split(self._uplink_pilots, [n1]), self._downlink_pilots][node]
         self._sounding = pilots * np.float32(self._amplitudes[node])
 
     def frame(self, precoded: Symbols) -> Symbols:
@@ -50,7 +51,7 @@ class FlatPhy:
     def _receive_uplink(self, slot: Slot, sounding: Symbols) -> ReceivedUplink:
         uplinks: tuple[Uplink | None, ...] = slot.records
         channels = _estimate_channels(
-            slot.frame, sounding, self._uplink_pilots, self._amplitudes[:RELAY]
+            slot.frame, sounding, self._uplink_pilots, self._amplitudes[:RELAY], [self._antennas[0]]
         )
         return ReceivedUplink(
             slot.frame,
@@ -63,7 +64,7 @@ class FlatPhy:
     def _receive_downlink(self, slot: Slot, sounding: Symbols) -> ReceivedDownlink:
         downlink: Downlink = slot.records[0]
         (channel,) = _estimate_channels(
-            slot.frame, sounding, self._downlink_pilots, self._amplitudes[RELAY:]
+            slot.frame, sounding, self._downlink_pilots, self._amplitudes[RELAY:], []
         )
         announcement, code = None, self._settings.precoder_code
         if downlink.announcements:
@@ -73,9 +74,12 @@ class FlatPhy:
 
 
 def _estimate_channels(
-    frame: int, received: Symbols, pilots: Symbols, amplitudes: NDArray[np.float64]
+    frame: int, received: Symbols, pilots: Symbols, amplitudes: NDArray[np.float64], cuts: list[int]
 ) -> list[ChannelEstimate]:
-    """Least squares on orthogonal pilots, for each sender; the residual gives the noise power."""
+    """Least squares on orthogonal pilots, for each sender; the residual gives the noise power.
+
+    `cuts` are the pilots at which the next sender's begin.
+    """
     unknowns, symbols, _ = pilots.shape
     fit = _dsp.correlate(received, pilots) / symbols
     residual = np.empty(received.shape, np.complex64)
@@ -83,5 +87,5 @@ def _estimate_channels(
     noise = float(np.mean(np.abs(residual) ** 2, dtype=float)) * symbols / (symbols - unknowns)
     return [
         ChannelEstimate(frame, part / amplitude, noise / (symbols * amplitude**2), noise)
-        for part, amplitude in zip(np.split(fit, len(amplitudes), axis=2), amplitudes, strict=True)
+        for part, amplitude in zip(np.split(fit, cuts, axis=2), amplitudes, strict=True)
     ]

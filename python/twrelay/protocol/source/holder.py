@@ -124,6 +124,10 @@ class Source:
         return f"<Source {self.index + 1} on {type(self.settings).__name__}{does}>"
 
     @property
+    def antennas(self) -> int:
+        return self.settings.node_antennas(self.index)
+
+    @property
     def traffic(self) -> Any:
         """What fills and reads the payload. For packets, it has the `counters`."""
         return self.endpoint.traffic

@@ -70,9 +70,9 @@ class Beacon:
         if "protocol version" in differing:
             differing = ["protocol version"]
         causes = "; ".join(f"{name} {theirs[name]} there, {ours[name]} here" for name in differing)
+        causes = causes or "the sample rate or the pad, or source 2's antennas"
         raise SettingsMismatch(
-            f"the relay has other link settings ({causes or 'the sample rate or the pad'}): "
-            "give all three nodes the same"
+            f"the relay has other link settings ({causes}): give all three nodes the same"
         )
 
     def _described(self) -> dict[str, str]:

@@ -14,7 +14,7 @@ from .fields import MacHeader, Segment, SourceFields
 class Numerology(Protocol):
     """What a format may depend on of a link's settings."""
 
-    antennas: tuple[int, int]
+    antennas: tuple[int, ...]
     streams: tuple[int, int]
     most_streams: int
     power: tuple[float, ...]
@@ -72,7 +72,7 @@ class WireFormat:
     unpack_downlink: Callable[[bytes, tuple[int, int]], tuple[int, int, list[SourceFields]]]
 
     encode_report: Callable[[ChannelEstimate, Numerology], bytes]
-    decode_report: Callable[[bytes, Numerology], ChannelEstimate | None]
+    decode_report: Callable[[bytes, Numerology, int], ChannelEstimate | None]
     report_distortion: Callable[[ChannelEstimate], float]
     precoder_code: Callable[[Numerology], PrecoderCode]
 

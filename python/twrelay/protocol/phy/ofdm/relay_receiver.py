@@ -129,7 +129,7 @@ class RelayReceiver:
             control_payload = received[:, parts.uplink_control]
             fragment = reader.read(control_payload, comb, fields.control_bits, salt + (number << 8))
             if (report := state.reports.add(fragment)) and (
-                found := settings.wire.decode_report(report, settings)
+                found := settings.wire.decode_report(report, settings, source)
             ):
                 feedback = changed(
                     found, frame=min(nearest_frame(found.frame, self.frame), self.frame)

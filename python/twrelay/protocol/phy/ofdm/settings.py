@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
+from ....common.antennas import check_antennas
 from ....common.checks import real_number, whole_number
 from ....common.linalg import Matrices
 from ....precoding.methods import Streams
@@ -16,6 +17,7 @@ from ...wire.beacon import Beacon
 from ...wire.versions import wire_format
 
 MAX_FRAME_SYMBOLS = 8000
+MAX_RELAY_ANTENNAS = 16  # as many as the beacon can name
 MAX_ANTENNA_RMS = 0.2
 _FRAME_SECONDS = 0.02
 _LONGEST_DEFAULT_FRAME = 2000  # symbols; the overhead has all but gone by then
@@ -25,7 +27,7 @@ class OfdmSettings(LinkSettings):
     """A link over the air.
 
     Args:
-        antennas: (N, M), at each source and at the relay.
+        antennas: (N, M), at each source and at the relay, or (N1, M, N2).
         streams: the most that a source sends, d or (d1, d2); min(N, M) by default.
         sample_rate: in samples a second.
         carrier: in Hz. It tells how far the sample clock is off when the carrier is.
@@ -72,7 +74,7 @@ class OfdmSettings(LinkSettings):
         self.level = real_number("level", level, 1e-3, MAX_ANTENNA_RMS)
         self.pad = whole_number("pad", pad, 0, 1000)
         super().__init__(
-            antennas,
+            check_antennas(antennas, MAX_RELAY_ANTENNAS),
             streams,
             wire.subcarriers(self.fft_size),
             power=(1, 1, 1),
@@ -114,7 +116,7 @@ class OfdmSettings(LinkSettings):
         self.digest: int = zlib.crc32(
             repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way)).encode()
         )
-        n, m = self.antennas
+        n, m = self.antennas[:2]  # the digest tells of another N2
         self.beacon = Beacon(
             wire.version,
             n - 1,

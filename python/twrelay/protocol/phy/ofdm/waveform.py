@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....bindings import _csi, _modem
+from ....common.antennas import by_node
 from ....common.linalg import Matrices
 from ...estimation.delays import delays_for
 from ...frame.records import ChannelEstimate, Symbols
 from ...frame.sequences import known_phases, orthogonal_pilots
-from ...frame.settings import RELAY
 from ...frame.tx_context import Timing
 from ...wire.beacon import PREAMBLE_KEY
 from .settings import MAX_ANTENNA_RMS, OfdmSettings
@@ -35,15 +35,18 @@ class Window:
 class Waveform:
     def __init__(self, settings: OfdmSettings) -> None:
         self.settings = settings
-        (n, m), k = settings.antennas, settings.subcarriers
+        (n1, n2, m), k = by_node(settings.antennas), settings.subcarriers
         self.delays = delays_for(settings.fft_size, settings.prefix, k)
-        self.beams = [self._beam(antennas) for antennas in (n, n, m)]
+        self.beams = [self._beam(antennas) for antennas in (n1, n2, m)]
         self.preambles = [self._preamble(node) for node in range(3)]
         self._references = [
             self._samples(cells[None], Timing(0), 1 / k, 0)[0] for cells in self.preambles
         ]
-        uplink, downlink = orthogonal_pilots(2 * n, 2 * n, k), orthogonal_pilots(m, m, k)
-        self.soundings = [*np.split(uplink / math.sqrt(n), 2), downlink / math.sqrt(m)]
+        pilots = [
+            *np.split(orthogonal_pilots(n1 + n2, n1 + n2, k), [n1]),
+            orthogonal_pilots(m, m, k),
+        ]
+        self.soundings = [each / math.sqrt(len(each)) for each in pilots]
         self._sounders = [
             np.ascontiguousarray(each.conj().T / each.shape[1] * len(each), np.complex64)
             for each in self.soundings
@@ -112,7 +115,8 @@ class Waveform:
         """The channel from its sounding symbols, and by how many samples it is late."""
         measured = _csi.measure(received, self._sounders[sender])
         channel, variance = self.delays.smooth(measured)
-        noise = variance * (1 if sender == RELAY else 2)  # an antenna's pilot energy is 1, or 2
+        antennas, symbols, _ = self.soundings[sender].shape
+        noise = variance * (symbols / antennas)  # times an antenna's pilot energy
         variance *= self.delays.size / len(channel)
         return ChannelEstimate(frame, channel, variance, noise), self.delays.centre(measured)
 

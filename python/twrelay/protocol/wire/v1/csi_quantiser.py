@@ -6,6 +6,7 @@ import struct
 import numpy as np
 
 from ....bindings import _csi
+from ....common.antennas import by_node
 from ...estimation.delays import delays_for
 from ...frame.records import ChannelEstimate
 from ...frame.sequences import FRAME_NUMBERS
@@ -35,10 +36,11 @@ def encode_report(channel: ChannelEstimate, settings: Numerology) -> bytes:
     return head + _csi.pack(widths[None] - 8, _WIDTH_BITS) + _csi.pack(rows, widths)
 
 
-def decode_report(report: bytes, settings: Numerology) -> ChannelEstimate | None:
+def decode_report(report: bytes, settings: Numerology, source: int) -> ChannelEstimate | None:
     """None for bytes that are no report. Its frame is the number on the air."""
     delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
-    (n, m), body = settings.antennas, _HEAD.size + (delays.size + 1) // 2
+    n, m = by_node(settings.antennas)[source], settings.antennas[1]
+    body = _HEAD.size + (delays.size + 1) // 2
     widths = _csi.unpack(report[_HEAD.size : body], _WIDTH_BITS, delays.size)
     rows = None if widths is None else _csi.unpack(report[body:], widths[0] + 8, 2 * n * m)
     if rows is None:

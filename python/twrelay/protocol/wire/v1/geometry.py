@@ -2,6 +2,7 @@
 
 import math
 
+from ....common.antennas import by_node
 from ..beacon import PREAMBLE_SYMBOLS, beacon_symbols
 from ..control_code import ROBUST_BITS, symbols_needed
 from ..format import FrameFormat, Numerology
@@ -32,7 +33,7 @@ def pilot_symbols(streams: int) -> int:
 
 
 def frame_format(link: Numerology, payload_symbols: int) -> FrameFormat:
-    (n, m), k = link.antennas, link.subcarriers
+    (n1, n2, m), k = by_node(link.antennas), link.subcarriers
     control, precoded = math.ceil(2 * _CONTROL_CELLS / k), link.pilot_symbols + payload_symbols
 
     def spanning(samples: int) -> int:
@@ -40,7 +41,7 @@ def frame_format(link: Numerology, payload_symbols: int) -> FrameFormat:
 
     up, down, frame = _Parts(), _Parts(), _Parts()
     parts = {
-        "uplink_sounding": up.next(2 * n),
+        "uplink_sounding": up.next(n1 + n2),
         "uplink_header": up.next(symbols_needed(UPLINK_BYTES, ROBUST_BITS, k // 2)),
         "uplink_control": up.next(control),
         "uplink_precoded": up.next(precoded),

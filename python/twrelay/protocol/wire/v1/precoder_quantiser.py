@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ....bindings import _csi
+from ....common.antennas import by_node
 from ....common.linalg import Matrices, Reals, adjoint, gram, pad_columns, squared_norm
 from ...coding.mcs import FIRST_MCS, MCS_TABLE
 from ...estimation.delays import used_bins
@@ -37,7 +38,7 @@ class PrecoderQuantiser(PrecoderCode):
     numbers, least_change = 255, 3e-3
 
     def __init__(self, link: Numerology) -> None:
-        self._antennas, self._subcarriers = link.antennas[0], link.subcarriers
+        self._antennas, self._subcarriers = by_node(link.antennas), link.subcarriers
         self._streams, self._power = link.streams, link.power
         # Every fourth subcarrier for a prefix of a quarter symbol: the prefix bounds the detail.
         points = min(link.prefix * 13 // 16 + 1, link.subcarriers)
@@ -48,9 +49,9 @@ class PrecoderQuantiser(PrecoderCode):
         bins, units = used_bins(self._subcarriers), np.eye(len(self.grid))
         return np.array([np.interp(bins, bins[self.grid], unit) for unit in units]).T
 
-    def _shape(self, streams: int, short: bool) -> tuple[int, int, int]:
+    def _shape(self, source: int, streams: int, short: bool) -> tuple[int, int, int]:
         """Of the real numbers that are sent."""
-        n = self._antennas
+        n = self._antennas[source]
         return (len(self.grid), n, n) if short else (self._subcarriers, n, 2 * streams)
 
     def encode(self, announcement: Announcement, rotation_free: bool) -> bytes:
@@ -78,7 +79,7 @@ class PrecoderQuantiser(PrecoderCode):
         (advice, form), most = divmod(kind, 4), self._streams[source]
         if form > max(Form) or advice >= len(MCS_TABLE) or not min(most, 1) <= streams <= most:
             return None
-        shape = self._shape(streams, short=form != Form.LONG)
+        shape = self._shape(source, streams, short=form != Form.LONG)
         rows = _csi.unpack(message[_HEAD.size :], _WIDTH, math.prod(shape))
         if rows is None or not 0 < largest < 4:
             return None
@@ -92,7 +93,8 @@ class PrecoderQuantiser(PrecoderCode):
         return Announcement(first_frame, precoder, number, streams, advice)
 
     def frames(self, streams: tuple[int, ...], rotation_free: bool, room: tuple[int, ...]) -> int:
-        bits = (math.prod(self._shape(each, rotation_free)) * int(_WIDTH[0]) for each in streams)
+        shapes = (self._shape(source, d, rotation_free) for source, d in enumerate(streams))
+        bits = (math.prod(shape) * int(_WIDTH[0]) for shape in shapes)
         sizes = [_HEAD.size + math.ceil(each / 8) for each in bits]
         if max(sizes) > MAX_MESSAGE_BYTES:
             raise ValueError("its precoders are too large to announce")

@@ -1,11 +1,11 @@
-"""Where a sweep's tasks run."""
+"""Where tasks run."""
 
 from typing import Protocol
 
 from ..tally import Tally
-from ..task import Task
+from ..work import Task
 
-Key = tuple[int, int]  # (point, chunk)
+Key = tuple[str, int]  # a point's key, and the chunk
 Outcome = tuple[Key, Tally | str]  # text says why the task failed
 
 

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from ..task import run_pickled
+from ..work import run_pickled
 
 
 def _exit_with(parent: int) -> None:
@@ -15,9 +15,14 @@ def _exit_with(parent: int) -> None:
     os._exit(1)
 
 
-def main(handle: int, parent: int) -> None:
+def main(handle: int, parent: int, number: int) -> None:
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     os.set_inheritable(handle, False)  # a method's own child would hide this process's death
     with Connection(handle) as connection, suppress(EOFError, ConnectionError):
         while True:
-            connection.send(run_pickled(connection.recv_bytes()))
+            name, pickled, is_flowgraph = connection.recv()
+            if is_flowgraph and hasattr(os, "sched_setaffinity"):
+                # Its many threads take less CPU time when they share one core.
+                cores = sorted(os.sched_getaffinity(parent))
+                os.sched_setaffinity(0, {cores[number % len(cores)]})
+            connection.send(run_pickled(name, pickled))

@@ -11,8 +11,8 @@ from typing import Any
 
 from distributed import Client, KilledWorker
 
-from .... import __version__
-from ..task import Task, run_pickled
+from .. import code
+from ..work import Task, run_pickled
 from . import Key, Outcome
 
 CONNECT_SECONDS = 5.0
@@ -44,7 +44,7 @@ class ClusterWorkers:
     def submit(self, key: Key, task: Task) -> None:
         try:
             # As bytes, or Dask would search the task for its own kinds of object.
-            future = self._client.submit(run_pickled, pickle.dumps(task), pure=False)
+            future = self._client.submit(run_pickled, str(task), pickle.dumps(task), pure=False)
         except Exception as error:
             raise self._lost() from error
         self._running[future] = key, task
@@ -91,16 +91,16 @@ class ClusterWorkers:
             raise RuntimeError(f"the Dask cluster at {self._address} has no worker")
 
     def _check_versions(self, workers: list[str]) -> None:
-        name = f"{__name__.partition('.experiments.')[0]}:__version__"
+        name = f"{code.__name__}:SOURCE_DIGEST"
         try:
             found = self._client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
         except (OSError, KeyError):  # a worker has just left; look again later
             return
         for worker, version in found.items():
-            if isinstance(version, ImportError | str) and version != __version__:
-                has = f"version {version}" if isinstance(version, str) else "none"
+            if isinstance(version, ImportError | str) and version != code.SOURCE_DIGEST:
+                has = "other code" if isinstance(version, str) else "none, or an older one"
                 raise RuntimeError(
-                    f"the Dask worker {worker} needs gr-twrelay {__version__}, and has {has}"
+                    f"the Dask worker {worker} needs this same gr-twrelay, and has {has}"
                 )
         self._checked.update(workers)
 

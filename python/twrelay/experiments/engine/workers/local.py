@@ -11,10 +11,11 @@ import sys
 from contextlib import suppress
 from multiprocessing.connection import Pipe, wait
 
-from ..task import Task
+from ..work import Task
 from . import Key, Outcome
 
 MAX_WORKERS = 1024
+_MOST_FLOWGRAPHS = 32  # at once, for their shared memory
 _ATTEMPTS = 3
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -24,12 +25,13 @@ def usable_cores() -> int:
 
 
 class _Process:
-    def __init__(self) -> None:
+    def __init__(self, number: int) -> None:
         self.connection, far_end = Pipe()
         # The working folder leaves the path, or a user's file there could hide a library.
         program = (
             "import sys; sys.path[:] = filter(None, sys.path); "
-            f"from {__package__}.process import main; main({far_end.fileno()}, {os.getpid()})"
+            f"from {__package__}.process import main; "
+            f"main({far_end.fileno()}, {os.getpid()}, {number})"
         )
         with far_end:
             self._process = subprocess.Popen(
@@ -50,7 +52,7 @@ class LocalWorkers:
     """Starts processes as they are needed. A task whose process dies is tried again."""
 
     def __init__(self, count: int) -> None:
-        self._count = count
+        self._count, self._started = count, 0
         self._idle: list[_Process] = []
         self._busy: dict[_Process, tuple[Key, Task, int]] = {}
 
@@ -58,10 +60,15 @@ class LocalWorkers:
         return len(self._busy) < self._count
 
     def submit(self, key: Key, task: Task, attempt: int = 1) -> None:
-        process = self._idle.pop() if self._idle else _Process()
+        if task.is_flowgraph:
+            self._count = min(self._count, _MOST_FLOWGRAPHS)
+        if not self._idle:
+            self._idle.append(_Process(self._started))
+            self._started += 1
+        process = self._idle.pop()
         self._busy[process] = key, task, attempt
         with suppress(ConnectionError):  # `collect` finds it dead
-            process.connection.send_bytes(pickle.dumps(task))
+            process.connection.send((str(task), pickle.dumps(task), task.is_flowgraph))
 
     def collect(self, timeout: float) -> list[Outcome]:
         ready = wait([process.connection for process in self._busy], timeout)

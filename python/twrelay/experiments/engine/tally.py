@@ -1,7 +1,8 @@
-"""Means and spreads over channels, merged chunk by chunk in a fixed order."""
+"""Results, merged chunk by chunk in a fixed order."""
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -38,28 +39,27 @@ class Moments:
 
 @dataclass(frozen=True)
 class Tally:
-    """What one curve did at one SNR on some channels."""
+    """What some chunks gave, by name. All of it is JSON's kinds, and `+` joins two."""
 
-    simulated: Moments = field(default_factory=Moments)
-    predicted: Moments = field(default_factory=Moments)
-    ber: Moments = field(default_factory=Moments)
-    bit_errors: int = 0
-    bits: int = 0
+    moments: dict[str, Moments] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
+    kept: dict[str, list[Any]] = field(default_factory=dict)  # in the order of the chunks
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.simulated + other.simulated,
-            self.predicted + other.predicted,
-            self.ber + other.ber,
-            self.bit_errors + other.bit_errors,
-            self.bits + other.bits,
-        )
+        def joined(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+            return ours | {
+                k: ours[k] + value if k in ours else value for k, value in theirs.items()
+            }
+
+        return Tally(*map(joined, vars(self).values(), vars(other).values()))
 
 
 @dataclass
-class Point:
-    """Adds chunks in the order of their indices, so that rounding is the same on every run."""
+class State:
+    """How far a point has come. Chunks are added in their order, so rounding is always the same."""
 
+    identity: dict[str, Any]
+    code: str  # a digest of what computed it
     merged: int = 0  # chunks
     tally: Tally = field(default_factory=Tally)
     early: dict[int, Tally] = field(default_factory=dict)  # finished before an earlier chunk
