@@ -21,7 +21,7 @@ inputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ air.settings.antennas_at[node] }
+  multiplicity: ${ (air.settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 - id: horizon
   domain: message
 

@@ -21,7 +21,7 @@ outputs:
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ air.settings.antennas_at[node] }
+  multiplicity: ${ (air.settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 
 templates:
   imports: from gnuradio import twrelay

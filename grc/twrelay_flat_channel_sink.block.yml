@@ -22,7 +22,7 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ channel.settings.subcarriers }
-  multiplicity: ${ channel.settings.antennas_at[node] }
+  multiplicity: ${ (channel.settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 
 templates:
   imports: from gnuradio import twrelay

@@ -22,14 +22,14 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas_at[node] }
+  multiplicity: ${ (settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 
 outputs:
 - label: y
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas_at[node] }
+  multiplicity: ${ (settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 
 templates:
   imports: from gnuradio import twrelay

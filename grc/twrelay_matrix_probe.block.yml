@@ -37,7 +37,7 @@ outputs:
 - domain: stream
   dtype: float
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ (min if view == 'singular values' else int.__mul__)(*(settings.antennas_at['relay' if matrix == 'ar' else 'source' + matrix[1]], settings.most_streams if matrix in ('a1', 'a2') else settings.antennas[1])) }
+  multiplicity: ${ (min if view == 'singular values' else int.__mul__)(*((settings.antennas * 2)['1r2'.index(matrix[1])], settings.most_streams if matrix in ('a1', 'a2') else settings.antennas[1])) }
 
 templates:
   imports: from gnuradio import twrelay

@@ -21,14 +21,14 @@ inputs:
 - label: rx
   domain: stream
   dtype: complex
-  multiplicity: ${ settings.antennas_at[node] }
+  multiplicity: ${ (settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 
 outputs:
 - label: y
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas_at[node] }
+  multiplicity: ${ (settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 
 templates:
   imports: from gnuradio import twrelay

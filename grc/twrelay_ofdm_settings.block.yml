@@ -85,7 +85,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas, source2_antennas)[:2 if source2_antennas in (0, source_antennas) else 3], antennas_at=dict(source1=source_antennas, source2=source2_antennas or source_antennas, relay=relay_antennas), most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
+  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas, source2_antennas)[:2 if source2_antennas in (0, source_antennas) else 3], most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
 
 # Variables are made before blocks, so a missing frequency ends the program before a radio opens.
 templates:

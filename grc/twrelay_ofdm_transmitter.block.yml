@@ -22,13 +22,13 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ settings.subcarriers }
-  multiplicity: ${ settings.antennas_at[node] }
+  multiplicity: ${ (settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 
 outputs:
 - label: tx
   domain: stream
   dtype: complex
-  multiplicity: ${ settings.antennas_at[node] }
+  multiplicity: ${ (settings.antennas * 2)[('source1', 'relay', 'source2').index(node)] }
 - id: horizon
   domain: message
   optional: true

@@ -95,7 +95,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(settings=settings, antennas=settings.antennas_at['source2' if number == 2 else 'source1'], pdus=pdus, stream=stream))(id) }
+  ${ type('StandIn', (str,), dict(settings=settings, antennas=(settings.antennas * 2)[2 if number == 2 else 0], pdus=pdus, stream=stream))(id) }
 
 templates:
   imports: from gnuradio import twrelay

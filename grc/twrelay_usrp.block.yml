@@ -49,7 +49,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no radio.
 value: |-
-  ${ type('StandIn', (str,), dict(channels=getattr(link, 'settings', link).antennas_at[node]))(id) }
+  ${ type('StandIn', (str,), dict(channels=(getattr(link, 'settings', link).antennas * 2)[('source1', 'relay', 'source2').index(node)]))(id) }
 
 templates:
   imports: |-

@@ -1,8 +1,14 @@
+import os
 import re
+import shlex
+import shutil
 import sys
 
 import pytest
 from command import ROOT, call, twrelay_json
+from gnuradio.twrelay.cli.commands import app
+from gnuradio.twrelay.experiments.sweep.command import SweepCommand
+from typer.testing import CliRunner
 
 
 @pytest.mark.parametrize(
@@ -32,3 +38,24 @@ def test_the_manuals_estimator_carries_data_on_typical_radios(tmp_path):
     flags = "loopback", "--snr", 25, "--mcs", "qpsk-1/2", "--frames", 40
     own = twrelay_json(*flags, "--estimator", f"{file}:least_squares")
     assert own["goodput"] > 0.9 * twrelay_json(*flags)["goodput"]
+
+
+def test_the_notebook_takes_a_new_design_into_the_link():
+    done = call(
+        sys.executable, ROOT / "examples/new_design.py", env=os.environ | {"MPLBACKEND": "pdf"}
+    )
+    assert done.returncode == 0, done.stderr
+    assert "20 rows" in done.stdout
+    assert float(re.search(r"of per_direction.*goodput ([\d.]+)", done.stdout)[1]) > 1
+
+
+def test_the_manuals_plots_are_commands_that_pass_their_checks(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(SweepCommand, "execute", lambda *_: None)
+    page = (ROOT / "docs/plots.md").read_text().replace("\\\n", " ")
+    commands = re.findall(r"^twrelay (sweep .*)", page, re.MULTILINE)
+    assert len(commands) >= 5
+    for command in commands:
+        done = CliRunner().invoke(app, shlex.split(command))
+        assert done.exit_code == 0, done.output

@@ -10,9 +10,10 @@ from typer.testing import CliRunner
 
 
 def test_the_solver_is_compared_with_cvxpy_in_the_same_run():
-    rows = twrelay_json("bench", "solver", "--quick")["rows"]
-    variants = ["iterative, cvxpy", "iterative, dual", "direct, cold", "direct, warm"]
-    variants += ["direct, warm, by frame", "relay alone, warm, by frame"]
+    *rows, small, large = twrelay_json("bench", "solver", "--quick")["rows"]
+    assert large["speedup"] == small["cpu_seconds"] / large["cpu_seconds"]
+    variants = ["iterative, cvxpy", "iterative, dual", "direct, cold", "direct, cold, sum rate"]
+    variants += ["direct, warm", "direct, warm, by frame", "relay alone, warm, by frame"]
     assert [row["variant"] for row in rows] == variants
     for row in rows:
         assert row["speedup"] * row["cpu_seconds"] == pytest.approx(rows[0]["cpu_seconds"])

@@ -30,7 +30,7 @@ def test_a_link_that_cannot_lock_ends_by_itself_and_names_the_gaps(tmp_path):
         (["--normalize"], "channel file"),
         (["--delay", 0], "turnaround"),
         (["--loss", 0.1], "--phy flat"),
-        (["--phy", "flat", "--doppler", 1], "--phy ofdm"),
+        (["--phy", "flat", "--prefix", 8], "--phy ofdm"),
     ],
 )
 def test_bad_flags_are_named(flags, cause):

@@ -1,11 +1,13 @@
 import json
+from contextlib import closing
 
 import numpy as np
 import pytest
 from command import assert_bad_input, twrelay, twrelay_json
 from gnuradio.twrelay.experiments.studies import STUDIES, find_study
-from gnuradio.twrelay.experiments.studies.run import loss_db
+from gnuradio.twrelay.experiments.studies.command import StudyRun
 from gnuradio.twrelay.experiments.studies.study import Scope
+from gnuradio.twrelay.experiments.studies.summaries import loss_db
 
 
 def test_a_study_agrees_with_the_loopback_and_resumes(tmp_path):
@@ -15,17 +17,15 @@ def test_a_study_agrees_with_the_loopback_and_resumes(tmp_path):
         "loopback", "--snr", 30, "--gain2", -15, "--frames", 40, "--mcs", "qpsk-1/2"
     )
     assert [row["first_try1"], row["first_try2"]] == [way["first_try"] for way in alone["packets"]]
-    (kept,) = (tmp_path / "runs").iterdir()
-    stored, written = json.loads(kept.read_text()), kept.stat().st_mtime_ns
-    assert stored["result"]["frame_mse"] == alone["frame_mse"]
+    kept = tmp_path / "data/imbalance/checkpoint.json"
+    (first,) = json.loads(kept.read_text())["points"][0]["tally"]["kept"]["runs"]
+    assert first["frame_mse"] == alone["frame_mse"]
 
+    with closing(StudyRun("imbalance", tmp_path, quick=True)) as run:
+        assert (run.done, run.total) == (1, 2)
     assert "Channels: 2" in twrelay(*command).stdout
-    assert len(list((tmp_path / "runs").iterdir())) == 2
-    assert kept.stat().st_mtime_ns == written
-
-    for change, cause in (({"version": 99}, "version 99"), ({"result": {}}, "damaged")):
-        kept.write_text(json.dumps(stored | change))
-        assert_bad_input(twrelay(*command), kept, cause)
+    with closing(StudyRun("imbalance", tmp_path, channels=1, quick=True)) as run:
+        assert run.write()["rows"] == [row]
 
 
 @pytest.mark.parametrize(
@@ -57,8 +57,8 @@ def test_a_study_compares_on_the_same_seeds_and_survives_a_link_that_never_locks
     }
     rows = []
     for case in study.cases(Scope(3)):
-        for runs in (case.runs, case.baseline or case.runs):
-            assert [run.scenario.seed for run in runs] == [0, 1, 2] * (len(runs) // 3)
+        for point in case.runs + case.baseline:
+            assert [point.task(k).scenario.seed for k in range(point.chunks)] == [0, 1, 2]
         rows.append(case.labels | study.summarise([never], [never]))
         assert rows[-1].keys() == study.columns.keys()
     json.dumps(rows, allow_nan=False)

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from command import ROOT, TWRELAY, twrelay, twrelay_json
 from gnuradio.twrelay.cli.commands import app
-from gnuradio.twrelay.cli.sweep import parse_snr
+from gnuradio.twrelay.experiments.flags import parse_values
 from typer.testing import CliRunner
 
 METHODS = ROOT / "tests" / "sweep_methods.py"
@@ -35,6 +35,7 @@ def test_a_sweep_writes_its_table_files_and_plots(tmp_path):
     shutil.copy(METHODS, tmp_path / "=own.py")
     own = "=own.py:needs_seed_7"
     flags = f"--methods direct,{own} --snr -5:15:10 --channels 40 --seed 7 --out out".split()
+    flags.append("--per-channel")
     done = twrelay("sweep", *flags, cwd=tmp_path, env=os.environ | {"COLUMNS": "120"})
     assert done.returncode == 0, done.stderr
     result = json.loads((tmp_path / "out/sweep.json").read_text())
@@ -50,7 +51,10 @@ def test_a_sweep_writes_its_table_files_and_plots(tmp_path):
         table = list(csv.DictReader(file))
     assert [float(line["ber"]) for line in table] == [row["ber"] for row in rows]
     assert (table[3]["method"], table[3]["snr_db"]) == (f"'{own}", "-5.0")
-    for name in ("mse.png", "ber.png"):
+    with (tmp_path / "out/per_channel.csv").open() as file:
+        rates = [float(line["sum_rate"]) for line in csv.DictReader(file)]
+    assert np.reshape(rates, (6, 40)).mean(1) == pytest.approx([row["sum_rate"] for row in rows])
+    for name in ("mse.png", "ber.png", "sum_rate.png", "outage.png", "cdf.png"):
         assert (tmp_path / "out" / name).read_bytes().startswith(b"\x89PNG")
 
 
@@ -108,7 +112,7 @@ def test_a_method_that_fails_midway_keeps_what_was_finished(tmp_path):
     ],
 )
 def test_snr_forms(text, values):
-    assert parse_snr(text) == values
+    assert parse_values("--snr", text) == values
 
 
 @pytest.mark.parametrize(
@@ -141,9 +145,30 @@ def test_snr_forms(text, values):
         ("--scheduler tcp:// --workers 2", "cannot go with"),
         ("--normalize", "channel file"),
         ("--channel missing.npz", "missing.npz"),
-        ("--channel h.npz --channels 2", "h.npz holds 1"),
-        ("--channel h.npz --antennas 2,4", "h.npz has 2,2"),
+        ("--channel h.npz --channels 2", "file holds 1"),
+        ("--channel h.npz --antennas 2,4", "file has 2,2"),
         ("--channel h.npz --independent", "its own G"),
+        ("--channel h.npz --k-factor 3", "k_factor is for Rayleigh or Rician"),
+        ("--methods direct(objective=ber)", "objective must be"),
+        ("--methods none(rounds=3)", "no option 'rounds'"),
+        ("--methods direct(objective=rate", "--methods takes"),
+        ("--methods iterative --antennas 2,4,1", "as many antennas at one source"),
+        ("--vary gain2", "NAME=VALUE"),
+        ("--vary depth=1,2", "'depth'"),
+        ("--vary gain2=0,1 --gain2 3", "both given and varied"),
+        ("--vary csi-error=0,-1", "csi_error"),
+        ("--vary correlation=0:2:1", "correlation"),
+        ("--vary weights=0:2:1", "weights"),
+        ("--vary seed=1:1000:1 --vary gain2=1:100:1", "the limit is"),
+        ("--vary relay_antennas=64,65", "antennas: M"),
+        ("--per-channel --channels 1000000", "--per-channel"),
+        ("--delay-spread 1e-3", "16 samples"),
+        ("--modulation 8psk", "modulation"),
+        ("--format gif", "format"),
+        ("--mcs auto", "goes with --phy ofdm"),
+        ("--phy ofdm --csi-error 0.1", "goes with --phy flat"),
+        ("--phy ofdm --mcs 8psk-1/2", "8psk"),
+        ("--phy ofdm --antennas 2,17", "antennas: M"),
         ("--out h.npz", "not a folder"),
         ("--out .", "sweep.csv would be overwritten"),
     ],

@@ -79,7 +79,8 @@ def test_a_narrow_noisy_file_stays_tame_outside_its_band(rng):
 def test_a_file_that_no_short_response_fits_says_so(rng):
     file = ChannelFile(Channels(*complex_normal(rng, (4, 2, 52, 2, 2))), None)
     fitted = fit_taps(file, 64, 52, 16)
-    assert fitted.taps.shape[-1] == 12
+    assert fitted.taps[0].shape[-1] == 12
+    assert "raise the prefix" in fitted.notes[-1]
     assert 0.8 < fitted.error < 1
 
 

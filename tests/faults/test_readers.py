@@ -5,6 +5,7 @@ For a long run: scripts/check tests/faults/test_readers.py --hypothesis-profile 
 
 import io
 import json
+import shutil
 import zipfile
 from contextlib import closing, contextmanager
 from functools import reduce
@@ -15,15 +16,9 @@ import pytest
 from channel_writers import MAT_WRITERS
 from command import ROOT
 from gnuradio import twrelay
-from gnuradio.twrelay.experiments.loopback.scenario import Scenario
-from gnuradio.twrelay.experiments.studies.run import Run
-from gnuradio.twrelay.experiments.studies.store import RunStore
-from gnuradio.twrelay.experiments.sweep.checkpoint import Checkpoint
-from gnuradio.twrelay.experiments.sweep.engine import SweepRun
-from gnuradio.twrelay.experiments.sweep.plan import Plan
-from gnuradio.twrelay.experiments.sweep.spec import Curve, Sweep
-from gnuradio.twrelay.experiments.sweep.tally import Point
+from gnuradio.twrelay.experiments.engine.version1 import study_states
 from gnuradio.twrelay.files.channels import load_channels
+from gnuradio.twrelay.files.channels.convert import convert, list_variables
 from gnuradio.twrelay.files.designs import load_design, save_design
 from gnuradio.twrelay.lab import recording
 from gnuradio.twrelay.lab.config import load_config
@@ -34,6 +29,7 @@ from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
+from sweeps import opened, save_chunks
 
 H = np.arange(1, 7).reshape(3, 2) * (1 + 0.5j)
 WORDS = [
@@ -190,30 +186,46 @@ def test_recordings(tmp_path_factory, data, edits):
         replay.execute(lambda done, total: None)
 
 
-@pytest.fixture(scope="module")
-def sweep_and_checkpoint(folder):
-    sweep, point = Sweep([Curve("none", "none")], [10], 1000, symbols=8), Point()
-    plan = Plan(sweep)
-    for chunk in (0, 2):
-        point.add(chunk, plan.task(0, chunk).run())
-    Checkpoint(folder, plan).save([point])
-    with closing(SweepRun(sweep, out=folder)) as run:
-        return sweep, (folder / "checkpoint.json").read_bytes(), (run.done, run.rows())
+@pytest.fixture(scope="module", params=[1, 2])
+def sweep_and_checkpoint(folder, request):
+    (folder / "checkpoint.json").unlink(missing_ok=True)
+    if request.param == 1:
+        flags = {"channels": 500, "snr": "10,20"}
+        shutil.copy(ROOT / "tests/released/1/sweep/checkpoint.json", folder)
+    else:
+        flags = {"methods": "none", "snr": 10, "symbols": 8}
+        save_chunks(folder, (0, 2), **flags)
+    with opened(out=folder, **flags) as run:
+        return flags, (folder / "checkpoint.json").read_bytes(), (run.done, run.rows())
 
 
 @given(data=st.data())
 def test_sweep_folders(folder, sweep_and_checkpoint, data):
-    (sweep, text, expected), path = sweep_and_checkpoint, folder / "checkpoint.json"
+    (flags, text, expected), path = sweep_and_checkpoint, folder / "checkpoint.json"
     path.write_bytes(damaged_json(text, data))
-    with may_refuse(path), closing(SweepRun(sweep, out=folder)) as run:
+    with may_refuse(path), opened(out=folder, **flags) as run:
         assert (run.done, run.rows()) == expected
 
 
 @given(data=st.data())
-def test_study_folders(folder, data):
-    store, run, result = RunStore(folder), Run(Scenario()), {"frames": 3, "frame_mse": [0.1, None]}
-    store.save(run, result)
-    (path,) = (folder / "runs").iterdir()
-    path.write_bytes(damaged_json(path.read_bytes(), data))
+def test_the_runs_of_a_study_of_version_1(folder, data):
+    text = min(ROOT.glob("tests/released/1/studies/runs/*")).read_bytes()
+    (folder / "runs").mkdir(exist_ok=True)
+    (path := folder / "runs/run.json").write_bytes(damaged_json(text, data))
     with may_refuse(path):
-        assert store.load(run) == result
+        (state,) = study_states(path.parent).values()
+        (tally,) = state.early.values() or [state.tally]
+        assert tally.kept["runs"] == [json.loads(text)["result"]]
+
+
+@given(edits=EDITS, compressed=st.booleans())
+def test_cells_and_structs(folder, edits, compressed):
+    path, cells = folder / "nested.mat", np.empty(2, object)
+    cells[:] = [{"csi": H, "note": "text"}, {"csi": 2 * H, "note": "more"}]
+    savemat(path, {"run": {"packets": cells}}, do_compression=compressed)
+    path.write_bytes(edited(path.read_bytes(), edits))
+    with may_refuse(path):
+        list_variables(path)
+        specs = {"h1": "run.packets.csi[0]", "h2": "run.packets.csi[1]"}
+        convert(path, specs, "rx,tx", None, folder / "out.npz")
+        assert np.isfinite(load_channels(folder / "out.npz").channels.h2).all()

@@ -132,7 +132,8 @@ def test_link_and_normalize(path):
         ({"h1": H, "h2": H, "g1": H}, "g1 has shape"),
         ({"h1": H, "h2": np.where(H == 5, np.nan, H)}, "h2 holds NaN"),
         ({"h1": np.full((3, 2), np.inf), "h2": H}, "h1 holds NaN or infinity"),
-        ({"h1": np.ones((17, 2)), "h2": np.ones((17, 2))}, "more than 16 antennas"),
+        ({"h1": np.ones((2, 17)), "h2": np.ones((2, 17))}, "more than 16 antennas at a source"),
+        ({"h1": np.ones((65, 2)), "h2": np.ones((65, 2))}, "64 antennas at the relay.*convert"),
         ({"h1": H, "h2": H, "subcarriers": np.array([[1.0, 2]])}, "subcarriers has 2 entries"),
         ({"h1": H, "h2": H, "subcarriers": np.array([[0.5]])}, "whole numbers"),
         ({"h1": H, "h2": H, "subcarriers": np.array([[1.0, 1]])}, "an index twice"),
@@ -279,7 +280,7 @@ def test_other_things_than_channel_files(tmp_path):
     for name, cause in {
         "plain.h5": "order of its axes",
         "book.xlsx": "as CSV",
-        "h.npy": "--h1",
+        "h.npy": "twrelay convert",
         "empty.npz": "empty",
         "page.mat": "not in the .mat format",
         "pipe": "regular file",

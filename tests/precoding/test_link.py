@@ -40,7 +40,7 @@ def test_a_link_cannot_change():
     ("name", "value"),
     [
         ("h1", np.ones(3)),
-        ("h1", np.ones((17, 2))),
+        ("h1", np.ones((65, 2))),
         ("h1", np.ones((0, 2))),
         ("h1", [[1, 2], [3]]),
         ("h1", None),

@@ -84,7 +84,7 @@ def test_a_methods_own_decoders_are_used_and_in_a_flowgraph_refused(rng):
 
 @pytest.mark.parametrize("outer", [0, 1])
 def test_start_and_sources_reach_a_method_for_one_link(outer, rng):
-    def own(link, streams, start, sources):
+    def own(link, streams, start, sources, objective="mse", weights=(1, 1)):
         assert link.batch_shape == ()
         return design(link, "direct", streams, start=start, sources=sources)
 

@@ -14,7 +14,7 @@ def test_pilots_take_at_most_15_percent_of_a_burst(n, m):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"antennas": (2, 17)}, "antennas"),
+        ({"antennas": (2, 65)}, "antennas"),
         ({"antennas": 2}, "antennas"),
         ({"streams": 3}, "streams"),
         ({"subcarriers": 0}, "subcarriers"),

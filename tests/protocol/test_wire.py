@@ -86,7 +86,7 @@ def test_a_message_arrives_whole_or_not_at_all(message, room, lost):
 def test_a_report_of_g_is_short_and_finer_than_the_noise(snr, most_bytes, rng):
     channel = ChannelEstimate(65_537, 1e-4 * multipath(rng, 2, 2), 0.0, 1e-8 * 10 ** (-snr / 10))
     report = csi_quantiser.encode_report(channel, SETTINGS)
-    found = csi_quantiser.decode_report(report, SETTINGS)
+    found = csi_quantiser.decode_report(report, SETTINGS, 0)
     assert len(report) <= most_bytes
     assert np.mean(abs(found.matrix - channel.matrix) ** 2) < channel.noise
     assert (found.frame, found.noise) == (1, pytest.approx(channel.noise, rel=0.01))
@@ -150,5 +150,5 @@ def test_damaged_csi_is_refused_or_finite_and_within_the_power_limit(data, short
     report = csi_quantiser.encode_report(
         ChannelEstimate(0, multipath(rng, 2, 2), 0, 0.01), SETTINGS
     )
-    found = csi_quantiser.decode_report(damaged(report), SETTINGS)
+    found = csi_quantiser.decode_report(damaged(report), SETTINGS, 0)
     assert found is None or (np.isfinite(found.matrix).all() and 0 < found.noise < np.inf)

@@ -1,11 +1,16 @@
 """The second promise: what users stored with a release opens whole."""
 
 import json
+from dataclasses import asdict
 
 import numpy as np
 import pytest
 from command import twrelay_json
 from gnuradio import twrelay
+from gnuradio.twrelay.experiments.engine.version1 import study_states
+from gnuradio.twrelay.experiments.engine.work import key_of
+from gnuradio.twrelay.experiments.studies import find_study
+from gnuradio.twrelay.experiments.studies.study import Scope
 
 
 @pytest.mark.parametrize("name", ["design.npz", "design.mat"])
@@ -50,9 +55,28 @@ def test_a_sweep_resumes_with_its_rows(release):
     flags = "--channels", 500, "--snr", "10,20", "--out", "sweep"
     assert_same_rows(twrelay_json("sweep", *flags), before)
 
+    grown = twrelay.sweep(channels=500, snr=[10, 20, 30], out="sweep", workers=1)
+    assert_same_rows({"rows": [row for row in grown.rows if row["snr_db"] < 30]}, before)
+    assert [row["sum_rate"] is None for row in grown.rows] == [True, True, False] * 2
+    # New points meet the channels, symbols and noise that the old ones met.
+    again = twrelay.sweep(methods="none", channels=500, snr=10, workers=1)
+    assert again.rows[0]["bit_errors"] == before["rows"][2]["bit_errors"]
+
+
+def test_an_impairment_study_finds_its_runs_of_version_1(release):
+    stored = json.loads(min(release.glob("studies/runs/*")).read_text())
+    *_, case = find_study("impairments").cases(Scope(1))
+    (point,) = case.runs
+    stored["run"]["scenario"] |= {"seed": 0, "snr": 30.0, "frames": 80}
+    stored["run"]["scenario"]["radio"] = asdict(twrelay.RADIOS["harsh"])
+    stored["run"] |= {"starts": None, "with_curve": True}
+    (release / "studies/runs/other.json").write_text(json.dumps(stored))
+    assert key_of(point.identity()) in study_states(release / "studies/runs")
+
 
 def test_a_study_resumes_with_its_runs(release):
     before = json.loads((release / "studies/lock.json").read_text())
     runs = set((release / "studies/runs").iterdir())
     assert_same_rows(twrelay_json("study", "lock", "--quick", "--out", "studies"), before)
+    assert not list(release.glob("studies/data/*/*"))  # nothing was computed
     assert set((release / "studies/runs").iterdir()) == runs

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ..channels.fading import Fading
     from ..files.channels import ChannelFile
 
+_WIDEST = 16  # columns
 _MATRICES = {
     "a1": "source 1's precoder",
     "a2": "source 2's precoder",
@@ -194,7 +195,9 @@ def _print_summary(result: dict[str, Any], matrices: dict[str, Any]) -> None:
     console.print(table)
 
     for name, meaning in _MATRICES.items():
-        if name in matrices and matrices[name].size:
+        if name in matrices and matrices[name].shape[-1] > _WIDEST:
+            console.print(f"{name}, {meaning}, is too wide to print: see --save")
+        elif name in matrices and matrices[name].size:
             console.print(f"{name}, {meaning}")
             rows = matrices[name].reshape(matrices[name].shape[-2:])
             cells = [[f"{entry.real:.4g}{entry.imag:+.4g}i" for entry in row] for row in rows]

@@ -1,4 +1,7 @@
-"""A link's antennas: (N, M), or (N1, M, N2) if the sources differ. Entry 1 is the relay's."""
+"""A link's antennas: (N, M), or (N1, M, N2) if the sources differ. Entry 1 is the relay's.
+
+GRC's block descriptions read either form as `(antennas * 2)[:3]`, which is (N1, M, N2).
+"""
 
 from collections.abc import Sequence
 from typing import TypeAlias

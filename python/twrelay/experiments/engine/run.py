@@ -53,7 +53,7 @@ class Run:
             log.warning(notice)
         self.total = sum(point.chunks for point in self._points.values())
         self.done = sum(self._chunks_done(key) for key in self._points)
-        self._early = 0
+        self._early = sum(len(state.early) for state in self._states.values())
 
     def _chunks_done(self, key: str) -> int:
         state, chunks = self._states[key], self._points[key].chunks

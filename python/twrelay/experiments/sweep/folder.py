@@ -32,6 +32,8 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Named]) ->
 def differences(there: dict[str, Any], here: dict[str, Any]) -> list[str]:
     """Between two sweeps' settings, apart from further methods and points."""
     varied = {*there.get("vary", ()), *here["vary"]}
+    if here["phy"] == "ofdm":  # whose points keep each channel's result, and so can gain more
+        varied.add("channels")
 
     def compare(old: dict[str, Any], new: dict[str, Any], owner: str = "") -> Iterator[str]:
         for name in new | old:

@@ -18,6 +18,7 @@ from ..flags import dashed, parse_antennas, parse_streams
 from .conditions import DEFAULT_CHANNELS, Conditions
 from .curves import SETTINGS, Curve
 from .flat import FlatPoint
+from .plot import TITLES
 
 if TYPE_CHECKING:
     from .coded import CodedPoint
@@ -161,6 +162,8 @@ class Plan:
                 raise ValueError(
                     f"--vary: {name!r} is neither a flag that can vary nor a method's option"
                 )
+        for name in self.axes.keys() & {"label", "bits", *TITLES}:
+            raise ValueError(f"--vary: the rows have a {name!r} of their own; rename the option")
         if self.file and self.flags.get("independent"):
             raise ValueError("independent G is for random fading; a channel file brings its own G")
 
@@ -169,7 +172,8 @@ class Plan:
         flags = {"channels": self.channels, **self.flags, **own}
         others = {name: value for name, value in values.items() if name not in own}
         curve = replace(curve, **{name: others[name] for name in SETTINGS if name in others})
-        curve = curve.with_options(others)
+        # A design may allow for the error, if it has an option of that name.
+        curve = curve.with_options(others | {k: flags[k] for k in flags.keys() & {"csi_error"}})
         antennas = self._antennas(curve, others)
         try:
             wanted = default_streams(curve.method, parse_streams(curve.streams))
@@ -179,7 +183,7 @@ class Plan:
             make = self._flat_point if self.phy == "flat" else self._coded_point
             point = make(curve, method, antennas, flags)
         except ValueError as error:
-            named = curve.label in str(error) or len(self.curves) == 1
+            named = curve.label in str(error)
             raise ValueError(str(error) if named else f"{curve.label}: {error}") from error
         shown = {"snr_db": float(values.pop("snr"))} | values
         return Entry(curve, shown, point)

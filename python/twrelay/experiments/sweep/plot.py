@@ -123,7 +123,7 @@ def plot_rows(
         axes.set_ylim((min(positive) / 2, max(positive) * 2) if positive else (1e-6, 1))
         axes.set_yscale("log")
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.15 * max([*positive, *map(max, bounds)], default=1))
     if is_numeric:
         _scale_x(axes, x, sorted({row[x] for row in rows}))
     _finish(axes, _AXIS_TITLES.get(x, x), TITLES[y], drawn, names)
@@ -181,7 +181,8 @@ def _lines(
         lines.setdefault(", ".join([row["label"], *values]), []).append(row)
     known, spare, seen = dict(_STYLES), cycle(_SPARE_STYLES), Counter[str]()
     for name, own in lines.items():
-        if (method := own[0]["method"]) not in known:
+        label = own[0]["label"]  # one with options of its own counts as another method
+        if (method := label if label.endswith(")") else own[0]["method"]) not in known:
             known[method] = next(spare)
         colour, marker = known[method]
         style = {"color": colour, "marker": marker, "markerfacecolor": "none", "linewidth": 1.3}

@@ -1,5 +1,6 @@
 """What `twrelay.sweep()` returns, and which plots a sweep's folder gets."""
 
+import re
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,11 @@ def picture_names(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
     pictures: dict[str, dict[str, Any]] = {"mse": {"y": "total_mse"}}
     pictures |= {name: {"y": name} for name in ("ber", *own)}
     return pictures | ({"cdf": {"y": own[0], "cdf": True}} if settings.get("per_channel") else {})
+
+
+def _wrapped(conditions: str) -> str:
+    """At its commas only."""
+    return textwrap.fill(re.sub(r"(?<!,) ", "\N{NO-BREAK SPACE}", conditions), 84)
 
 
 class SweepResult(Result):
@@ -66,7 +72,7 @@ class SweepResult(Result):
         if y.startswith("outage") and "outage_rate" not in self._axes():
             rate = self.settings.get("outage_rate", Conditions.outage_rate)
             axes.set_ylabel(f"{axes.get_ylabel()}: under {rate:g} bit{'s' * (rate != 1)}")
-        axes.set_title(textwrap.fill(self.conditions, 84), fontsize="small", parse_math=False)
+        axes.set_title(_wrapped(self.conditions), fontsize="small", parse_math=False)
         return axes.figure
 
     def _x_for(self, y: str, x: str | None, cdf: bool) -> str:

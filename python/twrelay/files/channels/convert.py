@@ -44,7 +44,10 @@ def convert(
         arrays, reading = _standard(path)
     if drop_bins:
         arrays = _without_bins(arrays, drop_bins)
-    file = assemble({name: Variable(array) for name, array in arrays.items()})
+    try:
+        file = assemble({name: Variable(array) for name, array in arrays.items()})
+    except ValueError as error:
+        raise ValueError(f"{path}: with its axes put in the standard order, {error}") from None
     file = with_junk_noted(without_zero_bins(file, str(path)), str(out))
 
     shape = file.channels.h1.shape[: file.batch_axes]
@@ -134,7 +137,10 @@ def _in_order(array: NDArray[Any], names: list[str]) -> NDArray[Any]:
 
 def _standard(path: Path) -> tuple[dict[str, NDArray[Any]], str]:
     variables = read_channel_variables(path)
-    file = assemble(variables)
+    try:
+        file = assemble(variables)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}; name the arrays with --h1, --h2 and --axes") from None
     arrays = {name: array for name, array in vars(file.channels).items() if name in variables}
     if file.subcarriers is not None:
         arrays["subcarriers"] = file.subcarriers

@@ -101,11 +101,6 @@ class LinkSettings:
     def node_antennas(self, node: int) -> int:
         return by_node(self.antennas)[node]
 
-    @property
-    def antennas_at(self) -> dict[str, int]:
-        """By the node's name, as GRC's blocks know it."""
-        return dict(zip(NODES, by_node(self.antennas), strict=True))
-
     def align(self, held: Matrices, measured: Matrices) -> Matrices:
         """The channel `held` (K, rx, tx) as it would look in the burst that gave `measured`."""
         return held
