@@ -11,34 +11,29 @@ from gnuradio import twrelay
 # %% [markdown]
 # ## 1. The design
 #
-# A source cancels its own echo, so the relay need not keep the two directions apart. This design
-# inverts each direction's two hops on their own, with a loading that grows with the CSI error, and
-# adds the results. It gets a batch of links: the last two axes of each array are the matrix.
+# Each source gives its uplink's weak modes more power, in closed form, and trusts them less as the
+# CSI error grows. The relay does its best with that. A method gets a batch of links: the last two
+# axes of each array are the matrix.
 
 
 # %%
-def inverse(channel: np.ndarray, loading: np.ndarray) -> np.ndarray:
-    """(Hᴴ H + loading I)⁻¹ Hᴴ."""
-    adjoint = channel.conj().swapaxes(-1, -2)
-    return np.linalg.solve(adjoint @ channel + loading * np.eye(channel.shape[-1]), adjoint)
-
-
 @twrelay.method(rotation_free=True)
-def per_direction(
+def equalising(
     link: twrelay.Link,
     streams: tuple[int, int],
     *,
-    sources: tuple[np.ndarray, np.ndarray] | None = None,  # asks for a fresh A_r in every frame
+    sources: tuple[np.ndarray, ...] | None = None,  # asks for a fresh A_r in every frame
     csi_error: float = 0.0,  # a sweep fills this in
-) -> tuple[np.ndarray, ...]:
-    plain = twrelay.design(link, "none", streams, sources=sources)
-    power, noise = link.power[..., 2, None, None], link.noise[..., 2, None, None]
-    loading = link.relay_antennas * (noise / power + csi_error)
-    ar = inverse(link.g2, loading) @ inverse(link.h1, loading)
-    ar += inverse(link.g1, loading) @ inverse(link.h2, loading)
-    sent = np.concatenate([ar @ link.h1 @ plain.a1, ar @ link.h2 @ plain.a2, ar * noise**0.5], -1)
-    ar *= power**0.5 / np.linalg.norm(sent, axis=(-2, -1), keepdims=True)
-    return plain.a1, plain.a2, ar
+) -> twrelay.Design:
+    def precoder(source: int, h: np.ndarray) -> np.ndarray:
+        _, gains, modes = np.linalg.svd(h)
+        power, count = link.power[..., source, None], streams[source]
+        floor = link.relay_antennas * (link.noise[..., 2, None] / power + csi_error)
+        shares = (gains[..., :count] ** 2 + floor) ** -0.5
+        shares *= power / shares.sum(axis=-1, keepdims=True)
+        return modes[..., :count, :].conj().swapaxes(-1, -2) * np.sqrt(shares)[..., None, :]
+
+    return twrelay.design(link, sources=sources or (precoder(0, link.h1), precoder(1, link.h2)))
 
 
 # %% [markdown]
@@ -46,7 +41,7 @@ def per_direction(
 
 # %%
 study = twrelay.sweep(
-    methods=[per_direction, "direct", "relay-direct", "none"],
+    methods=[equalising, "direct", "relay-direct", "none"],
     antennas=(2, 4),
     snr=15,
     vary={"csi_error": [0, 0.01, 0.03, 0.1, 0.3]},
@@ -60,7 +55,7 @@ study.plot("ber")  # pandas.DataFrame(study.rows) gives the table
 # Three emulated radios that share no clock, estimated CSI and coded packets.
 
 # %%
-for method in ("direct", per_direction):
+for method in ("direct", equalising):
     run = twrelay.loopback(method=method, antennas=(2, 4), snr=20, frames=60, trace=True)
     print(run)
 run.plot()

@@ -21,7 +21,11 @@ def test_links_lead_to_files_that_a_clone_has(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", *(f"docs/{name}.md" for name in ("air", "blocks", "nodes", "own-parts"))]
+    "page",
+    [
+        "README.md",
+        *(f"docs/{name}.md" for name in ("air", "blocks", "loopback", "nodes", "own-parts")),
+    ],
 )
 def test_the_first_example_runs_as_it_stands(page):
     example = re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
@@ -46,7 +50,7 @@ def test_the_notebook_takes_a_new_design_into_the_link():
     )
     assert done.returncode == 0, done.stderr
     assert "20 rows" in done.stdout
-    assert float(re.search(r"of per_direction.*goodput ([\d.]+)", done.stdout)[1]) > 1
+    assert float(re.search(r"of equalising.*goodput ([\d.]+)", done.stdout)[1]) > 1
 
 
 def test_the_manuals_plots_are_commands_that_pass_their_checks(tmp_path, monkeypatch):

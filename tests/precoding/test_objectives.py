@@ -90,6 +90,15 @@ def test_any_link_gets_a_sound_design(antennas, aim, seed):
         assert (rate <= bound + 1e-9).all()
 
 
+@pytest.mark.parametrize("method", ["direct", "iterative"])
+def test_zero_forcing_a_stream_that_is_off_never_beats_mmse(rng, method):
+    link = rayleigh(rng, 300, snr_db=rng.uniform(-15, 5, (300, 1)))
+    mmse = design(link, method)
+    forced = design(link, lambda *_: (mmse.a1, mmse.a2, mmse.ar), receiver="zf")
+    assert forced.total_mse.max() > 1e8
+    assert ((forced.sum_rate >= 0) & (forced.sum_rate <= mmse.sum_rate + 1e-9)).all()
+
+
 def test_a_large_relay_does_as_well_as_the_small_one_that_it_hides(rng):
     small = rayleigh(rng, 50, 2, 4)
     up, down = (np.linalg.qr(gaussian(rng, 50, 64, 4))[0] for _ in range(2))

@@ -139,7 +139,10 @@ def rate(error: Matrices) -> Reals:
     For the MMSE decoder that is the mutual information. For another it is a rate that can be
     reached, and 0 where the formula is negative. Without a stream it is 0.
     """
-    return np.maximum(-np.linalg.slogdet(error)[1], 0) / np.log(4)
+    errors = np.linalg.eigvalsh(error)
+    # Beside the huge error of a stream that ZF has to force, the others are lost in rounding.
+    errors = np.maximum(errors, 1e-15 * errors[..., -1:] + 1e-300)
+    return np.maximum(-np.log2(errors).sum(axis=-1), 0) / 2
 
 
 def evaluate(link: Link, a1: ArrayLike, a2: ArrayLike, ar: ArrayLike) -> Design:

@@ -1,5 +1,6 @@
 """A sweep's conditions in words, for its table and its plots."""
 
+import textwrap
 from collections import Counter
 from collections.abc import Iterator, Set
 from typing import Any
@@ -52,6 +53,7 @@ def describe(plan: Plan, file_name: str | None) -> str:
     if not isinstance(flags.get("radio", ""), str):
         flags["radio"] = "custom"
     parts += [text.format(flags[name]) for name, text in _WORDS.items() if name in flags]
+    parts += _options(plan)
     if len(receivers := {entry.curve.receiver for entry in plan.entries}) == 1:
         parts.append(f"{receivers.pop().upper()} receiver")
     if all(entry.curve.balance for entry in plan.entries):
@@ -76,6 +78,17 @@ def _fading(flags: dict[str, Any], varied: Set[str]) -> str:
     if "independent" in varied:
         return text
     return f"{text}, G independent of H" if flags["independent"] else f"{text}, G reciprocal"
+
+
+def _options(plan: Plan) -> list[str]:
+    """The methods' options that neither a label nor a flag shows."""
+    found = (
+        f"{name}={textwrap.shorten(str(value), 20)}"
+        for label, curve in plan.settings()["curves"].items()
+        for name, value in curve["options"].items()
+        if name not in label and name not in plan.flags
+    )
+    return list(dict.fromkeys(found))
 
 
 def _sizes(plan: Plan) -> Iterator[str]:

@@ -209,6 +209,7 @@ def _scale_x(axes: Any, x: str, values: list[float]) -> None:
         axes.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
         if len(values) <= 12:
             axes.set_xticks(values, [f"{value:g}" for value in values])
+            axes.set_xticks([], minor=True)
     axes.autoscale_view(scaley=False)
 
 
