@@ -60,7 +60,7 @@ class Fading:
             if value != getattr(Fading, name):
                 raise ValueError(
                     f"{name} is for Rayleigh or Rician fading; a channel file brings its own, and "
-                    "moves by hold"
+                    "in a running link moves by hold"
                 )
 
     def profile(self, sample_rate: float) -> Reals | None:

@@ -23,6 +23,11 @@ class Channels:
     def antennas(self) -> Antennas:
         return antennas_of(self.h1.shape[-1], self.h1.shape[-2], self.h2.shape[-1])
 
+    @property
+    def is_reciprocal(self) -> bool:
+        pairs = (self.h1, self.g1), (self.h2, self.g2)
+        return all(np.allclose(g, h.swapaxes(-1, -2), atol=0) for h, g in pairs)
+
     def __repr__(self) -> str:
         return f"<Channels: {as_symbols(self.antennas)}, batch {self.h1.shape[:-2]}>"
 

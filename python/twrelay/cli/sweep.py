@@ -27,7 +27,7 @@ def sweep(
     vary: Optional[list[str]] = optional(
         None,
         "NAME=VALUES",
-        "Another axis, with values as for --snr: a numeric flag, a method's option, "
+        "Another axis, with values as for --snr, or words: a flag, a method's option, "
         "relay_antennas or source_antennas. Repeatable.",
     ),
     phy: options.Phy = typer.Option("flat", help="The paper's model, or whole coded links."),

@@ -23,7 +23,7 @@ def print_table(report: dict[str, Any]) -> None:
     figures = _COLUMNS[settings["phy"]] | ({} if report["complete"] else {"channels": "Channels"})
     titles = [*axes.values(), *figures.values()]
     cells = [
-        [*(f"{row[key]:g}" for key in axes), *(_cell(row, key) for key in figures)] for row in rows
+        [*(_place(row[key]) for key in axes), *(_cell(row, key) for key in figures)] for row in rows
     ]
     widths = [max(map(len, column)) for column in zip(titles, *cells, strict=True)]
     console = terminal.console()
@@ -39,6 +39,10 @@ def print_table(report: dict[str, Any]) -> None:
         else "Rates are in bits a channel use."
     )
     console.print(f"\n± is the 95% confidence interval over channels. {units}")
+
+
+def _place(value: Any) -> str:
+    return str(value) if isinstance(value, str | bool) else f"{value:g}"
 
 
 def _cell(row: dict[str, Any], key: str) -> str:

@@ -8,6 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .linalg import Matrices, Reals
 
+_SWITCH_WORDS = {
+    **dict.fromkeys(("true", "yes", "on", "1"), True),
+    **dict.fromkeys(("false", "no", "off", "0", ""), False),
+}
+
 
 def all_true(flags: NDArray[np.bool_]) -> bool:
     """`flags.all()`, in a tenth of the time on the small arrays of a live link."""
@@ -48,6 +53,15 @@ def real_number(name: str, value: Any, least: float, most: float, unit: str = ""
         limits = f"from {least:g} to {most:g} {unit}".rstrip()
         raise ValueError(f"{name} must be {limits}, not {value!r}")
     return float(value)
+
+
+def switch(name: str, value: object) -> bool:
+    """Text is read as a word, since `bool("false")` is True."""
+    if not isinstance(value, str):
+        return bool(value)
+    if (word := value.strip().lower()) not in _SWITCH_WORDS:
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return _SWITCH_WORDS[word]
 
 
 def version_fault(found: object, readable: int) -> str | None:

@@ -2,6 +2,8 @@
 
 import ast
 import difflib
+import os
+import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from numbers import Real
@@ -10,9 +12,15 @@ from typing import Any
 import numpy as np
 
 from ..common.antennas import Antennas, check_antennas
+from ..common.checks import switch
+from ..files.channels import ChannelFile
 from ..precoding.methods import NOT_OPTIONS
 
 MAX_VALUES = 1000
+SWITCHES = {
+    *("balance", "normalize", "independent", "reciprocal", "stale_receivers"),
+    *("per_channel", "recompute", "one_way", "no_fallback"),
+}
 
 
 def dashed(name: str) -> str:
@@ -30,7 +38,15 @@ def given_flags(flags: Mapping[str, Any], known: Collection[str], command: str) 
         name: value.item() if isinstance(value, np.generic) else value
         for name, value in flags.items()
     }
-    return {name: value for name, value in plain.items() if value is not None}
+    given = {name: value for name, value in plain.items() if value is not None}
+    if not isinstance(channel := given.get("channel", ""), str | os.PathLike | ChannelFile):
+        raise ValueError(
+            f"channel is a file's name or what load_channels returns, not {type(channel).__name__}; "
+            "np.savez(name, h1=…, h2=…) makes such a file"
+        )
+    if not isinstance(out := given.get("out", ""), str | os.PathLike):
+        raise ValueError(f"out is a folder's name, not {out!r}")
+    return given | {name: switch(name, given[name]) for name in given.keys() & SWITCHES}
 
 
 def _whole_numbers(text: str) -> list[int]:
@@ -59,7 +75,7 @@ def parse_streams(value: Any) -> Any:
     return counts[0] if len(counts) == 1 else (counts[0], counts[1])
 
 
-def named_values(flag: str, value: Any, example: str) -> dict[str, Any]:
+def named_values(flag: str, value: Any, example: str, last_wins: bool = False) -> dict[str, Any]:
     """From a dict, from NAME=TEXT, or from a list of those. The text stays text."""
     if isinstance(value, Mapping):
         return dict(value)
@@ -69,13 +85,15 @@ def named_values(flag: str, value: Any, example: str) -> dict[str, Any]:
         name = name.strip().lstrip("-").replace("-", "_")
         if not equals or not name.isidentifier():
             raise ValueError(f"{flag} takes NAME=VALUE, such as {example}, not {pair!r}")
+        if name in pairs and not last_wins:
+            raise ValueError(f"{flag} has {name} twice")
         pairs[name] = text.strip()
     return pairs
 
 
 def parse_options(value: Any) -> dict[str, Any]:
     """A method's options. Text becomes a number or another Python literal if it can."""
-    options = named_values("--option", value, "rounds=100")
+    options = named_values("--option", value, "rounds=100", last_wins=True)
     for name in options.keys() & NOT_OPTIONS:
         raise ValueError(f"--option is for a method's own options, and {name} is not one")
     return (
@@ -90,10 +108,15 @@ def parse_literal(text: str) -> Any:
         return text
 
 
-def parse_values(flag: str, value: Any) -> list[Any]:
-    """An axis of a sweep, from one number, a sequence, or text such as 0:30:5,40."""
+def parse_values(flag: str, value: Any, words: bool = False) -> list[Any]:
+    """An axis of a sweep, from one number, a sequence, or text such as 0:30:5,40.
+
+    With `words`, also from text such as qpsk,16qam, in which no part is a number.
+    """
     if isinstance(value, str):
-        values = _from_text(flag, value)
+        parts = [parse_literal(part.strip()) for part in value.split(",")]
+        are_words = all(isinstance(part, bool) or _is_word(part) for part in parts)
+        values = parts if words and are_words else _from_text(flag, value)
     elif isinstance(value, Real) or not np.iterable(value):
         values = [value]
     else:
@@ -106,6 +129,10 @@ def parse_values(flag: str, value: Any) -> list[Any]:
     if any(each in values[:place] for place, each in enumerate(values)):
         raise ValueError(f"{flag} holds a value twice")
     return values
+
+
+def _is_word(part: Any) -> bool:
+    return isinstance(part, str) and bool(re.fullmatch(r"(?!nan$|inf$)\d*[a-zA-Z][\w./-]*", part))
 
 
 def _from_text(flag: str, text: str) -> list[Any]:

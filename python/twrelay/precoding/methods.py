@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..common.checks import all_true
+from ..common.checks import all_true, switch
 from ..common.user_code import load_function, split_reference
 from .balance import balanced
 from .direct import design_direct, design_relay_direct
@@ -59,6 +59,7 @@ def design(
     if not isinstance(link, Link):
         raise ValueError(f"link must be a Link, not {type(link).__name__}")
     check_receiver(receiver)
+    balance = balance and switch("balance", balance)
     function, traits = _find(method)
     for name in options:
         if name not in traits.options:

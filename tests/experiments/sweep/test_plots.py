@@ -66,11 +66,21 @@ def test_what_cannot_be_drawn_is_named(result, options):
         ({"snr": [1, "x"]}, "snr must be a number"),
         ({"methods": [lambda link, streams: 1, lambda link, streams: 2]}, "twice"),
         ({"methods": 3}, "unknown method"),
+        ({"channel": twrelay.Link(np.eye(2), np.eye(2))}, "not Link"),
+        ({"out": 3}, "folder's name"),
     ],
 )
 def test_bad_arguments_are_named(flags, cause):
     with pytest.raises(ValueError, match=cause):
         twrelay.sweep(**flags)
+
+
+def test_a_long_legend_is_whole_and_beside_the_lines(result):
+    axes = drawn(result, "sum_rate", cdf=True)
+    legend = axes.get_legend()
+    assert [text.get_text() for text in legend.texts][-1] == r"\$plain\$, weights 1, 20 dB"
+    assert axes.bbox.x1 <= legend.get_window_extent().x0
+    assert legend.get_window_extent().x1 <= axes.figure.bbox.x1
 
 
 def test_plots_leave_out_zero_ber_and_keep_a_methods_look():

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ...common.checks import real_number
+from ...common.checks import real_number, switch
 from ...common.notices import log, once_each, warn_all
 from ...common.user_code import file_of
-from ...files.channels import load_channels
+from ...files.channels import ChannelFile, load_channels
 from ...files.channels.gain import gain_advice, mean_gain_db
 from ...precoding.methods import method_options
 from ..engine.run import Progress
 from ..engine.workers.where import Where
-from ..flags import dashed, given_flags, named_values, parse_options, parse_values
+from ..flags import SWITCHES, given_flags, named_values, parse_options, parse_values
 from ..pictures import check_format
 from . import folder
 from .curves import SETTINGS, Curve, parse_curves
-from .plan import FLAGS, Plan
+from .plan import FLAGS, SIZES, Plan
 from .result import SweepResult, picture_names
 from .run import SweepRun
 
@@ -49,14 +49,13 @@ class SweepCommand:
     def __init__(self, flags: Mapping[str, Any]) -> None:
         given = given_flags(flags, _KNOWN, "sweep")
         self._where = Where(given.pop("workers", None), given.pop("scheduler", None))
-        self._format, recompute = (
-            check_format(given.pop("format", "png")),
-            given.pop("recompute", False),
-        )
-        self.out, channel = (
-            Path(given.pop(name)) if name in given else None for name in ("out", "channel")
-        )
-        plan = _plan_of(given, channel)
+        self._format = check_format(given.pop("format", "png"))
+        recompute, source = given.pop("recompute", False), given.pop("channel", None)
+        self.out = Path(given.pop("out")) if "out" in given else None
+        channel = None if source is None or isinstance(source, ChannelFile) else Path(source)
+        plan = _plan_of(given, channel or source)
+        if self._format != "png" and not self.out:
+            log.warning("format has no effect without out, the folder for the plots")
         tables = [folder.CSV_NAME, folder.JSON_NAME] + [folder.PER_CHANNEL_NAME] * (
             "per_channel" in plan.flags
         )
@@ -68,7 +67,8 @@ class SweepCommand:
             code = [file_of("a method", curve.method) for curve in plan.curves]
             code.append(file_of("an estimator", plan.flags.get("estimator")))
             folder.check_folder(self.out, self.files, [("read as channels", channel), *code])
-        self.run = SweepRun(plan, self.out, recompute, channel.name if channel else None)
+        file_name = channel.name if channel else plan.file and "a file"
+        self.run = SweepRun(plan, self.out, recompute, file_name)
         self.close = self.run.close
 
     def execute(self, progress: Progress = lambda done, total: None) -> None:
@@ -82,6 +82,10 @@ class SweepCommand:
             result = self.result()
             for name, how in self._pictures.items():
                 result.save_plot(self.out / name, **how)
+            if older := folder.older_files(self.out, self.files):
+                log.warning(
+                    f"{self.out} also has {', '.join(older)}, which this run left as it was"
+                )
 
     def result(self) -> SweepResult:
         result = SweepResult(self.run.report())
@@ -89,7 +93,7 @@ class SweepCommand:
         return result
 
 
-def _plan_of(given: dict[str, Any], channel: Path | None) -> Plan:
+def _plan_of(given: dict[str, Any], channel: Path | ChannelFile | None) -> Plan:
     if (phy := given.pop("phy", "flat")) not in FLAGS:
         raise ValueError(f"phy must be flat or ofdm, not {phy!r}")
     given = {name: value for name, value in given.items() if value is not False}
@@ -101,25 +105,30 @@ def _plan_of(given: dict[str, Any], channel: Path | None) -> Plan:
         given["independent"] = False
     if "normalize" in given and not channel:
         raise ValueError("normalize is for a channel file, and none is given")
-    file = load_channels(channel, "normalize" in given) if channel else None
+    file = load_channels(channel) if isinstance(channel, Path) else channel
+    if file and "normalize" in given:
+        file = file.normalized()
     if file and (advice := gain_advice(mean_gain_db(file.channels))):
         log.warning(advice)
     if "method" in given and "methods" in given:
         raise ValueError("method is another name for methods: give one of them")
     methods = given.pop("methods", given.pop("method", "direct,none"))
-    curves = parse_curves(methods, {name: given.pop(name) for name in SETTINGS if name in given})
+    shared = {name: given.pop(name) for name in SETTINGS if name in given}
+    varied = {"antennas" if name in SIZES else name for name in axes if name not in FLAGS[phy]}
+    curves = parse_curves(methods, shared, varied)
     return Plan(_with_options(curves, options), axes, given, phy, file)
 
 
 def _axes(given: dict[str, Any], options: dict[str, Any]) -> dict[str, list[Any]]:
     """Takes `snr` and `vary` out of `given`."""
     varied = named_values("--vary", given.pop("vary", None), "gain2=-20:0:5").items()
-    axes = {
-        {"snr_db": "snr"}.get(name, name.replace("-", "_")): parse_values(f"--vary {name}", values)
-        for name, values in varied
-    }
+    axes = {}
+    for written, text in varied:
+        name = {"snr_db": "snr"}.get(written, written.replace("-", "_"))
+        values = parse_values(f"--vary {written}", text, words=True)
+        axes[name] = [switch(name, each) for each in values] if name in SWITCHES else values
     for name in axes.keys() & (given.keys() | options.keys()):
-        raise ValueError(f"{dashed(name)} is both given and varied")
+        raise ValueError(f"{name} is both given and varied")
     snr = axes.pop("snr", None) or parse_values("--snr", given.pop("snr", "0:30:5"))
     for name, value in given.items():
         if name in (*FLAGS["flat"], *FLAGS["ofdm"]) and isinstance(

@@ -9,6 +9,7 @@ from ...common.checks import real_number, whole_number
 
 DEFAULT_CHANNELS = 1000
 MODULATIONS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}  # bits a symbol
+NEEDS = {"csi_age": "doppler", "path_loss_exponent": "relay_position"}  # to have any effect
 _MAX_DECIBELS = 200
 _WIDEBAND_SUBCARRIERS = 16
 

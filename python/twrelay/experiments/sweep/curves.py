@@ -1,11 +1,12 @@
 """The designs that a sweep compares, from its flag `methods`."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...common.antennas import Antennas
+from ...common.checks import switch
 from ...precoding.methods import Method, Streams, method_name, method_options
 from ..flags import named_values, parse_literal
 
@@ -30,33 +31,45 @@ class Curve:
         return replace(self, options=taken | dict(self.options))
 
 
-def parse_curves(methods: Any, shared: dict[str, Any]) -> list[Curve]:
+def parse_curves(methods: Any, shared: dict[str, Any], varied: Set[str]) -> list[Curve]:
     """From text, a function, a list of either, or a dict of them by label.
 
-    An entry such as "direct(objective=rate)" has its own options, or its own of the `SETTINGS`.
+    An entry such as "direct(objective=rate)" has its own options, or its own of the `SETTINGS`,
+    but none that is `varied`.
     """
     entries = methods if isinstance(methods, list | tuple | Mapping) else [methods]
     if isinstance(entries, Mapping):
-        return [_curve(str(label), entry, shared) for label, entry in entries.items()]
+        return [_curve(str(label), entry, shared, varied) for label, entry in entries.items()]
     single = (
         part for each in entries for part in (_split(each) if isinstance(each, str) else [each])
     )
-    return [_curve(method_name(getattr(each, "func", each)), each, shared) for each in single]
+    return [
+        _curve(method_name(getattr(each, "func", each)), each, shared, varied) for each in single
+    ]
 
 
-def _curve(label: str, entry: Any, shared: dict[str, Any]) -> Curve:
+def _curve(label: str, entry: Any, shared: dict[str, Any], varied: Set[str]) -> Curve:
     own: dict[str, Any] = {}
     if isinstance(entry, str) and (found := re.fullmatch(r"(.*?\w)\s*\((\s*\w+\s*=.*)\)", entry)):
-        entry, texts = (
-            found[1],
-            named_values(label, list(_split(found[2])), "direct(objective=rate)"),
-        )
-        own = {name: parse_literal(text) for name, text in texts.items()}
+        texts = named_values(label, _pairs(found[2]), "direct(objective=rate)")
+        entry, own = found[1], {name: parse_literal(text) for name, text in texts.items()}
+    for name in own.keys() & varied:
+        raise ValueError(f"{label} sets its own {name}, which --vary would change")
+    if "balance" in own:
+        own["balance"] = switch("balance", own["balance"])
     settings = {name: own.pop(name) for name in SETTINGS if name in own}
     for name in own.keys() - set(method_options(entry)):
         taken = ", ".join(method_options(entry)) or "none"
         raise ValueError(f"{label}: it has no option {name!r}; it takes {taken}")
     return Curve(label, entry, **shared | settings, options=own)
+
+
+def _pairs(text: str) -> list[str]:
+    """Each NAME=VALUE. A value may hold commas, as in antennas=2,4."""
+    pairs: list[str] = []
+    for part in _split(text):
+        pairs.append(part if "=" in part else f"{pairs.pop()},{part}")
+    return pairs
 
 
 def _split(text: str) -> Iterator[str]:

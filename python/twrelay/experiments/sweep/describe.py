@@ -7,7 +7,7 @@ from typing import Any
 
 from ...channels.fading import Fading
 from ...common.antennas import as_product
-from .conditions import Conditions
+from .conditions import NEEDS, Conditions
 from .plan import Plan
 
 # For the flags that hold at every point.
@@ -66,8 +66,7 @@ def _defaults(plan: Plan) -> dict[str, Any]:
     if plan.phy == "ofdm":
         return {"radio": "typical", "mcs": "auto", "independent": True}
     given = {*plan.flags, *plan.axes}
-    needs = {"csi_age": "doppler", "path_loss_exponent": "relay_position"}
-    told = ["modulation", "independent", *(name for name, flag in needs.items() if flag in given)]
+    told = ["modulation", "independent", *(name for name, flag in NEEDS.items() if flag in given)]
     return {name: getattr(Conditions, name) for name in told}
 
 

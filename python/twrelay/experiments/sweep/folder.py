@@ -3,13 +3,15 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ...common.atomic_write import replace_file
 from ...common.outputs import Named, refuse_overlap
 from ..engine import checkpoint
+from ..pictures import FORMATS
+from .result import PICTURES
 from .rows import Row
 
 CSV_NAME, JSON_NAME, PER_CHANNEL_NAME = "sweep.csv", "sweep.json", "per_channel.csv"
@@ -27,6 +29,12 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Named]) ->
             f"{path} would be overwritten, and no {checkpoint.NAME} shows that it is from this "
             "sweep; choose another folder"
         )
+
+
+def older_files(folder: Path, written: Collection[str]) -> list[str]:
+    """What an earlier sweep wrote there, and may no longer match the tables."""
+    names = [PER_CHANNEL_NAME, *(f"{stem}.{suffix}" for stem in PICTURES for suffix in FORMATS)]
+    return [name for name in names if name not in written and (folder / name).exists()]
 
 
 def differences(there: dict[str, Any], here: dict[str, Any]) -> list[str]:

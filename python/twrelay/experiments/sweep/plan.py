@@ -15,7 +15,7 @@ from ..engine.code import file_digest
 from ..engine.shipping import Shipped, ship
 from ..engine.work import as_json, key_of
 from ..flags import dashed, parse_antennas, parse_streams
-from .conditions import DEFAULT_CHANNELS, Conditions
+from .conditions import DEFAULT_CHANNELS, NEEDS, Conditions
 from .curves import SETTINGS, Curve
 from .flat import FlatPoint
 from .plot import TITLES
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MAX_POINTS = {"flat": 20_000, "ofdm": 500}
 MAX_PER_CHANNEL = 10**6  # points × channels
 _CODED_CHANNELS = 10
-_SIZES = ("source_antennas", "relay_antennas")  # which can only be varied
+SIZES = ("source_antennas", "relay_antennas")  # which can only be varied
 _BOTH = (
     "snr",
     "channels",
@@ -102,6 +102,18 @@ class Plan:
         """The axes, under the rows' keys."""
         return list(self.entries[0].values)
 
+    def idle_flags(self) -> list[str]:
+        """A notice for each setting that changes nothing."""
+        given = {*self.flags, *self.axes}
+        found = [
+            f"{name} has no effect without {needed}"
+            for name, needed in NEEDS.items()
+            if name in given and needed not in given
+        ]
+        if {"snr1", "snr2", "snr_relay"} <= given:
+            found.append("snr has no effect, as each of the three nodes has its own")
+        return found
+
     def first_entries(self) -> list[Entry]:
         """One for each curve."""
         return self.entries[:: len(self.entries) // len(self.curves)]
@@ -154,7 +166,7 @@ class Plan:
             raise ValueError(f"{label} is in the sweep twice")
         other = "ofdm" if self.phy == "flat" else "flat"
         options = {name for curve in self.curves for name in method_options(curve.method)}
-        known = {*FLAGS[self.phy], *SETTINGS, *_SIZES} | options
+        known = {*FLAGS[self.phy], *SETTINGS, *SIZES} | options
         for name in (*self.flags, *self.axes):
             if name in FLAGS[other] and name not in known:
                 raise ValueError(f"{dashed(name)} goes with --phy {other}")
@@ -164,8 +176,11 @@ class Plan:
                 )
         for name in self.axes.keys() & {"label", "bits", *TITLES}:
             raise ValueError(f"--vary: the rows have a {name!r} of their own; rename the option")
-        if self.file and self.flags.get("independent"):
+        asked = self.axes.get("independent", [self.flags.get("independent")])
+        if self.file and any(asked):
             raise ValueError("independent G is for random fading; a channel file brings its own G")
+        if self.file and False in asked and not self.file.channels.is_reciprocal:
+            raise ValueError("reciprocal G is for random fading; this channel file has another G")
 
     def _entry(self, curve: Curve, values: dict[str, Any]) -> Entry:
         own = {name: value for name, value in values.items() if name in FLAGS[self.phy]}
@@ -175,6 +190,8 @@ class Plan:
         # A design may allow for the error, if it has an option of that name.
         curve = curve.with_options(others | {k: flags[k] for k in flags.keys() & {"csi_error"}})
         antennas = self._antennas(curve, others)
+        if self.phy == "flat":
+            self._conditions(flags)  # whose faults are not the curve's
         try:
             wanted = default_streams(curve.method, parse_streams(curve.streams))
             curve = replace(curve, antennas=antennas, streams=resolve_streams(wanted, antennas))
@@ -199,9 +216,7 @@ class Plan:
             )
         return antennas
 
-    def _flat_point(
-        self, curve: Curve, method: Shipped, antennas: Antennas, flags: dict[str, Any]
-    ) -> FlatPoint:
+    def _conditions(self, flags: dict[str, Any]) -> Conditions:
         given = Conditions(**flags)
         if self._links:
             given.fading.refuse_with_file()
@@ -211,6 +226,12 @@ class Plan:
                 )
             if given.channels > (held := len(self._links.h1)):
                 raise ValueError(f"channels is {given.channels}, but the channel file holds {held}")
+        return given
+
+    def _flat_point(
+        self, curve: Curve, method: Shipped, antennas: Antennas, flags: dict[str, Any]
+    ) -> FlatPoint:
+        given = self._conditions(flags)
         point = FlatPoint(curve, method, antennas, given, self._links, self._digest)
         # Only the method knows which antennas, streams and options it takes.
         is_exact = not (given.csi_error or given.doppler)

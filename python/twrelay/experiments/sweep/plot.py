@@ -23,7 +23,8 @@ _STYLES = {
     "none": ("tab:gray", "x"),
 }
 _SPARE_STYLES = (("navy", "*"), ("darkgreen", "h"), ("tab:pink", "d"), ("teal", "p"), ("gold", "X"))
-_LINES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 4)))
+_LINES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 4)), (0, (1, 4)))
+_NAMES_INSIDE, _NAMES_A_COLUMN, _MOST_COLUMNS = 8, 28, 3  # of a legend
 _BOUND = {"color": "black", "linewidth": 1.0}
 _BITS = "(bits a channel use)"
 TITLES = {
@@ -99,7 +100,7 @@ def plot_rows(
         values = [math.nan if row[y] is None or (is_log and not row[y]) else row[y] for row in own]
         drawn += axes.plot(places, values, **style)
         is_zero = is_log and all(row[y] == 0 for row in own)
-        names.append(f"{name} ({'no errors' if 'ber' in y else 'none'})" if is_zero else name)
+        names.append(f"{name} ({'no errors' if 'ber' in y else 'always 0'})" if is_zero else name)
         bounded = [row for row in own if row.get(f"{y}_high") is not None]
         low, high = ([max(row[f"{y}_{end}"], 1e-300) for row in bounded] for end in ("low", "high"))
         axes.fill_between(
@@ -169,6 +170,27 @@ def plot_cdf(
     _finish(axes, TITLES[y], "Share of the channels at or below", drawn, names)
 
 
+def clear_legend(axes: Any) -> None:
+    """Moves a long legend beside the axes. A figure that has no others grows to make room."""
+    legend, figure = axes.get_legend(), axes.figure
+    names = [text.get_text() for text in legend.texts]
+    if len(names) <= _NAMES_INSIDE:
+        return
+    room = _NAMES_A_COLUMN * _MOST_COLUMNS
+    legend = _legend(
+        axes,
+        legend.get_lines()[:room],
+        names[:room],
+        fontsize="x-small",
+        ncols=math.ceil(len(names[:room]) / _NAMES_A_COLUMN),
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        title=f"The first {room} of {len(names)} lines" if len(names) > room else None,
+    )
+    if len(figure.axes) == 1 and hasattr(figure, "set_figwidth"):  # a subfigure cannot
+        figure.set_figwidth(figure.get_figwidth() + legend.get_window_extent().width / figure.dpi)
+
+
 def _lines(
     rows: Sequence[Row], others: Sequence[str], styles: Styles | None = None
 ) -> Iterator[tuple[str, dict[str, Any], list[Row]]]:
@@ -217,10 +239,14 @@ def _finish(axes: Any, across: str, up: str, lines: list[Any], names: list[str])
     axes.set(xlabel=across, ylabel=up)
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
-    columns = 1 + len(lines) // 12
-    legend = axes.legend(lines, [" "] * len(lines), fontsize="small", handlelength=3, ncols=columns)
+    _legend(axes, lines, names, fontsize="small", ncols=1 + len(lines) // 12)
+
+
+def _legend(axes: Any, lines: list[Any], names: list[str], **layout: Any) -> Any:
+    legend = axes.legend(lines, [" "] * len(lines), handlelength=3, **layout)
     for text, name in zip(legend.texts, names, strict=True):
         text.set_text(_as_text(name))  # legend() itself would drop a name that starts with "_"
+    return legend
 
 
 def _note(axes: Any, text: str) -> None:

@@ -8,9 +8,10 @@ from typing import Any
 from ..pictures import SIZE, axes_to_show, save
 from ..result import Result
 from .conditions import Conditions
-from .plot import TITLES, plot_cdf, plot_region, plot_rows
+from .plot import TITLES, clear_legend, plot_cdf, plot_region, plot_rows
 
 REGION = "rate_region"
+PICTURES = ("mse", "ber", "sum_rate", "outage", "goodput", "packet_loss", REGION, "cdf")
 
 
 def picture_names(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -51,13 +52,9 @@ class SweepResult(Result):
             cdf: the distribution of `y` over the channels, from a sweep with `per_channel`.
             axes: Matplotlib axes to draw on.
         """
-        y = y or (
-            "goodput"
-            if self.settings["phy"] == "ofdm"
-            else REGION
-            if "weights" in self._axes()
-            else "total_mse"
-        )
+        if not y and self.settings["phy"] == "ofdm":
+            y = "goodput"
+        y = y or (REGION if "weights" in self._axes() else "total_mse")
         x = self._x_for(y, x, cdf)
         others = [
             name for name, values in self._axes().items() if len(values) > 1 and (cdf or name != x)
@@ -73,6 +70,7 @@ class SweepResult(Result):
             rate = self.settings.get("outage_rate", Conditions.outage_rate)
             axes.set_ylabel(f"{axes.get_ylabel()}: under {rate:g} bit{'s' * (rate != 1)}")
         axes.set_title(_wrapped(self.conditions), fontsize="small", parse_math=False)
+        clear_legend(axes)
         return axes.figure
 
     def _x_for(self, y: str, x: str | None, cdf: bool) -> str:

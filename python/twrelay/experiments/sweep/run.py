@@ -77,6 +77,7 @@ class SweepRun(Run):
             "rows": rows,
             "warnings": [
                 *(self.plan.file.notes if self.plan.file else ()),
+                *self.plan.idle_flags(),
                 *self.notices,
                 *_caveats(rows),
             ],
@@ -105,7 +106,7 @@ def _caveats(rows: list[Row]) -> list[str]:
     ] < _MOSTLY:
         found.append(
             f"{least['label']} ran in as few as {least['method_share']:.0%} of a point's frames "
-            "(see `method_share`): where its CSI is stale the relay falls back to less precoding, "
+            "(see `method_share`): on stale or noisy CSI the relay falls back to less precoding, "
             "unless --no-fallback is given"
         )
     return found

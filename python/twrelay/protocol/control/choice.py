@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ...common.checks import switch
 from ...common.linalg import Matrices
 from ...precoding.link import Link
 from ...precoding.methods import Method, design, method_name, method_traits
@@ -73,7 +74,7 @@ def choose(settings: LinkSettings, method: Any, options: dict[str, Any], fallbac
     first, *others = method if isinstance(method, tuple) and method else (method,)
     if "fallback" in options and "fallback" not in method_traits(first).options:
         options = dict(options)
-        fallback = bool(options.pop("fallback"))
+        fallback = switch("fallback", options.pop("fallback"))
     shared = {"balance": options["balance"]} if "balance" in options else {}
     methods = [LiveMethod(settings, first, options)]
     methods += [LiveMethod(settings, other, shared) for other in others]
