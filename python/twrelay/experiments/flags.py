@@ -41,8 +41,8 @@ def given_flags(flags: Mapping[str, Any], known: Collection[str], command: str) 
     given = {name: value for name, value in plain.items() if value is not None}
     if not isinstance(channel := given.get("channel", ""), str | os.PathLike | ChannelFile):
         raise ValueError(
-            f"channel is a file's name or what load_channels returns, not {type(channel).__name__}; "
-            "np.savez(name, h1=…, h2=…) makes such a file"
+            "channel is a file's name or what load_channels returns, not "
+            f"{type(channel).__name__}; np.savez(name, h1=…, h2=…) makes such a file"
         )
     if not isinstance(out := given.get("out", ""), str | os.PathLike):
         raise ValueError(f"out is a folder's name, not {out!r}")

@@ -67,7 +67,7 @@ class SweepCommand:
             code = [file_of("a method", curve.method) for curve in plan.curves]
             code.append(file_of("an estimator", plan.flags.get("estimator")))
             folder.check_folder(self.out, self.files, [("read as channels", channel), *code])
-        file_name = channel.name if channel else plan.file and "a file"
+        file_name = channel.name if channel else "a file" if source else None
         self.run = SweepRun(plan, self.out, recompute, file_name)
         self.close = self.run.close
 
@@ -84,7 +84,7 @@ class SweepCommand:
                 result.save_plot(self.out / name, **how)
             if older := folder.older_files(self.out, self.files):
                 log.warning(
-                    f"{self.out} also has {', '.join(older)}, which this run left as it was"
+                    f"{self.out} also has {', '.join(older)}, which this run did not write"
                 )
 
     def result(self) -> SweepResult:
