@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.experiments.sweep.plot import plot_rows
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 
@@ -76,7 +77,10 @@ def test_bad_arguments_are_named(flags, cause):
 
 
 def test_a_long_legend_is_whole_and_beside_the_lines(result):
-    axes = drawn(result, "sum_rate", cdf=True)
+    pyplot.switch_backend("agg")
+    (axes,) = result.plot("sum_rate", cdf=True).axes
+    axes.figure.draw_without_rendering()
+    pyplot.close(axes.figure)
     legend = axes.get_legend()
     assert [text.get_text() for text in legend.texts][-1] == r"\$plain\$, weights 1, 20 dB"
     assert axes.bbox.x1 <= legend.get_window_extent().x0

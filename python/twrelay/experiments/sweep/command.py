@@ -83,9 +83,7 @@ class SweepCommand:
             for name, how in self._pictures.items():
                 result.save_plot(self.out / name, **how)
             if older := folder.older_files(self.out, self.files):
-                log.warning(
-                    f"{self.out} also has {', '.join(older)}, which this run did not write"
-                )
+                log.warning(f"{self.out} also has {', '.join(older)}, which this run did not write")
 
     def result(self) -> SweepResult:
         result = SweepResult(self.run.report())

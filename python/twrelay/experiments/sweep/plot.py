@@ -171,7 +171,7 @@ def plot_cdf(
 
 
 def clear_legend(axes: Any) -> None:
-    """Moves a long legend beside the axes. A figure that has no others grows to make room."""
+    """Moves a long legend beside the axes, and widens their figure to make room."""
     legend, figure = axes.get_legend(), axes.figure
     names = [text.get_text() for text in legend.texts]
     if len(names) <= _NAMES_INSIDE:
@@ -187,8 +187,7 @@ def clear_legend(axes: Any) -> None:
         bbox_to_anchor=(1, 1),
         title=f"The first {room} of {len(names)} lines" if len(names) > room else None,
     )
-    if len(figure.axes) == 1 and hasattr(figure, "set_figwidth"):  # a subfigure cannot
-        figure.set_figwidth(figure.get_figwidth() + legend.get_window_extent().width / figure.dpi)
+    figure.set_figwidth(figure.get_figwidth() + legend.get_window_extent().width / figure.dpi)
 
 
 def _lines(

@@ -59,7 +59,7 @@ class SweepResult(Result):
         others = [
             name for name, values in self._axes().items() if len(values) > 1 and (cdf or name != x)
         ]
-        axes = axes_to_show(axes)
+        is_ours, axes = axes is None, axes_to_show(axes)
         if cdf:
             plot_cdf(axes, self.rows, [each[y] for each in self.per_channel], y, others)
         elif y == REGION:
@@ -70,7 +70,8 @@ class SweepResult(Result):
             rate = self.settings.get("outage_rate", Conditions.outage_rate)
             axes.set_ylabel(f"{axes.get_ylabel()}: under {rate:g} bit{'s' * (rate != 1)}")
         axes.set_title(_wrapped(self.conditions), fontsize="small", parse_math=False)
-        clear_legend(axes)
+        if is_ours:
+            clear_legend(axes)
         return axes.figure
 
     def _x_for(self, y: str, x: str | None, cdf: bool) -> str:
@@ -94,4 +95,6 @@ class SweepResult(Result):
         from matplotlib.figure import Figure
 
         axes = Figure(figsize=SIZE, layout="constrained").subplots()
-        save(self.plot(**how, axes=axes), path, dpi=150)
+        figure = self.plot(**how, axes=axes)
+        clear_legend(axes)
+        save(figure, path, dpi=150)
