@@ -116,7 +116,7 @@ def _relay_antennas(results: Results) -> Iterator[Claim]:
     text, (_, relay_only, _, joint) = compare(15, *(f"{name}, M = 4" for name in names))
     mse = "; ".join(f"{name}: {_mse(results, 'relay-antennas', name, 15):.3f}" for name in names)
     yield Claim(
-        "At M = 4, joint precoding also beats the best relay-only precoding",
+        "At M = 4, joint precoding significantly beats even the best relay-only precoding",
         f"{text.replace(', M = 4', '')}. Total-MSE. {mse}",
         relay_only > _CLEAR * joint,
     )
