@@ -24,7 +24,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   endif()
 endif()
 if(TWRELAY_SANITIZE) # with the checks in every inlined copy, an engine takes minutes to compile
-  target_compile_definitions(twrelay_design PRIVATE always_inline=unused)
+  target_compile_definitions(twrelay_design PRIVATE always_inline=unused flatten=unused)
   target_compile_options(twrelay_design PRIVATE -fno-inline)
 endif()
 twrelay_library(estimation twrelay_dsp Eigen3::Eigen)

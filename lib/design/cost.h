@@ -33,7 +33,7 @@ public:
 
     // Unless it is `Weighted`, this is the cost of Total-MSE, whatever the layout's objective.
     template <bool Weighted>
-    Real evaluate(const Real* link, const Real* point) {
+    [[gnu::flatten]] Real evaluate(const Real* link, const Real* point) {
         const View<Real, M, M> relay{point, m, m};
         relay_power = dot(point, point, 2 * m * m) + tiny();
         for (int i = 0; i < 2; ++i) {
@@ -102,7 +102,7 @@ public:
     }
 
     // At the point just evaluated. The entries of a silent source are left as they are.
-    void differentiate(const Real* link, const Real* point, Real* gradient) {
+    [[gnu::flatten]] void differentiate(const Real* link, const Real* point, Real* gradient) {
         const View<Real, M, M> relay{point, m, m};
         const Real slope = slope_;
         Real mu(0.0f);

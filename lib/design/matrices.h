@@ -116,7 +116,8 @@ private:
     template <int Sign, class A, class B>
     [[gnu::always_inline]] void accumulate(const A& a, const B& b) {
         for (int col = 0; col < cols; ++col)
-            for (int row = 0; row < rows; ++row) {
+#pragma GCC unroll 2 // four rows at once spill registers; GCC needs a plain int for the bound
+            for (int row = 0, height = rows; row < height; ++row) {
                 Entry<Real> sum = Sign ? (*this)(row, col) : Entry<Real>::zero();
                 for (int k = 0; k < a.cols; ++k)
                     sum.add_product(Sign < 0 ? -a(row, k) : a(row, k), b(k, col));

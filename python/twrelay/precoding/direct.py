@@ -12,6 +12,8 @@ from .none import Sources, plain_or_given
 from .result import Design
 from .traits import method
 
+_EQUAL = (1, 1)
+
 
 @method(rotation_free=True)
 def design_direct(
@@ -21,7 +23,7 @@ def design_direct(
     start: Design | None = None,
     sources: Sources = None,
     objective: str = "mse",
-    weights: Any = (1, 1),
+    weights: Any = _EQUAL,
 ) -> Design:
     """Continue from the design `start`, if given; with `sources`, design the relay alone.
 
@@ -31,7 +33,7 @@ def design_direct(
     """
     if not isinstance(objective, str) or objective not in ("mse", "rate"):
         raise ValueError(f"objective must be mse or rate, not {objective!r}")
-    shares = _read_weights(weights)
+    shares = _EQUAL if weights is _EQUAL else _read_weights(weights)  # a live link is in a hurry
     held = None if sources is None else read_sources(sources, link, streams)
     a, ar = held, None
     if start is not None:
@@ -44,17 +46,10 @@ def design_direct(
         )
 
     h, g = (link.h1, link.h2), (link.g1, link.g2)
+    given = a, ar, held is not None, False  # by position: pybind11 is slow with keywords
+    goal = objective == "rate", shares if all(streams) else _EQUAL
     a1, a2, ar, w1, w2, mse1, mse2, total_mse, _ = _design.solve(
-        h,
-        g,
-        link.power,
-        link.noise,
-        streams,
-        a,
-        ar,
-        held is not None,
-        rate=objective == "rate",
-        weights=shares if all(streams) else (1, 1),
+        h, g, link.power, link.noise, streams, *given, 0, *goal
     )
     a1, a2 = held or (a1, a2)
     return Design(a1, a2, ar, w1, w2, mse1, mse2, total_mse[()])
@@ -68,7 +63,7 @@ def design_relay_direct(
     start: Design | None = None,
     sources: Sources = None,
     objective: str = "mse",
-    weights: Any = (1, 1),
+    weights: Any = _EQUAL,
 ) -> Design:
     """The best A_r for sources that do not precode: the fair relay-only baseline."""
     held = plain_or_given(link, streams, sources)

@@ -41,15 +41,17 @@ class Link:
         noise: ArrayLike = (1, 1, 1),
     ) -> None:
         arrays: dict[str, NDArray[Any]] = {"h1": as_matrices("h1", h1), "h2": as_matrices("h2", h2)}
+        m = arrays["h1"].shape[-2]
         for name, g, uplink in (("g1", g1, "h1"), ("g2", g2, "h2")):
-            m, n = arrays[uplink].shape[-2:]
-            if not (1 <= m <= MAX_RELAY_ANTENNAS and 1 <= n <= MAX_SOURCE_ANTENNAS):
+            rows, n = arrays[uplink].shape[-2:]
+            if not (1 <= rows <= MAX_RELAY_ANTENNAS and 1 <= n <= MAX_SOURCE_ANTENNAS):
                 raise ValueError(
                     f"{uplink} must have shape (…, M, N) with 1 to {MAX_RELAY_ANTENNAS} antennas "
                     f"at the relay and 1 to {MAX_SOURCE_ANTENNAS} at a source, "
                     f"not {arrays[uplink].shape}"
                 )
-            require_size(uplink, arrays[uplink], arrays["h1"].shape[-2], n)
+            if rows != m:
+                require_size(uplink, arrays[uplink], m, n)
             arrays[name] = (
                 arrays[uplink].swapaxes(-1, -2).copy() if g is None else as_matrices(name, g)
             )
