@@ -1,5 +1,6 @@
 """The examples that wire, watch and replace the blocks."""
 
+import os
 import re
 import sys
 
@@ -45,15 +46,13 @@ def test_five_megabytes_cross_each_way_in_the_memory_of_a_fifth(examples, tmp_pa
     def peak_megabytes(size):
         for name in "ab":
             (tmp_path / name).write_bytes(rng.bytes(size))
-        watcher = (
-            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-        )
-        program = sys.executable, examples["byte_stream"], "--send1", "a", "--send2", "b"
-        done = call(sys.executable, "-c", watcher, *program, cwd=tmp_path)
+        program = examples["byte_stream"], "--send1", "a", "--send2", "b"
+        environment = os.environ | {"PYTHONMALLOC": "malloc"}
+        watcher = sys.executable, ROOT / "tests/heap_peak.py"
+        done = call(*watcher, *program, cwd=tmp_path, env=environment)
         assert "Both streams are across" in done.stdout, done.stderr
         for sent, received in ("a", "at_source2.bin"), ("b", "at_source1.bin"):
             assert (tmp_path / received).read_bytes() == (tmp_path / sent).read_bytes()
-        return int(done.stdout.split()[-1]) / 1e3
+        return int(done.stdout.split()[-1]) / 1e6
 
-    assert peak_megabytes(5_000_000) < peak_megabytes(1_000_000) + 6  # the bytes would add 16
+    assert 0 < peak_megabytes(5_000_000) < peak_megabytes(1_000_000) + 4  # the bytes would add 16
