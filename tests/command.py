@@ -1,10 +1,13 @@
 """Runs programs as a user would."""
 
+import atexit
+import functools
 import json
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -34,10 +37,18 @@ def assert_bad_input(done, *causes):
         assert str(cause) in done.stderr
 
 
+@functools.cache
+def grc_home():
+    """A home for this process's grcc, which takes seconds to fill its cache of the stock blocks."""
+    home = tempfile.mkdtemp(prefix="twrelay-grc-")
+    atexit.register(shutil.rmtree, home, ignore_errors=True)
+    return home
+
+
 def compile_flowgraphs(flowgraphs, folder):
     """Returns the scripts that grcc makes of .grc files, by name."""
     blocks = Path(sys.prefix) / "share/gnuradio/grc/blocks"
-    environment = os.environ | {"GRC_BLOCKS_PATH": str(blocks), "HOME": str(folder)}
+    environment = os.environ | {"GRC_BLOCKS_PATH": str(blocks), "HOME": grc_home()}
     done = call(sys.executable, shutil.which("grcc"), "-o", folder, *flowgraphs, env=environment)
     assert done.returncode == 0, done.stdout + done.stderr
     return {script.stem: script for script in Path(folder).glob("*.py")}

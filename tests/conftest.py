@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -14,6 +15,10 @@ settings.load_profile("seeded")
 
 # A shell starts a background job with Ctrl-C ignored, which the programs under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection after a flowgraph would walk all the imported modules
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ FIELDS = "arena ordblks smblks hblks hblkhd usmblks fsmblks uordblks fordblks ke
 
 
 class Mallinfo(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_size_t) for name in FIELDS.split()]
+    _fields_ = tuple((name, ctypes.c_size_t) for name in FIELDS.split())
 
 
 def main():

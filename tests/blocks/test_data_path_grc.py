@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from command import grc_home
 from gnuradio import twrelay
 from numpy.testing import assert_allclose
 
@@ -30,7 +31,7 @@ def grcc(folder, blocks, connections):
     }
     (folder / "generated.grc").write_text(yaml.safe_dump(flowgraph, sort_keys=False))
     command = [sys.executable, shutil.which("grcc"), "-o", folder, folder / "generated.grc"]
-    environment = {**os.environ, "GRC_BLOCKS_PATH": str(GRC_FOLDER), "HOME": str(folder)}
+    environment = {**os.environ, "GRC_BLOCKS_PATH": str(GRC_FOLDER), "HOME": grc_home()}
     return subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120)
 
 

@@ -1,5 +1,6 @@
 """What a loopback run measured, beside what perfect CSI would give."""
 
+import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Hashable
@@ -7,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import erfc
 
 from ...precoding.link import Link
 from ...precoding.methods import design
@@ -41,7 +41,8 @@ def gaussian_rate(link: Link, streams: tuple[int, int]) -> float:
 def qpsk_ber(stream_mse: NDArray[np.float64]) -> float:
     """Q(√SINR) on average, taking what the other streams leave as Gaussian."""
     sinr = np.maximum(1 / stream_mse - 1, 0)
-    return float(np.mean(erfc(np.sqrt(sinr / 2)) / 2))
+    # Not SciPy's erfc, whose import would be a tenth of a short run.
+    return float(np.mean([math.erfc(x) for x in np.sqrt(sinr / 2).ravel().tolist()]) / 2)
 
 
 class Predictions:
