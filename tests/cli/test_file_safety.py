@@ -248,3 +248,16 @@ def test_a_narrow_encoding_spells_signs_out(encoding, line, text):
     done = twrelay(*line.split(), env=env, encoding=encoding)
     assert done.returncode == 0, done.stderr
     assert text in done.stdout
+
+
+@pytest.mark.parametrize("command", ["design", "loopback --phy flat --frames 3"])
+def test_a_log_that_a_users_method_leaves_open_is_written_at_exit(folder, command):
+    (folder / "mine.py").write_text(
+        "from gnuradio import twrelay\n"
+        "log = open('log', 'w')\n"
+        "def method(link, streams):\n"
+        "    log.write('called ')\n"
+        "    return twrelay.design(link, 'none', streams)\n"
+    )
+    twrelay_json(*command.split(), "--method", "mine.py:method")
+    assert (folder / "log").read_text().startswith("called ")

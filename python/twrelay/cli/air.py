@@ -38,9 +38,10 @@ def air(
     terminal.interrupt_once(signal.SIGTERM)
     with ExitStack() as stack:
         with terminal.checking_input(), terminal.stdout_to_stderr():
-            from ..lab.air_socket import listening, socket_path
-            from ..lab.config import load_config
-            from ..lab.virtual_air import VirtualAir
+            with terminal.loading_modules():
+                from ..lab.air_socket import listening, socket_path
+                from ..lab.config import load_config
+                from ..lab.virtual_air import VirtualAir
 
             loaded = load_config(config_flag or config)
             path = socket_path(loaded)

@@ -19,8 +19,9 @@ def bench(
 ) -> None:
     """Measure CPU time on this machine, against a baseline in the same run."""
     with terminal.checking_input():
-        from ..experiments.bench import BENCHMARKS, chosen_benchmarks, run_benchmark
-        from ..experiments.bench.timing import processor_name
+        with terminal.loading_modules():
+            from ..experiments.bench import BENCHMARKS, chosen_benchmarks, run_benchmark
+            from ..experiments.bench.timing import processor_name
 
         titles = {name: BENCHMARKS[name] for name in chosen_benchmarks(names or [])}
     if list_only:

@@ -55,13 +55,14 @@ def design(
     matrix_files = {"h1": h1, "h2": h2, "g1": g1, "g2": g2}
     # Loading a user's method runs their code, which may print.
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..channels.fading import Fading
-        from ..common.checks import whole_number
-        from ..experiments.design_run import DesignRun
-        from ..experiments.flags import parse_antennas, parse_options, parse_streams
-        from ..files.channels.gain import mean_gain_db
-        from ..files.designs import save_design
-        from ..precoding.methods import method_options
+        with terminal.loading_modules():
+            from ..channels.fading import Fading
+            from ..common.checks import whole_number
+            from ..experiments.design_run import DesignRun
+            from ..experiments.flags import parse_antennas, parse_options, parse_streams
+            from ..files.channels.gain import mean_gain_db
+            from ..files.designs import save_design
+            from ..precoding.methods import method_options
 
         whole_number("seed", seed, 0, 2**63 - 1)
         arguments = {

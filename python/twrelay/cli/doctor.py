@@ -26,7 +26,8 @@ def doctor(
 ) -> None:
     """Check the installation, a configuration and a radio, and say what to change."""
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..lab.doctor.installation import check_installation
+        with terminal.loading_modules():
+            from ..lab.doctor.installation import check_installation
 
         if not 0 < seconds <= 600:
             raise ValueError(f"--seconds must be above 0 and at most 600, not {seconds}")

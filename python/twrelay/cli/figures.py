@@ -31,8 +31,9 @@ def figures(
 ) -> None:
     """Draw the paper's eight result figures, and check its claims."""
     with terminal.checking_input():
-        from ..experiments.engine.workers.where import Where
-        from ..experiments.figures.making import FigureRun
+        with terminal.loading_modules():
+            from ..experiments.engine.workers.where import Where
+            from ..experiments.figures.making import FigureRun
 
         where = Where(workers, scheduler)
         run = FigureRun(out, names or (), quick, scale, seed, picture_format, recompute)

@@ -77,8 +77,9 @@ def loopback(
     flags = locals() | {"phy": phy.value}
     del flags["as_json"]
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..experiments.loopback.command import flowgraph_of, outcome
-        from ..experiments.loopback.ofdm import OfdmLoopback
+        with terminal.loading_modules():
+            from ..experiments.loopback.command import flowgraph_of, outcome
+            from ..experiments.loopback.ofdm import OfdmLoopback
 
         flowgraph = flowgraph_of(flags)
 

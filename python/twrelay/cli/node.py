@@ -67,12 +67,13 @@ def node(
     with terminal.checking_input():
         receive, log = (streams.kept_apart(path, as_json) for path in (receive, log))
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..lab.config import load_config
-        from ..lab.node_run import NodeRun
-        from ..lab.station import Job
-        from ..lab.tun import TunOptions
-        from ..protocol.transport.pattern_traffic import PatternMismatch
-        from ..protocol.wire.beacon import SettingsMismatch
+        with terminal.loading_modules():
+            from ..lab.config import load_config
+            from ..lab.node_run import NodeRun
+            from ..lab.station import Job
+            from ..lab.tun import TunOptions
+            from ..protocol.transport.pattern_traffic import PatternMismatch
+            from ..protocol.wire.beacon import SettingsMismatch
 
         loaded = load_config(config)
         if seconds is not None and not seconds > 0:

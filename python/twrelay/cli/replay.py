@@ -23,8 +23,9 @@ def replay(
     with terminal.checking_input():
         receive, log = (streams.kept_apart(path, as_json) for path in (receive, log))
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..lab.replay import Replay
-        from ..lab.station import Job
+        with terminal.loading_modules():
+            from ..lab.replay import Replay
+            from ..lab.station import Job
 
         run = Replay(
             recording,

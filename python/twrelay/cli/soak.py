@@ -22,8 +22,9 @@ def soak(
 ) -> None:
     """Run a link for a long time, and fail on a hang, a wrong byte or a leak."""
     with terminal.checking_input(), terminal.stdout_to_stderr():
-        from ..experiments.flags import parse_antennas
-        from ..experiments.loopback.soak import Soak
+        with terminal.loading_modules():
+            from ..experiments.flags import parse_antennas
+            from ..experiments.loopback.soak import Soak
 
         counts = parse_antennas(antennas) or (2, 2)
         run = Soak(frames, counts, radio, first_frame, seed, snr=snr, doppler=doppler)

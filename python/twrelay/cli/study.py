@@ -33,9 +33,10 @@ def study(
 ) -> None:
     """Measure the OFDM link over many channels. The same command resumes."""
     with terminal.checking_input():
-        from ..experiments.engine.workers.where import Where
-        from ..experiments.flags import parse_antennas, parse_streams
-        from ..experiments.studies.command import StudyRun
+        with terminal.loading_modules():
+            from ..experiments.engine.workers.where import Where
+            from ..experiments.flags import parse_antennas, parse_streams
+            from ..experiments.studies.command import StudyRun
 
         where = Where(workers, scheduler)
         link = {"antennas": parse_antennas(antennas), "streams": parse_streams(streams)}

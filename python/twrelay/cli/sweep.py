@@ -115,7 +115,8 @@ def sweep(
     flags = locals() | {"phy": phy.value}
     del flags["as_json"]
     with terminal.checking_input(), terminal.stdout_to_stderr(), redirect_stdout(sys.stderr):
-        from ..experiments.sweep.command import SweepCommand
+        with terminal.loading_modules():
+            from ..experiments.sweep.command import SweepCommand
 
         command = SweepCommand(flags)
 

@@ -1,5 +1,6 @@
 """How every subcommand prints, shows progress and exits."""
 
+import gc
 import json
 import logging
 import math
@@ -98,6 +99,22 @@ def checking_input() -> Iterator[None]:
         fail(BAD_INPUT, cause)
     except KeyboardInterrupt:
         exit_interrupted("nothing had run")
+
+
+@contextmanager
+def loading_modules() -> Iterator[None]:
+    """Around a command's imports, which the garbage collector then need never walk.
+
+    Walking them is a fifth of a short command. Nothing that needs closing may exist yet.
+    """
+    loaded = len(sys.modules)
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > loaded:  # or this process has run a command, and has its garbage
+            gc.freeze()
+        gc.enable()
 
 
 @contextmanager
