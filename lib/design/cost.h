@@ -92,7 +92,9 @@ public:
         }
         const Real streams = all_lanes<Real>(layout.weights[0] * layout.streams[1] +
                                              layout.weights[1] * layout.streams[0]);
-        const Real nats = achieved / streams, gained = -expm1(-nats);
+        const Real nats = achieved / streams;
+        // expm1 casts to an integer, which is undefined for an idle lane's NaN. 1 − e⁻⁴⁰ is 1.
+        const Real gained = -expm1(-select(nats < Real(40), nats, Real(40)));
         slope_ = Real(2) / (streams * gained);
         return -nats - log(gained);
     }
