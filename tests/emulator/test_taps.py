@@ -7,7 +7,7 @@ from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.channels.sets import Channels
 from gnuradio.twrelay.emulator.taps import fit_taps, interpolator
 from gnuradio.twrelay.files.channels import ChannelFile
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -37,6 +37,9 @@ def error_apart_from_delay(fitted, true):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 20]))
+@example(128, 0)  # in these, a ghost half a symbol away is the delay profile's highest peak
+@example(4097, 0)
+@example(44, 20)
 def test_the_fit_fills_in_the_bins_that_a_file_lacks(seed, common):
     def channel(bins):
         return multipath(np.random.default_rng(seed), bins, [0, 0.7, 1.5, 3.2, 4.4], common)

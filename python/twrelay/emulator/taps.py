@@ -19,6 +19,7 @@ _DELAY_STEP = 0.25  # samples
 _LEAST_NOISE = 1e-8  # relative; the fit takes no file to be cleaner than this
 _UNKNOWN_NOISE = 1e-4  # for a file with too few subcarriers to tell
 _POOR_FIT = 0.1
+_RIVAL_PEAK = 0.25  # of the delay profile's highest; a peak above it is tried too
 _FIT_BATCH = 1 << 20  # entries worked on at once
 
 
@@ -156,8 +157,30 @@ class _Fit:
     def __call__(self, responses: Matrices) -> tuple[Matrices, float]:
         """Taps (link, tap, pair) for responses (link, subcarrier, pair), and the energy missed."""
         profile = (np.abs(self._to_profile @ responses) ** 2).sum(2)
+        least = _RIVAL_PEAK * profile.max(1)
+        peak = self._take_peak(profile)
+        taps, missed = self._around(peak, responses)
+        # Almost evenly spaced subcarriers, as an Intel 5300's, show a ghost of the peak that can
+        # be the higher one, and may show it at both ends of the profile.
+        for _ in range(2):
+            doubtful = np.flatnonzero(profile.max(1) > least)
+            if len(doubtful) == 0:
+                break
+            peak = self._take_peak(profile)[doubtful]
+            other_taps, other_missed = self._around(peak, responses[doubtful])
+            better = other_missed < 0.9 * missed[doubtful]
+            taps[doubtful[better]] = other_taps[better]
+            missed[doubtful[better]] = other_missed[better]
+        return taps, float(missed.sum())
+
+    def _take_peak(self, profile: Reals) -> Reals:
+        """The delay of each link's highest peak, whose surroundings are cleared from `profile`."""
         # Evenly spaced subcarriers repeat the peak: take the one nearest to no delay.
         peak = self.delays[(profile >= profile.max(1, keepdims=True) * (1 - 1e-6)).argmax(1)]
+        profile[np.abs(self.delays - peak[:, None]) < self._length] = 0
+        return peak
+
+    def _around(self, peak: Reals, responses: Matrices) -> tuple[Matrices, Reals]:
         centred = responses * delay_response(peak, self._frequencies).conj()[..., None]
         leads = np.arange(-1, self._length - 1 + _DELAY_STEP, _DELAY_STEP)
         phasors = delay_response(leads, self._frequencies)
@@ -172,7 +195,7 @@ class _Fit:
         aligned = centred * phasors[best][..., None]
         kept = shrink[..., None] * (self._left.conj().T @ aligned)
         taps = self._right.conj().T @ (kept / np.maximum(self._gains, 1e-30)[:, None])
-        return self._spread[:, None] * taps, float(_energy(aligned - self._left @ kept).sum())
+        return self._spread[:, None] * taps, _energy(aligned - self._left @ kept)
 
     def _noise(self, energy: Reals, explained: Reals) -> Reals:
         measured = len(self._frequencies)
