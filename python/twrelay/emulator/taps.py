@@ -153,6 +153,8 @@ class _Fit:
         self._spread = np.sqrt(prior / prior.sum())
         basis = delay_response(frequencies, np.arange(length * 1.0)) * self._spread
         self._left, self._gains, self._right = np.linalg.svd(basis, full_matrices=False)
+        leads = np.arange(-1, length - 1 + _DELAY_STEP, _DELAY_STEP)  # of the first tap on the peak
+        self._phasors = delay_response(leads, frequencies)
 
     def __call__(self, responses: Matrices) -> tuple[Matrices, float]:
         """Taps (link, tap, pair) for responses (link, subcarrier, pair), and the energy missed."""
@@ -182,17 +184,13 @@ class _Fit:
 
     def _around(self, peak: Reals, responses: Matrices) -> tuple[Matrices, Reals]:
         centred = responses * delay_response(peak, self._frequencies).conj()[..., None]
-        leads = np.arange(-1, self._length - 1 + _DELAY_STEP, _DELAY_STEP)
-        phasors = delay_response(leads, self._frequencies)
-        caught = np.stack(
-            [(np.abs((self._left.conj().T * phasor) @ centred) ** 2).sum(2) for phasor in phasors],
-            1,
-        )
+        projections = (self._left.conj().T * phasor for phasor in self._phasors)
+        caught = np.stack([(np.abs(each @ centred) ** 2).sum(2) for each in projections], 1)
         noise = self._noise(_energy(responses), caught.sum(2).max(1))
         shrink = self._gains**2 / (self._gains**2 + noise[:, None])
         best = (caught * shrink[:, None]).sum(2).argmax(1)
 
-        aligned = centred * phasors[best][..., None]
+        aligned = centred * self._phasors[best][..., None]
         kept = shrink[..., None] * (self._left.conj().T @ aligned)
         taps = self._right.conj().T @ (kept / np.maximum(self._gains, 1e-30)[:, None])
         return self._spread[:, None] * taps, _energy(aligned - self._left @ kept)
