@@ -68,7 +68,7 @@ struct Compare {
     }
 
     [[gnu::always_inline]] float amplitude(int gray) const {
-        return axis.half_step * (2 * (gray ^ gray >> 1 ^ gray >> 2) + 1 - axis.levels);
+        return axis.half_step * (2 * (gray ^ gray >> 1 ^ gray >> 2 ^ gray >> 3) + 1 - axis.levels);
     }
 
     [[gnu::always_inline]] int decide(float steps) const {

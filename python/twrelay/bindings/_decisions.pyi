@@ -1,4 +1,4 @@
-"""Soft decisions and phase tracking, for `bits` a symbol: 1, 2, 4 or 6. See dsp/decisions.h."""
+"""Soft decisions and phase tracking, for 1, 2, 4, 6 or 8 `bits` a symbol. See dsp/decisions.h."""
 
 from typing import Any, TypeAlias
 

@@ -3,6 +3,8 @@
 
 #include <gnuradio/twrelay/coding/block_code.h>
 #include <gnuradio/twrelay/coding/convolutional.h>
+#include <gnuradio/twrelay/coding/ldpc_burst.h>
+#include <gnuradio/twrelay/dsp/kernels.h>
 
 #include <pybind11/stl.h>
 
@@ -10,6 +12,8 @@ namespace gr::twrelay::bindings {
 namespace {
 
 using coding::BlockCode;
+using coding::LdpcBurst;
+using coding::LdpcCode;
 template <class T>
 using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
@@ -18,18 +22,21 @@ BlockCode make_code(int bits_per_symbol, std::size_t cells, std::size_t capacity
     return {bits_per_symbol, cells, capacity, {places.data(), places.data() + places.size()}};
 }
 
-void check_count(const BlockCode& code, const char* name, std::size_t count) {
+template <class Code>
+void check_count(const Code& code, const char* name, std::size_t count) {
     if (count > code.blocks())
         refuse(name, "must be at most " + std::to_string(code.blocks()) + " blocks");
 }
 
-void check_cells(const BlockCode& code, const char* name, const py::array& array) {
+template <class Code>
+void check_cells(const Code& code, const char* name, const py::array& array) {
     if (std::size_t(array.size()) != code.cells())
         refuse(name, "must have " + std::to_string(code.cells()) + " cells, not " +
                          std::to_string(array.size()));
 }
 
-Array<std::uint8_t> encode(const BlockCode& code, const std::vector<py::bytes>& data,
+template <class Code>
+Array<std::uint8_t> encode(const Code& code, const std::vector<py::bytes>& data,
                            std::uint32_t salt) {
     check_count(code, "data", data.size());
     std::vector<std::string_view> blocks;
@@ -48,7 +55,8 @@ Array<std::uint8_t> encode(const BlockCode& code, const std::vector<py::bytes>& 
     return labels;
 }
 
-py::list decode(const BlockCode& code, const Array<dsp::Sample>& unbiased, const Array<float>& sinr,
+template <class Code>
+py::list decode(const Code& code, const Array<dsp::Sample>& unbiased, const Array<float>& sinr,
                 std::uint32_t salt, std::size_t count) {
     check_cells(code, "unbiased", unbiased);
     check_cells(code, "sinr", sinr);
@@ -82,6 +90,32 @@ Array<std::uint8_t> viterbi(const Array<std::uint8_t>& soft) {
     return bits;
 }
 
+LdpcCode make_ldpc(const Array<std::int16_t>& shifts, std::size_t lifting, std::size_t data_bits) {
+    if (shifts.ndim() != 2)
+        refuse("shifts", "must have two axes");
+    return LdpcCode(shifts.data(), shifts.shape(0), shifts.shape(1), lifting, data_bits);
+}
+
+Array<std::uint8_t> encode_block(const LdpcCode& code, const Array<std::uint8_t>& data,
+                                 std::size_t count) {
+    if (std::size_t(data.size()) != code.data_bits())
+        refuse("data", "must have " + std::to_string(code.data_bits()) + " bits");
+    Array<std::uint8_t> sent(count);
+    code.encode(data.data(), sent.mutable_data(), count);
+    return sent;
+}
+
+py::tuple decode_block(const LdpcCode& code, const Array<coding::Ratio>& ratios) {
+    Array<std::uint8_t> data(code.data_bits());
+    std::uint8_t* out = data.mutable_data();
+    LdpcCode::Outcome outcome;
+    {
+        py::gil_scoped_release released;
+        outcome = code.decode(ratios.data(), ratios.size(), out);
+    }
+    return py::make_tuple(data, outcome.solved, outcome.iterations);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_coding, module) {
@@ -91,9 +125,21 @@ PYBIND11_MODULE(_coding, module) {
     module.attr("TAIL_BITS") = coding::tail_bits;
     py::class_<BlockCode>(module, "BlockCode")
         .def(py::init(&make_code), "bits_per_symbol"_a, "cells"_a, "capacity"_a, "places"_a)
-        .def("encode", encode, "data"_a, "salt"_a)
-        .def("decode", decode, "unbiased"_a, "sinr"_a, "salt"_a, "count"_a);
+        .def("encode", encode<BlockCode>, "data"_a, "salt"_a)
+        .def("decode", decode<BlockCode>, "unbiased"_a, "sinr"_a, "salt"_a, "count"_a);
     module.def("viterbi", viterbi, "soft"_a);
+    module.attr("RATIO_STEPS_PER_NAT") = coding::ratio_steps_per_nat;
+    py::class_<LdpcCode>(module, "LdpcCode")
+        .def(py::init(&make_ldpc), "shifts"_a, "lifting"_a, "data_bits"_a)
+        .def("encode", encode_block, "data"_a, "count"_a)
+        .def("decode", decode_block, "ratios"_a);
+    using Size = std::size_t;
+    py::class_<LdpcBurst>(module, "LdpcBurst")
+        .def(py::init<LdpcCode, int, Size, Size, Size, Size, Size>(), "code"_a, "bits_per_symbol"_a,
+             "streams"_a, "cells"_a, "subcarriers"_a, "packets"_a, "blocks_per_packet"_a)
+        .def("encode", encode<LdpcBurst>, "data"_a, "salt"_a)
+        .def("decode", decode<LdpcBurst>, "unbiased"_a, "sinr"_a, "salt"_a, "count"_a);
+    module.def("limit_simd", dsp::limit_simd, "bits"_a);
 }
 
 } // namespace gr::twrelay::bindings

@@ -132,8 +132,8 @@ inline void require_shape(const py::array& array, const char* name,
 }
 
 inline void require_modulation(int bits) {
-    if (bits != 1 && bits != 2 && bits != 4 && bits != 6)
-        refuse("bits", "must be 1, 2, 4 or 6");
+    if (bits != 1 && bits != 2 && bits != 4 && bits != 6 && bits != 8)
+        refuse("bits", "must be 1, 2, 4, 6 or 8");
 }
 
 template <class T>

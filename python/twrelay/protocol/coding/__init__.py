@@ -1,1 +1,1 @@
-"""Constellations, the convolutional code and the schemes made of them."""
+"""Constellations, the convolutional and LDPC codes, and the schemes made of them."""

@@ -12,7 +12,7 @@ from .interleaver import bit_places
 from .mcs import Mcs
 
 SUBCARRIERS = 52  # the cells in an OFDM symbol; the interleaver needs this only roughly
-_SALT_MASK = 0xFFFFFFFF
+SALT_MASK = 0xFFFFFFFF
 
 
 def _coded_bits(byte_count: int) -> int:
@@ -69,13 +69,13 @@ class Codec:
 
     def encode(self, data: bytes, salt: int) -> Labels:
         """Labels (cells,). Shorter data is padded with zeros."""
-        return self._code.encode((bytes(data),), salt & _SALT_MASK)
+        return self._code.encode((bytes(data),), salt & SALT_MASK)
 
     def decode(
         self, unbiased: NDArray[np.complex64], sinr: NDArray[np.float32], salt: int
     ) -> bytes | None:
         """All `capacity` bytes, or None. `sinr` is 1 over each cell's error variance."""
-        return self._code.decode(unbiased, sinr, salt & _SALT_MASK, 1)[0]
+        return self._code.decode(unbiased, sinr, salt & SALT_MASK, 1)[0]
 
 
 class BurstCodec:
@@ -91,10 +91,10 @@ class BurstCodec:
 
     def encode(self, data: Sequence[bytes], salt: int) -> Labels:
         """Labels (streams, cells): the blocks given, and then pseudo-random filler."""
-        return self._code.encode(data, salt & _SALT_MASK).reshape(self._shape)
+        return self._code.encode(data, salt & SALT_MASK).reshape(self._shape)
 
     def decode(
         self, unbiased: NDArray[np.complex64], sinr: NDArray[np.float32], salt: int, count: int
     ) -> list[bytes | None]:
         """The first `count` blocks, with None for each that is damaged."""
-        return self._code.decode(unbiased, sinr, salt & _SALT_MASK, count)
+        return self._code.decode(unbiased, sinr, salt & SALT_MASK, count)

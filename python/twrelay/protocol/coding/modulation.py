@@ -11,7 +11,7 @@ QPSK = 2
 
 
 class Constellation:
-    """BPSK (1 bit a symbol) or square QAM (2, 4 or 6)."""
+    """BPSK (1 bit a symbol) or square QAM (2, 4, 6 or 8)."""
 
     def __init__(self, bits: int) -> None:
         self.bits = bits
