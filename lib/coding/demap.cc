@@ -68,13 +68,14 @@ struct Demap {
             const float weight = slope * dsp::bounded(job.sinr[n], 0, most_sinr);
 #pragma GCC unroll 2
             for (int axis = 0; axis < axes; ++axis) {
-                float distance = job.values[2 * n + axis] * to_half_steps;
-                const bool measured = std::abs(distance) < farthest;
+                const float value = job.values[2 * n + axis] * to_half_steps;
+                const float trust = std::abs(value) < farthest ? weight : 0;
+                float distance = dsp::bounded(value, -farthest, farthest);
 #pragma GCC unroll 4
                 for (int bit = 0; bit < axis_bits; ++bit) {
                     const int levels = 1 << (axis_bits - 1 - bit);
                     job.soft[Format::row(axis, bit, axes, axis_bits) * job.cells + n] =
-                        Format::quantise(measured ? weight * Format::ratio(distance, levels) : 0);
+                        Format::quantise(trust * Format::ratio(distance, levels));
                     distance = levels - std::abs(distance);
                 }
             }

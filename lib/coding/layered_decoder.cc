@@ -11,10 +11,10 @@ namespace {
 using Row = LdpcCode::Row;
 
 constexpr std::size_t widest = 4 * dsp::max_lanes; // ratios in a vector
-constexpr int most_iterations = 40;
+constexpr int most_iterations = 50;
 // A block is given up when its checks have grown surer by less than 1 part in `least_growth` over
 // `patience` iterations.
-constexpr int patience = 3, least_growth = 32;
+constexpr int patience = 4, least_growth = 64;
 
 // By value, and in 16 bits at every step, or the loops are vectorised in 32.
 [[gnu::always_inline]] inline Ratio lesser(Ratio a, Ratio b) {
@@ -36,7 +36,7 @@ constexpr int patience = 3, least_growth = 32;
     const Ratio low = lesser(a, b), rest = reach - greater(a, b);
     const Ratio near = greater(rest + low, 0), far = greater(rest - low, 0);
     const std::uint16_t excess = near * near - far * far + 2 * reach;
-    return low - excess / (4 * reach);
+    return low - (excess >> 9); // GCC 12 would divide by 4 × reach in 32 bits
 }
 
 std::size_t count_edges(const Row* rows, std::size_t count) {

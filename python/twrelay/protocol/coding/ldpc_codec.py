@@ -17,8 +17,14 @@ _LOWEST_RATE_OF_GRAPH_1 = Fraction(1, 3)  # below it, that graph could only repe
 
 
 def graph_and_lifting(data_bits: int, rate: Fraction) -> tuple[int, int]:
-    """As TS 38.212 chooses them (7.2.2 and 5.2.2), but with graph 2 at all rates below 1/3."""
-    short = data_bits <= 292 or (data_bits <= 3840 and rate <= Fraction(2, 3))
+    """As TS 38.212 chooses them (7.2.2 and 5.2.2), except at the extremes of `rate`.
+
+    Graph 2 takes all rates below 1/3, and none above 5/6, where its shortest blocks would lose so
+    much parity that they fail without any noise.
+    """
+    short = (data_bits <= 292 and rate <= Fraction(5, 6)) or (
+        data_bits <= 3840 and rate <= Fraction(2, 3)
+    )
     graph = 2 if short or rate < _LOWEST_RATE_OF_GRAPH_1 else 1
     columns = DATA_COLUMNS[graph]
     if graph == 2 and data_bits <= 640:
