@@ -33,15 +33,36 @@ parameters:
   label: Turnaround (s)
   dtype: real
   default: '0.05'
+- id: preset
+  label: Preset
+  dtype: enum
+  default: none
+  options: [none, throughput]
+  option_labels: [None, Throughput]
+  option_attributes:
+    name: ['None', "'throughput'"]
+    fft_size: ['64', '128']
+    sixteenths: ['13', '14']
+- id: protocol
+  label: Protocol
+  dtype: int
+  default: '2'
+  options: ['2', '1']
+  hide: ${ 'part' if protocol == 2 else 'none' }
+- id: subcarriers
+  label: Used subcarriers
+  dtype: int
+  default: '0'
+  hide: part
 - id: fft_size
   label: FFT size
   dtype: int
-  default: '64'
+  default: '0'
   hide: part
 - id: prefix
   label: Prefix
   dtype: int
-  default: '16'
+  default: '0'
   hide: part
 - id: frame_symbols
   label: Frame (symbols)
@@ -76,8 +97,10 @@ asserts:
 - ${ 1e4 <= sample_rate <= 2.5e8 }
 - ${ carrier == 0 or 1e6 <= carrier <= 1e11 }
 - ${ 0 <= turnaround <= 10 }
-- ${ 32 <= fft_size <= 1024 and fft_size % 32 == 0 }
-- ${ 8 <= prefix <= fft_size // 2 }
+- ${ protocol in (1, 2) }
+- ${ 0 <= fft_size <= 1024 and fft_size % 32 == 0 }
+- ${ prefix == 0 or 8 <= prefix <= (fft_size or int(preset.fft_size)) // 2 }
+- ${ subcarriers == 0 or subcarriers % 2 == 0 and 13 <= 16 * subcarriers / (fft_size or int(preset.fft_size)) <= 12 + protocol }
 - ${ 0 <= frame_symbols <= 8000 }
 - ${ 0 <= delay <= 1000 }
 - ${ 0.001 <= level <= 0.2 }
@@ -85,7 +108,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas, source2_antennas)[:2 if source2_antennas in (0, source_antennas) else 3], most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=fft_size * 13 // 16, fft_size=fft_size, sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
+  ${ type('StandIn', (str,), dict(antennas=(source_antennas, relay_antennas, source2_antennas)[:2 if source2_antennas in (0, source_antennas) else 3], most_streams=int(numpy.max(streams)), ports=int(numpy.max(streams)), subcarriers=subcarriers or (fft_size or int(preset.fft_size)) * min(int(preset.sixteenths), 12 + protocol) // 16, fft_size=fft_size or int(preset.fft_size), sample_rate=sample_rate, carrier=carrier, turnaround=turnaround))(id) }
 
 # Variables are made before blocks, so a missing frequency ends the program before a radio opens.
 templates:
@@ -99,9 +122,10 @@ templates:
               "in Hz: set it in the flowgraph, or pass --frequency to an example.", file=sys.stderr)
         sys.exit(2)
     self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}, ${source2_antennas} or ${source_antennas}), (${streams}),
-        sample_rate=${sample_rate}, carrier=${carrier}, fft_size=${fft_size}, prefix=${prefix},
+        sample_rate=${sample_rate}, carrier=${carrier}, fft_size=${fft_size} or None, prefix=${prefix} or None,
         frame_symbols=${frame_symbols} or None, turnaround=${turnaround}, delay=${delay} or None,
-        level=${level}, pad=${pad}, one_way=${one_way})
+        level=${level}, pad=${pad}, one_way=${one_way}, protocol=${protocol}, preset=${preset.name},
+        subcarriers=${subcarriers} or None)
 
 documentation: |-
   What all three nodes of a link over radios, real or emulated, agree on. Give this block's ID to
@@ -117,7 +141,13 @@ documentation: |-
   Turnaround: the time that the slowest host needs from receiving to transmitting. Raise it on all
   nodes if bursts are late.
 
-  FFT size: a multiple of 32, of which 13/16 are used. Prefix: from 8 to half of that.
+  Preset: fills the settings that are 0. Throughput takes an FFT of 128 and uses 7/8 of it.
+
+  Protocol: 2, or 1 for a link with nodes of release 1.
+
+  FFT size: a multiple of 32; 0 for 64. Prefix: from 8 to half of that; 0 for 16.
+
+  Used subcarriers: an even number from 13/16 of the FFT size to 7/8; 0 for 13/16.
 
   Frame: 0 for about 20 ms.
 

@@ -63,11 +63,13 @@ def loopback(
     radio: Optional[str] = options.RADIO,
     mcs: Optional[str] = options.MCS,
     one_way: bool = options.ONE_WAY,
+    protocol: Optional[int] = options.PROTOCOL,
+    preset: Optional[str] = options.PRESET,
     fft_size: Optional[int] = options.FFT_SIZE,
     prefix: Optional[int] = options.PREFIX,
     frame_symbols: Optional[int] = options.FRAME_SYMBOLS,
     subcarriers: Optional[int] = options.optional(
-        options.FLAT, "K", "Parallel subcarriers.", "16, or the file's"
+        None, "K", "Used subcarriers.", "13/16 of the FFT; with flat 16, or the file's"
     ),
     loss: Optional[float] = options.optional(
         options.FLAT, "SHARE", "The share of frames that get lost.", "0"

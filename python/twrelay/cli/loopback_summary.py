@@ -81,7 +81,8 @@ def _air_lines(result: dict[str, Any]) -> list[str]:
     if result["lock_seconds"] is not None:
         megabits = result["goodput"] * result["sample_rate"] / 1e6
         lines += [
-            f"Three {result['radio']} emulated radios locked in {result['lock_seconds']:.2f} s",
+            f"Three {result['radio']} emulated radios locked in {result['lock_seconds']:.2f} s, "
+            f"with protocol {result['protocol']} and an FFT of {result['fft_size']}",
             f"{'One-way goodput' if result['one_way'] else 'Goodput'}: {megabits:.2f} Mbit/s, "
             f"{result['goodput']:.3f} bits a sample (Gaussian rate {result['gaussian_rate']:.3g})",
         ]

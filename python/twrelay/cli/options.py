@@ -92,7 +92,9 @@ MCS = optional(
 ONE_WAY = typer.Option(
     False, "--one-way", help="The baseline: the sources take turns.", rich_help_panel=OFDM
 )
-FFT_SIZE = optional(OFDM, "SIZE", "A multiple of 32.", "64")
+PROTOCOL = optional(OFDM, "VERSION", "Of what goes on the air: 2, or 1 for release 1's.", "2")
+PRESET = optional(OFDM, "NAME", "throughput: fills the settings not given, for the most goodput.")
+FFT_SIZE = optional(OFDM, "SIZE", "A multiple of 32.", "64, or the preset's")
 PREFIX = optional(OFDM, "SAMPLES", "The cyclic prefix.", "16")
 FRAME_SYMBOLS = optional(OFDM, "COUNT", "OFDM symbols in a frame.", "20 ms")
 

@@ -17,6 +17,8 @@ def soak(
     first_frame: int = typer.Option(
         0, metavar="NUMBER", help="The relay's first frame number. They wrap at 65536."
     ),
+    protocol: Optional[int] = options.PROTOCOL,
+    preset: Optional[str] = options.PRESET,
     seed: int = options.SEED,
     as_json: bool = options.JSON,
 ) -> None:
@@ -27,7 +29,8 @@ def soak(
             from ..experiments.loopback.soak import Soak
 
         counts = parse_antennas(antennas) or (2, 2)
-        run = Soak(frames, counts, radio, first_frame, seed, snr=snr, doppler=doppler)
+        numerology = options.given(protocol=protocol, preset=preset)
+        run = Soak(frames, counts, radio, first_frame, seed, numerology, snr=snr, doppler=doppler)
 
     interrupted = False
     try:

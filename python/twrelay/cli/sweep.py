@@ -83,7 +83,7 @@ def sweep(
         rich_help_panel=FLAT,
     ),
     subcarriers: Optional[int] = optional(
-        FLAT, "K", "Of each channel.", "1; 16 with --delay-spread"
+        None, "K", "Of each channel.", "1; 16 with --delay-spread; with ofdm 13/16 of the FFT"
     ),
     symbols: Optional[int] = optional(FLAT, "COUNT", "Per channel and stream.", "256"),
     modulation: Optional[str] = optional(
@@ -107,6 +107,8 @@ def sweep(
         OFDM, "FRAMES", "Frames per realisation.", "static; for a file 100"
     ),
     delay: Optional[int] = optional(OFDM, "FRAMES", "Until the relay forwards.", "the turnaround"),
+    protocol: Optional[int] = options.PROTOCOL,
+    preset: Optional[str] = options.PRESET,
     fft_size: Optional[int] = options.FFT_SIZE,
     prefix: Optional[int] = options.PREFIX,
     frame_symbols: Optional[int] = options.FRAME_SYMBOLS,

@@ -10,7 +10,7 @@ from typing import Any
 from ..common.checks import version_fault
 from ..common.user_code import split_reference
 from ..precoding.methods import METHODS, NOT_OPTIONS, check_receiver, default_streams
-from ..protocol.coding.mcs import Mcs
+from ..protocol.coding.mcs import named
 from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import DEFAULT_MCS
@@ -30,9 +30,11 @@ _LINK_KEYS: dict[str, tuple[type, ...]] = {
     "sample_rate": _NUMBER,
     "antennas": (list,),
     "streams": (int, list),
-    **dict.fromkeys(("fft_size", "prefix", "frame_symbols", "pad"), _WHOLE),
+    **dict.fromkeys(
+        ("fft_size", "prefix", "frame_symbols", "pad", "protocol", "subcarriers"), _WHOLE
+    ),
     "level": _NUMBER,
-    **dict.fromkeys(("method", "mcs", "receiver", "estimator"), _TEXT),
+    **dict.fromkeys(("method", "mcs", "receiver", "estimator", "preset"), _TEXT),
     **dict.fromkeys(("balance", "fallback", "one_way"), _FLAG),
     "options": (dict,),
 }
@@ -170,11 +172,11 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
     tables = {node: document.get("radio", {}) | document.get(node, {}) for node in NODES}
     turnaround = max(table.get("turnaround", RadioConfig.turnaround) for table in tables.values())
     try:
-        Mcs.fixed(mcs)
         receiver = check_receiver(link.pop("receiver", "mmse"))
         if method in METHODS:  # a host that runs only a source need not have a method's file
             link["streams"] = default_streams(method, link.get("streams"))
         settings = OfdmSettings(carrier=link.pop("frequency"), turnaround=turnaround, **link)
+        named(mcs, settings.mcs_table)
     except ValueError as error:
         cause = str(error).replace("carrier", "frequency, in Hz,")
         raise ValueError(cause if cause.startswith("turnaround") else f"[link] {cause}") from None

@@ -19,7 +19,7 @@ from ..common.atomic_write import replace_file
 from ..common.checks import real_number, version_fault, whole_number
 from ..common.outputs import Output
 from ..precoding.methods import check_receiver
-from ..protocol.coding.mcs import Mcs
+from ..protocol.coding.mcs import named
 from ..protocol.frame.observer import Observer
 from ..protocol.frame.payload import Payload
 from ..protocol.frame.records import PayloadHeader
@@ -31,11 +31,13 @@ from ..protocol.source import Source
 from ..protocol.wire.fields import SESSIONS
 from .recording_parts import DATA, META, SENT, SUFFIXES, Extent, Parts, part
 
-VERSION = 1
+VERSION = 2
 _MAX_META_BYTES = 1 << 26
-_SENT_HEAD = struct.Struct(
-    ">qBB12sI"
-)  # frame, streams, bits a symbol, MAC header, bytes that follow
+
+
+def _sent_head(settings: OfdmSettings) -> struct.Struct:
+    """Frame, streams, bits a symbol, MAC header, and the bytes that follow."""
+    return struct.Struct(f">qBB{settings.wire.mac_bytes}sI")
 
 
 def refuse_existing(name: Path) -> None:
@@ -66,6 +68,7 @@ class RecordingWriter(Observer):
         self, name: Path, settings: OfdmSettings, node: str, traffic: dict[str, Any]
     ) -> None:
         self._name, self._frequency, self._items = name, settings.carrier, 0
+        self._head = _sent_head(settings)
         self._captures: list[dict[str, Any]] = []
         self._global: dict[str, Any] = {
             "core:datatype": "cf32_le",
@@ -134,7 +137,7 @@ class RecordingWriter(Observer):
         if self._sent:
             header, labels = payload.header, zlib.compress(payload.labels.tobytes(), 1)
             fields = frame, header.streams, header.bits_per_symbol, header.mac, len(labels)
-            self._sent.write(_SENT_HEAD.pack(*fields) + labels)
+            self._sent.write(self._head.pack(*fields) + labels)
 
     def close(self) -> None:
         for file in (self._data, self._sent):
@@ -163,23 +166,23 @@ class Recording:
 
     def payloads(self) -> Iterator[tuple[int, Payload]]:
         """What the source sent, up to wherever that file was cut or damaged."""
-        cells = self.settings.payload_cells
+        settings, layout = self.settings, _sent_head(self.settings)
+        modulations = {mcs.bits_per_symbol for mcs in settings.mcs_table}
         if not self.sent:
             return
         with self.sent.open() as file:
-            last_head = self.sent.offset + self.sent.size - _SENT_HEAD.size
-            while (
-                file.tell() <= last_head
-                and len(head := file.read(_SENT_HEAD.size)) == _SENT_HEAD.size
-            ):
-                frame, streams, bits, mac, length = _SENT_HEAD.unpack(head)
-                if streams > self.settings.most_streams or bits not in (1, 2, 4, 6):
+            last_head = self.sent.offset + self.sent.size - layout.size
+            while file.tell() <= last_head and len(head := file.read(layout.size)) == layout.size:
+                frame, streams, bits, mac, length = layout.unpack(head)
+                if streams > settings.most_streams or bits not in modulations:
                     return
-                packed = file.read(min(length, 2 * streams * cells + 64))
+                most = streams * settings.lean_cells
+                packed = file.read(min(length, 2 * most + 64))
                 try:
-                    raw = zlib.decompressobj().decompress(packed, streams * cells + 1)
+                    raw = zlib.decompressobj().decompress(packed, most + 1)
                 except zlib.error:
                     return
+                cells = settings.lean_cells if len(raw) == most else settings.payload_cells
                 if len(raw) != streams * cells:
                     return
                 labels = np.frombuffer(raw, np.uint8).reshape(streams, cells) & (1 << bits) - 1
@@ -221,7 +224,7 @@ def _interpret(parts: Parts, meta: dict[str, Any]) -> Recording:
     traffic = dict(facts["twrelay:traffic"])
     if node_index(node) != RELAY:
         traffic.setdefault("stream", False)  # the first release had none
-        _check_traffic(traffic)
+        _check_traffic(traffic, settings)
     rate = real_number("core:sample_rate", facts["core:sample_rate"], 1, 1e9)
     if not same_rate(settings.sample_rate, rate):
         raise ValueError(f"its core:sample_rate is not its link's, {settings.sample_rate:.9g}")
@@ -230,8 +233,8 @@ def _interpret(parts: Parts, meta: dict[str, Any]) -> Recording:
     return Recording(parts.paths(), data, sent, rate, settings, node, traffic, times, items)
 
 
-def _check_traffic(traffic: dict[str, Any]) -> None:
-    Mcs.fixed(traffic["mcs"])
+def _check_traffic(traffic: dict[str, Any], settings: OfdmSettings) -> None:
+    named(traffic["mcs"], settings.mcs_table)
     check_receiver(traffic["receiver"])
     whole_number("session", traffic["session"], 0, SESSIONS - 1)
     if traffic["test_pattern"] is not None:

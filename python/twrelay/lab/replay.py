@@ -28,7 +28,11 @@ class _SentBefore:
         fresh = self._traffic.next_payload(frame, False, grant)
         while self._next and self._next[0] < frame:
             self._next = next(self._payloads, None)
-        return self._next[1] if self._next and self._next[0] == frame else fresh
+        if not self._next or self._next[0] != frame:
+            return fresh
+        sent = self._next[1]
+        fits = sent.labels.shape[1] == fresh.labels.shape[1] or not len(sent.labels)
+        return sent if fits else fresh
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._traffic, name)

@@ -11,7 +11,7 @@ from ..common.outputs import Named, refuse_overlap
 from ..common.user_code import file_of
 from ..nodes.relay_node import relay_node
 from ..nodes.source_node import source_node
-from ..protocol.coding.mcs import Mcs
+from ..protocol.coding.mcs import LDPC_TABLE, named
 from ..protocol.estimation.estimators import find_estimator
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import narrow_search
@@ -52,7 +52,7 @@ class Job:
             if getattr(self, name) is not None and getattr(self, name) is not False:
                 other = "a source" if node_index(node) == RELAY else "the relay"
                 raise ValueError(f"--{name.replace('_', '-')} is for {other}, not for {node}")
-        Mcs.fixed(self.mcs)
+        named(self.mcs, LDPC_TABLE)  # which has every name; the source knows its protocol's
         find_estimator(self.estimator)
         seed = 0 if self.echo_test and self.test_pattern is None else self.test_pattern
         if self.tun and (self.send or self.receive or seed is not None):

@@ -49,7 +49,10 @@ class Node(Hierarchy):
         self.receiver, self.transmitter = receiver, transmitter
         self.message_port_register_hier_out("horizon")
         # The scheduler hands out half a buffer at most, and a whole frame at once saves calls.
-        self._buffer_items = min(2 * settings.precoded_symbols, _MOST_CELLS // settings.subcarriers)
+        self._buffer_items = min(
+            2 * (settings.precoded_symbols + settings.spare_symbols),
+            _MOST_CELLS // settings.subcarriers,
+        )
         if self.transmitter.has_msg_port(pmt.intern("horizon")):
             self.msg_connect(self.transmitter, "horizon", self, "horizon")
 

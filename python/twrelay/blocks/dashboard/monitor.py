@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...protocol.frame.fit import Estimate
-from ...protocol.frame.layout import Layout
+from ...protocol.frame.layout import Layouts
 from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
 from ...protocol.transport.counters import Counters
@@ -51,7 +51,7 @@ class Monitor:
         self._source, self._receiver = source, receiver
         self._settings = settings
         self._packets = traffic if isinstance(traffic, PacketTraffic) else None
-        self._layout = Layout(settings)
+        self._layouts = Layouts(settings)
         self._true_mse = getattr(source.meter, "frame_mse", None)
         self.streams = min(max(settings.streams[1 - source.index], 1), MOST_STREAMS)
         self.subcarrier = settings.subcarriers // 4
@@ -77,7 +77,8 @@ class Monitor:
             self._frames.clear()
         fresh = None
         if estimate is not None and estimate is not previous:
-            self._view = fresh = FrameView(estimate, self._layout, self._source.noise_told)
+            layout = self._layouts.of(estimate.received)
+            self._view = fresh = FrameView(estimate, layout, self._source.noise_told)
             self._frames.append(fresh.constellations(self._shown))
         elif self._receiver.modem.status.state != "locked":
             self._view = None

@@ -21,8 +21,8 @@ from .ofdm import OfdmLoopback
 from .scenario import Scenario
 from .trace import TracingMeter
 
-_NUMEROLOGY = ("sample_rate", "fft_size", "prefix", "frame_symbols")
-_ONLY = {"ofdm": ("radio", "mcs", "one_way", *_NUMEROLOGY[1:]), "flat": ("subcarriers", "loss")}
+_NUMEROLOGY = ("sample_rate", "fft_size", "prefix", "frame_symbols", "protocol", "preset")
+_ONLY = {"ofdm": ("radio", "mcs", "one_way", *_NUMEROLOGY[1:]), "flat": ("loss",)}
 FLAGS = (
     *(each.name for each in fields(Scenario) if each.name not in ("numerology", "send")),
     *("phy", "option", "balance", "no_fallback", "send1", "send2", *_NUMEROLOGY),

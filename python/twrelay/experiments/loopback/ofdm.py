@@ -14,7 +14,7 @@ from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
-from ...protocol.coding.mcs import Mcs
+from ...protocol.coding.mcs import named
 from ...protocol.estimation.estimators import find_estimator
 from ...protocol.frame.settings import RELAY
 from ...protocol.phy.ofdm.settings import OfdmSettings
@@ -47,12 +47,13 @@ class OfdmLoopback(gr.top_block):
             turnaround=radio.turnaround,
             delay=scenario.delay,
             one_way=scenario.one_way,
+            subcarriers=scenario.subcarriers,
             **scenario.numerology,
         )
         self.channel_gain_db = mean_gain_db(file.channels) if file else None
         check_receiver(scenario.receiver)
         estimator = find_estimator(scenario.estimator)
-        Mcs.fixed(scenario.mcs)
+        named(scenario.mcs, settings.mcs_table)
         least_frames = scenario.least_frames()
         self.air = Air(
             settings,
@@ -156,6 +157,9 @@ class OfdmLoopback(gr.top_block):
         ages = self.meter.csi_ages(frames)
         return {
             "phy": "ofdm",
+            "protocol": settings.protocol,
+            "preset": settings.preset,
+            "fft_size": settings.fft_size,
             "radio": scenario.radio if isinstance(scenario.radio, str) else "custom",
             "mcs": scenario.mcs,
             "one_way": settings.one_way,

@@ -36,7 +36,8 @@ def resident_megabytes() -> float:
 class Soak(gr.top_block):
     """Building it checks the arguments and raises ValueError; `execute` runs it.
 
-    `first_frame` is the number of the relay's first frame. `air_options` go to `Air`.
+    `first_frame` is the number of the relay's first frame. `numerology` goes to `OfdmSettings`,
+    and `air_options` to `Air`.
     """
 
     def __init__(
@@ -46,11 +47,14 @@ class Soak(gr.top_block):
         radio: str = "harsh",
         first_frame: int = 0,
         seed: int = 0,
+        numerology: dict[str, Any] | None = None,
         **air_options: Any,
     ) -> None:
         super().__init__("soak")
         self._radio = radio
-        self.settings = settings = OfdmSettings(antennas, turnaround=find_radio(radio).turnaround)
+        self.settings = settings = OfdmSettings(
+            antennas, turnaround=find_radio(radio).turnaround, **numerology or {}
+        )
         self._frames = whole_number("frames", frames, 1, int(MAX_SECONDS / settings.frame_seconds))
         self._first = whole_number("first_frame", first_frame, 0, FRAME_NUMBERS - 1)
         # An air that ends by itself gives the same counts in every run.

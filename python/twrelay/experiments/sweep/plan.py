@@ -36,12 +36,13 @@ _BOTH = (
     "independent",
     "per_channel",
     "sample_rate",
+    "subcarriers",
 )
 _FADING = ("k_factor", "correlation", "delay_spread", "doppler")
 _LINK = ("frames", "radio", "mcs", "one_way", "no_fallback", "estimator", "hold", "delay")
 FLAGS = {
     "flat": tuple(each.name for each in fields(Conditions)),
-    "ofdm": (*_BOTH, *_FADING, *_LINK, "fft_size", "prefix", "frame_symbols"),
+    "ofdm": (*_BOTH, *_FADING, *_LINK, "fft_size", "prefix", "frame_symbols", "protocol", "preset"),
 }
 
 

@@ -146,6 +146,11 @@ def named(name: str | Mcs, table: Sequence[_Scheme]) -> _Scheme | None:
     return None if str(name).strip().lower() == AUTO else _entry(name, table)
 
 
+def first_mcs(table: Sequence[_Scheme]) -> _Scheme:
+    """With which `auto` begins."""
+    return _entry(FIRST_MCS, table)
+
+
 def _entry(name: str | Mcs, table: Sequence[_Scheme]) -> _Scheme:
     for mcs in table:
         if str(mcs) == str(name).strip().lower():

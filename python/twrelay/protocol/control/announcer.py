@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.linalg import Matrices, pad_columns, squared_norm
-from ..coding.mcs import Mcs
+from ..coding.mcs import named
 from ..frame.records import Announcement
 from ..frame.settings import MAX_DELAY, LinkSettings
 from ..frame.stores import Schedule
@@ -49,6 +49,7 @@ class Announcer:
         self.in_use = [self._plain, self._plain]
         self.messages: tuple[bytes, ...] = ()  # of the latest announcement
         self.count = 0
+        self.wants_room = False
 
     @property
     def latest(self) -> Announced:
@@ -99,12 +100,17 @@ class Announcer:
             raise ValueError(f"{name} has {streams} streams, but the link has {most}")
         return streams
 
-    def advance(self, frame: int, room: tuple[int, ...]) -> None:
+    def advance(self, frame: int, room: tuple[int, ...], has_room: bool = True) -> None:
         """Sets `messages` for the downlink that forwards this uplink."""
-        offer = self._offers.at(frame)
-        if offer is None or frame < self.free_from:
+        offer, busy = self._offers.at(frame), frame < self.free_from
+        self.free_from += busy and not has_room
+        self.wants_room = busy or bool(offer and offer.plan.turn_frames)
+        if offer is None or busy:
             return
         if self._missed or (offer is not self.latest.offer and self._is_news(offer)):
+            self.wants_room = True
+            if not has_room:
+                return
             self._announce(frame, offer, room)
         self.latest.offer = offer
 
@@ -144,4 +150,4 @@ class Announcer:
 
     def _mcs_index(self, name: str) -> int | None:
         table = self._settings.mcs_table
-        return table.index(Mcs.parse(name)) if table else None
+        return table.index(named(name, table)) if table else None

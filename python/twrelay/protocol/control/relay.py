@@ -78,14 +78,13 @@ class Relay:
         changed, it can send many times τ_r. A silent subcarrier gets zero.
         """
         if uplink.frame >= 0:
-            self.announcer.advance(uplink.frame, uplink.room)
+            self.announcer.advance(uplink.frame, uplink.room, uplink.has_room)
         if any(uplink.headers):
             self._account_for(uplink)
         matrix = self._matrices[uplink.frame % len(self._matrices)]
         frame, label = uplink.frame + self._settings.delay, self._labels.index(self.method)
-        downlink = Downlink(
-            frame, uplink.headers, self.announcer.messages, label, uplink.tx_context
-        )
+        messages, announcing = self.announcer.messages, self.announcer.wants_room
+        downlink = Downlink(frame, uplink.headers, messages, label, uplink.tx_context, announcing)
         scaled = _dsp.scale_to_power(matrix, symbols, self._settings.power[RELAY])
         if self._observer and any(uplink.headers):
             self._observer.applied(uplink.frame, lambda: self._forwarding(scaled))

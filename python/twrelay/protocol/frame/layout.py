@@ -21,10 +21,10 @@ class Layout:
     Both sources put their phase pilots on the same cells, since each can cancel its own.
     """
 
-    def __init__(self, settings: LinkSettings) -> None:
+    def __init__(self, settings: LinkSettings, lean: bool = False) -> None:
         self._streams, self.phase_noise = settings.most_streams, settings.phase_noise
         self.pilot_symbols = count = settings.pilot_symbols
-        symbols, k = settings.precoded_symbols, settings.subcarriers
+        symbols, k = settings.precoded_symbols + lean * settings.spare_symbols, settings.subcarriers
         self.is_pilot = np.zeros((symbols, k), np.uint8)
         self.is_pilot[:count] = 1
         hop = next(hop for hop in range(k // 7 + 1, k + 2) if math.gcd(hop, k) == 1)
@@ -54,3 +54,15 @@ class Layout:
     def per_cell(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """A value for each stream and subcarrier (streams, K), laid out as `payload` is."""
         return _payload.spread(values.astype(np.float32), self.is_pilot)
+
+
+class Layouts:
+    """Those of a link's full and lean frames."""
+
+    def __init__(self, settings: LinkSettings) -> None:
+        self.full = Layout(settings)
+        self.lean = Layout(settings, lean=True) if settings.spare_symbols else self.full
+
+    def of(self, symbols: Symbols) -> Layout:
+        """For a precoded part (ports, T, K)."""
+        return self.lean if symbols.shape[1] == len(self.lean.is_pilot) else self.full

@@ -1,6 +1,6 @@
 """What a source's payload carries, as the rest of the source sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -13,10 +13,11 @@ from .records import NO_QUALITY, Labels, PayloadHeader, Quality
 
 @dataclass(frozen=True)
 class Grant:
-    """What the precoder of one uplink allows."""
+    """What the relay allows one uplink."""
 
     streams: int
     advice: int | None = None  # the index of the MCS that the relay expects to work
+    cells: int | None = field(default=None, compare=False)  # in a stream; None for a full frame's
 
 
 @dataclass(frozen=True)

@@ -79,6 +79,7 @@ class Uplink:
     precoder: int = 0  # the number of the announcement in use
     quality: Quality = NO_QUALITY
     tx_context: TxContext | None = None  # on a radio
+    steady: bool = False  # its traffic can fill only full frames
 
 
 @record
@@ -93,6 +94,7 @@ class ReceivedUplink:
     room: tuple[int, ...] = ()  # over the air: the bytes that a downlink can carry to each source
     qualities: tuple[Quality | None, ...] = (None, None)
     tx_context: TxContext | None = None
+    has_room: bool = True  # the downlink that forwards it can carry announcements
 
 
 @record
@@ -102,6 +104,7 @@ class Downlink:
     announcements: tuple[bytes, ...] = ()  # the latest for each source, in its `PrecoderCode`
     method: int = 0  # the index in METHOD_LABELS
     tx_context: TxContext | None = None
+    announcing: bool = False  # an announcement is under way, or waits for room
 
 
 @record
@@ -116,6 +119,7 @@ class ReceivedDownlink:
     method: int = 0  # the index in METHOD_LABELS of what precoded this frame
     answered: bool = True  # an uplink with payload follows
     tx_context: TxContext | None = None
+    lean_answer: bool = False  # that uplink is a lean one
 
 
 @record

@@ -34,6 +34,7 @@ class LinkSettings:
     precoder_code: PrecoderCode
     pilot_symbols: int
     payload_symbols: int
+    spare_symbols = 0  # more of them, in a lean frame
     lead = 1
     design_interval = 0  # the least frames between two designs of the source precoders
     mcs_table: tuple[Any, ...] = ()  # the schemes among which a source may choose
@@ -85,8 +86,13 @@ class LinkSettings:
 
     @property
     def payload_cells(self) -> int:
-        """In one stream of a burst."""
+        """In one stream of a burst; a lean frame has more."""
         return self.payload_symbols * (self.subcarriers - self.phase_pilots)
+
+    @property
+    def lean_cells(self) -> int:
+        """The payload cells of one stream in a lean frame."""
+        return (self.payload_symbols + self.spare_symbols) * (self.subcarriers - self.phase_pilots)
 
     @property
     def round_trip(self) -> int:

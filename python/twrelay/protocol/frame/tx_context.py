@@ -22,6 +22,8 @@ class UplinkReply:
     cfo_correction: float = 0.0  # in subcarrier spacings
     wanted_bits: int = 0  # a symbol, for the relay's control payload
     offered_bits: int = 0  # what the relay wants of ours
+    joining: bool = False  # the control part stays silent, for the partner's ranging
+    report: int | None = None  # the mark of the report of G that the relay holds
 
 
 @record
@@ -33,6 +35,10 @@ class DownlinkReply:
     cfo_corrections: tuple[float, ...]
     wanted_bits: tuple[int, ...]  # a symbol, for its control payload
     offered_bits: tuple[int, ...]  # what it wants of ours
+    reports: tuple[int, ...] = (0, 0)  # the marks of the reports of G that it holds
+    lean: bool = False  # as the uplink that it forwards is
+    joining: bool = False  # a source is missing, and needs the beacon and the ranging window
+    asked: bool = False  # a source wants full frames
 
 
 @record

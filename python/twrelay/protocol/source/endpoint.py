@@ -6,7 +6,7 @@ from ...common.linalg import Matrices
 from ..coding.modulation import constellation
 from ..control.plan import plain_precoders
 from ..estimation.tracking import ChannelTracker
-from ..frame.layout import Layout
+from ..frame.layout import Layouts
 from ..frame.observer import Observer
 from ..frame.payload import Grant
 from ..frame.records import Announcement, ReceivedDownlink, Symbols, Uplink, no_symbols
@@ -19,12 +19,22 @@ _PARTNER_PATIENCE = 16  # frames without its header, after which the partner cou
 
 
 class Endpoint:
-    """Hands each decoded downlink to the `traffic`, and answers it with an uplink."""
+    """Hands each decoded downlink to the `traffic`, and answers it with an uplink.
+
+    A `steady` one keeps the link to full frames.
+    """
 
     def __init__(
-        self, settings: LinkSettings, index: int, traffic: Any, layout: Layout, memory: FrameMemory
+        self,
+        settings: LinkSettings,
+        index: int,
+        traffic: Any,
+        layouts: Layouts,
+        memory: FrameMemory,
+        steady: bool = False,
     ) -> None:
-        self._settings, self._index, self._layout, self._memory = settings, index, layout, memory
+        self._settings, self._index, self._layouts, self._memory = settings, index, layouts, memory
+        self._steady = steady
         self.traffic = traffic
         self.observers: list[Observer] = []
         self._plain = self._in_use = Announcement(
@@ -57,7 +67,7 @@ class Endpoint:
             self._partner_until = downlink.frame + _PARTNER_PATIENCE
             estimate = self._memory.estimates.take(downlink.frame)
             decoded = decoded_payload(
-                frame, header, downlink.method, symbols, estimate, self._layout
+                frame, header, downlink.method, symbols, estimate, self._layouts.of(symbols)
             )
             self.traffic.deliver(decoded)
         for observer in self.observers:
@@ -70,15 +80,20 @@ class Endpoint:
             nothing = no_symbols(settings.most_streams, settings.subcarriers)
             return Uplink(frame, None, tx_context=context), nothing, self._plain.precoder
         in_use = self._in_use = self._announcements.at(frame)
-        ready = self.has_precoder and downlink.frame <= self._partner_until
+        ready = downlink.frame <= self._partner_until
+        layout = (
+            self._layouts.lean if downlink.lean_answer and not self._steady else self._layouts.full
+        )
         streams = settings.slots[frame % len(settings.slots)][index]
-        grant = Grant(min(streams, in_use.streams or streams), in_use.advice)
+        grant = Grant(min(streams, in_use.streams or streams), in_use.advice, layout.cells)
         payload = self.traffic.next_payload(frame, ready, grant)
         points = constellation(payload.header.bits_per_symbol).points
-        symbols = self._layout.assemble(index, payload.labels, points)
+        symbols = layout.assemble(index, payload.labels, points)
         self._memory.sent.put(frame, symbols[: payload.header.streams])
         for observer in self.observers:
             observer.sent(index, frame, payload)
         feedback = self._downlink_channel.estimate
-        uplink = Uplink(frame, payload.header, feedback, in_use.number, payload.quality, context)
+        uplink = Uplink(
+            frame, payload.header, feedback, in_use.number, payload.quality, context, self._steady
+        )
         return uplink, symbols, in_use.precoder

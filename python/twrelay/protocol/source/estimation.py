@@ -5,7 +5,7 @@ import numpy as np
 from ..coding.modulation import constellation
 from ..estimation.estimators import Estimator, run_estimator
 from ..frame.fit import Estimate
-from ..frame.layout import Layout
+from ..frame.layout import Layouts
 from ..frame.records import ReceivedDownlink, Symbols
 from .memory import FrameMemory
 
@@ -19,7 +19,7 @@ class Estimation:
     def __init__(
         self,
         estimator: Estimator,
-        layout: Layout,
+        layouts: Layouts,
         memory: FrameMemory,
         *,
         delay: int,
@@ -27,7 +27,7 @@ class Estimation:
         has_echo: bool,
     ) -> None:
         self.estimator = estimator
-        self._layout, self._memory = layout, memory
+        self._layouts, self._memory = layouts, memory
         self._delay, self._sender, self._has_echo = delay, sender, has_echo
         self.latest: Estimate | None = None  # for displays
 
@@ -38,10 +38,10 @@ class Estimation:
         if header is None or header.streams == 0:
             return None
         own = memory.sent.get(downlink.frame - self._delay) if self._has_echo else None
-        if own is None:
+        if own is None or own.shape[1:] != symbols.shape[1:]:  # then the relay did not forward it
             own = np.zeros((0, *symbols.shape[1:]), np.complex64)
         points = constellation(header.bits_per_symbol).points
-        pilots = self._layout.pilots_of(self._sender, header.streams, points)
+        pilots = self._layouts.of(symbols).pilots_of(self._sender, header.streams, points)
         self.latest = estimate = run_estimator(self.estimator, downlink.frame, symbols, own, pilots)
         memory.estimates.put(downlink.frame, estimate)
         return estimate

@@ -9,7 +9,7 @@ from ...common.checks import whole_number
 from ...precoding.methods import check_receiver
 from ..coding.mcs import AUTO
 from ..estimation.estimators import Estimator, find_estimator
-from ..frame.layout import Layout
+from ..frame.layout import Layouts
 from ..frame.observer import Observer
 from ..frame.payload import Traffic
 from ..frame.records import ReceivedDownlink
@@ -90,26 +90,25 @@ class Source:
         self.files = Files(send, receive)
         self.pdus = PduStreams(pdu_queue, settings.round_trip) if pdus else None
         # No constellation has more than a byte a cell.
-        self.stream = (
-            ByteStreams(settings.most_streams * settings.payload_cells) if stream else None
-        )
+        self.stream = ByteStreams(settings.most_streams * settings.lean_cells) if stream else None
 
         sender, seed = index if echo_test else 1 - index, whole_number("seed", seed, 0, 2**63)
         ports = self.pdus or self.stream
         choice = TrafficChoice(
             index, sender, self.files, ports, test_pattern, seed, mcs, self.session, on_progress
         )
+        steady = traffic is not None  # a user's may know only `settings.payload_cells`
         traffic = traffic or make_traffic(settings, choice)
-        layout, self.memory = Layout(settings), FrameMemory(settings.round_trip)
+        layouts, self.memory = Layouts(settings), FrameMemory(settings.round_trip)
         self.estimation = Estimation(
             find_estimator(estimator),
-            layout,
+            layouts,
             self.memory,
             delay=settings.delay,
             sender=sender,
             has_echo=not echo_test,
         )
-        self.endpoint = Endpoint(settings, index, traffic, layout, self.memory)
+        self.endpoint = Endpoint(settings, index, traffic, layouts, self.memory, steady)
         if isinstance(traffic, Observer):
             self.endpoint.observers.append(traffic)
         if meter and meter not in self.endpoint.observers:

@@ -55,17 +55,17 @@ class Tally:
 
 
 def stalled(node: str, before: Counters, now: Counters, has_precoder: bool) -> str | None:
-    """For a source that has heard its partner in between: why nothing of its own arrived, if so."""
-    if not has_precoder:
-        return (
-            f"{node} waits for its first precoder, and sends no data until then: the control "
-            "channel needs more SNR, or a shorter announcement from fewer antennas or subcarriers"
-        )
+    """For a source that has heard its partner in between: what holds its data back, if anything."""
     if now.packets_acknowledged == before.packets_acknowledged and (
         now.packets_failed > before.packets_failed
     ):
         return (
             f"none of {node}'s packets arrive: the SNR is too low for its MCS, or the channel "
             "changes within a burst"
+        )
+    if not has_precoder:
+        return (
+            f"{node} has had no precoder yet, and sends without one: the control channel needs "
+            "more SNR, or a shorter announcement from fewer antennas or subcarriers"
         )
     return None

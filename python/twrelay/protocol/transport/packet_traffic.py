@@ -6,13 +6,14 @@ from collections.abc import Callable
 import numpy as np
 
 from ...common.checks import whole_number
-from ..coding.codec import SUBCARRIERS, BurstCodec
-from ..coding.mcs import FIRST_MCS, Mcs
+from ..coding.codec import SUBCARRIERS
+from ..coding.mcs import Mcs, first_mcs, named
 from ..frame.payload import Decoded, Grant, Payload
 from ..frame.records import CHANGING, PayloadHeader, Quality
 from ..frame.sequences import FRAME_NUMBERS, known_bytes
 from ..wire.fields import SESSIONS, Acknowledgement, MacHeader
-from ..wire.format import WireFormat
+from ..wire.format import PacketCodec, WireFormat
+from ..wire.segments import unpack_segments
 from ..wire.versions import PROTOCOL_1
 from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
@@ -34,7 +35,7 @@ class PacketTraffic:
         source: 0 or 1.
         streams: the spatial streams to send on, unless fewer are granted; with 0 it only
             acknowledges.
-        cells: of payload in one stream of a burst.
+        cells: of payload in one stream of a burst, unless more are granted.
         mcs: an `Mcs`, its name, or "auto".
         round_trip: the frames from `next_payload` to the first that can know the answer to it.
         seed: of the random data.
@@ -108,11 +109,17 @@ class PacketTraffic:
 
     def set_rate(self, mcs: Mcs | str, streams: int) -> None:
         """Holds from the next burst on, also for what is sent again."""
-        fixed, streams = Mcs.fixed(mcs), whole_number("streams", streams, 0, 64)
+        table = self._wire.mcs_table
+        fixed, streams = named(mcs, table), whole_number("streams", streams, 0, 64)
+        # With few cells, the lowest rates leave no room for a packet.
+        self._lowest = next((each for each in table if self._fits(each)), table[-1])
         if streams:  # refuses a burst that is too small
-            self._codec(fixed or self._wire.mcs_table[0], streams if fixed else 1)
+            self._codec(fixed or self._lowest, streams if fixed else 1, self._cells)
         self._fixed, self._most_streams = fixed, streams
-        self.mcs, self.streams = fixed or FIRST_MCS, streams  # of the latest burst with payload
+        self.mcs, self.streams = (
+            fixed or self._usable(first_mcs(table)),
+            streams,
+        )  # of the latest burst with payload
 
     def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
         if self._frame is None or frame - self._frame > self._timeout:
@@ -123,14 +130,15 @@ class PacketTraffic:
         sender.settle(frame - self._timeout)
         packets: list[bytes] = []
         grant = grant or Grant(self._most_streams)
+        cells = grant.cells or self._cells
         if streams := min(grant.streams, self._most_streams):
-            self.mcs, self.streams = self._fixed or self._follower.choose(frame, grant), streams
-            codec = self._codec(self.mcs, streams)
+            self.mcs = self._fixed or self._usable(self._follower.choose(frame, grant))
+            codec, self.streams = self._codec(self.mcs, streams, cells), streams
             if ready and self._sessions.partner is not None:
                 packets = sender.fill(frame, codec.blocks, codec.capacity, self._window(codec))
             labels = codec.encode(packets, self._sessions.sending_salt(frame))
         else:
-            labels = np.zeros((0, self._cells), np.uint8)
+            labels = np.zeros((0, cells), np.uint8)
         acknowledgement = self._incoming.receiver.acknowledgement(frame)
         mac = MacHeader(
             self._sessions.own, self.mcs.rate, len(packets), acknowledgement, self.judge.request
@@ -194,7 +202,7 @@ class PacketTraffic:
         """What a burst holds at the present rate."""
         if not self.streams:
             return 0
-        codec = self._codec(self.mcs, self.streams)
+        codec = self._codec(self.mcs, self.streams, self._cells)
         return codec.blocks * codec.capacity
 
     def missing(self) -> list[tuple[int, int | None]]:
@@ -210,21 +218,32 @@ class PacketTraffic:
         for sink in self._sinks.values():
             sink.close()
 
-    def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
-        return self._wire.burst_codec(mcs, streams, self._cells, self._subcarriers)
+    def _codec(self, mcs: Mcs, streams: int, cells: int) -> PacketCodec:
+        return self._wire.burst_codec(mcs, streams, cells, self._subcarriers)
 
-    def _window(self, codec: BurstCodec) -> int:
+    def _fits(self, mcs: Mcs) -> bool:
+        try:
+            self._codec(mcs, 1, self._cells)
+        except ValueError:
+            return False
+        return True
+
+    def _usable(self, mcs: Mcs) -> Mcs:
+        return mcs if mcs.efficiency >= self._lowest.efficiency else self._lowest
+
+    def _window(self, codec: PacketCodec) -> int:
         burst_bytes = codec.blocks * codec.capacity
         return min(_WINDOW_ROUND_TRIPS * (self._round_trip + 2) * burst_bytes, _LARGEST_WINDOW)
 
-    def _partner_codec(self, decoded: Decoded, mac: MacHeader) -> BurstCodec | None:
+    def _partner_codec(self, decoded: Decoded, mac: MacHeader) -> PacketCodec | None:
         """None if the header describes no burst that could have been sent."""
         header = decoded.header
         mcs = self._schemes.get((header.bits_per_symbol, mac.rate))
-        if mcs is None or decoded.estimates.shape != (header.streams, self._cells):
+        streams, cells = decoded.estimates.shape
+        if mcs is None or streams != header.streams or cells < self._cells:
             return None
         try:
-            codec = self._codec(mcs, header.streams)
+            codec = self._codec(mcs, streams, cells)
         except ValueError:
             return None
         return codec if mac.packets <= codec.blocks else None
@@ -248,7 +267,7 @@ class PacketTraffic:
         if mcs := self._schemes.get((header.bits_per_symbol, mac.rate)):
             self.judge.observe(sinr, (header.streams, self._precoding), mcs, sent, lost)
 
-    def _receive(self, decoded: Decoded, codec: BurstCodec, count: int) -> int:
+    def _receive(self, decoded: Decoded, codec: PacketCodec, count: int) -> int:
         """Returns the bitmap of the packets that were kept."""
         salt = self._sessions.receiving_salt(decoded.frame)
         packets = codec.decode(decoded.unbiased(), decoded.sinr, salt, count)
@@ -258,20 +277,26 @@ class PacketTraffic:
         for index, packet in enumerate(packets):
             if packet is None:
                 self._damaged += 1
-            elif (segments := self._wire.unpack_segments(packet, receiver.delivered)) is None:
+            elif (segments := unpack_segments(packet, receiver.delivered)) is None:
                 self._nonsense += 1
             elif any(segment.acknowledged > receiver.delivered for segment in segments):
                 # The partner has dropped bytes that never came, so only a new start can help.
-                self._nonsense += 1
-                self._sessions.renew()
-                self._excused = 2 * self._round_trip
-                self._restart()
+                self._start_afresh()
                 return 0
             else:
                 self._received += 1
                 bitmap |= all(receiver.store(segment, window) for segment in segments) << index
         self._pass_on(decoded.frame)
+        if self._incoming.corrupt:
+            self._start_afresh()
+            return 0
         return bitmap
+
+    def _start_afresh(self) -> None:
+        self._nonsense += 1
+        self._sessions.renew()
+        self._excused = 2 * self._round_trip
+        self._restart()
 
     def _pass_on(self, frame: int) -> None:
         incoming = self._incoming

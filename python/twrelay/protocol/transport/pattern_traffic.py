@@ -5,13 +5,13 @@ import zlib
 
 import numpy as np
 
-from ..coding.codec import BurstCodec
-from ..coding.mcs import FIRST_MCS, Mcs
+from ..coding.mcs import Mcs, first_mcs, named
 from ..frame.observer import Observer
 from ..frame.payload import Decoded, Grant, Payload
 from ..frame.records import METHOD_LABELS, PayloadHeader
 from ..frame.sequences import FRAME_NUMBERS, known_bytes
 from ..phy.ofdm.settings import OfdmSettings
+from ..wire.format import PacketCodec
 from .pattern import TestPattern
 
 LOG_VERSION = 1
@@ -41,33 +41,37 @@ class PatternTraffic(Observer):
         pattern: TestPattern,
     ) -> None:
         self._settings, self._source, self._sender = settings, source, sender
-        self._mcs, self._pattern = Mcs.fixed(mcs) or FIRST_MCS, pattern
+        self._mcs, self._pattern = (
+            named(mcs, settings.mcs_table) or first_mcs(settings.mcs_table),
+            pattern,
+        )
         self._seed, self._log = pattern.seed, pattern.add
         self._hash = zlib.crc32(str(pattern.seed).encode())
         self._next: int | None = None
         self._strange = 0
 
-    def _codec(self, mcs: Mcs, streams: int) -> BurstCodec:
+    def _codec(self, mcs: Mcs, streams: int, cells: int) -> PacketCodec:
         settings = self._settings
         per_symbol = settings.subcarriers - settings.phase_pilots
-        return settings.wire.burst_codec(mcs, streams, settings.payload_cells, per_symbol)
+        return settings.wire.burst_codec(mcs, streams, cells, per_symbol)
 
-    def _packets(self, codec: BurstCodec, source: int, frame: int) -> list[bytes]:
+    def _packets(self, codec: PacketCodec, source: int, frame: int) -> list[bytes]:
         key = _PATTERN_KEY, self._seed, source, frame % FRAME_NUMBERS
         data = known_bytes(codec.blocks * codec.capacity, *key)
         return [packet.tobytes() for packet in data.reshape(codec.blocks, -1)]
 
     def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
         streams = grant.streams if grant else self._settings.streams[self._source]
-        labels = np.zeros((0, self._settings.payload_cells), np.uint8)
+        cells = (grant and grant.cells) or self._settings.payload_cells
+        labels = np.zeros((0, cells), np.uint8)
         if streams:
-            codec = self._codec(self._mcs, streams)
+            codec = self._codec(self._mcs, streams, cells)
             labels = codec.encode(self._packets(codec, self._source, frame), self._source)
         mac = _MAC_HEADER.pack(_MARK, self._settings.wire.mcs_table.index(self._mcs), self._hash)
         return Payload(PayloadHeader(streams, self._mcs.bits_per_symbol, mac), labels)
 
     def deliver(self, decoded: Decoded) -> None:
-        mark, _, seed_hash = _MAC_HEADER.unpack(decoded.header.mac)
+        mark, _, seed_hash = _MAC_HEADER.unpack_from(decoded.header.mac)
         self._strange = 0 if (mark, seed_hash) == (_MARK, self._hash) else self._strange + 1
         if self._strange >= _STRANGE_HEADERS:
             theirs = "another test pattern" if mark == _MARK else "no test pattern"
@@ -85,9 +89,10 @@ class PatternTraffic(Observer):
                 self._log({"version": LOG_VERSION, "frame": lost, "lost": True, **_UNKNOWN})
         self._next = frame + step
         table = self._settings.wire.mcs_table
-        rate = table[_MAC_HEADER.unpack(decoded.header.mac)[1] % len(table)].rate
-        mcs = Mcs(decoded.header.bits_per_symbol, rate)
-        codec = self._codec(mcs, decoded.header.streams)
+        mcs = table[_MAC_HEADER.unpack_from(decoded.header.mac)[1] % len(table)]
+        if mcs.bits_per_symbol != decoded.header.bits_per_symbol:  # no source sends that
+            return
+        codec = self._codec(mcs, *decoded.estimates.shape)
         packets = self._packets(codec, self._sender, frame)
         mse, bit_errors, bits = decoded.errors(codec.encode(packets, self._sender))
         found = codec.decode(decoded.unbiased(), decoded.sinr, self._sender, codec.blocks)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...common.linalg import Reals
-from ..coding.mcs import FIRST_MCS, Mcs
+from ..coding.mcs import Mcs, first_mcs
 from ..frame.payload import Grant
 from .loss_model import COST_OF_A_LOSS, effective_db, loss_model
 
@@ -61,7 +61,7 @@ class RateFollower:
     def choose(self, frame: int, grant: Grant) -> Mcs:
         if self._grant is None or _differs(grant, self._grant):
             self._grant, self._since, self._requested = grant, frame, None
-        advised = FIRST_MCS if grant.advice is None else self._table[grant.advice]
+        advised = first_mcs(self._table) if grant.advice is None else self._table[grant.advice]
         return self._requested or advised
 
     def receive(self, request: Mcs, measured_in: int) -> None:

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..wire.format import WireFormat
+from ..wire.segments import SEGMENT_BYTES, pack_segment, segment_room
 from .counters import Tally
 from .ranges import Range, Ranges
 
@@ -17,8 +17,8 @@ class _Packet(NamedTuple):
 class Sender:
     """Every byte that has been read is acknowledged, in flight, or lost and waiting to go again."""
 
-    def __init__(self, read: Callable[[int], bytes], tally: Tally, wire: WireFormat) -> None:
-        self._read, self._wire = read, wire
+    def __init__(self, read: Callable[[int], bytes], tally: Tally) -> None:
+        self._read = read
         self._tally = tally
         self.acknowledged = 0  # every byte before this offset
         self._kept = bytearray()  # from there on
@@ -50,24 +50,24 @@ class Sender:
         return packets
 
     def _choose(self, room: int, window: int) -> list[Range]:
-        wire, ranges = self._wire, []
-        while room > wire.segment_bytes:
+        ranges = []
+        while room > SEGMENT_BYTES:
             if self._lost:
-                start, end = self._lost.take(wire.segment_room(room))
+                start, end = self._lost.take(segment_room(room))
             else:
                 start = self.sent
-                wanted = min(wire.segment_room(room), window - len(self._kept))
+                wanted = min(segment_room(room), window - len(self._kept))
                 if wanted <= 0 or not (data := self._read(wanted)):
                     break
                 self._kept += data
                 end = start + len(data)
             ranges.append((start, end))
-            room -= wire.segment_bytes + end - start
+            room -= SEGMENT_BYTES + end - start
         return ranges
 
     def _segment(self, start: int, end: int) -> bytes:
         data = self._kept[start - self.acknowledged : end - self.acknowledged]
-        return self._wire.pack_segment(start, data, self.acknowledged)
+        return pack_segment(start, data, self.acknowledged)
 
     def settle(self, last_frame: int, bitmaps: tuple[int, ...] = ()) -> None:
         """Closes every frame up to `last_frame`. What `bitmaps` does not confirm is lost."""

@@ -1,5 +1,9 @@
-"""One direction's byte stream, from its start to the next restart: a prefix, then contents."""
+"""One direction's byte stream, from its start to the next restart: a prefix, then contents.
 
+Where the protocol has one, a digest follows a file.
+"""
+
+import hashlib
 import struct
 from collections.abc import Mapping
 
@@ -23,35 +27,50 @@ class Outgoing:
         self._source = source
         parameter = source.start()
         self._prefix = _PREFIX.pack(source.kind, parameter)
-        self._end = _PREFIX.size + parameter if source.kind == Kind.FILE else None
-        self.sender = Sender(self._read, tally, wire)
+        self._size = parameter if source.kind == Kind.FILE else None
+        self._digest_bytes, self._hash, self._taken = wire.file_digest_bytes, hashlib.sha256(), 0
+        self.sender = Sender(self._read, tally)
 
     def _read(self, limit: int) -> bytes:
         if self.complete:  # from now on the file may change
             return b""
-        if not self._prefix:
-            return self._source.read(limit)
-        part, self._prefix = self._prefix[:limit], self._prefix[limit:]
-        return part
+        if self._prefix:
+            part, self._prefix = self._prefix[:limit], self._prefix[limit:]
+            return part
+        data = self._source.read(limit)
+        if self._size is not None:
+            self._hash.update(data)
+            if not data and (at := self._taken - self._size) >= 0:
+                data = self._hash.digest()[: self._digest_bytes][at : at + limit]
+            self._taken += len(data)
+        return data
+
+    def _in_contents(self, offset: int) -> int:
+        offset = max(offset - _PREFIX.size, 0)
+        return offset if self._size is None else min(offset, self._size)
 
     @property
     def sent(self) -> int:
-        return max(self.sender.sent - _PREFIX.size, 0)
+        return self._in_contents(self.sender.sent)
 
     @property
     def acknowledged(self) -> int:
-        return max(self.sender.acknowledged - _PREFIX.size, 0)
+        return self._in_contents(self.sender.acknowledged)
 
     @property
     def complete(self) -> bool:
-        return self.sender.acknowledged == self._end
+        return self.sender.acknowledged - _PREFIX.size - self._digest_bytes == self._size
 
     def unacknowledged(self) -> list[Range]:
-        return _in_contents(self.sender.unacknowledged(self._end or self.sender.sent))
+        end = self.sender.sent if self._size is None else _PREFIX.size + self._size
+        return _in_contents(self.sender.unacknowledged(end))
 
 
 class Incoming:
-    """Contents of a kind that has no sink are counted and dropped."""
+    """Contents of a kind that has no sink are counted and dropped.
+
+    A file's last byte waits for its digest, so that no sink takes a wrong file for whole.
+    """
 
     def __init__(self, sinks: Mapping[int, ByteSink], wire: WireFormat) -> None:
         self._sinks = sinks
@@ -60,6 +79,8 @@ class Incoming:
         self.kind: int | None = None
         self.size: int | None = None  # once it is known to be a file
         self.delivered = 0
+        self.corrupt = False  # the file does not match its digest
+        self._digest_bytes, self._hash, self._tail = wire.file_digest_bytes, hashlib.sha256(), b""
         self.receiver = Receiver(wire.acknowledged_frames)
 
     def pass_on(self) -> None:
@@ -71,10 +92,24 @@ class Incoming:
             data = data[wanted:]
             self._begin(*_PREFIX.unpack(self._prefix))
         if self.size is not None:
-            data = data[: self.size - self.delivered]
+            data = self._vouched_for(data, self.size - self.delivered)
         if data and self._sink:
             self._sink.write(data)
         self.delivered += len(data)
+
+    def _vouched_for(self, data: bytes, left: int) -> bytes:
+        """What may be passed on, of a file of which `left` bytes have not been."""
+        if not left or self.corrupt:
+            return b""
+        body = data[: left - 1]
+        self._hash.update(body)
+        self._tail += data[left - 1 : left + self._digest_bytes]
+        if len(self._tail) <= self._digest_bytes:
+            return body
+        last, digest = self._tail[:1], self._tail[1 : 1 + self._digest_bytes]
+        self._hash.update(last)
+        self.corrupt = not self._hash.digest().startswith(digest)
+        return body if self.corrupt else body + last
 
     def _begin(self, kind: int, parameter: int) -> None:
         self.kind = kind
@@ -85,7 +120,8 @@ class Incoming:
 
     def missing(self) -> list[tuple[int, int | None]]:
         if self.size is not None:
-            return [*_in_contents(self.receiver.missing(_PREFIX.size + self.size))]
+            gaps = _in_contents(self.receiver.missing(_PREFIX.size + self.size))
+            return [*gaps] if gaps or self.delivered == self.size else [(self.size - 1, self.size)]
         highest = self.receiver.highest
         gaps = _in_contents(self.receiver.missing(highest))
         return [*gaps, (max(highest - _PREFIX.size, 0), None)]

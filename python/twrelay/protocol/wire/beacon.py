@@ -1,4 +1,4 @@
-"""The head of every downlink, which is the same in all protocol versions.
+"""What a source first hears of a relay, which is the same in all protocol versions.
 
 So a node can always tell what a relay runs. Nothing here may change.
 """
@@ -23,8 +23,13 @@ class SettingsMismatch(ValueError):
     pass
 
 
-def beacon_symbols(subcarriers: int) -> int:
-    return control_code.symbols_needed(BEACON_BYTES, QPSK, subcarriers)
+def beacon_band(fft_size: int) -> int:
+    """The middle subcarriers, to which preamble and beacon keep however many the link uses."""
+    return fft_size * 13 // 16
+
+
+def beacon_symbols(fft_size: int) -> int:
+    return control_code.symbols_needed(BEACON_BYTES, QPSK, beacon_band(fft_size))
 
 
 def read_beacon(reader: control_code.Reader, received: Symbols) -> bytes | None:
@@ -58,7 +63,7 @@ class Beacon:
         return Beacon(*reversed(values))
 
     def write(self, cells: NDArray[np.complex64]) -> None:
-        """Fills `cells` (symbols, K)."""
+        """Fills `cells` (symbols, the band)."""
         control_code.write(cells, control_code.ALL, self.pack(), QPSK, _SALT)
 
     def check(self, data: bytes) -> None:
@@ -70,7 +75,7 @@ class Beacon:
         if "protocol version" in differing:
             differing = ["protocol version"]
         causes = "; ".join(f"{name} {theirs[name]} there, {ours[name]} here" for name in differing)
-        causes = causes or "the sample rate or the pad, or source 2's antennas"
+        causes = causes or "the sample rate, the pad, the subcarriers or source 2's antennas"
         raise SettingsMismatch(
             f"the relay has other link settings ({causes}): give all three nodes the same"
         )

@@ -15,7 +15,6 @@ from ..frame.records import Symbols
 
 ROBUST_BITS = QPSK
 CONTROL_BITS = (0, 2, 4, 6)  # a symbol; 0 is silence
-_LEAST_SINR_DB = {6: 19.5, 4: 13.5}
 
 Comb = tuple[int, int]  # the first subcarrier and the stride
 ALL: Comb = (0, 1)
@@ -59,7 +58,3 @@ class Reader:
     def sinr_db(self) -> float:
         """Of the flat channel that would carry as much as the last part's."""
         return 10 * math.log10(self._sinr + 1e-9)
-
-
-def payload_bits_for(sinr_db: float) -> int:
-    return next((bits for bits, least in _LEAST_SINR_DB.items() if sinr_db > least), ROBUST_BITS)

@@ -19,6 +19,11 @@ class SourceFields:
     timed: bool  # the relay confirms the advance
     control_bits: int  # a symbol, of this burst's control payload; 0 if it has none
     wanted_bits: int  # for the control payload in return
+    # Only where frames can be lean:
+    lean: bool = False  # this burst has payload in the place of the control part
+    wants_control: bool = True  # a source asks for full frames; the relay orders one in answer
+    joining: bool = False  # the relay keeps the answer's control part for ranging
+    report: int | None = None  # the mark of the report of G that the relay holds; 0 for none
 
 
 class Acknowledgement(NamedTuple):

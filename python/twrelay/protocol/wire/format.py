@@ -1,14 +1,15 @@
 """All that a protocol version decides. The modem and the transport ask it, and assume nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from ..coding.codec import BurstCodec
+import numpy as np
+from numpy.typing import NDArray
+
 from ..coding.mcs import Mcs
-from ..frame.precoder_code import PrecoderCode
-from ..frame.records import ChannelEstimate, Quality
-from .fields import MacHeader, Segment, SourceFields
+from ..frame.records import Labels, Quality
+from .fields import MacHeader, SourceFields
 
 
 class Numerology(Protocol):
@@ -24,13 +25,32 @@ class Numerology(Protocol):
     symbol_samples: int
     pilot_symbols: int
     pad: int
+    mcs_table: tuple[Mcs, ...]
+
+
+class PacketCodec(Protocol):
+    """Codes the `blocks` packets of a burst, each of `capacity` bytes."""
+
+    blocks: int
+    capacity: int
+
+    def encode(self, data: Sequence[bytes], salt: int, /) -> Labels: ...
+
+    def decode(
+        self, unbiased: NDArray[np.complex64], sinr: NDArray[np.float32], salt: int, count: int, /
+    ) -> list[bytes | None]: ...
 
 
 @dataclass(frozen=True)
 class FrameFormat:
-    """Where each part of a frame lies, in OFDM symbols."""
+    """Where each part of a full frame lies, in OFDM symbols.
+
+    If `spare` is not 0, ranging, preamble and beacon lie within the control parts, and a lean frame
+    gives these to the precoded part.
+    """
 
     symbols: int
+    spare: int  # the payload symbols that a lean frame gains
     # From the frame's start:
     ranging: slice
     uplink: slice
@@ -51,6 +71,10 @@ class FrameFormat:
     ranging_guard: int  # on each side of a ranging burst
     usual_advance: int  # what two radios hide between them; ranging is centred on it
 
+    def precoded(self, full: slice, lean: bool) -> slice:
+        """The precoded part that lies at `full` in a full frame."""
+        return slice(full.start - self.spare * lean, full.stop)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WireFormat:
@@ -59,11 +83,11 @@ class WireFormat:
     version: int
     mcs_table: tuple[Mcs, ...]  # by rising efficiency; an MCS travels as its index
 
-    subcarriers: Callable[[int], int]  # that are used, of an FFT size
+    widest_band: Callable[[int], int]  # the most used subcarriers, of an FFT size
     pilot_symbols: Callable[[int], int]  # for so many streams a source
-    phase_pilots: int  # cells in each payload symbol
     geometry: Callable[[Numerology, int], FrameFormat]  # for so many payload symbols
 
+    uplink_numbers: int  # at which the frame number in an uplink wraps
     # Frame, fields, the number of the announcement in use, and what the source receives.
     pack_uplink: Callable[[int, SourceFields, int, Quality], bytes]
     unpack_uplink: Callable[[bytes, int], tuple[int, SourceFields, int, Quality]]
@@ -71,19 +95,12 @@ class WireFormat:
     pack_downlink: Callable[[int, int, list[SourceFields]], bytes]
     unpack_downlink: Callable[[bytes, tuple[int, int]], tuple[int, int, list[SourceFields]]]
 
-    encode_report: Callable[[ChannelEstimate, Numerology], bytes]
-    decode_report: Callable[[bytes, Numerology, int], ChannelEstimate | None]
-    report_distortion: Callable[[ChannelEstimate], float]
-    precoder_code: Callable[[Numerology], PrecoderCode]
-
+    mac_bytes: int
     pack_mac: Callable[[MacHeader], bytes]
     unpack_mac: Callable[[bytes], MacHeader | None]
     acknowledged_frames: int  # in a MAC header
-    burst_codec: Callable[[Mcs, int, int, int], BurstCodec]  # streams, cells, cells a symbol
-    segment_bytes: int  # of a segment's header
-    segment_room: Callable[[int], int]
-    pack_segment: Callable[[int, bytes | bytearray, int], bytes]
-    unpack_segments: Callable[[bytes, int], list[Segment] | None]
+    burst_codec: Callable[[Mcs, int, int, int], PacketCodec]  # streams, cells, cells a symbol
+    file_digest_bytes: int  # of SHA-256, after a file's last byte
 
     def __repr__(self) -> str:
         return f"<WireFormat: protocol {self.version}>"

@@ -1,39 +1,55 @@
 """The protocol versions that this release speaks."""
 
-from ..coding.mcs import MCS_TABLE
+from ..coding.mcs import LDPC_TABLE, MCS_TABLE
 from .format import WireFormat
-from .v1 import csi_quantiser, geometry, headers, packets, precoder_quantiser
+from .v1 import geometry as geometry_1
+from .v1 import headers as headers_1
+from .v1 import packets as packets_1
+from .v2 import geometry, headers, packets
 
 PROTOCOL_1 = WireFormat(
     version=1,
     mcs_table=MCS_TABLE,
-    subcarriers=geometry.used_subcarriers,
+    widest_band=geometry_1.widest_band,
+    pilot_symbols=geometry_1.pilot_symbols,
+    geometry=geometry_1.frame_format,
+    uplink_numbers=headers_1.UPLINK_NUMBERS,
+    pack_uplink=headers_1.pack_uplink,
+    unpack_uplink=headers_1.unpack_uplink,
+    pack_downlink=headers_1.pack_downlink,
+    unpack_downlink=headers_1.unpack_downlink,
+    mac_bytes=packets_1.MAC_HEADER_BYTES,
+    pack_mac=packets_1.pack_mac,
+    unpack_mac=packets_1.unpack_mac,
+    acknowledged_frames=packets_1.ACKNOWLEDGED_FRAMES,
+    burst_codec=packets_1.burst_codec,
+    file_digest_bytes=0,
+)
+PROTOCOL_2 = WireFormat(
+    version=2,
+    mcs_table=LDPC_TABLE,
+    widest_band=geometry.widest_band,
     pilot_symbols=geometry.pilot_symbols,
-    phase_pilots=geometry.PHASE_PILOTS,
     geometry=geometry.frame_format,
+    uplink_numbers=headers.UPLINK_NUMBERS,
     pack_uplink=headers.pack_uplink,
     unpack_uplink=headers.unpack_uplink,
     pack_downlink=headers.pack_downlink,
     unpack_downlink=headers.unpack_downlink,
-    encode_report=csi_quantiser.encode_report,
-    decode_report=csi_quantiser.decode_report,
-    report_distortion=csi_quantiser.report_distortion,
-    precoder_code=precoder_quantiser.PrecoderQuantiser,
+    mac_bytes=packets.MAC_HEADER_BYTES,
     pack_mac=packets.pack_mac,
     unpack_mac=packets.unpack_mac,
     acknowledged_frames=packets.ACKNOWLEDGED_FRAMES,
     burst_codec=packets.burst_codec,
-    segment_bytes=packets.SEGMENT_BYTES,
-    segment_room=packets.segment_room,
-    pack_segment=packets.pack_segment,
-    unpack_segments=packets.unpack_segments,
+    file_digest_bytes=32,
 )
-_FORMATS = (PROTOCOL_1,)
+FORMATS = (PROTOCOL_1, PROTOCOL_2)
+DEFAULT_PROTOCOL = PROTOCOL_2.version
 
 
 def wire_format(version: object) -> WireFormat:
-    for each in _FORMATS:
+    for each in FORMATS:
         if each.version == version and not isinstance(version, bool):
             return each
-    known = " or ".join(str(each.version) for each in _FORMATS)
+    known = " or ".join(str(each.version) for each in FORMATS)
     raise ValueError(f"protocol must be {known}, not {version!r}")

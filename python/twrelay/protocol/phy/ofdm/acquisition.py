@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from ....bindings import _modem
+from ...estimation.delays import delays_for
 from ...frame.settings import RELAY
+from ...frame.tagged import changed
 from ...frame.tx_context import Timing
 from ...wire import control_code
-from ...wire.beacon import PREAMBLE_SYMBOLS, read_beacon
+from ...wire.beacon import PREAMBLE_SYMBOLS, beacon_symbols, read_beacon
 from .waveform import LEAST_MATCH, Waveform, Window
 
 _MOST_CANDIDATES = 4  # in a window, which bounds the work whatever is on the air
@@ -18,9 +20,10 @@ _HARMLESS_ROTATION = 0.6  # radians over the sounding; the first header then cor
 
 
 def search_samples(waveform: Waveform) -> int:
-    """A window this long holds the head of a downlink whole, wherever it starts."""
+    """A window this long holds a preamble and its beacon whole, wherever they start."""
     settings = waveform.settings
-    return settings.frame_samples + (settings.format.beacon.stop + 4) * settings.symbol_samples
+    symbols = PREAMBLE_SYMBOLS + beacon_symbols(settings.fft_size)
+    return settings.frame_samples + (symbols + 4) * settings.symbol_samples
 
 
 def searched_spacings(fft_size: int, carrier: float, sample_rate: float) -> int:
@@ -30,7 +33,7 @@ def searched_spacings(fft_size: int, carrier: float, sample_rate: float) -> int:
 
 
 def find_downlink(waveform: Waveform, window: Window) -> Timing | None:
-    """Raises SettingsMismatch for a relay with other settings."""
+    """Where a downlink starts. Raises SettingsMismatch for a relay with other settings."""
     settings = waveform.settings
     size, symbol = settings.fft_size, settings.symbol_samples
     spacings = searched_spacings(size, settings.carrier, settings.sample_rate)
@@ -47,7 +50,7 @@ def find_downlink(waveform: Waveform, window: Window) -> Timing | None:
         )
         timing = Timing(found, 0.0, frequency)
         if score > LEAST_MATCH and (confirmed := _confirm(waveform, window, timing)):
-            return confirmed
+            return changed(confirmed, start=found - settings.format.preamble.start * symbol)
     return None
 
 
@@ -56,22 +59,24 @@ def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | Non
 
     The preamble is the beacon's only pilot, so that it can be read whatever the relay's settings.
     """
-    settings, parts = waveform.settings, waveform.settings.format
-    received = waveform.symbols(window, timing, parts.beacon.stop)
-    if received.shape[1] < parts.beacon.stop:
+    settings, band, head = waveform.settings, waveform.beacon_band, PREAMBLE_SYMBOLS
+    count = head + beacon_symbols(settings.fft_size)
+    received = np.ascontiguousarray(waveform.symbols(window, timing, count)[..., band])
+    if received.shape[1] < count:
         return None
     known = np.zeros(received.shape[1:], np.complex64)
-    known[parts.preamble] = waveform.preambles[RELAY]
-    measured = np.mean(received[:, parts.preamble] * known[parts.preamble].conj(), axis=1).T
-    channel, variance = waveform.delays.smooth(measured)
+    known[:head] = waveform.preambles[RELAY][:, band]
+    measured = np.mean(received[:, :head] * known[:head].conj(), axis=1).T
+    delays = delays_for(settings.fft_size, settings.prefix, len(measured))
+    channel, variance = delays.smooth(measured)
     reader = control_code.Reader(channel, PREAMBLE_SYMBOLS * variance)
-    beacon = read_beacon(reader, received[:, parts.beacon])
+    beacon = read_beacon(reader, received[:, head:])
     if beacon is None:
         return None
     settings.beacon.check(beacon)
     # The preamble's edges bias the repetition's estimate by up to 2% of a subcarrier. Over the
     # sounding of a relay with many antennas, that rotates the phase so far that no header is read.
-    settings.beacon.write(known[parts.beacon])
+    settings.beacon.write(known[head:])
     phases = np.unwrap(np.angle(np.einsum("ask,sk,ka->s", received, known.conj(), channel.conj())))
     slope = float(np.polyfit(np.arange(len(phases)), phases, 1)[0])  # radians a symbol
     if abs(slope) * settings.antennas[1] < _HARMLESS_ROTATION:

@@ -8,14 +8,19 @@ from ...frame.sequences import FRAME_NUMBERS, nearest_frame
 from ...frame.tagged import changed
 from ...frame.tx_context import DownlinkReply, Timing
 from ...wire import control_code
+from ...wire.control_rate import ControlRate
+from ...wire.csi_quantiser import decode_report, report_mark
+from ...wire.fields import SourceFields
 from ...wire.fragments import Joiner
 from .listener import Reception
+from .reporter import REPORT_LIFE
 from .settings import OfdmSettings
 from .source_receiver import NO_FRAME
 from .waveform import LEAST_MATCH, Waveform, Window
 
 _TIMING_GAIN, _CFO_GAIN = 0.2, 0.03
 _SILENT_FRAMES = 16  # beyond the round trip, before a source has to range again
+_MISSING_FRAMES = 2  # that a source may be late by, before it counts as missing
 
 
 @dataclass
@@ -23,12 +28,16 @@ class SourceState:
     advance: float | None = None
     cfo_correction: float = 0.0
     last_frame: int = 0  # in which it was heard or ranged
+    due: int = 0  # the frame in which it should next be heard
     received: bool = False  # in the latest uplink
     snr_db: float = 0.0
     lost: int = 0  # uplinks, while it was timed
     wanted_bits: int = control_code.ROBUST_BITS
     offered_bits: int = control_code.ROBUST_BITS
+    control_rate: ControlRate = field(default_factory=ControlRate)
     reports: Joiner = field(default_factory=Joiner)
+    report: ChannelEstimate | None = None  # the latest
+    report_mark: int = 0
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,8 @@ class _Control:
     feedback: ChannelEstimate | None = None
     precoder: int | None = None
     quality: Quality | None = None
+    lean: bool = False
+    wants_control: bool = False
 
 
 class RelayReceiver:
@@ -72,18 +83,23 @@ class RelayReceiver:
 
     def receive(self, window: Window | None, now: int) -> Reception:
         settings, parts = self._settings, self._settings.format
-        controls, forwarded = [_Control(), _Control()], None
+        controls, received = [_Control(), _Control()], None
         if window and any(state.advance is not None for state in self.sources):
             start = Timing(window.start + parts.uplink.start * settings.symbol_samples)
             received = self._waveform.symbols(window, start, parts.uplink_precoded.stop)
             controls = [self._read(source, received) for source in range(2)]
-            if any(control.header for control in controls):
-                forwarded = received[:, parts.uplink_precoded]
         for source, control in enumerate(controls):
             self._keep_track(source, control.channel is not None, window)
+        joining = bool(parts.spare) and any(map(self._is_missing, self.sources))
+        kinds = {control.lean for control in controls if control.header}
+        # A source that missed an order sends the other kind, and the beacon needs a full frame.
+        forwards = kinds == {False} or (kinds == {True} and not joining)
+        lean, forwarded = forwards and kinds == {True}, None
+        if forwards and received is not None:
+            forwarded = received[:, parts.precoded(parts.uplink_precoded, lean)]
         record = ReceivedUplink(
             self.frame,
-            tuple(control.header for control in controls),
+            tuple(control.header if forwards else None for control in controls),
             tuple(control.channel for control in controls),
             tuple(control.feedback for control in controls),
             tuple(control.precoder for control in controls),
@@ -92,8 +108,9 @@ class RelayReceiver:
                 for state in self.sources
             ),
             tuple(control.quality for control in controls),
+            has_room=not (lean or joining),
         )
-        reply = self._reply(now)
+        reply = self._reply(now, lean, joining, any(control.wants_control for control in controls))
         self._advance(1)
         return Reception(record, forwarded, reply)
 
@@ -114,45 +131,75 @@ class RelayReceiver:
         number, fields, precoder, quality = settings.wire.unpack_uplink(
             header, settings.streams[source]
         )
-        if number != self.frame % FRAME_NUMBERS:
+        if number != self.frame % settings.wire.uplink_numbers:
             return _Control()
         # The header says what was used, so these loops have no delay in them to make them ring.
         state.advance += _TIMING_GAIN * (fields.advance + late - state.advance)
         off = reader.cycles_per_symbol() * settings.fft_size / settings.symbol_samples
         state.cfo_correction += _CFO_GAIN * (fields.cfo_correction - off - state.cfo_correction)
         state.snr_db = reader.sinr_db()
-        state.wanted_bits = control_code.payload_bits_for(state.snr_db)
         state.offered_bits = fields.wanted_bits
 
-        feedback = None
+        feedback = self._unchanged_report(state, fields)
         if fields.control_bits:
-            control_payload = received[:, parts.uplink_control]
-            fragment = reader.read(control_payload, comb, fields.control_bits, salt + (number << 8))
-            if (report := state.reports.add(fragment)) and (
-                found := settings.wire.decode_report(report, settings, source)
-            ):
-                feedback = changed(
-                    found, frame=min(nearest_frame(found.frame, self.frame), self.frame)
-                )
-        return _Control(fields.payload, channel, feedback, precoder, quality)
+            salt += self.frame % FRAME_NUMBERS << 8
+            fragment = reader.read(
+                received[:, parts.uplink_control], comb, fields.control_bits, salt
+            )
+            feedback = self._new_report(source, fragment, fields.control_bits)
+        state.report = feedback or state.report
+        state.wanted_bits = state.control_rate.wanted(state.snr_db)
+        return _Control(
+            fields.payload, channel, feedback, precoder, quality, fields.lean, fields.wants_control
+        )
+
+    def _unchanged_report(self, state: SourceState, fields: SourceFields) -> ChannelEstimate | None:
+        """A source that asks for no control part says thereby that its report still holds."""
+        measured = self.frame - self._settings.lead
+        if (
+            state.report
+            and not fields.wants_control
+            and measured - state.report.frame >= REPORT_LIFE
+        ):
+            return changed(state.report, frame=measured)
+        return None
+
+    def _new_report(self, source: int, fragment: bytes | None, bits: int) -> ChannelEstimate | None:
+        state = self.sources[source]
+        if fragment is None:
+            state.control_rate.damaged(bits)
+        message = state.reports.add(fragment)
+        if not message or not (found := decode_report(message, self._settings, source)):
+            return None
+        state.control_rate.completed()
+        state.report_mark = report_mark(found.frame)
+        return changed(found, frame=min(nearest_frame(found.frame, self.frame), self.frame))
 
     def _keep_track(self, source: int, received: bool, window: Window | None) -> None:
         settings, state = self._settings, self.sources[source]
         state.lost += state.received and not received
         state.received = received
         if received:
-            state.last_frame = self.frame
+            state.last_frame, state.due = self.frame, self.frame + 1
         elif window and self.frame % 2 == source:
             parts = settings.format
-            span = parts.ranging.stop * settings.symbol_samples
-            start, score = self._waveform.locate(source, window, 0, span)
+            first, last = (
+                at * settings.symbol_samples for at in (parts.ranging.start, parts.ranging.stop)
+            )
+            start, score = self._waveform.locate(source, window, first, last)
             if score > LEAST_MATCH:
-                state.advance = parts.usual_advance + start - window.start - parts.ranging_guard
+                state.advance = (
+                    parts.usual_advance + start - window.start - first - parts.ranging_guard
+                )
                 state.cfo_correction, state.last_frame = 0.0, self.frame
+                state.due = self.frame + settings.round_trip
         if self.frame - state.last_frame > settings.round_trip + _SILENT_FRAMES:
             state.advance = None
 
-    def _reply(self, now: int) -> DownlinkReply | None:
+    def _is_missing(self, state: SourceState) -> bool:
+        return state.advance is None or self.frame >= state.due + _MISSING_FRAMES
+
+    def _reply(self, now: int, lean: bool, joining: bool, asked: bool) -> DownlinkReply | None:
         settings = self._settings
         start = self._first + settings.delay * settings.frame_samples
         start += settings.format.downlink.start * settings.symbol_samples
@@ -165,4 +212,8 @@ class RelayReceiver:
             tuple(state.cfo_correction for state in self.sources),
             tuple(state.wanted_bits for state in self.sources),
             tuple(state.offered_bits for state in self.sources),
+            tuple(state.report_mark for state in self.sources),
+            lean,
+            joining,
+            asked,
         )

@@ -1,12 +1,17 @@
 """Reports a source's estimate of G to the relay, no more often than it changes."""
 
+import math
+
 import numpy as np
 
 from ...frame.records import ChannelEstimate
+from ...frame.tx_context import UplinkReply
+from ...wire.csi_quantiser import encode_report, report_distortion, report_mark
 from ...wire.fragments import Splitter
 from .settings import OfdmSettings
 
-_LONGEST_SILENCE = 16  # frames; a report may be lost, and the relay may have restarted
+REPORT_LIFE = 16  # frames, after which the relay should learn that a report still holds
+_NOISE_CHANGE = math.log(10**0.15)  # 1.5 dB
 
 
 class Reporter:
@@ -14,18 +19,34 @@ class Reporter:
         self._settings = settings
         self._splitter = Splitter()
         self._reported: ChannelEstimate | None = None
+        self._sent_in = 0  # the uplink with the latest fragment
+        self.has_news = False  # in this uplink, or waiting for room
 
-    def fragment(self, estimate: ChannelEstimate | None, bits: int) -> bytes:
-        """The next uplink's control payload, at `bits` a symbol; empty if there is no news."""
-        settings = self._settings
-        if estimate and not self._splitter.busy and self._is_news(estimate):
+    def fragment(
+        self, frame: int, estimate: ChannelEstimate | None, reply: UplinkReply, room: int
+    ) -> bytes:
+        """This uplink's control payload, of at most `room` bytes; empty if there is no news."""
+        splitter = self._splitter
+        self.has_news = splitter.busy or bool(estimate and self._is_news(frame, estimate, reply))
+        if not (estimate and self.has_news and room):
+            return b""
+        if not splitter.busy:
             self._reported = estimate
-            self._splitter.start(settings.wire.encode_report(estimate, settings))
-        return self._splitter.take(settings.control_room(settings.format.uplink_control, bits))
+            splitter.start(encode_report(estimate, self._settings))
+        self._sent_in = frame
+        return splitter.take(room)
 
-    def _is_news(self, estimate: ChannelEstimate) -> bool:
-        if not self._reported or estimate.frame - self._reported.frame >= _LONGEST_SILENCE:
+    def _is_news(self, frame: int, estimate: ChannelEstimate, reply: UplinkReply) -> bool:
+        reported = self._reported
+        if not reported or self._may_be_lost(frame, reported, reply.report):
             return True
-        change = estimate.matrix - self._settings.align(self._reported.matrix, estimate.matrix)
-        distortion = self._settings.wire.report_distortion(estimate)
-        return float(np.vdot(change, change).real) / change.size > distortion
+        if abs(math.log((estimate.noise + 1e-30) / (reported.noise + 1e-30))) > _NOISE_CHANGE:
+            return True
+        change = estimate.matrix - self._settings.align(reported.matrix, estimate.matrix)
+        return float(np.vdot(change, change).real) / change.size > report_distortion(estimate)
+
+    def _may_be_lost(self, frame: int, reported: ChannelEstimate, held: int | None) -> bool:
+        if held is None:  # the protocol does not say what the relay holds
+            return frame - self._settings.lead - reported.frame >= REPORT_LIFE
+        answered = frame - self._sent_in > self._settings.round_trip + 1
+        return answered and held != report_mark(reported.frame)

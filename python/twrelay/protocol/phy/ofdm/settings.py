@@ -13,13 +13,18 @@ from ....precoding.methods import Streams
 from ...estimation.delays import delays_for
 from ...frame.settings import LinkSettings
 from ...wire import control_code
-from ...wire.beacon import Beacon
-from ...wire.versions import wire_format
+from ...wire.beacon import Beacon, beacon_band
+from ...wire.parts import PHASE_PILOTS
+from ...wire.precoder_quantiser import PrecoderQuantiser
+from ...wire.versions import DEFAULT_PROTOCOL, wire_format
+from .presets import find_preset
 
 MAX_FRAME_SYMBOLS = 8000
 MAX_RELAY_ANTENNAS = 16  # as many as the beacon can name
 MAX_ANTENNA_RMS = 0.2
-_FRAME_SECONDS = 0.02
+# Of the phase, in rad² a symbol of 80 samples: enough for 10 Hz of linewidth. A narrower filter
+# gains next to nothing.
+_PHASE_NOISE = 4e-3
 _LONGEST_DEFAULT_FRAME = 2000  # symbols; the overhead has all but gone by then
 
 
@@ -31,19 +36,21 @@ class OfdmSettings(LinkSettings):
         streams: the most that a source sends, d or (d1, d2); min(N, M) by default.
         sample_rate: in samples a second.
         carrier: in Hz. It tells how far the sample clock is off when the carrier is.
-        fft_size: a multiple of 32, of which 13/16 are used.
-        prefix: in samples.
+        fft_size: a multiple of 32; 64 by default.
+        prefix: in samples; 16 by default.
         frame_symbols: OFDM symbols in a frame; by default 20 ms of them, up to 2,000.
         turnaround: the seconds that the slowest host needs from receiving to transmitting.
         delay: frames until the relay forwards; by default the fewest that cover the turnaround.
         level: the RMS of each antenna's samples when a node spreads its power τ evenly.
         pad: zeros at each end of a burst, in samples.
         one_way: the four-slot baseline: the sources take turns, a frame each.
-        protocol: the version of what goes on the air.
+        protocol: the version of what goes on the air, 2 or 1.
+        preset: "throughput" fills the settings that are not given, for the most goodput.
+        subcarriers: that are used: an even number, from 13/16 of the FFT (the default) to 7/8.
     """
 
     design_interval = 3
-    phase_noise = 4e-3  # enough for 10 Hz of linewidth; a narrower filter gains next to nothing
+    phase_pilots = PHASE_PILOTS
 
     def __init__(
         self,
@@ -52,18 +59,22 @@ class OfdmSettings(LinkSettings):
         *,
         sample_rate: float = 2e6,
         carrier: float = 2.4e9,
-        fft_size: int = 64,
-        prefix: int = 16,
+        fft_size: int | None = None,
+        prefix: int | None = None,
         frame_symbols: int | None = None,
         turnaround: float = 0.05,
         delay: int | None = None,
         level: float = 0.15,
         pad: int = 16,
         one_way: bool = False,
-        protocol: int = 1,
+        protocol: int = DEFAULT_PROTOCOL,
+        preset: str | None = None,
+        subcarriers: int | None = None,
     ) -> None:
         self.wire = wire = wire_format(protocol)
-        self.protocol = wire.version
+        self.protocol, self.preset, usual = wire.version, preset, find_preset(preset)
+        fft_size = usual.fft_size if fft_size is None else fft_size
+        prefix = usual.prefix if prefix is None else prefix
         self.sample_rate = real_number("sample_rate", sample_rate, 1e4, 2.5e8)
         self.carrier = real_number("carrier", carrier, 1e6, 1e11)
         self.fft_size = whole_number("fft_size", fft_size, 32, 1024)
@@ -76,7 +87,7 @@ class OfdmSettings(LinkSettings):
         super().__init__(
             check_antennas(antennas, MAX_RELAY_ANTENNAS),
             streams,
-            wire.subcarriers(self.fft_size),
+            self._band(subcarriers, usual.wide),
             power=(1, 1, 1),
             delay=0,
             latency=1,
@@ -88,17 +99,19 @@ class OfdmSettings(LinkSettings):
 
         self.symbol_samples = self.fft_size + self.prefix
         self.pilot_symbols = wire.pilot_symbols(self.most_streams)
-        self.phase_pilots = wire.phase_pilots
-        self.mcs_table, self.precoder_code = wire.mcs_table, wire.precoder_code(self)
+        self.phase_noise = _PHASE_NOISE * self.symbol_samples / 80
+        self.mcs_table = wire.mcs_table
+        self.precoder_code = PrecoderQuantiser(self)
         overhead = wire.geometry(self, 0).symbols
         if frame_symbols is None:
-            fitting = int(_FRAME_SECONDS * self.sample_rate / self.symbol_samples + 1e-6)
+            fitting = int(usual.frame_seconds * self.sample_rate / self.symbol_samples + 1e-6)
             frame_symbols = max(min(fitting, _LONGEST_DEFAULT_FRAME), 2 * overhead)
         self.frame_symbols: int = whole_number(
             "frame_symbols", frame_symbols, overhead + 32, MAX_FRAME_SYMBOLS
         )
         self.payload_symbols = (self.frame_symbols - overhead) // 2
         self.format = wire.geometry(self, self.payload_symbols)
+        self.spare_symbols = self.format.spare
         self.frame_samples = self.frame_symbols * self.symbol_samples
         self.frame_seconds = self.frame_samples / self.sample_rate
 
@@ -113,8 +126,9 @@ class OfdmSettings(LinkSettings):
         self.lead = self.delay + 1
         self._check_size(self.frame_symbols // 2)
         shared = (self.antennas, self.streams, round(self.sample_rate), self.fft_size, self.prefix)
+        band = [self.subcarriers] if self.subcarriers != beacon_band(self.fft_size) else []
         self.digest: int = zlib.crc32(
-            repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way)).encode()
+            repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way, *band)).encode()
         )
         n, m = self.antennas[:2]  # the digest tells of another N2
         self.beacon = Beacon(
@@ -128,6 +142,15 @@ class OfdmSettings(LinkSettings):
             self.digest,
         )
 
+    def _band(self, subcarriers: int | None, wide: bool) -> int:
+        least, most = beacon_band(self.fft_size), self.wire.widest_band(self.fft_size)
+        if subcarriers is None:
+            return most if wide else least
+        name = f"subcarriers, for protocol {self.protocol} and an FFT of {self.fft_size},"
+        if whole_number(name, subcarriers, least, most) % 2:
+            raise ValueError(f"subcarriers must be even, not {subcarriers}")
+        return subcarriers
+
     def align(self, held: Matrices, measured: Matrices) -> Matrices:
         return delays_for(self.fft_size, self.prefix, self.subcarriers).align(held, measured)
 
@@ -138,6 +161,7 @@ class OfdmSettings(LinkSettings):
     def _details(self) -> str:
         return (
             f"{self.sample_rate / 1e6:g} MS/s at {self.carrier / 1e9:g} GHz, FFT {self.fft_size}, "
+            f"protocol {self.protocol}, "
             f"{1e3 * self.frame_seconds:.3g} ms frames{', one way' if self.one_way else ''}"
         )
 
@@ -147,5 +171,5 @@ class OfdmSettings(LinkSettings):
 
     @property
     def payload_share(self) -> float:
-        """Payload cells in both slots, over used subcarriers × air samples / FFT size."""
-        return 2 * self.payload_cells / (self.subcarriers * self.frame_samples / self.fft_size)
+        """A lean frame's payload cells, over used subcarriers × air samples / FFT size."""
+        return 2 * self.lean_cells / (self.subcarriers * self.frame_samples / self.fft_size)

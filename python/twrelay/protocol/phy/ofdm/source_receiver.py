@@ -9,6 +9,7 @@ from ...frame.tagged import changed
 from ...frame.tx_context import Timing, UplinkReply
 from ...wire import control_code
 from ...wire.beacon import SettingsMismatch
+from ...wire.control_rate import ControlRate
 from ...wire.fields import SourceFields
 from ...wire.fragments import Joiner
 from .acquisition import find_downlink, search_samples
@@ -52,6 +53,8 @@ class SourceReceiver:
         self._ranged_at: int | None = None  # the first frame whose downlink can answer our ranging
         self._orders: SourceFields | None = None
         self._wanted_bits = control_code.ROBUST_BITS
+        self._control_rate = ControlRate()
+        self._may_range = True
         self._announcements = Joiner()
         self.status = changed(self.status, state="searching")
 
@@ -88,7 +91,9 @@ class SourceReceiver:
         reply = self._reply(self._clock, self._frame, now)
         self._last_frame = self._frame
         self._advance(1)
-        received = changed(reception.record, answered=reply is not None and not reply.ranging)
+        answered = reply is not None and not reply.ranging
+        lean = self._orders is not None and not self._orders.wants_control
+        received = changed(reception.record, answered=answered, lean_answer=lean)
         return Reception(received, reception.symbols, reply)
 
     def _search(self, window: Window | None, now: int) -> Reception:
@@ -132,7 +137,7 @@ class SourceReceiver:
         own, partner = sources[self._source], sources[1 - self._source].payload
         clock.correct(late, reader.cycles_per_symbol() / settings.symbol_samples)
         sinr_db = reader.sinr_db()
-        self._wanted_bits = control_code.payload_bits_for(sinr_db)
+        self._may_range = own.joining or not parts.spare
         answered = self._ranged_at is not None and frame >= self._ranged_at
         sensible = abs(own.advance) < parts.usual_advance + 2 * parts.ranging_guard
         self._orders = own if own.timed and answered and sensible else None
@@ -143,7 +148,10 @@ class SourceReceiver:
             fragment = reader.read(
                 control_payload, (self._source, 2), own.control_bits, salt + (number << 8)
             )
+            if fragment is None:
+                self._control_rate.damaged(own.control_bits)
             announcement = self._announcement(fragment, frame)
+        self._wanted_bits = self._control_rate.wanted(sinr_db)
         self._partner_misses = 0 if partner else self._partner_misses + 1
         locked = partner or (self.status.state == "locked" and self._partner_misses < _MOST_MISSES)
         self.status = changed(
@@ -155,7 +163,8 @@ class SourceReceiver:
             drift_ppm=1e6 * clock.drift,
             advance=own.advance,
         )
-        forwarded = received[:, parts.downlink_precoded] if partner or own.payload else None
+        precoded = parts.precoded(parts.downlink_precoded, own.lean)
+        forwarded = received[:, precoded] if partner or own.payload else None
         record = ReceivedDownlink(
             frame,
             partner,
@@ -178,6 +187,7 @@ class SourceReceiver:
         found = self._settings.precoder_code.decode(message, self._source) if message else None
         if not found:
             return None
+        self._control_rate.completed()
         latest = frame + self._settings.lead + self._settings.latency + 1
         return changed(found, first_frame=min(nearest_frame(found.first_frame, frame), latest))
 
@@ -189,7 +199,8 @@ class SourceReceiver:
             timing = clock.after(
                 ahead + parts.uplink.start * settings.symbol_samples - orders.advance
             )
-        elif (frame + settings.lead) % 2 == self._source:
+        elif self._may_range and (frame + settings.lead) % 2 == self._source:
+            ahead += parts.ranging.start * settings.symbol_samples
             timing = clock.after(ahead + parts.ranging_guard - parts.usual_advance)
         else:
             return None
@@ -209,4 +220,6 @@ class SourceReceiver:
             cfo_correction=orders.cfo_correction,
             wanted_bits=self._wanted_bits,
             offered_bits=orders.wanted_bits,
+            joining=orders.joining,
+            report=orders.report,
         )

@@ -58,7 +58,11 @@ class SourceTransmitter(_Transmitter):
             self._reporter = Reporter(settings)  # the relay may be a new one
             symbols = self._waveform.beams[source][:, None] * self._waveform.preambles[source]
             return self._waveform.burst(source, symbols, reply.timing)[:2]
-        fragment = self._reporter.fragment(uplink.feedback, reply.offered_bits)
+        lean = precoded.shape[1] > settings.precoded_symbols
+        room = settings.control_room(parts.uplink_control, reply.offered_bits)
+        fragment = self._reporter.fragment(
+            uplink.frame, uplink.feedback, reply, 0 if lean or reply.joining else room
+        )
         fields = SourceFields(
             uplink.header,
             reply.advance,
@@ -66,8 +70,11 @@ class SourceTransmitter(_Transmitter):
             timed=True,
             control_bits=reply.offered_bits if fragment else 0,
             wanted_bits=reply.wanted_bits,
+            lean=lean,
+            wants_control=self._reporter.has_news or uplink.steady,
         )
-        control = np.zeros((parts.uplink_precoded.start, settings.subcarriers), np.complex64)
+        head = parts.precoded(parts.uplink_precoded, lean).start
+        control = np.zeros((head, settings.subcarriers), np.complex64)
         comb, salt = (source, 2), settings.digest + source
         header = settings.wire.pack_uplink(uplink.frame, fields, uplink.precoder, uplink.quality)
         control_code.write(
@@ -86,9 +93,10 @@ class RelayTransmitter(_Transmitter):
     def __init__(self, settings: OfdmSettings, observer: Observer | None) -> None:
         super().__init__(settings, RELAY, observer)
         parts = settings.format
-        self._fixed = np.zeros((parts.downlink_precoded.start, settings.subcarriers), np.complex64)
-        self._fixed[parts.preamble] = self._waveform.preambles[RELAY]
-        settings.beacon.write(self._fixed[parts.beacon])
+        self._beacon = np.zeros((parts.downlink_precoded.start, settings.subcarriers), np.complex64)
+        self._beacon[parts.preamble] = self._waveform.preambles[RELAY]
+        settings.beacon.write(self._beacon[parts.beacon, self._waveform.beacon_band])
+        self._full_until = 0  # the last downlink that orders a full uplink
         self._announced: tuple[bytes, ...] = ()
         self._splitters = (Splitter(), Splitter())
 
@@ -98,10 +106,17 @@ class RelayTransmitter(_Transmitter):
             self._announced = downlink.announcements
             for splitter, code in zip(self._splitters, downlink.announcements, strict=True):
                 splitter.start(code)
-        control, salt, sources = self._fixed.copy(), settings.digest + RELAY, []
+        if reply.joining or reply.asked or downlink.announcing:
+            # Long enough for what answers it, or for a second try.
+            self._full_until = downlink.frame + settings.round_trip + 2
+        control = self._beacon[: parts.precoded(parts.downlink_precoded, reply.lean).start].copy()
+        if parts.spare and not reply.joining:
+            control[:] = 0
+        salt, sources = settings.digest + RELAY, []
         for source, splitter in enumerate(self._splitters):
             bits, advance = reply.offered_bits[source], reply.advances[source]
-            if fragment := splitter.take(settings.control_room(parts.downlink_control, bits)):
+            room = settings.control_room(parts.downlink_control, bits)
+            if fragment := b"" if reply.lean or reply.joining else splitter.take(room):
                 payload_salt = salt + (downlink.frame % FRAME_NUMBERS << 8)
                 control_code.write(
                     control[parts.downlink_control], (source, 2), fragment, bits, payload_salt
@@ -114,6 +129,10 @@ class RelayTransmitter(_Transmitter):
                     advance is not None,
                     bits if fragment else 0,
                     reply.wanted_bits[source],
+                    reply.lean,
+                    downlink.frame <= self._full_until,
+                    reply.joining,
+                    reply.reports[source],
                 )
             )
         header = settings.wire.pack_downlink(downlink.frame, downlink.method, sources)

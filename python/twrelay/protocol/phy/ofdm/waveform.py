@@ -13,7 +13,7 @@ from ...estimation.delays import delays_for
 from ...frame.records import ChannelEstimate, Symbols
 from ...frame.sequences import known_phases, orthogonal_pilots
 from ...frame.tx_context import Timing
-from ...wire.beacon import PREAMBLE_KEY
+from ...wire.beacon import PREAMBLE_KEY, beacon_band
 from .settings import MAX_ANTENNA_RMS, OfdmSettings
 
 Samples = NDArray[np.complex64]  # (antennas, samples)
@@ -37,6 +37,8 @@ class Waveform:
         self.settings = settings
         (n1, n2, m), k = by_node(settings.antennas), settings.subcarriers
         self.delays = delays_for(settings.fft_size, settings.prefix, k)
+        edge = (k - beacon_band(settings.fft_size)) // 2
+        self.beacon_band = slice(edge, k - edge)
         self.beams = [self._beam(antennas) for antennas in (n1, n2, m)]
         self.preambles = [self._preamble(node) for node in range(3)]
         self._references = [
@@ -60,7 +62,8 @@ class Waveform:
 
     def _preamble(self, node: int) -> NDArray[np.complex64]:
         """(2, K). The second symbol continues the first, so it repeats with the FFT size."""
-        first = known_phases((self.settings.subcarriers,), PREAMBLE_KEY, node)
+        first = np.zeros(self.settings.subcarriers, np.complex64)
+        first[self.beacon_band] = known_phases(first[self.beacon_band].shape, PREAMBLE_KEY, node)
         onward = np.exp(2j * np.pi * self.delays.cycles * self.settings.prefix)
         return np.array([first, first * onward], np.complex64)
 

@@ -1,1 +1,1 @@
-"""Protocol 1. docs/frame-format.md and docs/packets.md draw it."""
+"""Protocol 1. docs/protocol-1.md draws it."""

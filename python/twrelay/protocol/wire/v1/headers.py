@@ -9,6 +9,7 @@ from ..fields import SourceFields
 
 ADVANCE_STEPS = 16  # in a sample
 CFO_STEPS = 2048  # in the subcarrier spacing
+UPLINK_NUMBERS = FRAME_NUMBERS
 _PAYLOAD_BITS = (1, 2, 4, 6)
 _SINR_STEPS, _LEAST_SINR_DB = 4, -8  # steps in a dB; step 0 says that it is unknown
 

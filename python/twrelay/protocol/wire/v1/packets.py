@@ -1,11 +1,12 @@
-"""The MAC header in a burst's header, and the segments in a packet. docs/packets.md draws both."""
+"""The MAC header in a burst's header, and the packets of a burst."""
 
 import struct
 from functools import lru_cache
 
 from ...coding.codec import BurstCodec, block_capacity, cells_needed
 from ...coding.mcs import CODE_RATES, MCS_TABLE, Mcs
-from ..fields import Acknowledgement, MacHeader, Segment
+from ..fields import Acknowledgement, MacHeader
+from ..segments import SEGMENT_BYTES
 
 MOST_PACKETS = 11  # in a burst
 ACKNOWLEDGED_FRAMES = 3  # in a MAC header, so that one lost MAC header loses nothing
@@ -13,12 +14,6 @@ ACKNOWLEDGED_FRAMES = 3  # in a MAC header, so that one lost MAC header loses no
 _MAC_HEADER = struct.Struct(">IHB5s")
 MAC_HEADER_BYTES = _MAC_HEADER.size
 _BITMAP = (1 << MOST_PACKETS) - 1
-
-_SEGMENT = struct.Struct(">IHB")
-SEGMENT_BYTES = _SEGMENT.size
-_LONGEST_SEGMENT = 0xFFFF
-_OFFSETS = 1 << 32
-_FIRST_OFFSET = _OFFSETS - 4096  # so that every run tries the wrap
 _SHORTEST_PACKET = 220  # bytes; header, CRC and tail are then under 6%
 
 
@@ -32,40 +27,14 @@ def pack_mac(mac: MacHeader) -> bytes:
 
 
 def unpack_mac(data: bytes) -> MacHeader | None:
-    if len(data) != MAC_HEADER_BYTES:
+    if len(data) < MAC_HEADER_BYTES:
         return None
-    session, frame, request, packed = _MAC_HEADER.unpack(data)
+    session, frame, request, packed = _MAC_HEADER.unpack_from(data)
     fields = int.from_bytes(packed, "big")
     bitmaps = [fields >> age * MOST_PACKETS & _BITMAP for age in range(ACKNOWLEDGED_FRAMES)]
     acknowledgement = Acknowledgement(frame, tuple(bitmaps)) if fields >> 33 & 1 else None
     mcs = MCS_TABLE[request - 1] if 0 < request <= len(MCS_TABLE) else None
     return MacHeader(session, CODE_RATES[fields >> 38], fields >> 34 & 15, acknowledgement, mcs)
-
-
-def segment_room(room: int) -> int:
-    """The data that fits in a segment of `room` bytes."""
-    return min(room - SEGMENT_BYTES, _LONGEST_SEGMENT)
-
-
-def pack_segment(offset: int, data: bytes | bytearray, acknowledged: int) -> bytes:
-    backlog = (offset - acknowledged).bit_length()
-    return _SEGMENT.pack((offset + _FIRST_OFFSET) % _OFFSETS, len(data), backlog) + data
-
-
-def unpack_segments(packet: bytes, near: int) -> list[Segment] | None:
-    """None if one overruns the packet. Offsets wrap; those closest to `near` are meant."""
-    segments = []
-    at = 0
-    while at + SEGMENT_BYTES < len(packet):
-        wrapped, length, backlog = _SEGMENT.unpack_from(packet, at)
-        if not length:
-            break
-        at += SEGMENT_BYTES + length
-        if at > len(packet):
-            return None
-        offset = near + (wrapped - _FIRST_OFFSET - near + _OFFSETS // 2) % _OFFSETS - _OFFSETS // 2
-        segments.append(Segment(offset, packet[at - length : at], offset + 1 - (1 << backlog)))
-    return segments
 
 
 @lru_cache(maxsize=16)

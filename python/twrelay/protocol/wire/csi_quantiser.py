@@ -5,12 +5,12 @@ import struct
 
 import numpy as np
 
-from ....bindings import _csi
-from ....common.antennas import by_node
-from ...estimation.delays import delays_for
-from ...frame.records import ChannelEstimate
-from ...frame.sequences import FRAME_NUMBERS
-from ..format import Numerology
+from ...bindings import _csi
+from ...common.antennas import by_node
+from ..estimation.delays import delays_for
+from ..frame.records import ChannelEstimate
+from ..frame.sequences import FRAME_NUMBERS
+from .format import Numerology
 
 _HEAD = struct.Struct(">Hhh")  # the frame; the noise power and the step, in 256ths of an octave
 _WIDTH_BITS = np.array([4], np.int32)
@@ -23,6 +23,11 @@ def report_distortion(channel: ChannelEstimate) -> float:
     """The variance that quantising may add to each entry of G."""
     power = float(np.vdot(channel.matrix, channel.matrix).real) / channel.matrix.size
     return min(max(_UNDER_NOISE * channel.noise, _FINEST * power), _COARSEST * power)
+
+
+def report_mark(frame: int) -> int:
+    """By which the relay tells that it holds the report measured in `frame`. It is never 0."""
+    return frame % FRAME_NUMBERS % 255 + 1
 
 
 def encode_report(channel: ChannelEstimate, settings: Numerology) -> bytes:

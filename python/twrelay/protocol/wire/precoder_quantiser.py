@@ -11,16 +11,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ....bindings import _csi
-from ....common.antennas import by_node
-from ....common.linalg import Matrices, Reals, adjoint, gram, pad_columns, squared_norm
-from ...coding.mcs import FIRST_MCS, MCS_TABLE
-from ...estimation.delays import used_bins
-from ...frame.precoder_code import PrecoderCode, has_equal_beams
-from ...frame.records import Announcement
-from ...frame.sequences import FRAME_NUMBERS
-from ..format import Numerology
-from ..fragments import MAX_MESSAGE_BYTES, fragment_count
+from ...bindings import _csi
+from ...common.antennas import by_node
+from ...common.linalg import Matrices, Reals, adjoint, gram, pad_columns, squared_norm
+from ..coding.mcs import first_mcs
+from ..estimation.delays import used_bins
+from ..frame.precoder_code import PrecoderCode, has_equal_beams
+from ..frame.records import Announcement
+from ..frame.sequences import FRAME_NUMBERS
+from .format import Numerology
+from .fragments import MAX_MESSAGE_BYTES, fragment_count
 
 _HEAD = struct.Struct(">BHBBe")  # number, first frame, MCS and form, streams, largest entry
 _WIDTH = np.array([7], np.int32)
@@ -40,6 +40,8 @@ class PrecoderQuantiser(PrecoderCode):
     def __init__(self, link: Numerology) -> None:
         self._antennas, self._subcarriers = by_node(link.antennas), link.subcarriers
         self._streams, self._power = link.streams, link.power
+        self._mcs_count = len(link.mcs_table)
+        self._first_mcs = link.mcs_table.index(first_mcs(link.mcs_table))
         # Every fourth subcarrier for a prefix of a quarter symbol: the prefix bounds the detail.
         points = min(link.prefix * 13 // 16 + 1, link.subcarriers)
         self.grid = np.rint(np.linspace(0, link.subcarriers - 1, points)).astype(np.intp)
@@ -66,7 +68,7 @@ class PrecoderQuantiser(PrecoderCode):
             form, parts = Form.LONG, np.ascontiguousarray(precoder, complex).view(float)
         largest = float(np.float16(1.001 * abs(parts).max(initial=0) + 1e-7))
         rows = np.rint(parts * (_TOP / largest)).clip(-_TOP, _TOP).astype(np.int32).reshape(1, -1)
-        advice = MCS_TABLE.index(FIRST_MCS) if announcement.advice is None else announcement.advice
+        advice = self._first_mcs if announcement.advice is None else announcement.advice
         number, frame = announcement.number, announcement.first_frame % FRAME_NUMBERS
         head = _HEAD.pack(number, frame, advice << 2 | form, announcement.streams, largest)
         return head + _csi.pack(rows, _WIDTH)
@@ -77,7 +79,7 @@ class PrecoderQuantiser(PrecoderCode):
             return None
         number, first_frame, kind, streams, largest = _HEAD.unpack_from(message)
         (advice, form), most = divmod(kind, 4), self._streams[source]
-        if form > max(Form) or advice >= len(MCS_TABLE) or not min(most, 1) <= streams <= most:
+        if form > max(Form) or advice >= self._mcs_count or not min(most, 1) <= streams <= most:
             return None
         shape = self._shape(source, streams, short=form != Form.LONG)
         rows = _csi.unpack(message[_HEAD.size :], _WIDTH, math.prod(shape))
