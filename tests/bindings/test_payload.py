@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 masks = arrays(np.uint8, array_shapes(min_dims=2, max_dims=2, max_side=20), elements=st.booleans())
-modulations = st.sampled_from([1, 2, 4, 6])
+modulations = st.sampled_from([1, 2, 4, 6, 8])
 
 
 def noise(rng, *shape):
@@ -55,7 +55,7 @@ def test_what_does_not_fit_is_refused(rng):
 
 
 @pytest.mark.parametrize(("first", "stride"), [(0, 1), (1, 2)])
-@pytest.mark.parametrize("bits", [1, 2, 4, 6])
+@pytest.mark.parametrize("bits", [1, 2, 4, 6, 8])
 def test_control_is_combined_over_the_antennas_and_turned_back(bits, first, stride, rng):
     channel, phases = noise(rng, 52, 3), 0.3 + 0.02 * np.arange(8)
     sent = rng.choice(constellation(bits).points, (8, 52))

@@ -67,6 +67,11 @@ def test_ctrl_c_prints_what_was_finished(monkeypatch):
 
 def test_packets_are_compared_with_their_decoder():
     rows = twrelay_json("bench", "packets", "--quick")["rows"]
-    decoder, send, receive, both = (row["cpu_seconds"] for row in rows)
+    decoder, send, receive, both = (row["cpu_seconds"] for row in rows[:4])
     assert both == pytest.approx(send + receive)
-    assert rows[-1]["speedup"] == pytest.approx(decoder / both)
+    assert rows[3]["speedup"] == pytest.approx(decoder / both)
+    viterbi, *ldpc = rows[4:]
+    assert {"LDPC decoder", "gr-fec's LDPC decoder"} < {row["variant"] for row in ldpc}
+    for row in ldpc:
+        assert (row["unit"], row["baseline"]) == ("bit", viterbi["variant"])
+        assert row["speedup"] == viterbi["cpu_seconds"] / row["cpu_seconds"] > 0

@@ -126,7 +126,9 @@ def test_silence_gives_a_decoder_of_zeros(rng):
     assert not fit.weights.any()
 
 
-@pytest.mark.parametrize(("bits", "noise"), [(1, 1.0), (2, 1.0), (2, 0.1), (4, 0.04), (6, 0.01)])
+@pytest.mark.parametrize(
+    ("bits", "noise"), [(1, 1.0), (2, 1.0), (2, 0.1), (4, 0.04), (6, 0.01), (8, 0.0025)]
+)
 def test_a_round_is_a_plain_step_of_expectation_maximisation(bits, noise, rng):
     """One antenna, one stream and no echo, so that the posterior can be written down."""
     layout, points = Layout(twrelay.FlatSettings((1, 1), 1, 3)), constellation(bits).points

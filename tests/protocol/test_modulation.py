@@ -5,7 +5,7 @@ import pytest
 from gnuradio.twrelay.channels.fading import complex_normal
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 
-every_constellation = pytest.mark.parametrize("bits", [1, 2, 4, 6])
+every_constellation = pytest.mark.parametrize("bits", [1, 2, 4, 6, 8])
 
 
 @every_constellation

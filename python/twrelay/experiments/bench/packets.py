@@ -11,6 +11,7 @@ from ...protocol.coding.modulation import constellation
 from ...protocol.frame.payload import Decoded
 from ...protocol.transport.packet_traffic import PacketTraffic
 from ...protocol.wire.versions import PROTOCOL_1
+from . import packets_ldpc
 from .timing import Timing, cpu_seconds
 
 _STREAMS, _CELLS = 2, 10_000
@@ -21,6 +22,7 @@ def run(quick: bool) -> Iterator[Timing]:
     for name in ("qpsk-1/2",) if quick else ("qpsk-1/2", "64qam-5/6"):
         for variant, seconds in (times := _measure(Mcs.parse(name), 30 if quick else 500)).items():
             yield Timing(name, variant, "frame", seconds, _BASELINE, times[_BASELINE] / seconds)
+    yield from packets_ldpc.run(quick)
 
 
 def _measure(mcs: Mcs, frames: int) -> dict[str, float]:
