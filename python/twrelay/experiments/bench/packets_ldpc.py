@@ -23,6 +23,11 @@ _BPSK, _QAM = LdpcMcs(1, "5/6"), LdpcMcs(8, "5/6")
 _MARGIN_DB = 1.0  # above the SINR that loses a tenth of the packets
 _DATA_BITS, _SENT_BITS = 8440, 10_128
 _STOCK_LIFTING = 48  # gr-fec keeps dense matrices, which grow with the square of this
+_STOCK_GAINS = (
+    2,
+    4,
+    8,
+)  # the best counts: at its default sigma, it corrects nothing at a gain of 1
 
 
 def run(quick: bool) -> Iterator[Timing]:
@@ -36,8 +41,9 @@ def run(quick: bool) -> Iterator[Timing]:
         _BASELINE: baseline,
         "LDPC decoder": alone,
         f"LDPC with demapper and CRC, {_QAM}": burst,
-        "gr-fec's LDPC decoder": _stock_ldpc(rng, count),
     }
+    if stock := _stock_ldpc(rng, count):
+        times["gr-fec's LDPC decoder"] = stock
     for variant, seconds in times.items():
         yield Timing("rate 5/6", variant, "bit", seconds, _BASELINE, baseline / seconds)
 
@@ -68,8 +74,11 @@ def _burst(rng: np.random.Generator, count: int) -> float:
     return cpu_seconds(decode) / (8 * sum(len(packet) for packet in packets if packet))
 
 
-def _stock_ldpc(rng: np.random.Generator, count: int) -> float:
-    """gr-fec cannot puncture, so it gets the core of base graph 1, whose rate is 11/13."""
+def _stock_ldpc(rng: np.random.Generator, count: int) -> float | None:
+    """gr-fec cannot puncture, so it gets the core of base graph 1, whose rate is 11/13.
+
+    None if it delivers nothing.
+    """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "core.alist"
         path.write_text(_core_as_alist())
@@ -79,11 +88,14 @@ def _stock_ldpc(rng: np.random.Generator, count: int) -> float:
     sent, _ = _through(blocks.vector_source_b(data.ravel().tolist()), coder)
     deviation = (2 * 10 ** ((_BPSK.sinr_db_10_percent + _MARGIN_DB) / 10)) ** -0.5
     received = 2.0 * sent - 1 + deviation * rng.standard_normal(len(sent))
-    coder = fec.decoder(decoder, gr.sizeof_float, gr.sizeof_char)
-    found, seconds = _through(blocks.vector_source_f(received.tolist()), coder)
-    found = found.reshape(-1, data.shape[1])
-    delivered = int((found == data[: len(found)]).all(axis=1).sum())
-    return seconds / (max(delivered, 1) * data.shape[1])
+    costs = []
+    for gain in _STOCK_GAINS:
+        coder = fec.decoder(decoder, gr.sizeof_float, gr.sizeof_char)
+        found, seconds = _through(blocks.vector_source_f((gain * received).tolist()), coder)
+        found = found.reshape(-1, data.shape[1])
+        if delivered := int((found == data[: len(found)]).all(axis=1).sum()):
+            costs.append(seconds / (delivered * data.shape[1]))
+    return min(costs, default=None)
 
 
 def _through(source: Any, coder: Any) -> tuple[NDArray[np.uint8], float]:

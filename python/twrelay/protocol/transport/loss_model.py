@@ -32,21 +32,22 @@ class LossModel:
 
     def __init__(self, table: tuple[Mcs, ...]) -> None:
         self.table = table
-        self._curves = np.array(
-            [_curve(isinstance(mcs, LdpcMcs), mcs.bits_per_symbol) for mcs in table]
-        )
+        kinds = [(isinstance(mcs, LdpcMcs), mcs.bits_per_symbol) for mcs in table]
+        distinct = sorted(set(kinds))
+        self._curves = np.array([_curve(*kind) for kind in distinct])
+        self._curve_of = np.array([distinct.index(kind) for kind in kinds])
         self._ten_percent = self._log_bound_at([mcs.sinr_db_10_percent for mcs in table])
         one_percent = self._log_bound_at([mcs.sinr_db_1_percent for mcs in table])
         self._power = (_LOG_EVENTS[0] - _LOG_EVENTS[1]) / (self._ten_percent - one_percent)
         self._efficiency = np.array([mcs.efficiency for mcs in table])
 
     def _log_bound_at(self, sinr_db: list[float]) -> Reals:
-        pairs = zip(sinr_db, self._curves, strict=True)
+        pairs = zip(sinr_db, self._curves[self._curve_of], strict=True)
         return np.log([np.interp(level, _GRID_DB, curve) for level, curve in pairs])
 
     def arrival_chances(self, sinr: Reals) -> Reals:
         """A packet's, for each MCS. `sinr` is unbiased, finite and of any shape."""
-        log_bound = np.log(self._curves @ _shares(sinr) + 1e-30)
+        log_bound = np.log(self._curves @ _shares(sinr) + 1e-30)[self._curve_of]
         log_events = _LOG_EVENTS[0] + self._power * (log_bound - self._ten_percent)
         return np.exp(-np.exp(np.clip(log_events, -50, 50)))
 
