@@ -9,7 +9,7 @@ from .timing import Timing
 BENCHMARKS = {
     "solver": "The direct solver against Algorithm 1",
     "blocks": "The data blocks against GNU Radio's matrix block",
-    "packets": "Coding and retransmission against the Viterbi decoder in them",
+    "packets": "Coding and retransmission against gr-fec's decoders",
     "air": "The emulated air against GNU Radio's channel model",
     "nodes": "The nodes against stock GNU Radio's OFDM loopback",
 }

@@ -1,6 +1,7 @@
 """How unreliable a constellation's bits are at an SINR, by the measure that suits each code."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.linalg import Reals
 from .modulation import constellation
@@ -8,7 +9,7 @@ from .modulation import constellation
 _NODES = 20  # of the Gauss-Hermite rule
 
 
-def _axis(bits: int) -> tuple[Reals, Reals]:
+def _axis(bits: int) -> tuple[Reals, NDArray[np.int_]]:
     """The amplitudes of one axis (levels,), and their label bits (axis bits, levels)."""
     points = constellation(bits)
     rank = np.arange(points.levels)
