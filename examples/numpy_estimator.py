@@ -15,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 from gnuradio import twrelay
 
-MOST_ROUNDS = 14
+MOST_ROUNDS = 6
+MOST_BOOST = 4  # of an EM step; more overshoots
 SETTLED = 1e-3  # no further round once the rest would gain less than this share of the MSE
 SHARED_PHASE = 0.7  # the correlation of θ's and φ's steps: they share two of three oscillators
 
@@ -27,14 +28,19 @@ def estimate(received: Array, own: Array, pilots: twrelay.Pilots) -> twrelay.Cha
     y, s, known = (
         each.transpose(2, 0, 1).astype(complex) for each in (received, own, pilots.symbols)
     )
-    fit = fit_pilots(y, s, known, pilots.preamble)
+    fit = fit_pilots(y, s, known, pilots)
     phases = np.zeros((2, y.shape[-1]))  # θ and φ
     step_cov = pilots.phase_noise * np.array([[1, SHARED_PHASE], [SHARED_PHASE, 1]])
-    for round_number in range(MOST_ROUNDS):
+    track = filter_phases
+    if pilots.phase_noise and len(pilots.points) > 4:
+        # Decisions on QAM are wrong while the phase is off, so it first follows echo and pilots.
+        track(Decisions(fit, pilots, y, s, known, gaussian=True), phases, step_cov)
+        fit, track = fit_pilots(*rotated(y, s, phases), known, pilots), smooth_phases
+    for _ in range(MOST_ROUNDS):
         decisions = Decisions(fit, pilots, y, s, known)
         if pilots.phase_noise:
-            track = smooth_phases if round_number else filter_phases
             track(decisions, phases, step_cov)
+            track = smooth_phases
         mean, variance, _, _ = decisions.at(slice(None), phases)
         fit, promise = fit_all(fit, *rotated(y, s, phases), mean, variance, pilots)
         if not promise > SETTLED:
@@ -56,28 +62,45 @@ class Fit:
         self.mse = np.einsum("kii->ki", self.error_cov).real.clip(1e-9, 1 - 1e-6)
 
 
-def fit_pilots(y: Array, s: Array, known: Array, count: int) -> Fit:
-    """Least squares on the first `count` symbols, whose pilots are orthogonal."""
+def fit_pilots(y: Array, s: Array, known: Array, pilots: twrelay.Pilots) -> Fit:
+    """Least squares on the first symbols, which are all pilots."""
+    count = pilots.preamble
     x, y = np.concatenate([s, known], axis=1)[..., :count], y[..., :count]
-    both = y @ adjoint(x) / count
+    both = adjoint(solve(x @ adjoint(x), x @ adjoint(y)))
     scatter = (y - both @ x) @ adjoint(y - both @ x)
     # A covariance from so few samples is nearly singular, so it is shrunk towards white noise.
     n, spare = y.shape[1], count - x.shape[1]
     white = np.einsum("kii->k", scatter).real[:, None, None] / spare * np.eye(n)
-    return Fit(*np.split(both, [s.shape[1]], axis=2), (scatter + white) / (spare + n))
+    noise_cov = smoothed((scatter + white) / (spare + n), pilots)
+    return Fit(*np.split(both, [s.shape[1]], axis=2), noise_cov)
+
+
+def smoothed(noise_cov: Array, pilots: twrelay.Pilots) -> Array:
+    if not pilots.smooth_noise:
+        return noise_cov
+    padded = np.pad(noise_cov, ((1, 1), (0, 0), (0, 0)), "reflect")
+    return noise_cov / 2 + (padded[:-2] + padded[2:]) / 4
 
 
 class Decisions:
-    """Soft decisions under one fit, for any phases."""
+    """Soft decisions under one fit, for any phases. If `gaussian`, the levels are ignored."""
 
-    def __init__(self, fit: Fit, pilots: twrelay.Pilots, y: Array, s: Array, known: Array) -> None:
-        self.fit, self.y, self.s, self.known = fit, y, s, known
+    def __init__(
+        self,
+        fit: Fit,
+        pilots: twrelay.Pilots,
+        y: Array,
+        s: Array,
+        known: Array,
+        gaussian: bool = False,
+    ) -> None:
+        self.fit, self.y, self.s, self.known, self.gaussian = fit, y, s, known, gaussian
         self.is_known = pilots.known.T[:, None, :]
         self.levels = np.unique(pilots.points.real.round(6))  # of one axis
         self.is_real = len(pilots.points) == 2
         self.sinr = (1 / fit.mse - 1)[..., None]
         self.matched = adjoint(solve(fit.noise_cov, fit.echo))
-        self.echo_curvature = 2 * np.einsum("kii->", self.matched @ fit.echo).real
+        self.echo_snr = np.einsum("kii->k", self.matched @ fit.echo).real[:, None]
 
     def at(self, symbols: slice, phases: Array) -> tuple[Array, Array, Array, Array]:
         """The partner's posterior means and variances; and the slope and the curvature of the
@@ -93,22 +116,31 @@ class Decisions:
         mean = np.where(is_known, self.known[..., symbols], mean)
         unexplained = self.matched @ (rest - fit.channel @ mean)
         slopes = [(s.conj() * unexplained).imag, (self.sinr + 1) * (mean.conj() * estimate).imag]
-        slope = np.array([2 * each.sum(axis=(0, 1)) for each in slopes])
-        curvature = 2 * (self.sinr * abs(mean) ** 2).sum(axis=(0, 1))
-        curvature = np.array([np.full_like(curvature, self.echo_curvature), curvature])
-        return mean, np.where(is_known, 0, variance), slope, curvature
+        slope = np.array([2 * each.sum(axis=1) for each in slopes])  # (2, K, symbols)
+        # The curvature is the slope's variance, but never more than if all cells were known.
+        snrs = np.broadcast_arrays(self.echo_snr, (self.sinr * abs(mean) ** 2).sum(axis=1))
+        if_known = 2 * np.array(snrs)
+        measured = np.where(is_known[:, 0], if_known, slope**2)
+        curvature = np.minimum(measured.sum(axis=1), if_known.sum(axis=1))
+        return mean, np.where(is_known, 0, variance), slope.sum(axis=1), curvature
 
     def soften(self, estimate: Array) -> tuple[Array, Array]:
-        """The mean and the variance of one axis, from the two nearest levels."""
-        levels, sinr = self.levels, self.sinr
-        half_step, unbiased = (levels[1] - levels[0]) / 2, estimate * (1 + 1 / sinr)
-        below = np.floor((unbiased - levels[0]) / (2 * half_step)).clip(0, len(levels) - 2)
-        midpoint = levels[0] + (2 * below + 1) * half_step
-        soft = np.tanh(2 * half_step * sinr * (unbiased - midpoint))
+        """The mean and the variance of one axis. Each midpoint between two levels adds a tanh to
+        the mean, and all but the nearest three are saturated."""
+        count, sinr = len(self.levels), self.sinr
+        half_step = (self.levels[1] - self.levels[0]) / 2
+        received, sharpness = estimate * (1 + 1 / sinr) / half_step, 2 * half_step**2 * sinr
+        reach = max(count // 2 - 2, 0)
+        nearest = 2 * np.rint(received / 2).clip(-reach, reach)
+        aparts = (-2, 0, 2) if count > 2 else (0,)
+        sides = np.array([np.tanh(sharpness * (received - nearest - apart)) for apart in aparts])
+        mean, variance = nearest + sides.sum(axis=0), (1 - sides**2).sum(axis=0)
         # QAM that is too noisy for its levels to be told apart is all but Gaussian.
-        blurred = (len(levels) > 2) & (4 * half_step**2 * sinr < 2.4)
-        mean = np.where(blurred, estimate, midpoint + half_step * soft)
-        return mean, np.where(blurred, 0.5 / (1 + sinr), half_step**2 * (1 - soft**2))
+        blurred = (count > 2) & (self.gaussian | (sharpness < 2 / 3))
+        return (
+            np.where(blurred, estimate, half_step * mean),
+            np.where(blurred, 0.5 / (1 + sinr), half_step**2 * variance),
+        )
 
 
 def filter_phases(decisions: Decisions, phases: Array, step_cov: Array) -> None:
@@ -141,9 +173,16 @@ def fit_all(
     gram = x @ adjoint(x)
     gram[:, own:, own:] += posterior
     both = adjoint(solve(gram, x @ adjoint(y)))
-    echo, channel = np.split(both, [own], axis=2)
+    channel = both[..., own:]
     scatter = (y - both @ x) @ adjoint(y - both @ x) + channel @ posterior @ adjoint(channel)
-    new = Fit(echo, channel, scatter / (y.shape[-1] - x.shape[1]))
+    symbols = y.shape[-1]
+
+    # That step is too short, by the share of the information that the decisions lack.
+    hidden_symbols = np.minimum(variance.sum(axis=-1) * (1 / old.mse - 1), unknown)
+    extra = np.minimum(symbols / (symbols - hidden_symbols), MOST_BOOST)[..., None] - 1
+    step = both - np.concatenate([old.echo, old.channel], axis=2)
+    both = both + old.channel @ (extra * (old.weights @ step))
+    new = Fit(*np.split(both, [own], axis=2), smoothed(scatter / (symbols - x.shape[1]), pilots))
 
     moved = np.sum(abs(old.weights @ (channel - old.channel)) ** 2) / old.mse.sum()
     surprise = new.mse.sum() / old.mse.sum() - 1

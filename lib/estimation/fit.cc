@@ -7,6 +7,24 @@ namespace {
 
 using dsp::Stack;
 
+constexpr double most_boost = 4; // of an EM step; more overshoots
+
+// Half of each subcarrier's matrix, and a quarter of each neighbour's.
+Stack smoothed(const Stack& stack) {
+    Stack result = stack;
+    const std::size_t last = stack.depth - 1;
+    const auto smooth = [last](const double* from, double* to) {
+        for (std::size_t k = 0; k <= last; ++k)
+            to[k] = 0.5 * from[k] + 0.25 * (from[k ? k - 1 : 1] + from[k < last ? k + 1 : k - 1]);
+    };
+    for (std::size_t i = 0; i < stack.rows && last; ++i)
+        for (std::size_t j = 0; j < stack.columns; ++j) {
+            smooth(stack.re(i, j), result.re(i, j));
+            smooth(stack.im(i, j), result.im(i, j));
+        }
+    return result;
+}
+
 class Fitter {
 public:
     explicit Fitter(const Frame& frame)
@@ -17,7 +35,9 @@ public:
 
     void fit_pilots() {
         const std::size_t count = frame_.pilot_symbols, n = channels_.rows;
-        channels_.add(passes_.sum(channels_, count).cross_correlation, 1.0 / count);
+        Sums sums = passes_.sum(channels_, count);
+        channels_.add(
+            sums.gram.add_identity(1e-12).solve(sums.cross_correlation.adjoint()).adjoint());
         // A covariance from so few samples is nearly singular, so it is shrunk towards white noise.
         Stack noise_cov = passes_.sum(channels_, count).scatter;
         const double spare = count - channels_.columns;
@@ -31,10 +51,19 @@ public:
         adopt(std::move(noise_cov *= 1 / (spare + n)));
     }
 
+    // Decisions on QAM are wrong, and sure of it, while the phase is off by one symbol's step. So
+    // the phases first follow only the echo and the pilots, which are then fitted without their
+    // drift.
+    void find_phases() {
+        passes_.decide(fit_, weights_, Passes::Partner::gaussian);
+        fit_pilots();
+    }
+
     // Returns the share of the MSE that all further rounds promise to gain.
     double em_round() {
         double missing = 0;
-        const Stack posterior_cov = posterior_covariance(passes_.decide(fit_, weights_), missing);
+        const auto variance = passes_.decide(fit_, weights_, Passes::Partner::constellation);
+        const Stack posterior_cov = posterior_covariance(variance, missing);
         // Correcting the last fit from its residual keeps single precision enough at any SNR.
         Sums sums = passes_.sum(channels_, frame_.received.items);
         const Stack unexplained = fit_.partner * posterior_cov;
@@ -46,7 +75,7 @@ public:
 
         const double before = total_mse();
         const double moved = (weights_ * step.column_block(own_, d_)).squared_norm() / before;
-        channels_.add(step);
+        channels_.add(step).add(fit_.partner * boosted(weights_ * step, variance));
         adopt(std::move(sums.scatter *= 1.0 / (frame_.received.items - channels_.columns)));
         // Each round leaves the share of the error that the unknown symbols hide.
         const double left = missing / (1.05 - missing);
@@ -62,10 +91,27 @@ public:
 private:
     double total_mse() const { return std::accumulate(fit_.mse.begin(), fit_.mse.end(), 0.0); }
 
+    // EM steps as if the decisions were known, which is too short by the share of the information
+    // that they lack. Given a step as the decoder sees it, returns what Newton's would add.
+    Stack boosted(Stack step, const std::vector<double>& variance) const {
+        const double symbols = frame_.received.items;
+        for (std::size_t s = 0; s < d_; ++s)
+            for (std::size_t k = 0; k < k_; ++k) {
+                const double mse = fit_.mse[s * k_ + k];
+                const double hidden = std::min(variance[s * k_ + k] * (1 - mse) / mse, open_);
+                const double extra = std::min(symbols / (symbols - hidden), most_boost) - 1;
+                for (std::size_t column = 0; column < step.columns; ++column) {
+                    step.re(s, column)[k] *= extra;
+                    step.im(s, column)[k] *= extra;
+                }
+            }
+        return step;
+    }
+
     void adopt(Stack noise_cov) {
         fit_.echo = channels_.column_block(0, own_);
         fit_.partner = channels_.column_block(own_, d_);
-        fit_.noise_cov = std::move(noise_cov);
+        fit_.noise_cov = frame_.smooth_noise ? smoothed(noise_cov) : std::move(noise_cov);
         weights_ = dsp::mmse_weights(fit_.partner, fit_.noise_cov);
         error_cov_ = weights_ * fit_.partner;
         (error_cov_ *= -1).add_identity(1);
@@ -123,6 +169,8 @@ Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& rotated,
         const dsp::Output& rotated_own) {
     Fitter fitter(frame);
     fitter.fit_pilots();
+    if (frame.phase_noise > 0 && frame.bits > 2)
+        fitter.find_phases();
     for (int round = 0; round < effort.most_rounds; ++round)
         if (!(fitter.em_round() > effort.settled))
             break;

@@ -10,8 +10,8 @@ namespace {
 using dsp::Sample;
 using dsp::Stack;
 
-// Below this SINR times the squared distance between levels, more than the nearest two are likely.
-constexpr float clear_levels = 2.4;
+// The squared half step over an axis's noise variance, below which QAM is all but Gaussian.
+constexpr float blurred_below = 2.0f / 3;
 
 // Antennas, own streams and the partner's streams. Known at compile time, they unroll every loop.
 template <std::size_t N, std::size_t Own, std::size_t D>
@@ -43,6 +43,21 @@ Passes::Rotations rotations_for(const PhasePair::Pair& phases) {
     return {phasor(-phases[1]), phasor(phases[0] - phases[1])};
 }
 
+// What a symbol's cells show of one phase: the slope of the log-likelihood, and two bounds on its
+// curvature. That is the slope's variance, which the squares of the cells' slopes measure, as long
+// as the phase is about right. It is never more than if all cells were known.
+template <class Vector>
+struct Evidence {
+    Vector slope{}, measured{}, if_known{};
+
+    TWRELAY_INLINE void add(const Vector& half_slope, const Vector& half_curvature,
+                            const Vector& open) {
+        slope += 2 * half_slope;
+        measured += 2 * (half_curvature + open * (2 * half_slope * half_slope - half_curvature));
+        if_known += 2 * half_curvature;
+    }
+};
+
 // The decisions on one chunk of a symbol, and what they show of the phases.
 template <class Sizes, std::size_t Lanes>
 struct ChunkDecision {
@@ -53,10 +68,13 @@ struct ChunkDecision {
     dsp::AmplitudeAxis axis;
     const Cells *minus_echo, *minus_partner, *weights, *echo_matched;
     const Cells* scales; // for each stream: half steps in a unit of the estimate, and the SINR
+    const Cells* echo_snr;
     Cells* posterior_cov;
+    bool gaussian; // takes the partner's symbols as such
 
     TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Rotations rotation,
-                             Vector& echo_slope, Vector& slope, Vector& curvature) const {
+                             Evidence<Vector>& of_echo, Evidence<Vector>& of_partner) const {
+        Vector echo_slope{}, slope{}, curvature{};
         const std::size_t n = size.n, own = size.own, d = size.d;
         Cells rest[Sizes::most], sent[Sizes::most];
         Cells* means = at + n + own;
@@ -88,34 +106,46 @@ struct ChunkDecision {
                 unexplained.add_product(echo_matched[(c * own + s) * n + a], rest[a]);
             echo_slope += sent[s].re * unexplained.im - sent[s].im * unexplained.re;
         }
+        of_echo.add(echo_slope, echo_snr[c].re, means[d].re);
+        of_partner.add(slope, curvature, means[d].re);
     }
 
-    // `soft_amplitude` on one axis of the cells that are `open`.
+    // The posterior mean and variance on one axis of the cells that are `open`. Each midpoint
+    // between two levels adds a tanh to the mean, and all but the nearest three are saturated.
     TWRELAY_INLINE void soften(Vector& mean, const Vector& estimate, const Cells& scale,
                                const Vector& open, Vector& variance) const {
         using Integers = typename Cells::Integers;
         const float step = axis.half_step, levels = axis.levels;
-        const Vector received = estimate * scale.re;
-        Vector midpoint{};
-        if (axis.levels > 2) {
-            midpoint = 0.5f * (received + (levels - 1));
-            bound(midpoint, 0, levels - 2);
-            midpoint = __builtin_convertvector(__builtin_convertvector(midpoint, Integers), Vector);
-            midpoint = 2 * midpoint + (2 - levels);
-        }
-        Vector soft_decision = (2 * step * step) * scale.im * (received - midpoint);
-        bound(soft_decision, -dsp::saturation, dsp::saturation);
-        dsp::take_tanh(soft_decision);
-        Vector spread = (1 - 1e-5f) - soft_decision * soft_decision;
-        bound(spread, 0, 1);
-        Vector decision = step * (midpoint + soft_decision);
-        if (axis.levels > 2) { // QAM that is blurred is all but Gaussian
-            const auto blurred = (4 * step * step) * scale.im < clear_levels;
-            decision = blurred ? estimate : decision;
-            spread = blurred ? 1 / ((2 * step * step) * (1 + scale.im)) : spread;
+        const Vector received = estimate * scale.re, sharpness = (2 * step * step) * scale.im;
+        Vector decision{}, spread{};
+        if (axis.levels == 2) {
+            add_midpoint(sharpness * received, decision, spread);
+            decision *= step;
+        } else if (gaussian) {
+            decision = estimate;
+        } else {
+            Vector nearest = 0.5f * (received + (levels - 1));
+            bound(nearest, 1, levels - 3);
+            nearest = __builtin_convertvector(__builtin_convertvector(nearest, Integers), Vector);
+            decision = nearest = 2 * nearest + (2 - levels);
+            for (const float apart : {-2.0f, 0.0f, 2.0f})
+                add_midpoint(sharpness * (received - nearest - apart), decision, spread);
+            const auto blurred = sharpness < blurred_below;
+            decision = blurred ? estimate : step * decision;
+            spread = blurred ? 1 / (sharpness + 2 * step * step) : spread;
         }
         variance += open * spread;
         mean += open * (decision - mean);
+    }
+
+    TWRELAY_INLINE static void add_midpoint(const Vector& beyond, Vector& mean, Vector& variance) {
+        Vector side = beyond;
+        bound(side, -dsp::saturation, dsp::saturation);
+        dsp::take_tanh(side);
+        Vector doubt = (1 - 1e-5f) - side * side;
+        bound(doubt, 0, 1);
+        mean += side;
+        variance += doubt;
     }
 
     TWRELAY_INLINE static void bound(Vector& value, float least, float most) {
@@ -130,11 +160,11 @@ struct Decide {
     dsp::AmplitudeAxis axis;
     const CellArray& cells;
     std::size_t symbols, chunks;
-    const CellArray &minus_echo, &minus_partner, &weights, &echo_matched, &scales, &posterior_cov;
-    double echo_curvature;
+    const CellArray &minus_echo, &minus_partner, &weights, &echo_matched, &scales;
+    const CellArray &echo_snr, &posterior_cov;
     PhasePair* phases;
     Passes::Rotations* rotations;
-    bool first_pass;
+    bool first_pass, gaussian;
 
     template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
@@ -147,17 +177,20 @@ struct Decide {
                                                    weights.as<lanes>(),
                                                    echo_matched.as<lanes>(),
                                                    scales.as<lanes>(),
-                                                   posterior_cov.as<lanes>()};
+                                                   echo_snr.as<lanes>(),
+                                                   posterior_cov.as<lanes>(),
+                                                   gaussian};
         C* at = cells.as<lanes>();
         for (std::size_t t = 0; t < symbols; ++t) {
             const Passes::Rotations rotation = rotations[first_pass && t ? t - 1 : t];
-            typename C::Vector echo_slope{}, slope{}, curvature{};
+            Evidence<typename C::Vector> echo, partner;
             for (std::size_t c = 0; c < chunks; ++c, at += size.n + size.own + size.d + 1)
-                decision.take(at, c, rotation, echo_slope, slope, curvature);
+                decision.take(at, c, rotation, echo, partner);
             if (phases)
-                rotations[t] =
-                    rotations_for(phases->update(t, {2 * C::sum(echo_slope), 2 * C::sum(slope)},
-                                                 {echo_curvature, 2 * C::sum(curvature)}));
+                rotations[t] = rotations_for(
+                    phases->update(t, {C::sum(echo.slope), C::sum(partner.slope)},
+                                   {std::min(C::sum(echo.measured), C::sum(echo.if_known)),
+                                    std::min(C::sum(partner.measured), C::sum(partner.if_known))}));
         }
     }
 };
@@ -322,7 +355,7 @@ Passes::Passes(const Frame& frame)
     dsp::run_widest(Arrange{frame, cells_});
 }
 
-std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
+std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Partner partner) {
     const std::size_t subcarriers = weights.depth, d = weights.rows,
                       symbols = frame_.received.items;
     const dsp::AmplitudeAxis axis(frame_.bits);
@@ -333,21 +366,23 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights) {
             scales.re(s, 0)[k] = 1 / ((1 - mse) * axis.half_step);
             scales.im(s, 0)[k] = (1 - mse) / mse;
         }
-    const Stack matched = fit.noise_cov.solve(fit.echo).adjoint(), echo_snr = matched * fit.echo;
-    double echo_curvature = 0;
-    for (std::size_t s = 0; s < echo_snr.rows; ++s)
+    const Stack matched = fit.noise_cov.solve(fit.echo).adjoint(), by_stream = matched * fit.echo;
+    Stack echo_snr(1, 1, subcarriers);
+    for (std::size_t s = 0; s < by_stream.rows; ++s)
         for (std::size_t k = 0; k < subcarriers; ++k)
-            echo_curvature += 2 * echo_snr.re(s, s)[k];
+            echo_snr.re(0, 0)[k] += by_stream.re(s, s)[k];
 
     const CellArray minus_echo(lanes_, fit.echo, -1), minus_partner(lanes_, fit.partner, -1);
     const CellArray weight_cells(lanes_, weights), matched_cells(lanes_, matched);
     const CellArray scale_cells(lanes_, scales), posterior_cov(lanes_, Stack(d, 1, subcarriers));
+    const CellArray echo_snr_cells(lanes_, echo_snr);
     PhasePair phases(phases_.data(), symbols, frame_.phase_noise, !decided_);
     with_sizes(frame_, [&](auto size) {
-        dsp::run_widest(Decide<decltype(size)>{
-            size, axis, cells_, symbols, chunks_, minus_echo, minus_partner, weight_cells,
-            matched_cells, scale_cells, posterior_cov, echo_curvature,
-            frame_.phase_noise > 0 ? &phases : nullptr, rotations_.data(), !decided_});
+        dsp::run_widest(
+            Decide<decltype(size)>{size, axis, cells_, symbols, chunks_, minus_echo, minus_partner,
+                                   weight_cells, matched_cells, scale_cells, echo_snr_cells,
+                                   posterior_cov, frame_.phase_noise > 0 ? &phases : nullptr,
+                                   rotations_.data(), !decided_, partner == Partner::gaussian});
     });
     decided_ = true;
 

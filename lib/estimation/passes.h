@@ -17,10 +17,12 @@ class Passes {
 public:
     explicit Passes(const Frame& frame);
 
+    enum class Partner { constellation, gaussian }; // what its unknown symbols are taken for
+
     // Decides on the partner's symbols, and moves the phases towards what they show: by a Kalman
     // filter the first time, and then by a sweep of a smoother. Returns the decisions' variances,
     // (streams, subcarriers), summed over time.
-    std::vector<double> decide(const Fit& fit, const dsp::Stack& weights);
+    std::vector<double> decide(const Fit& fit, const dsp::Stack& weights, Partner partner);
 
     // `channels` is (E F).
     Sums sum(const dsp::Stack& channels, std::size_t symbols) const;

@@ -17,6 +17,7 @@ def fit(
     pilot_symbols: int,
     bits: int,
     phase_noise: float,
+    smooth_noise: bool,
     most_rounds: int,
     settled: float,
 ) -> tuple[_Matrices, _Matrices, _Matrices, _Samples, _Samples]:

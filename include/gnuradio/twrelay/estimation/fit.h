@@ -19,6 +19,7 @@ struct Frame {
     std::size_t pilot_symbols; // the first, which are all known and orthogonal over the streams
     int bits;                  // in a symbol of the partner's BPSK or square QAM
     double phase_noise;        // the variance of a phase's step; 0 holds both at zero
+    bool smooth_noise;         // neighbouring subcarriers have much the same C
 };
 
 struct Effort {

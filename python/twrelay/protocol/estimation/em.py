@@ -6,7 +6,7 @@ from ...bindings import _decisions
 from ..frame.fit import ChannelFit, Pilots
 from ..frame.records import Symbols
 
-_MOST_ROUNDS = 14  # 64-QAM near its threshold needs about ten, or a few symbols keep a wrong phase
+_MOST_ROUNDS = 6  # 256-QAM near its threshold needs them all
 _SETTLED = 1e-3  # no further round once all that are left would gain less of the MSE
 
 
@@ -32,6 +32,7 @@ def estimate_channels(received: Symbols, own: Symbols, pilots: Pilots) -> Channe
             pilots.preamble,
             bits,
             pilots.phase_noise,
+            pilots.smooth_noise,
             _MOST_ROUNDS,
             _SETTLED,
         )

@@ -19,6 +19,7 @@ class Pilots:
         preamble: so many first symbols are all pilots, and orthogonal over both sources' streams.
         points: the constellation of the other cells, of unit mean power.
         phase_noise: the variance of a phase's step between symbols; 0 if the phases hold still.
+        smooth_noise: neighbouring subcarriers have much the same noise, as over the air.
     """
 
     symbols: Symbols
@@ -26,6 +27,7 @@ class Pilots:
     preamble: int
     points: NDArray[np.complex64]
     phase_noise: float
+    smooth_noise: bool = False
 
     def __repr__(self) -> str:
         return f"<Pilots of shape {self.symbols.shape}, for {len(self.points)} points>"

@@ -23,6 +23,7 @@ class Layout:
 
     def __init__(self, settings: LinkSettings, lean: bool = False) -> None:
         self._streams, self.phase_noise = settings.most_streams, settings.phase_noise
+        self._smooth_noise = settings.smooth_noise
         self.pilot_symbols = count = settings.pilot_symbols
         symbols, k = settings.precoded_symbols + lean * settings.spare_symbols, settings.subcarriers
         self.is_pilot = np.zeros((symbols, k), np.uint8)
@@ -44,7 +45,12 @@ class Layout:
     def pilots_of(self, source: int, streams: int, points: NDArray[np.complex64]) -> Pilots:
         known = self.is_pilot.view(np.bool_)
         return Pilots(
-            self.pilots[source][:streams], known, self.pilot_symbols, points, self.phase_noise
+            self.pilots[source][:streams],
+            known,
+            self.pilot_symbols,
+            points,
+            self.phase_noise,
+            self._smooth_noise,
         )
 
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:

@@ -40,6 +40,7 @@ class LinkSettings:
     mcs_table: tuple[Any, ...] = ()  # the schemes among which a source may choose
     one_way = False
     phase_pilots = 0  # cells in each payload symbol
+    smooth_noise = False  # neighbouring subcarriers have much the same noise covariance
     phase_noise = 0.0  # the variance of a phase's step between symbols that receivers allow for
 
     def __init__(

@@ -50,6 +50,7 @@ class OfdmSettings(LinkSettings):
     """
 
     design_interval = 3
+    smooth_noise = True
     phase_pilots = PHASE_PILOTS
 
     def __init__(
