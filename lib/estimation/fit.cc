@@ -55,14 +55,19 @@ public:
     // the phases first follow only the echo and the pilots, which are then fitted without their
     // drift.
     void find_phases() {
-        passes_.decide(fit_, weights_, Passes::Partner::gaussian);
+        if (!is_delicate())
+            return;
+        passes_.decide(fit_, weights_, Passes::Pass::gaussian);
         fit_pilots();
     }
 
     // Returns the share of the MSE that all further rounds promise to gain.
     double em_round() {
         double missing = 0;
-        const auto variance = passes_.decide(fit_, weights_, Passes::Partner::constellation);
+        auto variance = passes_.decide(fit_, weights_, Passes::Pass::tracking);
+        // Loose decisions hold the phases that they were made with, and would pull F back there.
+        if (is_delicate())
+            variance = passes_.decide(fit_, weights_, Passes::Pass::holding);
         const Stack posterior_cov = posterior_covariance(variance, missing);
         // Correcting the last fit from its residual keeps single precision enough at any SNR.
         Sums sums = passes_.sum(channels_, frame_.received.items);
@@ -89,6 +94,8 @@ public:
     }
 
 private:
+    bool is_delicate() const { return frame_.phase_noise > 0 && frame_.bits > 2; }
+
     double total_mse() const { return std::accumulate(fit_.mse.begin(), fit_.mse.end(), 0.0); }
 
     // EM steps as if the decisions were known, which is too short by the share of the information
@@ -169,8 +176,7 @@ Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& rotated,
         const dsp::Output& rotated_own) {
     Fitter fitter(frame);
     fitter.fit_pilots();
-    if (frame.phase_noise > 0 && frame.bits > 2)
-        fitter.find_phases();
+    fitter.find_phases();
     for (int round = 0; round < effort.most_rounds; ++round)
         if (!(fitter.em_round() > effort.settled))
             break;

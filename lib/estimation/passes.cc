@@ -70,7 +70,7 @@ struct ChunkDecision {
     const Cells* scales; // for each stream: half steps in a unit of the estimate, and the SINR
     const Cells* echo_snr;
     Cells* posterior_cov;
-    bool gaussian; // takes the partner's symbols as such
+    bool gaussian, tracking;
 
     TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Rotations rotation,
                              Evidence<Vector>& of_echo, Evidence<Vector>& of_partner) const {
@@ -97,6 +97,8 @@ struct ChunkDecision {
             slope += (scale.im + 1) * (means[s].re * estimate.im - means[s].im * estimate.re);
             curvature += scale.im * (means[s].re * means[s].re + means[s].im * means[s].im);
         }
+        if (!tracking)
+            return;
         for (std::size_t a = 0; a < n; ++a)
             for (std::size_t s = 0; s < d; ++s)
                 rest[a].add_product(minus_partner[(c * n + a) * d + s], means[s]);
@@ -179,7 +181,8 @@ struct Decide {
                                                    scales.as<lanes>(),
                                                    echo_snr.as<lanes>(),
                                                    posterior_cov.as<lanes>(),
-                                                   gaussian};
+                                                   gaussian,
+                                                   phases != nullptr};
         C* at = cells.as<lanes>();
         for (std::size_t t = 0; t < symbols; ++t) {
             const Passes::Rotations rotation = rotations[first_pass && t ? t - 1 : t];
@@ -355,7 +358,7 @@ Passes::Passes(const Frame& frame)
     dsp::run_widest(Arrange{frame, cells_});
 }
 
-std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Partner partner) {
+std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Pass pass) {
     const std::size_t subcarriers = weights.depth, d = weights.rows,
                       symbols = frame_.received.items;
     const dsp::AmplitudeAxis axis(frame_.bits);
@@ -378,11 +381,11 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Partner
     const CellArray echo_snr_cells(lanes_, echo_snr);
     PhasePair phases(phases_.data(), symbols, frame_.phase_noise, !decided_);
     with_sizes(frame_, [&](auto size) {
-        dsp::run_widest(
-            Decide<decltype(size)>{size, axis, cells_, symbols, chunks_, minus_echo, minus_partner,
-                                   weight_cells, matched_cells, scale_cells, echo_snr_cells,
-                                   posterior_cov, frame_.phase_noise > 0 ? &phases : nullptr,
-                                   rotations_.data(), !decided_, partner == Partner::gaussian});
+        dsp::run_widest(Decide<decltype(size)>{
+            size, axis, cells_, symbols, chunks_, minus_echo, minus_partner, weight_cells,
+            matched_cells, scale_cells, echo_snr_cells, posterior_cov,
+            frame_.phase_noise > 0 && pass != Pass::holding ? &phases : nullptr, rotations_.data(),
+            !decided_, pass == Pass::gaussian});
     });
     decided_ = true;
 

@@ -17,12 +17,16 @@ class Passes {
 public:
     explicit Passes(const Frame& frame);
 
-    enum class Partner { constellation, gaussian }; // what its unknown symbols are taken for
+    enum class Pass {
+        gaussian, // takes the partner's unknown symbols as such
+        tracking,
+        holding // leaves the phases as they are
+    };
 
     // Decides on the partner's symbols, and moves the phases towards what they show: by a Kalman
     // filter the first time, and then by a sweep of a smoother. Returns the decisions' variances,
     // (streams, subcarriers), summed over time.
-    std::vector<double> decide(const Fit& fit, const dsp::Stack& weights, Partner partner);
+    std::vector<double> decide(const Fit& fit, const dsp::Stack& weights, Pass pass);
 
     // `channels` is (E F).
     Sums sum(const dsp::Stack& channels, std::size_t symbols) const;

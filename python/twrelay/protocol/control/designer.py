@@ -47,7 +47,7 @@ class Designer:
         self._most, self._choice = most, None
         if settings.mcs_table:
             self._choice = StreamChoice(
-                most, 2 * settings.round_trip, loss_model(settings.mcs_table)
+                most, 2 * settings.round_trip, loss_model(settings.mcs_table, fitted=True)
             )
         self._adaptive = [False, False]
         self._next_choice = self._measured_from = 0

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.linalg import Reals
 from ...precoding.result import Design
 from ..frame.precoder_code import has_equal_beams
-from ..transport.loss_model import LossModel, effective_db
+from ..transport.loss_model import LossModel
 from .choice import Pair
 
 _WORTH_A_CHANGE = 0.06  # in the logarithm of the product of the two rates
@@ -56,7 +56,9 @@ class StreamChoice:
     def advise(self, result: Design, rotation_free: bool) -> list[int]:
         """The index of each source's MCS under this design. `correct` is then about it."""
         sinrs = _sinrs(result, rotation_free)
-        self._expected_db = [effective_db(sinr) if sinr.size else None for sinr in sinrs]
+        self._expected_db = [
+            self._model.effective_db(sinr) if sinr.size else None for sinr in sinrs
+        ]
         return [
             self._model.best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0
             for i, sinr in enumerate(sinrs)

@@ -19,8 +19,10 @@ from ..coding.mcs import LdpcMcs, Mcs
 COST_OF_A_LOSS = 3.0
 # Whoever waits for PDUs feels all of that wait, and TCP slows down by it.
 COST_OF_A_LOSS_TO_PDUS = 100.0
-MOST_USEFUL_SINR = 200.0  # to the convolutional schemes
-MOST_USEFUL_LDPC_SINR = 1000.0
+_USEFUL_EXCESS_DB = 2.5  # over what the fastest scheme needs
+# The LDPC code works where decisions are poor. The channel fit then has errors that its SINR omits.
+_FIT_LOSS_DB = {1: 0.5, 2: 0.5, 4: 0.6, 6: 0.8, 8: 1.1}  # by bits a symbol
+_FAINT_DB, _FIT_LOSS_A_DB = -0.5, 0.35  # below that SINR, it grows
 _LOG_EVENTS = np.log(-np.log([0.9, 0.99]))
 _STEP_DB = 0.2
 _GRID_DB = _STEP_DB * np.arange(-175, 201)  # B is interpolated between these, and constant beyond
@@ -28,20 +30,26 @@ _GRID = 10 ** (_GRID_DB / 10)
 
 
 class LossModel:
-    """For one table of schemes, in whose order all results are."""
+    """For one table of schemes, in whose order all results are.
 
-    def __init__(self, table: tuple[Mcs, ...]) -> None:
+    `fitted` says that the SINRs are those of a receiver's own fit, and not the true ones.
+    """
+
+    def __init__(self, table: tuple[Mcs, ...], fitted: bool) -> None:
         self.table = table
+        self._most_useful = 10 ** ((table[-1].sinr_db_1_percent + _USEFUL_EXCESS_DB) / 10)
+        needed_db = np.array([(mcs.sinr_db_10_percent, mcs.sinr_db_1_percent) for mcs in table])
+        needed_db += fitted * np.array([[_fit_loss_db(mcs)] for mcs in table])
         kinds = [(isinstance(mcs, LdpcMcs), mcs.bits_per_symbol) for mcs in table]
         distinct = sorted(set(kinds))
         self._curves = np.array([_curve(*kind) for kind in distinct])
         self._curve_of = np.array([distinct.index(kind) for kind in kinds])
-        self._ten_percent = self._log_bound_at([mcs.sinr_db_10_percent for mcs in table])
-        one_percent = self._log_bound_at([mcs.sinr_db_1_percent for mcs in table])
+        self._ten_percent = self._log_bound_at(needed_db[:, 0])
+        one_percent = self._log_bound_at(needed_db[:, 1])
         self._power = (_LOG_EVENTS[0] - _LOG_EVENTS[1]) / (self._ten_percent - one_percent)
         self._efficiency = np.array([mcs.efficiency for mcs in table])
 
-    def _log_bound_at(self, sinr_db: list[float]) -> Reals:
+    def _log_bound_at(self, sinr_db: Reals) -> Reals:
         pairs = zip(sinr_db, self._curves[self._curve_of], strict=True)
         return np.log([np.interp(level, _GRID_DB, curve) for level, curve in pairs])
 
@@ -60,10 +68,22 @@ class LossModel:
         merit = self.merits(chances, cost)
         return int(merit.argmax()) if merit.max() > 1e-3 else 0
 
+    def effective_db(self, sinr: Reals) -> float:
+        """The flat SINR that carries as much. What no MCS could use does not count."""
+        nats = float(np.log1p(np.minimum(sinr, self._most_useful)).mean())
+        return 10 * math.log10(math.expm1(nats) + 1e-9)
+
 
 @cache
-def loss_model(table: tuple[Mcs, ...]) -> LossModel:
-    return LossModel(table)
+def loss_model(table: tuple[Mcs, ...], fitted: bool = False) -> LossModel:
+    return LossModel(table, fitted)
+
+
+def _fit_loss_db(mcs: Mcs) -> float:
+    if not isinstance(mcs, LdpcMcs):
+        return 0.0
+    faint = max(_FAINT_DB - mcs.sinr_db_10_percent, 0)
+    return _FIT_LOSS_DB[mcs.bits_per_symbol] + _FIT_LOSS_A_DB * faint
 
 
 @cache
@@ -80,9 +100,3 @@ def _shares(sinr: Reals) -> Reals:
     shares = np.bincount(below, minlength=len(_GRID)) - above
     shares[1:] += above[:-1]
     return shares / sinr.size
-
-
-def effective_db(sinr: Reals, most: float = MOST_USEFUL_SINR) -> float:
-    """The flat SINR that carries as much. What is above `most` is of no use to any MCS."""
-    nats = float(np.log1p(np.minimum(sinr, most)).mean())
-    return 10 * math.log10(math.expm1(nats) + 1e-9)

@@ -5,21 +5,22 @@ import numpy as np
 from ...common.linalg import Reals
 from ..coding.mcs import Mcs, first_mcs
 from ..frame.payload import Grant
-from .loss_model import COST_OF_A_LOSS, effective_db, loss_model
+from .loss_model import COST_OF_A_LOSS, loss_model
 
 _MEMORY, _LEAST_FRAMES = 12, 4  # that are averaged
+_EARLY_CAUTION = 0.8  # on the SINR, until then
 _DB_A_SURPRISE = 0.08  # for each packet that was lost beyond those foreseen
 _MARGIN_DB = (-1.0, 8.0)
 _SURPRISE = (-1.0, 3.0)  # packets a frame; a burst of interference says little of the next frames
 _MARGIN_ROUND_TRIPS = 7  # in which it fades: a robust MCS loses nothing, so it could not unlearn
-_NEW_CHANNEL = 2  # steps in the relay's advice
+_NEW_CHANNEL_DB = 2.0  # by which the relay's advice has moved
 
 
 class RateJudge:
     """Averages what each MCS would have lost, with a margin that real losses correct."""
 
     def __init__(self, table: tuple[Mcs, ...], round_trip: int = 14) -> None:
-        self._table, self._model = table, loss_model(table)
+        self._table, self._model = table, loss_model(table, fitted=True)
         self._margin_kept = 1 - 1 / (_MARGIN_ROUND_TRIPS * round_trip)
         self.cost_of_a_loss = COST_OF_A_LOSS
         self.margin_db = 0.0
@@ -32,16 +33,20 @@ class RateJudge:
     def observe(self, sinr: Reals, precoding: object, mcs: Mcs, sent: int, lost: int) -> None:
         """`sinr` is (streams, subcarriers). Another `precoding` voids what was averaged."""
         sinr = np.fmin(np.fmax(sinr, 0), 1e9) * 10 ** (-self.margin_db / 10)
-        chances, sinr_db = self._model.arrival_chances(sinr), effective_db(sinr)
+        chances, sinr_db = self._model.arrival_chances(sinr), self._model.effective_db(sinr)
         if precoding != self._precoding:
             self._precoding, self._frames = precoding, 0
         self._frames = min(self._frames + 1, _MEMORY)
         self._chances += (chances - self._chances) / self._frames
         before = self.sinr_db or 0.0
         self.sinr_db = before + (sinr_db - before) / self._frames
-        best = self._table[self._model.best_mcs(self._chances, self.cost_of_a_loss)]
-        self.request = best if self._frames >= _LEAST_FRAMES else None
+        early = self._frames < _LEAST_FRAMES
+        chances = self._model.arrival_chances(_EARLY_CAUTION * sinr) if early else self._chances
+        self.request = self._table[self._model.best_mcs(chances, self.cost_of_a_loss)]
 
+        # The sender goes on for a round trip with what was too fast, which is then no news.
+        if lost and mcs.efficiency > self.request.efficiency:
+            sent = lost = 0
         # Against the average, which chose the MCS. This frame's own SINR may explain any loss.
         surprise = lost - sent * (1 - float(self._chances[self._table.index(mcs)]))
         surprise = min(max(surprise, _SURPRISE[0]), _SURPRISE[1])
@@ -59,7 +64,7 @@ class RateFollower:
         self._requested: Mcs | None = None
 
     def choose(self, frame: int, grant: Grant) -> Mcs:
-        if self._grant is None or _differs(grant, self._grant):
+        if self._grant is None or self._differs(grant, self._grant):
             self._grant, self._since, self._requested = grant, frame, None
         advised = first_mcs(self._table) if grant.advice is None else self._table[grant.advice]
         return self._requested or advised
@@ -68,8 +73,8 @@ class RateFollower:
         if measured_in >= self._since:
             self._requested = request
 
-
-def _differs(new: Grant, old: Grant) -> bool:
-    if new.advice is None or old.advice is None:
-        return new != old
-    return new.streams != old.streams or abs(new.advice - old.advice) >= _NEW_CHANNEL
+    def _differs(self, new: Grant, old: Grant) -> bool:
+        if new.advice is None or old.advice is None:
+            return new != old
+        now, before = (self._table[at].sinr_db_10_percent for at in (new.advice, old.advice))
+        return new.streams != old.streams or abs(now - before) >= _NEW_CHANNEL_DB
