@@ -17,8 +17,12 @@ parameters:
   label: MCS
   dtype: string
   default: auto
-  options: [auto, bpsk-1/2, bpsk-2/3, bpsk-3/4, bpsk-5/6, qpsk-1/2, qpsk-2/3, qpsk-3/4, qpsk-5/6,
-    16qam-1/2, 16qam-2/3, 16qam-3/4, 16qam-5/6, 64qam-1/2, 64qam-2/3, 64qam-3/4, 64qam-5/6]
+  options: [auto, bpsk-1/2, bpsk-2/3, bpsk-3/4, bpsk-5/6, qpsk-1/8, qpsk-1/7, qpsk-1/6, qpsk-1/5,
+    qpsk-1/4, qpsk-2/7, qpsk-1/3, qpsk-2/5, qpsk-4/9, qpsk-1/2, qpsk-5/9, qpsk-3/5, qpsk-2/3,
+    qpsk-3/4, qpsk-5/6, 16qam-4/9, 16qam-1/2, 16qam-5/9, 16qam-3/5, 16qam-2/3, 16qam-5/7, 16qam-3/4,
+    16qam-4/5, 16qam-5/6, 64qam-1/2, 64qam-3/5, 64qam-5/8, 64qam-2/3, 64qam-5/7, 64qam-3/4,
+    64qam-4/5, 64qam-5/6, 64qam-7/8, 256qam-2/3, 256qam-5/7, 256qam-3/4, 256qam-7/9, 256qam-4/5,
+    256qam-5/6, 256qam-7/8, 256qam-9/10, 256qam-11/12, 256qam-15/16]
   hide: ${ 'none' if hasattr(settings, 'fft_size') else 'all' }
 - id: pdus
   label: Carries
@@ -86,7 +90,7 @@ parameters:
 asserts:
 - ${ hasattr(settings, 'antennas') }
 - ${ number in (1, 2) }
-- ${ mcs == 'auto' or mcs[:-4] in ('bpsk', 'qpsk', '16qam', '64qam') and mcs[-4:] in ('-1/2', '-2/3', '-3/4', '-5/6') }
+- ${ mcs == 'auto' or mcs.partition('-')[2] in dict([('bpsk', '1/2 2/3 3/4 5/6'), ('qpsk', '1/8 1/7 1/6 1/5 1/4 2/7 1/3 2/5 4/9 1/2 5/9 3/5 2/3 3/4 5/6'), ('16qam', '4/9 1/2 5/9 3/5 2/3 5/7 3/4 4/5 5/6'), ('64qam', '1/2 3/5 5/8 2/3 5/7 3/4 4/5 5/6 7/8'), ('256qam', '2/3 5/7 3/4 7/9 4/5 5/6 7/8 9/10 11/12 15/16')]).get(mcs.partition('-')[0], '').split() }
 - ${ not send or send != receive }
 - ${ seed >= 0 }
 - ${ not (pdus or stream or test_pattern) or hasattr(settings, 'fft_size') }
@@ -110,7 +114,8 @@ documentation: |-
   Estimator and a Source Endpoint.
 
   MCS: with OFDM Settings, the modulation and code rate of what this source sends. With auto
-  they follow the channel, and so does the number of streams.
+  they follow the channel, and so does the number of streams. Protocol 1 has only the rates 1/2,
+  2/3, 3/4 and 5/6, up to 64-QAM.
 
   Carries: with PDUs, the Source Node or Source Endpoint gets the ports pdu_in and pdu_out. They need
   OFDM Settings, and PDUs at the partner too.

@@ -14,7 +14,7 @@ def study(
     name: str = typer.Argument(
         ...,
         metavar="NAME",
-        help="loss, impairments, doppler, lock, imbalance, goodput or adaptation.",
+        help="loss, impairments, doppler, lock, imbalance, goodput, adaptation or protocols.",
     ),
     out: Path = typer.Option("studies", metavar="DIR", help="Receives the results and the runs."),
     channels: Optional[int] = typer.Option(
@@ -24,6 +24,8 @@ def study(
         None, metavar="N,M", help="Study this link.", show_default="the study's"
     ),
     streams: Optional[str] = options.STREAMS,
+    protocol: Optional[int] = options.PROTOCOL,
+    preset: Optional[str] = options.PRESET,
     quick: bool = typer.Option(False, "--quick", help="Two channels, and fewer or shorter runs."),
     picture_format: str = options.FORMAT,
     recompute: bool = options.RECOMPUTE,
@@ -39,7 +41,7 @@ def study(
             from ..experiments.studies.command import StudyRun
 
         where = Where(workers, scheduler)
-        link = {"antennas": parse_antennas(antennas), "streams": parse_streams(streams)}
+        link = {"antennas": parse_antennas(antennas), "streams": parse_streams(streams), "numerology": options.given(protocol=protocol, preset=preset)}
         run = StudyRun(name, out, channels, quick, picture_format, recompute, **link)
     try:
         with closing(run), terminal.running(), terminal.progress_bar("Runs", as_json) as progress:

@@ -25,7 +25,7 @@ VERSION = 1
 class StudyRun(Run):
     """Building it checks the arguments and raises ValueError. It holds its folder until `close`.
 
-    `link` has the `antennas` and `streams` of a `Scope`.
+    `link` has the `antennas`, `streams` and `numerology` of a `Scope`.
     """
 
     def __init__(
@@ -46,7 +46,8 @@ class StudyRun(Run):
         self._cases = list(self.study.cases(self._scope))
         points = [point for case in self._cases for point in case.runs + case.baseline]
         for point in points:
-            OfdmSettings(point.scenario.link_antennas(None), point.scenario.streams)
+            scenario = point.scenario
+            OfdmSettings(scenario.link_antennas(None), scenario.streams, **scenario.numerology)
         if out.exists() and not out.is_dir():
             raise ValueError(f"{out} is not a folder")
         with ExitStack() as stack:
@@ -75,6 +76,7 @@ class StudyRun(Run):
             "study": self._name,
             "channels": self._scope.channels,
             "quick": self._scope.quick,
+            **self._scope.numerology,
             "rows": rows,
             "warnings": self.notices,
         }

@@ -22,9 +22,10 @@ class Scope:
     quick: bool = False
     antennas: tuple[int, ...] | None = None
     streams: int | tuple[int, int] | None = None
+    numerology: dict[str, Any] = field(default_factory=dict)  # arguments of OfdmSettings
 
     def runs(
-        self, scenario: Scenario, with_curve: bool = False, mcs: str = "qpsk-1/2"
+        self, scenario: Scenario, with_curve: bool = False, mcs: str = "qpsk-1/2", **numerology: Any
     ) -> list[Loopbacks]:
         """One point, in a list. Every case has the same seeds, so that they can be compared.
 
@@ -32,7 +33,8 @@ class Scope:
         """
         antennas = self.antennas or scenario.antennas or (2, 2)
         streams = scenario.streams if self.streams is None else self.streams
-        chosen = replace(scenario, antennas=antennas, streams=streams, mcs=mcs)
+        numerology = scenario.numerology | self.numerology | numerology
+        chosen = replace(scenario, antennas=antennas, streams=streams, mcs=mcs, numerology=numerology)
         return [Loopbacks(chosen, self.channels, with_curve)]
 
     def frames(self, usual: int) -> int:
