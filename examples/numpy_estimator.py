@@ -100,7 +100,7 @@ class Decisions:
         self.is_real = len(pilots.points) == 2
         self.sinr = (1 / fit.mse - 1)[..., None]
         self.matched = adjoint(solve(fit.noise_cov, fit.echo))
-        self.echo_snr = np.einsum("kii->k", self.matched @ fit.echo).real[:, None]
+        self.echo_snr = np.einsum("kii->ki", self.matched @ fit.echo).real[..., None]
 
     def at(self, symbols: slice, phases: Array) -> tuple[Array, Array, Array, Array]:
         """The partner's posterior means and variances; and the slope and the curvature of the
@@ -118,8 +118,8 @@ class Decisions:
         slopes = [(s.conj() * unexplained).imag, (self.sinr + 1) * (mean.conj() * estimate).imag]
         slope = np.array([2 * each.sum(axis=1) for each in slopes])  # (2, K, symbols)
         # The curvature is the slope's variance, but never more than if all cells were known.
-        snrs = np.broadcast_arrays(self.echo_snr, (self.sinr * abs(mean) ** 2).sum(axis=1))
-        if_known = 2 * np.array(snrs)
+        snrs = self.echo_snr * abs(s) ** 2, self.sinr * abs(mean) ** 2
+        if_known = np.array([2 * each.sum(axis=1) for each in snrs])
         measured = np.where(is_known[:, 0], if_known, slope**2)
         curvature = np.minimum(measured.sum(axis=1), if_known.sum(axis=1))
         return mean, np.where(is_known, 0, variance), slope.sum(axis=1), curvature

@@ -14,12 +14,11 @@ import numpy as np
 from gnuradio import gr, twrelay
 from gnuradio.twrelay.experiments.loopback.on_air import connect_to_air
 from gnuradio.twrelay.experiments.loopback.vitals import MOST_POWER, PeakPower, allowed_outage
-from gnuradio.twrelay.protocol.coding.codec import BurstCodec
+from gnuradio.twrelay.protocol.coding.ldpc_codec import LdpcBurstCodec
 from gnuradio.twrelay.protocol.frame.settings import NODES
 from gnuradio.twrelay.protocol.wire import control_code
 from gnuradio.twrelay.protocol.wire.beacon import BEACON_BYTES
-from gnuradio.twrelay.protocol.wire.v1.headers import DOWNLINK_BYTES, UPLINK_BYTES
-from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
+from gnuradio.twrelay.protocol.wire.v2.headers import DOWNLINK_BYTES, UPLINK_BYTES
 from restarts import Restarting
 
 FULL_RATE, WINDOW = 0.8, 14  # the share of a calm day's rate, over so many frames
@@ -59,7 +58,7 @@ class LoggedSource(twrelay.Source):
         answer = self._answer(received, estimates)
         after, header, bits = self.traffic.counters, received.partner, 0.0
         if packets := after.packets_received - before.packets_received:
-            mac = PROTOCOL_1.unpack_mac(header.mac)
+            mac = self.settings.wire.unpack_mac(header.mac)
             bits = header.streams * header.bits_per_symbol * Fraction(mac.rate)
             bits = float(bits * packets / mac.packets)
         self._log.append(
@@ -219,7 +218,7 @@ def forge_messages(monkeypatch, chosen):
 
     The kinds are "beacon", "header", "control" and "packet". Returns the forgeries of each.
     """
-    counts, write, encode = Counter(), control_code.write, BurstCodec.encode
+    counts, write, encode = Counter(), control_code.write, LdpcBurstCodec.encode
     kinds = {BEACON_BYTES: "beacon", UPLINK_BYTES: "header", DOWNLINK_BYTES: "header"}
 
     def forged(kind, data, salt):
@@ -233,12 +232,11 @@ def forge_messages(monkeypatch, chosen):
         write(cells, comb, forged(kinds.get(len(data), "control"), data, salt), bits, salt)
 
     def forging_encode(codec, packets, salt):
-        if codec.blocks > 1:
-            packets = [forged("packet", bytes(packet), salt) for packet in packets]
+        packets = [forged("packet", bytes(packet), salt) for packet in packets]
         return encode(codec, packets, salt)
 
     monkeypatch.setattr(control_code, "write", forging_write)
-    monkeypatch.setattr(BurstCodec, "encode", forging_encode)
+    monkeypatch.setattr(LdpcBurstCodec, "encode", forging_encode)
     return counts
 
 

@@ -3,27 +3,27 @@
 from collections import deque
 
 import numpy as np
-from gnuradio.twrelay.protocol.coding.mcs import Mcs
+from gnuradio.twrelay.protocol.coding.mcs import Mcs, named
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.frame.payload import Decoded
-from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
-from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
+from gnuradio.twrelay.protocol.wire.versions import FORMATS
 
 SUBCARRIERS = 52
 
 
 def as_decoded(frame, payload, lose=lambda: False):
-    """The payload as a biased MMSE estimate, with the middle of each lost packet wiped out."""
+    """The payload as a biased MMSE estimate, with most of each lost packet wiped out."""
     header = payload.header
     estimates = 0.99 * constellation(header.bits_per_symbol).modulate(payload.labels)
-    mac = PROTOCOL_1.unpack_mac(header.mac)
+    wire = next(each for each in FORMATS if each.mac_bytes == len(header.mac))
+    mac = wire.unpack_mac(header.mac)
     if mac.packets:
         cells = estimates.shape[1]
-        mcs = Mcs(header.bits_per_symbol, mac.rate)
-        span = cells / burst_codec(mcs, header.streams, cells, SUBCARRIERS).blocks
+        mcs = named(Mcs(header.bits_per_symbol, mac.rate), wire.mcs_table)
+        span = cells / wire.burst_codec(mcs, header.streams, cells, SUBCARRIERS).blocks
         for index in range(mac.packets):
             if lose():
-                estimates[:, int((index + 0.3) * span) : int((index + 0.7) * span)] = 0
+                estimates[:, int((index + 0.05) * span) : int((index + 0.95) * span)] = 0
     mse = np.full(estimates.shape, 0.01, np.float32)
     return Decoded(frame, header, estimates, (1 - mse) / mse, 1 - mse)
 

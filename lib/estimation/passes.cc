@@ -74,7 +74,7 @@ struct ChunkDecision {
 
     TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Rotations rotation,
                              Evidence<Vector>& of_echo, Evidence<Vector>& of_partner) const {
-        Vector echo_slope{}, slope{}, curvature{};
+        Vector echo_slope{}, echo_curvature{}, slope{}, curvature{};
         const std::size_t n = size.n, own = size.own, d = size.d;
         Cells rest[Sizes::most], sent[Sizes::most];
         Cells* means = at + n + own;
@@ -107,8 +107,10 @@ struct ChunkDecision {
             for (std::size_t a = 0; a < n; ++a)
                 unexplained.add_product(echo_matched[(c * own + s) * n + a], rest[a]);
             echo_slope += sent[s].re * unexplained.im - sent[s].im * unexplained.re;
+            echo_curvature +=
+                echo_snr[c * own + s].re * (sent[s].re * sent[s].re + sent[s].im * sent[s].im);
         }
-        of_echo.add(echo_slope, echo_snr[c].re, means[d].re);
+        of_echo.add(echo_slope, echo_curvature, means[d].re);
         of_partner.add(slope, curvature, means[d].re);
     }
 
@@ -370,10 +372,10 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Pass pa
             scales.im(s, 0)[k] = (1 - mse) / mse;
         }
     const Stack matched = fit.noise_cov.solve(fit.echo).adjoint(), by_stream = matched * fit.echo;
-    Stack echo_snr(1, 1, subcarriers);
+    Stack echo_snr(by_stream.rows, 1, subcarriers);
     for (std::size_t s = 0; s < by_stream.rows; ++s)
         for (std::size_t k = 0; k < subcarriers; ++k)
-            echo_snr.re(0, 0)[k] += by_stream.re(s, s)[k];
+            echo_snr.re(s, 0)[k] = by_stream.re(s, s)[k];
 
     const CellArray minus_echo(lanes_, fit.echo, -1), minus_partner(lanes_, fit.partner, -1);
     const CellArray weight_cells(lanes_, weights), matched_cells(lanes_, matched);

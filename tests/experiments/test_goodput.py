@@ -38,8 +38,8 @@ def test_auto_follows_the_snr_down_and_up_again():
     end = loopback.monitor.frames().stop
     low, high = (loopback.meter.rates(0, range(at - 10, at)) for at in (150, end))
     assert (low["streams"], high["streams"]) == (1, 2)
-    assert not low["mcs"].startswith("64qam")
-    assert high["mcs"].startswith("64qam")
+    assert not low["mcs"].startswith(("64qam", "256qam"))
+    assert high["mcs"].startswith(("64qam", "256qam"))
     assert [packets["bytes_wrong"] for packets in loopback.report()["packets"]] == [0, 0]
 
 

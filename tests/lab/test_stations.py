@@ -106,7 +106,7 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
     assert (resumed - began).total_seconds() == pytest.approx(
         after["core:global_index"] / 2e6, abs=2e-6
     )
-    assert recording.get_global_field("twrelay:protocol") == 1
+    assert recording.get_global_field("twrelay:protocol") == 2
     assert recording.read_samples(0, 10).shape == (10, 2)
 
     live = stations["source1"].status()["packets"]

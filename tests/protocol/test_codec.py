@@ -10,7 +10,8 @@ from gnuradio.twrelay.protocol.coding.codec import BurstCodec, Codec, cells_need
 from gnuradio.twrelay.protocol.coding.interleaver import bit_places
 from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.coding.modulation import constellation
-from gnuradio.twrelay.protocol.wire.v1.packets import SEGMENT_BYTES, burst_codec
+from gnuradio.twrelay.protocol.wire.segments import SEGMENT_BYTES
+from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays

@@ -129,7 +129,7 @@ def test_silence_gives_a_decoder_of_zeros(rng):
 @pytest.mark.parametrize(
     ("bits", "noise"), [(1, 1.0), (2, 1.0), (2, 0.1), (4, 0.04), (6, 0.01), (8, 0.0025)]
 )
-def test_a_round_is_a_plain_step_of_expectation_maximisation(bits, noise, rng):
+def test_a_round_is_a_step_of_expectation_maximisation_made_as_long_as_newtons(bits, noise, rng):
     """One antenna, one stream and no echo, so that the posterior can be written down."""
     layout, points = Layout(twrelay.FlatSettings((1, 1), 1, 3)), constellation(bits).points
     sent = layout.assemble(1, rng.integers(0, 2**bits, (1, layout.cells)), points)
@@ -142,8 +142,12 @@ def test_a_round_is_a_plain_step_of_expectation_maximisation(bits, noise, rng):
     odds = np.exp(-(abs(y[24:, :, None] - gain[:, None] * points) ** 2) / variance[:, None])
     odds /= odds.sum(axis=-1, keepdims=True)
     means = np.concatenate([pilots, odds @ points])
-    gain = (y * means.conj()).sum(axis=0) / (24 + (odds @ abs(points) ** 2).sum(axis=0))
-    np.testing.assert_allclose(fit[1].ravel(), gain, atol=2e-3)
+    powers = odds @ abs(points) ** 2
+    step = (y * means.conj()).sum(axis=0) / (24 + powers.sum(axis=0)) - gain
+    sinr = abs(gain) ** 2 / variance
+    hidden = sinr * (powers - abs(means[24:]) ** 2).sum(axis=0)
+    extra = (np.minimum(len(y) / (len(y) - hidden), 4) - 1) * sinr / (1 + sinr)
+    np.testing.assert_allclose(fit[1].ravel(), gain + (1 + extra) * step, atol=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from gnuradio.twrelay.protocol.coding.codec import BurstCodec
 from gnuradio.twrelay.protocol.coding.ldpc_codec import LdpcBurstCodec, ldpc_code
 from gnuradio.twrelay.protocol.coding.mcs import LDPC_TABLE, MCS_TABLE, LdpcMcs, Mcs, named
 from gnuradio.twrelay.protocol.coding.modulation import constellation
-from gnuradio.twrelay.protocol.transport.loss_model import effective_db, loss_model
+from gnuradio.twrelay.protocol.transport.loss_model import loss_model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -231,4 +231,4 @@ def test_the_model_goes_through_the_tables_points_and_sinr_counts_up_to_a_limit(
         for level, chance in ((mcs.sinr_db_10_percent, 0.9), (mcs.sinr_db_1_percent, 0.99)):
             chances = loss_model(LDPC_TABLE).arrival_chances(np.full(3, 10 ** (level / 10)))
             assert chances[index] == pytest.approx(chance)
-    assert effective_db(np.full(3, 1e5), most=1000) == pytest.approx(30)
+    assert loss_model(LDPC_TABLE).effective_db(np.full(3, 1e5)) == pytest.approx(28, abs=0.2)

@@ -1,5 +1,7 @@
 """Headers, fragments and the codes for CSI: what is sent arrives, and any bytes are survived."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import twrelay
@@ -12,9 +14,11 @@ from gnuradio.twrelay.protocol.frame.records import (
     PayloadHeader,
     Quality,
 )
+from gnuradio.twrelay.protocol.wire import csi_quantiser
+from gnuradio.twrelay.protocol.wire.control_rate import ControlRate
 from gnuradio.twrelay.protocol.wire.fields import SourceFields
 from gnuradio.twrelay.protocol.wire.fragments import Joiner, Splitter, fragment_count
-from gnuradio.twrelay.protocol.wire.v1 import csi_quantiser, headers
+from gnuradio.twrelay.protocol.wire.versions import FORMATS
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import sqrtm
@@ -37,35 +41,97 @@ def announced(precoder, short, code=CODE):
     return message
 
 
-def test_the_default_frame_is_as_documented():
-    parts = SETTINGS.format
-    assert (SETTINGS.frame_samples, SETTINGS.payload_symbols, parts.symbols) == (40_000, 207, 500)
-    assert SETTINGS.payload_share == 2 * 207 * 50 / (52 * 40_000 / 64) > 0.6
+@pytest.mark.parametrize(
+    ("options", "symbols", "full", "lean", "cells_a_sample"),
+    [
+        ({"protocol": 1}, 500, 207, 207, 0.5175),
+        ({}, 500, 214, 226, 0.565),
+        ({"preset": "throughput"}, 277, 114, 121, 0.6674),
+    ],
+)
+def test_the_frames_are_as_documented(options, symbols, full, lean, cells_a_sample):
+    link = twrelay.OfdmSettings(**options)
+    assert (link.frame_symbols, link.payload_symbols) == (symbols, full)
+    assert link.lean_cells == lean * (link.subcarriers - 2)
+    share = link.payload_share * link.subcarriers / link.fft_size
+    assert share == pytest.approx(cells_a_sample, abs=1e-4)
 
 
 @given(
+    size=st.integers(1, 32),
+    prefix=st.floats(0, 1),
+    pad=st.integers(0, 1000),
+    antennas=st.tuples(st.integers(1, 16), st.integers(1, 16)),
+)
+def test_the_shortest_frame_of_protocol_1_is_legal_in_protocol_2(size, prefix, pad, antennas):
+    given = {"fft_size": 32 * size, "prefix": 8 + int(prefix * (16 * size - 8)), "pad": pad}
+    old = twrelay.OfdmSettings(antennas, protocol=1, **given)
+    shortest = old.wire.geometry(old, 16).symbols
+    parts = twrelay.OfdmSettings(antennas, frame_symbols=shortest, **given).format
+    assert parts.symbols <= shortest
+    assert parts.beacon.stop <= parts.downlink_control.stop
+
+
+def test_a_preset_fills_only_what_is_not_given():
+    link = twrelay.OfdmSettings(preset="throughput", fft_size=256)
+    assert (link.fft_size, link.prefix, link.subcarriers) == (256, 16, 224)
+    assert twrelay.OfdmSettings(preset="throughput", protocol=1).subcarriers == 104
+    assert twrelay.OfdmSettings(**link.arguments()).beacon == link.beacon
+    for wrong in ({"preset": "fast"}, {"subcarriers": 53}, {"subcarriers": 58}, {"protocol": 3}):
+        with pytest.raises(ValueError, match=next(iter(wrong))):
+            twrelay.OfdmSettings(**wrong)
+
+
+@pytest.mark.parametrize("wire", FORMATS)
+@given(
     advance=st.integers(-8000, 8000),
     cfo_correction=st.integers(-128, 127),
-    bits=st.sampled_from([1, 2, 4, 6]),
     streams=st.integers(0, 16),
-    mac=st.binary(min_size=12, max_size=12),
-    quality=st.builds(Quality, st.booleans(), st.none() | st.integers(-7, 23)),
+    data=st.data(),
 )
-def test_an_uplink_header_arrives_as_sent(advance, cfo_correction, bits, streams, mac, quality):
+def test_both_headers_arrive_as_sent(wire, advance, cfo_correction, streams, data):
+    is_lean = wire.version > 1
+    bits = data.draw(st.sampled_from(wire.mcs_table)).bits_per_symbol
+    mac = data.draw(st.binary(min_size=wire.mac_bytes, max_size=wire.mac_bytes))
+    levels = st.integers(-15, 47) if is_lean else st.integers(-7, 23)
+    quality = data.draw(st.builds(Quality, st.booleans(), st.none() | levels))
+    flags = data.draw(st.tuples(*[st.booleans()] * 3)) if is_lean else ()
     payload = PayloadHeader(streams, bits, mac)
-    sent = SourceFields(payload, advance / 16, cfo_correction / 2048, True, 0, 6)
-    packed = headers.pack_uplink(65_540, sent, 200, quality)
-    frame, found, precoder, told = headers.unpack_uplink(packed, 16)
+    sent = SourceFields(payload, advance / 16, cfo_correction / 2048, True, 0, 6, *flags)
+    frame, found, precoder, told = wire.unpack_uplink(
+        wire.pack_uplink(65_540, sent, 200, quality), 16
+    )
     assert vars(told) == vars(quality)
     assert (frame, precoder, vars(found.payload)) == (4, 200, vars(payload))
-    assert vars(found) | {"payload": payload} == vars(sent)
+    assert replace(found, payload=payload) == sent
+
+    sent = replace(sent, report=77 if is_lean else None)
+    idle = replace(sent, payload=None)
+    frame, method, found = wire.unpack_downlink(wire.pack_downlink(700, 3, [idle, sent]), (16, 16))
+    assert (frame, method, found[0], replace(found[1], payload=payload)) == (700, 3, idle, sent)
 
 
-@given(st.binary(min_size=headers.DOWNLINK_BYTES, max_size=headers.DOWNLINK_BYTES))
-def test_no_header_claims_more_streams_than_the_link_has(data):
-    _, _, sources = headers.unpack_downlink(data, (2, 1))
-    for fields, most in zip(sources, (2, 1), strict=True):
+@pytest.mark.parametrize("wire", FORMATS)
+@given(data=st.binary(min_size=45, max_size=45))
+def test_no_header_claims_more_streams_than_the_link_has(wire, data):
+    sources = [*wire.unpack_downlink(data, (2, 1))[2], wire.unpack_uplink(data, 1)[1]]
+    for fields, most in zip(sources, (2, 1, 1), strict=True):
         assert fields.payload is None or fields.payload.streams <= most
+        assert not (fields.lean and fields.control_bits)
+
+
+def test_control_steps_down_when_its_crc_fails_and_tries_again_ever_later():
+    rate, waits = ControlRate(), []
+    for _ in range(3):
+        assert rate.wanted(30) == 6
+        rate.damaged(6)
+        rate.damaged(6)  # it was already under way
+        assert (rate.wanted(30), rate.wanted(5)) == (4, 2)
+        waits.append(0)
+        while rate.wanted(30) == 4:
+            rate.completed()
+            waits[-1] += 1
+    assert waits == [4, 8, 16]
 
 
 @given(st.binary(min_size=1, max_size=400), st.integers(4, 90), st.integers(0, 5))
@@ -124,7 +190,8 @@ def test_the_short_form_leaves_no_precoding_as_it_is():
 
 
 def test_the_beacon_is_that_of_the_first_release():
-    assert SETTINGS.beacon.pack().hex() == "1111083e800e6d41"
+    assert twrelay.OfdmSettings(protocol=1).beacon.pack().hex() == "1111083e800e6d41"
+    assert SETTINGS.beacon.pack().hex() == "2111083e800e6d41"
 
 
 def test_the_long_form_keeps_the_precoder_itself(rng):

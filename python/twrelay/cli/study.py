@@ -41,7 +41,11 @@ def study(
             from ..experiments.studies.command import StudyRun
 
         where = Where(workers, scheduler)
-        link = {"antennas": parse_antennas(antennas), "streams": parse_streams(streams), "numerology": options.given(protocol=protocol, preset=preset)}
+        link = {
+            "antennas": parse_antennas(antennas),
+            "streams": parse_streams(streams),
+            "numerology": options.given(protocol=protocol, preset=preset),
+        }
         run = StudyRun(name, out, channels, quick, picture_format, recompute, **link)
     try:
         with closing(run), terminal.running(), terminal.progress_bar("Runs", as_json) as progress:

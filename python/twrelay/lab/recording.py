@@ -206,7 +206,8 @@ def load_recording(name: Path) -> Recording:
 
 def _interpret(parts: Parts, meta: dict[str, Any]) -> Recording:
     facts = meta["global"]
-    if fault := version_fault(facts["twrelay:version"], VERSION):
+    version = facts["twrelay:version"]  # 1 had only protocol 1, and fewer settings
+    if version != 1 and (fault := version_fault(version, VERSION)):
         raise ValueError(f"it {fault}")
     protocol = facts.get("twrelay:protocol", 1)  # the first release did not name it
     settings = OfdmSettings(**facts["twrelay:settings"], protocol=protocol)

@@ -77,6 +77,8 @@ def test_the_downlink_is_found_at_5_db_beside_dc_and_a_tone(start, offset, seed)
     ("other", "cause"),
     [
         ({"antennas": (2, 4)}, "antennas 2,4 there, 2,2 here"),
+        ({"protocol": 1}, r"\(protocol version 1 there, 2 here\)"),
+        ({"subcarriers": 56}, "the subcarriers"),
         ({"streams": 1}, "streams 1,1 there, 2,2 here"),
         ({"frame_symbols": 501}, "frame_symbols 501 there, 500 here"),
         ({"turnaround": 0.1}, "turnaround 5 frames there, 3 frames here"),
@@ -114,3 +116,10 @@ def test_smoothing_keeps_a_channel_and_measures_the_noise(rng):
 def test_bad_settings_are_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         OfdmSettings(**arguments)
+
+
+def test_protocol_1_names_protocol_2_even_on_its_wider_band(rng):
+    samples = np.pad(downlink_head(OfdmSettings(preset="throughput")), ((0, 0), (500, 500)))
+    old = Waveform(OfdmSettings(fft_size=128, protocol=1))
+    with pytest.raises(SettingsMismatch, match="protocol version 2 there, 1 here"):
+        find_downlink(old, window(samples + 1e-3 * complex_normal(rng, samples.shape)))

@@ -1,8 +1,8 @@
-from gnuradio.twrelay.protocol.coding.mcs import CODE_RATES, MCS_TABLE
+import pytest
 from gnuradio.twrelay.protocol.transport.ranges import Ranges
 from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader
-from gnuradio.twrelay.protocol.wire.v1.packets import pack_segment, unpack_segments
-from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
+from gnuradio.twrelay.protocol.wire.segments import pack_segment, unpack_segments
+from gnuradio.twrelay.protocol.wire.versions import FORMATS
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,16 +11,15 @@ def unsigned(bits):
     return st.integers(0, 2**bits - 1)
 
 
-acknowledgements = st.builds(Acknowledgement, unsigned(16), st.tuples(*[unsigned(11)] * 3))
-rates = st.sampled_from(CODE_RATES)
-requests = st.none() | st.sampled_from(MCS_TABLE)
-
-
-@given(
-    st.builds(MacHeader, unsigned(32), rates, unsigned(4), st.none() | acknowledgements, requests)
-)
-def test_a_note_comes_back(mac):
-    assert PROTOCOL_1.unpack_mac(PROTOCOL_1.pack_mac(mac)) == mac
+@pytest.mark.parametrize(("wire", "packets"), zip(FORMATS, (11, 15), strict=True))
+@given(data=st.data())
+def test_a_mac_header_comes_back(wire, packets, data):
+    acknowledged = st.builds(Acknowledgement, unsigned(16), st.tuples(*[unsigned(packets)] * 3))
+    schemes = st.sampled_from(wire.mcs_table)
+    fields = unsigned(32), schemes.map(lambda mcs: mcs.rate), unsigned(4)
+    mac = data.draw(st.builds(MacHeader, *fields, st.none() | acknowledged, st.none() | schemes))
+    assert len(packed := wire.pack_mac(mac)) == wire.mac_bytes
+    assert wire.unpack_mac(packed) == mac
 
 
 @given(unsigned(40), st.integers(-(2**26), 2**26), unsigned(26), st.binary(min_size=1))

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from gnuradio.twrelay.channels.fading import complex_normal
-from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
+from gnuradio.twrelay.protocol.coding.mcs import LDPC_TABLE, MCS_TABLE, Mcs
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.frame.payload import Grant
 from gnuradio.twrelay.protocol.transport.loss_model import loss_model
+from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
 from gnuradio.twrelay.protocol.transport.rate_control import RateFollower, RateJudge
 from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
+from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_2
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -75,3 +77,19 @@ def test_a_request_counts_only_if_it_was_measured_under_the_present_precoder():
     follower.receive(MCS_TABLE[6], measured_in=10)
     assert follower.choose(12, Grant(2, 9)) == MCS_TABLE[6]
     assert follower.choose(13, Grant(1, 9)) == MCS_TABLE[9]
+
+
+def test_a_round_trip_of_losses_at_a_scheme_already_given_up_raises_the_margin_once():
+    judge = RateJudge(LDPC_TABLE)
+    for _ in range(12):
+        judge.observe(flat(16), "same", LDPC_TABLE[0], 10, 0)
+    too_fast = judge.request
+    for _ in range(14):
+        judge.observe(flat(16), "same", too_fast, 10, 10)
+    assert judge.margin_db < 1.5
+    assert 0.85 * too_fast.efficiency < judge.request.efficiency < too_fast.efficiency
+
+
+def test_a_burst_too_small_for_the_lowest_rates_uses_the_lowest_that_fits():
+    end = PacketTraffic(0, 1, 384, "auto", subcarriers=24, wire=PROTOCOL_2)
+    assert end.next_payload(0, True, Grant(1, advice=0)).mcs == "qpsk-1/4"

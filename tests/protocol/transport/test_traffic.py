@@ -1,3 +1,4 @@
+import hashlib
 import tempfile
 import tracemalloc
 from dataclasses import replace
@@ -5,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs
+from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs, named
 from gnuradio.twrelay.protocol.frame.payload import Decoded, Payload
 from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from gnuradio.twrelay.protocol.transport.contents import Kind, RandomSource
 from gnuradio.twrelay.protocol.transport.files import Files as SourceFiles
 from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
 from gnuradio.twrelay.protocol.transport.sessions import Sessions
-from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader
-from gnuradio.twrelay.protocol.wire.v1.packets import MAC_HEADER_BYTES, burst_codec
-from gnuradio.twrelay.protocol.wire.v1.packets import pack_segment as segment
-from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_1
+from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader, Segment
+from gnuradio.twrelay.protocol.wire.segments import pack_segment as segment
+from gnuradio.twrelay.protocol.wire.v1.packets import MAC_HEADER_BYTES
+from gnuradio.twrelay.protocol.wire.versions import FORMATS, PROTOCOL_1, PROTOCOL_2
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from packet_pipeline import SUBCARRIERS, Pipeline, as_decoded
@@ -34,15 +35,16 @@ def traffic(source, round_trip=14, send=None, receive=None, streams=2, cells=CEL
 
 
 class Files:
-    def __init__(self, folder, sizes, round_trip=14):
+    def __init__(self, folder, sizes, round_trip=14, wire=PROTOCOL_1):
         self.sent = [Path(folder, f"sent{index}") for index in range(2)]
         self.got = [Path(folder, f"got{index}") for index in range(2)]
-        self.round_trip = round_trip
+        self.round_trip, self.wire = round_trip, wire
         self.rng = np.random.default_rng(1)
         for path, size in zip(self.sent, sizes, strict=True):
             path.write_bytes(self.rng.bytes(size))
 
     def end(self, index, **options):
+        options["wire"] = self.wire
         return traffic(index, self.round_trip, self.sent[index], self.got[1 - index], **options)
 
     def link(self, **options):
@@ -61,12 +63,13 @@ class Files:
     round_trip=st.integers(2, 50),
     losses=st.tuples(st.floats(0, 0.4), st.floats(0, 0.5), st.floats(0, 0.2)),
     seed=st.integers(0, 1000),
+    wire=st.sampled_from(FORMATS),
 )
 def test_files_cross_exactly_once_while_rates_change_and_frames_jump(
-    sizes, round_trip, losses, seed
+    sizes, round_trip, losses, seed, wire
 ):
     with tempfile.TemporaryDirectory() as folder:
-        files = Files(folder, sizes, round_trip)
+        files = Files(folder, sizes, round_trip, wire)
         link = Pipeline([files.end(0), files.end(1)], round_trip, *losses, seed)
         for _ in range(100):
             for end in link.ends:
@@ -88,10 +91,11 @@ def test_files_cross_exactly_once_while_rates_change_and_frames_jump(
 @given(
     restarts=st.lists(st.tuples(st.integers(0, 1), st.integers(0, 60)), min_size=1, max_size=4),
     seed=st.integers(0, 1000),
+    wire=st.sampled_from(FORMATS),
 )
-def test_either_side_may_restart_with_another_file(restarts, seed):
+def test_either_side_may_restart_with_another_file(restarts, seed, wire):
     with tempfile.TemporaryDirectory() as folder:
-        files = Files(folder, (9000, 20_000))
+        files = Files(folder, (9000, 20_000), wire=wire)
         link = files.link(header_loss=0.1, packet_loss=0.2, seed=seed)
         for life, (index, after) in enumerate(restarts):
             link.run(after)
@@ -269,27 +273,29 @@ def test_progress_is_reported_and_repeats():
     assert seen[0].counters.bytes_delivered == 0 < seen[-1].counters.bytes_delivered
 
 
-def forged(frame, packets, own=10, partner=11):
+def forged(frame, packets, own=10, partner=11, wire=PROTOCOL_1):
     """A burst for source 0 whose packets pass their CRC, whatever they hold."""
     sessions = Sessions(1, partner)
     sessions.receive(own)
-    labels = burst_codec(QPSK, 2, CELLS, SUBCARRIERS).encode(packets, sessions.sending_salt(frame))
+    codec = wire.burst_codec(named(QPSK, wire.mcs_table), 2, CELLS, SUBCARRIERS)
+    labels = codec.encode(packets, sessions.sending_salt(frame))
     mac = MacHeader(partner, QPSK.rate, len(packets), None)
-    return as_decoded(frame, Payload(PayloadHeader(2, 2, PROTOCOL_1.pack_mac(mac)), labels))
+    return as_decoded(frame, Payload(PayloadHeader(2, 2, wire.pack_mac(mac)), labels))
 
 
 @given(
     notes=st.lists(
-        st.tuples(st.booleans(), st.binary(min_size=8, max_size=8) | st.binary(max_size=9)),
+        st.tuples(st.booleans(), st.binary(min_size=10, max_size=10) | st.binary(max_size=11)),
         max_size=6,
     ),
     streams=st.integers(0, 3),
     bits=st.integers(0, 8),
     value=st.sampled_from([0, 1, np.nan, np.inf]),
+    wire=st.sampled_from(FORMATS),
 )
-def test_files_cross_after_senseless_notes(notes, streams, bits, value):
+def test_files_cross_after_senseless_notes(notes, streams, bits, value, wire):
     with tempfile.TemporaryDirectory() as folder:
-        files = Files(folder, (20_000, 20_000))
+        files = Files(folder, (20_000, 20_000), wire=wire)
         link = files.link()
         link.run(25)
         cells = np.full((streams, CELLS), value, np.float32)
@@ -320,12 +326,13 @@ def test_a_false_acknowledgement_ends_in_a_new_start(tmp_path):
         st.binary(max_size=200)
         | st.builds(segment, st.integers(0, 40), st.binary(min_size=1, max_size=30), st.just(0)),
         max_size=8,
-    )
+    ),
+    st.sampled_from(FORMATS),
 )
-def test_senseless_packets_are_counted_and_crash_nothing(packets):
-    end = traffic(0)
+def test_senseless_packets_are_counted_and_crash_nothing(packets, wire):
+    end = traffic(0, wire=wire)
     for frame, packet in enumerate(packets):
-        end.deliver(forged(frame, [packet]))
+        end.deliver(forged(frame, [packet], wire=wire))
         end.next_payload(frame, True)
     counters = end.counters
     assert counters.packets_received + counters.nonsense + counters.packets_damaged == len(packets)
@@ -336,6 +343,30 @@ def test_no_more_than_a_file_s_size_is_written(tmp_path):
     end = traffic(0, receive=tmp_path / "got")
     end.deliver(forged(0, [segment(0, bytes([Kind.FILE]) + (2).to_bytes(8, "big") + b"abcd", 0)]))
     assert (tmp_path / "got").read_bytes() == b"ab"
+
+
+@pytest.mark.parametrize(("data", "kept"), [(b"new", b"new"), (b"nex", b"old"), (b"mew", b"old")])
+def test_a_file_replaces_an_old_one_only_if_its_digest_is_right(data, kept, tmp_path):
+    (tmp_path / "got").write_bytes(b"old")
+    end = traffic(0, receive=tmp_path / "got", wire=PROTOCOL_2)
+    stream = bytes([Kind.FILE]) + (3).to_bytes(8, "big") + data + hashlib.sha256(b"new").digest()
+    for frame, at in enumerate(range(0, len(stream), 11)):
+        assert (tmp_path / "got").read_bytes() == b"old"
+        end.deliver(forged(frame, [segment(at, stream[at : at + 11], 0)], wire=PROTOCOL_2))
+    assert (tmp_path / "got").read_bytes() == kept
+    counters = end.counters
+    assert (counters.file_received, counters.restarts) == (kept == data, kept != data)
+
+
+def test_a_file_that_passed_every_crc_with_a_wrong_byte_is_sent_again(tmp_path):
+    files = Files(tmp_path, (3000, 0), wire=PROTOCOL_2)
+    link = files.link()
+    link.run(10)
+    receiver = link.ends[1]._incoming.receiver
+    assert receiver.store(Segment(2000, b"wrong", 0), 1 << 20)
+    link.finish()
+    assert link.ends[1].counters.nonsense == 1
+    files.check(link)
 
 
 def test_scattered_crumbs_do_not_grow_memory(rng):

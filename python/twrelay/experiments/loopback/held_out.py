@@ -5,12 +5,13 @@ MSE that it reaches there can lie below the optimum while its BER does not. So s
 fitted again with a few cells hidden, and the errors of both fits are compared on those cells.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...bindings import _decisions
 from ...protocol.coding.modulation import constellation
 from ...protocol.estimation.estimators import run_estimator
-from ...protocol.frame.fit import Pilots
 from ...protocol.frame.payload import Decoded, Payload
 from ...protocol.frame.records import Symbols
 from ...protocol.frame.settings import LinkSettings
@@ -52,7 +53,7 @@ def _errors(source: Source, decoded: Decoded, sent: Payload) -> tuple[float, flo
     known[t, k] = True
     for signal in blanked:
         signal[:, t, k] = 0
-    fewer = Pilots(pilots.symbols, known, pilots.preamble, pilots.points, pilots.phase_noise)
+    fewer = replace(pilots, known=known)
     fit = run_estimator(source.estimation.estimator, decoded.frame, *blanked, fewer)
 
     y = received[:, t, k] * _rotation(blanked[0], fit.received)[t]

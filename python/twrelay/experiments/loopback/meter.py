@@ -139,7 +139,7 @@ class Meter(Observer):
         row: tuple[float, ...] = (0.0, 0.0, 0.0)
         if self._streams[1 - source]:
             row = _LOST
-            if payload and decoded and payload.labels.shape == decoded.estimates.shape:
+            if payload and decoded and _are_alike(payload.labels, decoded.estimates):
                 row = decoded.errors(payload.labels)
                 self.compared(source, frame, decoded, payload)
         with self._lock:
@@ -187,6 +187,11 @@ class Meter(Observer):
             f"Total-MSE {measured.total_mse:.4g} (settled {measured.settled_mse:.4g}), "
             f"BER {measured.ber:.3g}"
         )
+
+
+def _are_alike(sent: NDArray[Any], decoded: NDArray[Any]) -> bool:
+    """A receiver does not learn the length of a burst without a stream."""
+    return (len(sent), sent.size) == (len(decoded), decoded.size)
 
 
 def _commonest(values: list[float]) -> int | None:

@@ -5,7 +5,16 @@ from importlib import import_module
 from .study import Study
 
 # A study's name is its file's, which is imported only when it runs.
-STUDIES = ("loss", "impairments", "doppler", "lock", "imbalance", "goodput", "adaptation", "protocols")
+STUDIES = (
+    "loss",
+    "impairments",
+    "doppler",
+    "lock",
+    "imbalance",
+    "goodput",
+    "adaptation",
+    "protocols",
+)
 
 
 def find_study(name: str) -> Study:

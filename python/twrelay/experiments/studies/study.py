@@ -34,7 +34,9 @@ class Scope:
         antennas = self.antennas or scenario.antennas or (2, 2)
         streams = scenario.streams if self.streams is None else self.streams
         numerology = scenario.numerology | self.numerology | numerology
-        chosen = replace(scenario, antennas=antennas, streams=streams, mcs=mcs, numerology=numerology)
+        chosen = replace(
+            scenario, antennas=antennas, streams=streams, mcs=mcs, numerology=numerology
+        )
         return [Loopbacks(chosen, self.channels, with_curve)]
 
     def frames(self, usual: int) -> int:

@@ -53,6 +53,8 @@ class Decoded:
     def errors(self, sent: Labels) -> tuple[float, int, int]:
         """Against what was sent: the MSE summed over the streams, the bit errors and the bits."""
         bits = self.header.bits_per_symbol
+        if not sent.size:
+            return 0.0, 0, 0
         squared, bit_errors = _payload.compare(self.estimates, self.gain, sent, bits)
         return squared / sent.shape[1], bit_errors, sent.size * bits
 

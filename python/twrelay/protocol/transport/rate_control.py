@@ -13,7 +13,7 @@ _DB_A_SURPRISE = 0.08  # for each packet that was lost beyond those foreseen
 _MARGIN_DB = (-1.0, 8.0)
 _SURPRISE = (-1.0, 3.0)  # packets a frame; a burst of interference says little of the next frames
 _MARGIN_ROUND_TRIPS = 7  # in which it fades: a robust MCS loses nothing, so it could not unlearn
-_NEW_CHANNEL_DB = 2.0  # by which the relay's advice has moved
+_NEW_CHANNEL_DB = 2.5  # by which the relay's advice has moved
 
 
 class RateJudge:
@@ -40,13 +40,13 @@ class RateJudge:
         self._chances += (chances - self._chances) / self._frames
         before = self.sinr_db or 0.0
         self.sinr_db = before + (sinr_db - before) / self._frames
+        # The sender goes on for a round trip with what was too fast, which is then no news.
+        if lost and self.request and mcs.efficiency > self.request.efficiency:
+            sent = lost = 0
         early = self._frames < _LEAST_FRAMES
         chances = self._model.arrival_chances(_EARLY_CAUTION * sinr) if early else self._chances
         self.request = self._table[self._model.best_mcs(chances, self.cost_of_a_loss)]
 
-        # The sender goes on for a round trip with what was too fast, which is then no news.
-        if lost and mcs.efficiency > self.request.efficiency:
-            sent = lost = 0
         # Against the average, which chose the MCS. This frame's own SINR may explain any loss.
         surprise = lost - sent * (1 - float(self._chances[self._table.index(mcs)]))
         surprise = min(max(surprise, _SURPRISE[0]), _SURPRISE[1])
