@@ -59,7 +59,11 @@ def test_a_burst_is_finite_and_within_its_limits_whatever_its_symbols(rng):
     assert (abs(WAVEFORM.burst(0, symbols, Timing(0))[1].view(np.float32)) <= 1).all()
 
 
-@given(start=st.integers(0, 40_000), offset=st.floats(-49e3, 49e3), seed=st.integers(0, 99))
+@given(
+    start=st.integers(0, 40_000 - 80 * SETTINGS.format.preamble.start),
+    offset=st.floats(-49e3, 49e3),
+    seed=st.integers(0, 99),
+)
 def test_the_downlink_is_found_at_5_db_beside_dc_and_a_tone(start, offset, seed):
     rng, head = np.random.default_rng(seed), downlink_head(SETTINGS)
     times = np.arange(search_samples(WAVEFORM))

@@ -23,7 +23,8 @@ def _candidates(scope: Scope, snr: float) -> list[str]:
     """The schemes whose thresholds lie nearest to the SINR of all the link's streams."""
     settings = OfdmSettings(scope.antennas or (2, 2), scope.streams, **scope.numerology)
     channels = rayleigh_channels(np.random.default_rng(0), settings.antennas, 256, reciprocal=False)
-    result = design(Link(*channels, noise=(10 ** (-snr / 10),) * 3), streams=settings.streams)
+    h1, h2, g1, g2 = channels
+    result = design(Link(h1, h2, g1, g2, noise=(10 ** (-snr / 10),) * 3), streams=settings.streams)
     mse = result.total_mse / sum(settings.streams)
     sinr_db = float(np.mean(10 * np.log10(1 / mse - 1))) - _USUAL_SHORTFALL_DB
     nearest = sorted(settings.mcs_table, key=lambda mcs: abs(mcs.sinr_db_1_percent - sinr_db))

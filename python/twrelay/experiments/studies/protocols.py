@@ -1,4 +1,4 @@
-"""What protocol 2's throughput preset gains over protocol 1, and where the rest of the rate goes."""
+"""What protocol 2 gains over protocol 1, and where the rest of the Gaussian rate goes."""
 
 from collections.abc import Iterator
 

@@ -132,7 +132,9 @@ class PacketTraffic:
         grant = grant or Grant(self._most_streams)
         cells = grant.cells or self._cells
         if streams := min(grant.streams, self._most_streams):
-            self.mcs = self._fixed or self._usable(self._follower.choose(frame, grant))
+            self.mcs = self._fixed or self._usable(
+                self._follower.choose(frame, grant, self.judge.sinr_db)
+            )
             codec, self.streams = self._codec(self.mcs, streams, cells), streams
             if ready and self._sessions.partner is not None:
                 packets = sender.fill(frame, codec.blocks, codec.capacity, self._window(codec))

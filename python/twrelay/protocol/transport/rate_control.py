@@ -9,10 +9,11 @@ from .loss_model import COST_OF_A_LOSS, loss_model
 
 _MEMORY, _LEAST_FRAMES = 12, 4  # that are averaged
 _EARLY_CAUTION = 0.8  # on the SINR, until then
-_DB_A_SURPRISE = 0.08  # for each packet that was lost beyond those foreseen
+_DB_A_SURPRISE = 0.12  # for each packet that was lost beyond those foreseen
 _MARGIN_DB = (-1.0, 8.0)
 _SURPRISE = (-1.0, 3.0)  # packets a frame; a burst of interference says little of the next frames
 _MARGIN_ROUND_TRIPS = 7  # in which it fades: a robust MCS loses nothing, so it could not unlearn
+_OTHER_WAY_DB = 3.0  # by which the two directions seldom differ
 _NEW_CHANNEL_DB = 2.5  # by which the relay's advice has moved
 
 
@@ -40,8 +41,8 @@ class RateJudge:
         self._chances += (chances - self._chances) / self._frames
         before = self.sinr_db or 0.0
         self.sinr_db = before + (sinr_db - before) / self._frames
-        # The sender goes on for a round trip with what was too fast, which is then no news.
-        if lost and self.request and mcs.efficiency > self.request.efficiency:
+        # The sender goes on for a round trip with what was given up, and how that fares is no news.
+        if self.request and mcs.efficiency > self.request.efficiency:
             sent = lost = 0
         early = self._frames < _LEAST_FRAMES
         chances = self._model.arrival_chances(_EARLY_CAUTION * sinr) if early else self._chances
@@ -55,23 +56,39 @@ class RateJudge:
 
 
 class RateFollower:
-    """Takes the relay's advice until a request for the present precoder has come back."""
+    """Takes the relay's advice until a request for the present precoder has come back.
+
+    Before any advice, the other direction's SINR is the only hint.
+    """
 
     def __init__(self, table: tuple[Mcs, ...]) -> None:
-        self._table = table
+        self._table, self._model = table, loss_model(table, fitted=True)
         self._grant: Grant | None = None
         self._since = 0
         self._requested: Mcs | None = None
+        self._unprecoded: Mcs | None = None  # what would work even without the first precoder
 
-    def choose(self, frame: int, grant: Grant) -> Mcs:
-        if self._grant is None or self._differs(grant, self._grant):
+    def choose(self, frame: int, grant: Grant, received_db: float | None = None) -> Mcs:
+        if (old := self._grant) is None or self._differs(grant, old):
+            is_first = old is not None and old.advice is None and old.streams == grant.streams
+            self._unprecoded = self._requested or self._guess(received_db) if is_first else None
             self._grant, self._since, self._requested = grant, frame, None
-        advised = first_mcs(self._table) if grant.advice is None else self._table[grant.advice]
-        return self._requested or advised
+        if self._requested or grant.advice is None:
+            return self._requested or self._guess(received_db)
+        advised = self._table[grant.advice]
+        return max(advised, self._unprecoded or advised, key=lambda mcs: mcs.efficiency)
 
     def receive(self, request: Mcs, measured_in: int) -> None:
         if measured_in >= self._since:
             self._requested = request
+        elif self._unprecoded:
+            self._unprecoded = request
+
+    def _guess(self, received_db: float | None) -> Mcs:
+        if received_db is None:
+            return first_mcs(self._table)
+        sinr = np.array(10 ** ((received_db - _OTHER_WAY_DB) / 10))
+        return self._table[self._model.best_mcs(self._model.arrival_chances(sinr))]
 
     def _differs(self, new: Grant, old: Grant) -> bool:
         if new.advice is None or old.advice is None:

@@ -25,6 +25,7 @@ class Numerology(Protocol):
     symbol_samples: int
     pilot_symbols: int
     pad: int
+    spare_symbols: int
     mcs_table: tuple[Mcs, ...]
 
 

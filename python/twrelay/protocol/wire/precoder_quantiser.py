@@ -35,11 +35,12 @@ class Form(IntEnum):
 
 
 class PrecoderQuantiser(PrecoderCode):
-    numbers, least_change = 255, 3e-3
+    numbers = 255
 
     def __init__(self, link: Numerology) -> None:
         self._antennas, self._subcarriers = by_node(link.antennas), link.subcarriers
         self._streams, self._power = link.streams, link.power
+        self.least_change = 3e-2 if link.spare_symbols else 3e-3  # where it costs payload, or not
         self._mcs_count = len(link.mcs_table)
         self._first_mcs = link.mcs_table.index(first_mcs(link.mcs_table))
         # Every fourth subcarrier for a prefix of a quarter symbol: the prefix bounds the detail.

@@ -1,7 +1,5 @@
 """Reports a source's estimate of G to the relay, no more often than it changes."""
 
-import math
-
 import numpy as np
 
 from ...frame.records import ChannelEstimate
@@ -11,7 +9,9 @@ from ...wire.fragments import Splitter
 from .settings import OfdmSettings
 
 REPORT_LIFE = 16  # frames, after which the relay should learn that a report still holds
-_NOISE_CHANGE = math.log(10**0.15)  # 1.5 dB
+# Of G's power. A design loses next to nothing by an error of this size, in G or in the noise.
+_SLIGHT = 3e-3
+_NOISE_CHANGE = 2.0
 
 
 class Reporter:
@@ -40,10 +40,15 @@ class Reporter:
         reported = self._reported
         if not reported or self._may_be_lost(frame, reported, reply.report):
             return True
-        if abs(math.log((estimate.noise + 1e-30) / (reported.noise + 1e-30))) > _NOISE_CHANGE:
-            return True
-        change = estimate.matrix - self._settings.align(reported.matrix, estimate.matrix)
-        return float(np.vdot(change, change).real) / change.size > report_distortion(estimate)
+        matrix, least = estimate.matrix, report_distortion(estimate)
+        if self._settings.spare_symbols:  # a report then costs payload
+            slight = _SLIGHT * float(np.vdot(matrix, matrix).real) / matrix.size
+            low, high = sorted((estimate.noise + slight, reported.noise + slight))
+            if high > _NOISE_CHANGE * low:
+                return True
+            least = max(least, slight) + estimate.variance + reported.variance
+        change = matrix - self._settings.align(reported.matrix, matrix)
+        return float(np.vdot(change, change).real) / change.size > least
 
     def _may_be_lost(self, frame: int, reported: ChannelEstimate, held: int | None) -> bool:
         if held is None:  # the protocol does not say what the relay holds

@@ -102,7 +102,6 @@ class OfdmSettings(LinkSettings):
         self.pilot_symbols = wire.pilot_symbols(self.most_streams)
         self.phase_noise = _PHASE_NOISE * self.symbol_samples / 80
         self.mcs_table = wire.mcs_table
-        self.precoder_code = PrecoderQuantiser(self)
         overhead = wire.geometry(self, 0).symbols
         if frame_symbols is None:
             fitting = int(usual.frame_seconds * self.sample_rate / self.symbol_samples + 1e-6)
@@ -113,6 +112,7 @@ class OfdmSettings(LinkSettings):
         self.payload_symbols = (self.frame_symbols - overhead) // 2
         self.format = wire.geometry(self, self.payload_symbols)
         self.spare_symbols = self.format.spare
+        self.precoder_code = PrecoderQuantiser(self)
         self.frame_samples = self.frame_symbols * self.symbol_samples
         self.frame_seconds = self.frame_samples / self.sample_rate
 
