@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.twrelay.channels.fading import complex_normal
-from gnuradio.twrelay.protocol.coding.mcs import LDPC_TABLE, MCS_TABLE, Mcs
+from gnuradio.twrelay.protocol.coding.mcs import LDPC_TABLE, MCS_TABLE, Mcs, named
 from gnuradio.twrelay.protocol.coding.modulation import constellation
 from gnuradio.twrelay.protocol.frame.payload import Grant
 from gnuradio.twrelay.protocol.transport.loss_model import loss_model
@@ -13,6 +13,7 @@ from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
 from gnuradio.twrelay.protocol.wire.versions import PROTOCOL_2
 from hypothesis import given
 from hypothesis import strategies as st
+from packet_pipeline import as_decoded
 
 MODEL = loss_model(MCS_TABLE)
 
@@ -93,3 +94,20 @@ def test_a_round_trip_of_losses_at_a_scheme_already_given_up_raises_the_margin_o
 def test_a_burst_too_small_for_the_lowest_rates_uses_the_lowest_that_fits():
     end = PacketTraffic(0, 1, 384, "auto", subcarriers=24, wire=PROTOCOL_2)
     assert end.next_payload(0, True, Grant(1, advice=0)).mcs == "qpsk-1/4"
+
+
+def test_until_a_packet_has_arrived_a_loss_makes_the_sender_retreat():
+    end, grant = PacketTraffic(0, 2, 2000, "auto", wire=PROTOCOL_2), Grant(2, advice=40)
+    partner = PacketTraffic(1, 2, 2000, "auto", wire=PROTOCOL_2)
+    end.deliver(as_decoded(0, partner.next_payload(0, True)))
+    used = [named(end.next_payload(frame, True, grant).mcs, LDPC_TABLE) for frame in range(40)]
+    assert used[0] == used[30] == LDPC_TABLE[40]
+    assert used[-1].sinr_db_1_percent < used[0].sinr_db_1_percent - 9
+
+
+def test_a_sender_starts_a_little_below_what_it_hears_and_its_first_precoder_never_slows_it():
+    follower = RateFollower(LDPC_TABLE)
+    guess = follower.choose(0, Grant(2), received_db=20)
+    assert 15 < guess.sinr_db_1_percent < 17
+    assert follower.choose(1, Grant(2, advice=20), received_db=20) == guess
+    assert follower.choose(2, Grant(1, advice=20), received_db=20) == LDPC_TABLE[20]

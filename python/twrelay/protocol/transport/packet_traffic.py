@@ -132,9 +132,7 @@ class PacketTraffic:
         grant = grant or Grant(self._most_streams)
         cells = grant.cells or self._cells
         if streams := min(grant.streams, self._most_streams):
-            self.mcs = self._fixed or self._usable(
-                self._follower.choose(frame, grant, self.judge.sinr_db)
-            )
+            self.mcs = self._fixed or self._adapted(frame, grant)
             codec, self.streams = self._codec(self.mcs, streams, cells), streams
             if ready and self._sessions.partner is not None:
                 packets = sender.fill(frame, codec.blocks, codec.capacity, self._window(codec))
@@ -229,6 +227,12 @@ class PacketTraffic:
         except ValueError:
             return False
         return True
+
+    def _adapted(self, frame: int, grant: Grant) -> Mcs:
+        mcs = self._follower.choose(frame, grant, self.judge.sinr_db)
+        if self._tally.packets_failed and not self._tally.packets_acknowledged:
+            mcs = self._follower.safer(mcs)
+        return self._usable(mcs)
 
     def _usable(self, mcs: Mcs) -> Mcs:
         return mcs if mcs.efficiency >= self._lowest.efficiency else self._lowest

@@ -14,6 +14,7 @@ _MARGIN_DB = (-1.0, 8.0)
 _SURPRISE = (-1.0, 3.0)  # packets a frame; a burst of interference says little of the next frames
 _MARGIN_ROUND_TRIPS = 7  # in which it fades: a robust MCS loses nothing, so it could not unlearn
 _OTHER_WAY_DB = 3.0  # by which the two directions seldom differ
+_RETREAT_DB = 9.0
 _NEW_CHANNEL_DB = 2.5  # by which the relay's advice has moved
 
 
@@ -84,11 +85,18 @@ class RateFollower:
         elif self._unprecoded:
             self._unprecoded = request
 
+    def safer(self, mcs: Mcs) -> Mcs:
+        """For a sender that has lost packets and had none arrive."""
+        return self._best_at(mcs.sinr_db_1_percent - _RETREAT_DB)
+
     def _guess(self, received_db: float | None) -> Mcs:
         if received_db is None:
             return first_mcs(self._table)
-        sinr = np.array(10 ** ((received_db - _OTHER_WAY_DB) / 10))
-        return self._table[self._model.best_mcs(self._model.arrival_chances(sinr))]
+        return self._best_at(received_db - _OTHER_WAY_DB)
+
+    def _best_at(self, sinr_db: float) -> Mcs:
+        chances = self._model.arrival_chances(np.array(10 ** (sinr_db / 10)))
+        return self._table[self._model.best_mcs(chances)]
 
     def _differs(self, new: Grant, old: Grant) -> bool:
         if new.advice is None or old.advice is None:
