@@ -12,9 +12,11 @@ SETTINGS = twrelay.OfdmSettings((2, 4))
 
 
 class Link(gr.top_block):
-    def __init__(self, streams=(True, True), seconds=60, **air):
+    def __init__(self, streams=(True, True), seconds=60, mcs="auto", **air):
         super().__init__()
-        self.ends = [twrelay.Source(SETTINGS, i + 1, stream=streams[i], session=i) for i in (0, 1)]
+        self.ends = [
+            twrelay.Source(SETTINGS, i + 1, stream=streams[i], session=i, mcs=mcs) for i in (0, 1)
+        ]
         self.air = twrelay.Air(SETTINGS, 30, seconds=seconds, **air)
         connect_to_air(
             self, self.air, [*map(twrelay.source_node, self.ends), twrelay.relay_node(SETTINGS)]
@@ -52,7 +54,7 @@ def test_both_streams_cross_exactly_through_a_fade_and_end(rng):
 
 
 def test_a_reader_that_takes_nothing_holds_the_sender_back(rng):
-    link, data, tap = Link(), rng.bytes(1_000_000), Tap()
+    link, data, tap = Link(mcs="64qam-5/6"), rng.bytes(1_000_000), Tap()
     sink, (source, store), taken = link.send(0, data), link.receive(1, tap), []
 
     def until():

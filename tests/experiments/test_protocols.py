@@ -1,5 +1,7 @@
 """What protocol 2 adds, in the whole loop: goodput, lean frames, a fast start and no stall."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from bad_day import BadDay
@@ -7,7 +9,8 @@ from gnuradio import twrelay
 from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
 from gnuradio.twrelay.protocol.frame.observer import Observer
-from gnuradio.twrelay.protocol.transport.uncoded import UncodedTraffic
+from gnuradio.twrelay.protocol.frame.payload import Payload
+from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from loops import run
 
 
@@ -42,7 +45,12 @@ def test_csi_takes_air_only_at_the_start_and_after_the_channel_changes():
 
 def test_a_traffic_of_the_users_own_always_gets_the_cells_that_the_settings_name():
     lengths, settings = Lengths(), twrelay.OfdmSettings(frame_symbols=200, turnaround=0.016)
-    own = UncodedTraffic(0, 2, settings.payload_cells, 0, twrelay.Source(settings, 1).files)
+    labels = np.random.default_rng(0).integers(4, size=(2, settings.payload_cells), dtype=np.uint8)
+    own = SimpleNamespace(
+        next_payload=lambda frame, ready, grant: Payload(PayloadHeader(2, 2, b""), labels),
+        deliver=lambda decoded: None,
+        close=lambda: None,
+    )
     sources = [{"traffic": own}, {"meter": lengths}]
     BadDay(settings, sources=sources, radio=twrelay.Radio(turnaround=0.016)).live_through(60)
     assert len(lengths.cells) > 40

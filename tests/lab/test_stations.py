@@ -92,7 +92,7 @@ def test_another_seed_is_named():
 
 def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(tmp_path, rng):
     sent, name = tmp_path / "sent", tmp_path / "run.1"
-    sent.write_bytes(rng.bytes(50_000))
+    sent.write_bytes(rng.bytes(120_000))
     jobs = {"source1": Job(receive=tmp_path / "live"), "source2": Job(send=sent), "relay": Job()}
     stations, _ = run_lab(jobs, 1.5, record=name, overflow_at=0.7)
     assert (tmp_path / "live").read_bytes() == sent.read_bytes()
@@ -130,8 +130,8 @@ def test_a_recording_is_valid_sigmf_and_replays_to_the_same_packets_even_if_cut(
     assert sent.read_bytes().startswith(cut)
 
     meta = tmp_path / "run.1.sigmf-meta"
-    meta.write_text(meta.read_text().replace('protocol": 1', 'protocol": 9'))
-    assert_bad_input(command("replay", name), "protocol must be 1, not 9")
+    meta.write_text(meta.read_text().replace('protocol": 2', 'protocol": 9'))
+    assert_bad_input(command("replay", name), "protocol must be 1 or 2, not 9")
     (tmp_path / "run.1.sigmf-meta").write_text('{"global": {}}')
     assert_bad_input(command("replay", name), "run.1.sigmf-meta", "twrelay:version")
 
