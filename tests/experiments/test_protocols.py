@@ -52,7 +52,8 @@ def test_a_traffic_of_the_users_own_always_gets_the_cells_that_the_settings_name
         close=lambda: None,
     )
     sources = [{"traffic": own}, {"meter": lengths}]
-    BadDay(settings, sources=sources, radio=twrelay.Radio(turnaround=0.016)).live_through(60)
+    day = BadDay(settings, sources=sources, radio=twrelay.Radio(turnaround=0.016)).live_through(70)
+    assert day.relays[0].receiver.modem.sources[0].report.frame > 45
     assert len(lengths.cells) > 40
     assert set(lengths.cells.values()) == {settings.payload_cells}
 
@@ -87,3 +88,9 @@ def test_long_symbols_stand_phase_noise():
 
 def test_one_way_loses_no_lean_frame():
     assert twrelay.loopback(one_way=True, frames=50, mcs="qpsk-1/2").frames_lost == 0
+
+
+def test_a_test_pattern_that_fits_no_burst_is_refused_before_the_run():
+    settings = twrelay.OfdmSettings(streams=1, fft_size=32, prefix=8, frame_symbols=152)
+    with pytest.raises(ValueError, match="cells are too few"):
+        twrelay.Source(settings, 1, mcs="qpsk-1/8", test_pattern=twrelay.TestPattern(1))

@@ -94,3 +94,8 @@ def _named(value: Any) -> Any:
 def settled_mse(reports: list[Report]) -> float:
     """A run that never locked has lost every frame."""
     return float(np.mean([each["settled_mse"] or sum(each["streams"]) for each in reports]))
+
+
+def protocol_of(reports: list[Report]) -> int | None:
+    """Runs that were stored before there was a choice do not name it."""
+    return reports[0].get("protocol", 1) if reports else None

@@ -12,7 +12,7 @@ from ..engine.checkpoint import Checkpoint, locked_folder
 from ..engine.run import Run
 from ..engine.version1 import study_states
 from ..engine.work import key_of
-from ..loopback.runs import MAX_CHANNELS, Loopbacks, Report
+from ..loopback.runs import MAX_CHANNELS, Loopbacks, Report, protocol_of
 from ..pictures import check_format, save
 from . import find_study
 from .study import QUICK_CHANNELS, Scope
@@ -69,7 +69,8 @@ class StudyRun(Run):
         for case in self._cases:
             results, baseline = reports(case.runs), reports(case.baseline)
             figures = self.study.summarise(results, baseline)
-            rows.append({"link": link_name(results[0]), **case.labels, **figures})
+            link = {"link": link_name(results[0]), "protocol": protocol_of(results)}
+            rows.append({**link, **case.labels, **figures})
         report = {
             "format": FORMAT,
             "version": VERSION,

@@ -12,7 +12,7 @@ from ...protocol.estimation.estimators import find_estimator
 from ..engine.shipping import Shipped, ship
 from ..engine.tally import Moments, Tally
 from ..loopback.command import scenario_of
-from ..loopback.runs import MAX_CHANNELS, Loopbacks, Report, settled_mse
+from ..loopback.runs import MAX_CHANNELS, Loopbacks, Report, protocol_of, settled_mse
 from .curves import SETTINGS, Curve
 from .rows import Row, figures_of
 
@@ -31,7 +31,10 @@ class CodedPoint(Loopbacks):
         values = self.per_channel(tally).items()
         known = {name: np.array([x for x in each if x is not None], float) for name, each in values}
         moments = {name: Moments.of(each) for name, each in known.items() if len(each)}
-        return {"channels": len(self.reports(tally))} | figures_of(moments, _WITH_INTERVALS, _MEANS)
+        runs = self.reports(tally)
+        return {"channels": len(runs), "protocol": protocol_of(runs)} | figures_of(
+            moments, _WITH_INTERVALS, _MEANS
+        )
 
     def _figures(self, run: Report) -> dict[str, float | None]:
         tries = [way["first_try"] for way in run["packets"] if way["first_try"] is not None]

@@ -49,7 +49,8 @@ class Source:
         mcs: over the air, the modulation and code rate, such as "16qam-3/4", or "auto".
         session: over the air, a number that must be new after a restart; random by default.
         on_progress: over the air, is given the packet counters after every frame.
-        traffic: fills and reads the payload.
+        traffic: fills and reads the payload. Over the air its MAC header is padded with zeros, to
+            `settings.wire.mac_bytes`.
         echo_test: over the air, decode the own echo as if it were the partner.
     """
 

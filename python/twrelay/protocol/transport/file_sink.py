@@ -228,6 +228,6 @@ class PipeSink:
 
     def _refuse(self) -> NoReturn:
         raise FileConflict(
-            f"the partner has begun another file, and {self.path} cannot take back the "
-            f"{self._given} bytes of the first"
+            f"the partner has begun another file, or the first did not match its SHA-256, and "
+            f"{self.path} cannot take back the {self._given} bytes of the first"
         )

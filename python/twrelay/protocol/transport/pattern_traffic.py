@@ -49,6 +49,8 @@ class PatternTraffic(Observer):
         self._hash = zlib.crc32(str(pattern.seed).encode())
         self._next: int | None = None
         self._strange = 0
+        if streams := settings.streams[source]:  # refuses a burst that is too small
+            self._codec(self._mcs, streams, settings.payload_cells)
 
     def _codec(self, mcs: Mcs, streams: int, cells: int) -> PacketCodec:
         settings = self._settings

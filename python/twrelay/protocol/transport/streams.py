@@ -55,7 +55,9 @@ class Outgoing:
 
     @property
     def acknowledged(self) -> int:
-        return self._in_contents(self.sender.acknowledged)
+        """A file's last byte counts only with the digest."""
+        count = self._in_contents(self.sender.acknowledged)
+        return count - 1 if count and count == self._size and not self.complete else count
 
     @property
     def complete(self) -> bool:
@@ -63,7 +65,10 @@ class Outgoing:
 
     def unacknowledged(self) -> list[Range]:
         end = self.sender.sent if self._size is None else _PREFIX.size + self._size
-        return _in_contents(self.sender.unacknowledged(end))
+        gaps = _in_contents(self.sender.unacknowledged(end))
+        if gaps or self.complete or not self._size:
+            return gaps
+        return [(self._size - 1, self._size)]
 
 
 class Incoming:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...frame.records import ChannelEstimate
+from ...frame.records import ChannelEstimate, Uplink
 from ...frame.tx_context import UplinkReply
 from ...wire.csi_quantiser import encode_report, report_distortion, report_mark
 from ...wire.fragments import Splitter
@@ -22,12 +22,12 @@ class Reporter:
         self._sent_in = 0  # the uplink with the latest fragment
         self.has_news = False  # in this uplink, or waiting for room
 
-    def fragment(
-        self, frame: int, estimate: ChannelEstimate | None, reply: UplinkReply, room: int
-    ) -> bytes:
+    def fragment(self, uplink: Uplink, reply: UplinkReply, room: int) -> bytes:
         """This uplink's control payload, of at most `room` bytes; empty if there is no news."""
-        splitter = self._splitter
-        self.has_news = splitter.busy or bool(estimate and self._is_news(frame, estimate, reply))
+        splitter, frame, estimate = self._splitter, uplink.frame, uplink.feedback
+        # A steady source always asks for room, so the relay cannot take its silence for "no news".
+        held = None if uplink.steady else reply.report
+        self.has_news = splitter.busy or bool(estimate and self._is_news(frame, estimate, held))
         if not (estimate and self.has_news and room):
             return b""
         if not splitter.busy:
@@ -36,9 +36,9 @@ class Reporter:
         self._sent_in = frame
         return splitter.take(room)
 
-    def _is_news(self, frame: int, estimate: ChannelEstimate, reply: UplinkReply) -> bool:
+    def _is_news(self, frame: int, estimate: ChannelEstimate, held: int | None) -> bool:
         reported = self._reported
-        if not reported or self._may_be_lost(frame, reported, reply.report):
+        if not reported or self._may_be_lost(frame, reported, held):
             return True
         matrix, least = estimate.matrix, report_distortion(estimate)
         if self._settings.spare_symbols:  # a report then costs payload

@@ -60,9 +60,7 @@ class SourceTransmitter(_Transmitter):
             return self._waveform.burst(source, symbols, reply.timing)[:2]
         lean = precoded.shape[1] > settings.precoded_symbols
         room = settings.control_room(parts.uplink_control, reply.offered_bits)
-        fragment = self._reporter.fragment(
-            uplink.frame, uplink.feedback, reply, 0 if lean or reply.joining else room
-        )
+        fragment = self._reporter.fragment(uplink, reply, 0 if lean or reply.joining else room)
         fields = SourceFields(
             uplink.header,
             reply.advance,
