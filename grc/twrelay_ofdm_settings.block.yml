@@ -43,6 +43,7 @@ parameters:
     name: ['None', "'throughput'"]
     fft_size: ['64', '128']
     sixteenths: ['13', '14']
+  hide: ${ 'part' if preset == 'none' else 'none' }
 - id: protocol
   label: Protocol
   dtype: int
