@@ -11,7 +11,7 @@ def unsigned(bits):
     return st.integers(0, 2**bits - 1)
 
 
-@pytest.mark.parametrize(("wire", "packets"), zip(FORMATS, (11, 15), strict=True))
+@pytest.mark.parametrize(("wire", "packets"), [*zip(FORMATS, (11, 15), strict=True)])
 @given(data=st.data())
 def test_a_mac_header_comes_back(wire, packets, data):
     acknowledged = st.builds(Acknowledgement, unsigned(16), st.tuples(*[unsigned(packets)] * 3))
@@ -46,3 +46,7 @@ def test_ranges_behave_as_a_set(steps):
             plain -= set(taken)
         assert ranges.first_absent() == min(set(range(33)) - plain)
         assert ranges.end() == max(plain, default=-1) + 1
+        whole = Ranges()
+        whole.add(0, 32)
+        left_out = whole.without(ranges).gaps(0, 32)
+        assert {n for gap in left_out for n in range(*gap)} == plain

@@ -80,6 +80,7 @@ def test_files_cross_exactly_once_while_rates_change_and_frames_jump(
         for end in link.ends:
             end.set_rate(MCS_TABLE[seed % len(MCS_TABLE)], 1)
         link.finish()
+        link.run(2 * round_trip + 9)  # repeats may still be in flight
         for end, own, other in zip(link.ends, sizes, sizes[::-1], strict=True):
             counters = end.counters
             assert (counters.bytes_acknowledged, counters.bytes_delivered) == (own, other)
@@ -105,6 +106,26 @@ def test_either_side_may_restart_with_another_file(restarts, seed, wire):
         link.run(30)
         link.finish()
         files.check(link)
+
+
+@pytest.mark.parametrize("wire", FORMATS)
+def test_losing_the_first_packets_costs_their_frames_and_no_round_trip(tmp_path, wire):
+    def frames_until_received(lost):
+        files = Files(tmp_path, (1, 1), wire=wire)
+        link = files.link()
+        link.run(14)  # the first MAC headers cross, and the first packets are about to arrive
+        link.packet_loss = 1.0
+        link.run(lost)
+        link.packet_loss = 0.0
+        link.finish()
+        files.check(link)
+        link.run(40)
+        sent = link.ends[0].counters.packets_sent
+        link.run(40)
+        assert link.ends[0].counters.packets_sent == sent  # the repeats have stopped
+        return link.ends[0].counters.file_received_in
+
+    assert frames_until_received(5) - frames_until_received(0) == 5
 
 
 def test_a_restart_is_reported_and_the_link_is_back_within_two_round_trips():

@@ -28,6 +28,13 @@ class Ranges:
             del self._edges[:2]
         return start, end
 
+    def without(self, other: "Ranges") -> "Ranges":
+        rest = Ranges()
+        for start, end in zip(self._edges[::2], self._edges[1::2], strict=True):
+            for gap in other.gaps(start, end):
+                rest.add(*gap)
+        return rest
+
     def first_absent(self) -> int:
         return self._edges[1] if self._edges and self._edges[0] == 0 else 0
 

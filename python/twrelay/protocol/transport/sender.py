@@ -34,7 +34,18 @@ class Sender:
         return self._arrived.gaps(0, end)
 
     def fill(self, frame: int, count: int, capacity: int, window: int) -> list[bytes]:
-        """Up to `count` packets: lost bytes first, then new ones while the window has room."""
+        """Up to `count` packets: lost bytes first, then new ones while the window has room.
+
+        Until a packet is known to have arrived, a burst that would be empty repeats what was sent.
+        The first packets go unprecoded and at a guessed rate, and each loss would cost a round trip.
+        """
+        packets = self._fill(frame, count, capacity, window)
+        if not packets and not self._arrived:
+            self._lost.add(0, self.sent)
+            packets = self._fill(frame, count, capacity, window)
+        return packets
+
+    def _fill(self, frame: int, count: int, capacity: int, window: int) -> list[bytes]:
         packets: list[bytes] = []
         flight = []
         while len(packets) < count:
@@ -80,6 +91,8 @@ class Sender:
                 self._tally.count_packet(arrived, packet.first_try)
                 for start, end in packet.ranges:
                     (self._arrived if arrived else self._lost).add(start, end)
+        if self._lost:  # a repeat may have arrived in its place
+            self._lost = self._lost.without(self._arrived)
         acknowledged = self._arrived.first_absent()
         del self._kept[: acknowledged - self.acknowledged]
         self.acknowledged = acknowledged
