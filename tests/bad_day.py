@@ -14,11 +14,13 @@ import numpy as np
 from gnuradio import gr, twrelay
 from gnuradio.twrelay.experiments.loopback.on_air import connect_to_air
 from gnuradio.twrelay.experiments.loopback.vitals import MOST_POWER, PeakPower, allowed_outage
+from gnuradio.twrelay.protocol.coding.codec import BurstCodec
 from gnuradio.twrelay.protocol.coding.ldpc_codec import LdpcBurstCodec
 from gnuradio.twrelay.protocol.frame.settings import NODES
 from gnuradio.twrelay.protocol.wire import control_code
 from gnuradio.twrelay.protocol.wire.beacon import BEACON_BYTES
-from gnuradio.twrelay.protocol.wire.v2.headers import DOWNLINK_BYTES, UPLINK_BYTES
+from gnuradio.twrelay.protocol.wire.v1 import headers as headers1
+from gnuradio.twrelay.protocol.wire.v2 import headers as headers2
 from restarts import Restarting
 
 FULL_RATE, WINDOW = 0.8, 14  # the share of a calm day's rate, over so many frames
@@ -213,13 +215,16 @@ def suffer(fault, node, seed=0):
     return day, day.recovery(end, calm)
 
 
-def forge_messages(monkeypatch, chosen):
+def forge_messages(monkeypatch, chosen, protocol):
     """Changes what is sent before it gets its CRC, while `chosen(kind)` gives a chance above 0.
 
     The kinds are "beacon", "header", "control" and "packet". Returns the forgeries of each.
     """
-    counts, write, encode = Counter(), control_code.write, LdpcBurstCodec.encode
-    kinds = {BEACON_BYTES: "beacon", UPLINK_BYTES: "header", DOWNLINK_BYTES: "header"}
+    counts, write = Counter(), control_code.write
+    headers, codec_type = {1: (headers1, BurstCodec), 2: (headers2, LdpcBurstCodec)}[protocol]
+    encode = codec_type.encode
+    kinds = dict.fromkeys((headers.UPLINK_BYTES, headers.DOWNLINK_BYTES), "header")
+    kinds[BEACON_BYTES] = "beacon"
 
     def forged(kind, data, salt):
         rng = np.random.default_rng([salt, zlib.crc32(data)])
@@ -232,11 +237,12 @@ def forge_messages(monkeypatch, chosen):
         write(cells, comb, forged(kinds.get(len(data), "control"), data, salt), bits, salt)
 
     def forging_encode(codec, packets, salt):
-        packets = [forged("packet", bytes(packet), salt) for packet in packets]
+        if protocol == 2 or codec.blocks > 1:  # control messages are single convolutional blocks
+            packets = [forged("packet", bytes(packet), salt) for packet in packets]
         return encode(codec, packets, salt)
 
     monkeypatch.setattr(control_code, "write", forging_write)
-    monkeypatch.setattr(LdpcBurstCodec, "encode", forging_encode)
+    monkeypatch.setattr(codec_type, "encode", forging_encode)
     return counts
 
 

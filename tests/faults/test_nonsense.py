@@ -21,6 +21,8 @@ LINKS = (
     ({"one_way": True}, "direct"),
     ({"antennas": (1, 1)}, "none"),
     ({"antennas": (3, 2), "streams": (2, 1)}, "direct"),
+    ({"preset": "throughput"}, "direct"),
+    ({"protocol": 1}, "direct"),
 )
 
 
@@ -28,7 +30,7 @@ def forge_for_a_while(monkeypatch, day, chances):
     def chance(kind):
         return chances.get(kind, 0) * (day.seconds(START) < day.air.now < day.seconds(END))
 
-    return forge_messages(monkeypatch, chance)
+    return forge_messages(monkeypatch, chance, day.settings.protocol)
 
 
 @pytest.mark.parametrize("seed", range(2 + MORE_SEEDS))
@@ -42,7 +44,8 @@ def test_no_node_crashes_or_exceeds_its_power_and_the_link_comes_back(seed, monk
 
     day.live_through(END + day.allowed, is_back)
     assert is_back()
-    assert min(forged["header"], forged["control"]) > 0
+    assert forged["header"] > 0
+    assert forged["control"] > 0 or method == "none"  # which has no precoders to announce
     day.assert_within_limits()
 
 

@@ -204,7 +204,20 @@ def test_sweep_folders(folder, sweep_and_checkpoint, data):
     (flags, text, expected), path = sweep_and_checkpoint, folder / "checkpoint.json"
     path.write_bytes(damaged_json(text, data))
     with may_refuse(path), opened(out=folder, **flags) as run:
-        assert (run.done, run.rows()) == expected
+        stored, original = json.loads(path.read_bytes()), json.loads(text)
+        if stored["version"] == 1 and repr(stored["settings"]) != repr(original["settings"]):
+            # They have no checksum, so this is a sound checkpoint of other points.
+            assert all(row in expected[1] for row in run.rows())
+        else:
+            assert (run.done, run.rows()) == expected
+
+
+def test_a_first_checkpoint_that_lists_an_snr_twice_is_refused(tmp_path):
+    stored = json.loads((ROOT / "tests/released/1/sweep/checkpoint.json").read_text())
+    stored["settings"]["snr_db"] = [10.0, 10.0]
+    (tmp_path / "checkpoint.json").write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match="listed twice"), opened(out=tmp_path, snr=10):
+        pass
 
 
 @given(data=st.data())

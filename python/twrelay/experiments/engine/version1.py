@@ -30,6 +30,9 @@ def upgraded_points(settings: dict[str, Any], points: list[Any]) -> Iterator[dic
     shared = {key: settings[key] for key in ("channels", "symbols", "seed", "gain2", "normalize")}
     shared |= {"independent": settings["reciprocal"] is False}
     shared |= {"channel_file_digest": settings["channel_file_digest"]}
+    # The checksum does not cover the settings. Of two points in one place, either may be wrong.
+    if any(len(set(settings[key])) < len(settings[key]) for key in ("labels", "snr_db")):
+        raise ValueError("a curve or an SNR is listed twice")
     places = product(settings["labels"], settings["snr_db"])
     for (label, snr), point in zip(places, points, strict=True):
         curve = {k: v for k, v in settings["curves"][label].items() if k != "method_file_digest"}
