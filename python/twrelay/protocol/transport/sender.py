@@ -37,7 +37,7 @@ class Sender:
         """Up to `count` packets: lost bytes first, then new ones while the window has room.
 
         Until a packet is known to have arrived, a burst that would be empty repeats what was sent.
-        The first packets go unprecoded and at a guessed rate, and each loss would cost a round trip.
+        The first packets go unprecoded at a guessed rate, and each loss would cost a round trip.
         """
         packets = self._fill(frame, count, capacity, window)
         if not packets and not self._arrived:
