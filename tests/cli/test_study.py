@@ -4,10 +4,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 from command import assert_bad_input, twrelay, twrelay_json
+from gnuradio.twrelay.cli.study import _table
 from gnuradio.twrelay.experiments.studies import STUDIES, find_study
 from gnuradio.twrelay.experiments.studies.command import StudyRun
 from gnuradio.twrelay.experiments.studies.study import Scope
 from gnuradio.twrelay.experiments.studies.summaries import loss_db
+from rich.console import Console
 
 
 def test_a_study_agrees_with_the_loopback_and_resumes(tmp_path):
@@ -70,3 +72,15 @@ def test_a_study_compares_on_the_same_seeds_and_survives_a_link_that_never_locks
 def test_twice_the_error_is_3_db_where_error_follows_noise():
     curve = 10 ** (np.array([-2, 0, 1, 2, 4, 8, 16, 32]) / 10)
     assert loss_db([{"curve": curve}, {"curve": 3 * curve}], 4) == pytest.approx(3.0103, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_table_is_whole_on_80_columns(name):
+    study = find_study(name)
+    samples = {"": "256qam-9/10", "d": 8, "g": -15}
+    row = {key: samples.get(form, 0.5) for key, (_, form) in study.columns.items()}
+    console = Console(width=80, record=True)
+    console.print(_table(study, {"channels": 8, "rows": [{"link": "(2,4,2)", **row}]}))
+    words = console.export_text().split()
+    headings = " ".join(heading for heading, _ in study.columns.values())
+    assert {"(2,4,2)", *headings.split()} <= set(words)

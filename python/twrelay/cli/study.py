@@ -2,12 +2,16 @@
 
 from contextlib import closing
 from pathlib import Path
-from typing import Optional
+from typing import TYPE_CHECKING, Any, Optional
 
 import typer
-from rich.table import Column, Table
+from rich import box
+from rich.table import Table
 
 from . import options, terminal
+
+if TYPE_CHECKING:
+    from ..experiments.studies.study import Study
 
 
 def study(
@@ -56,14 +60,22 @@ def study(
     if as_json:
         terminal.print_json(report)
         return
-    columns = run.study.columns
-    headings = (
-        Column(text, justify="right" if form else "left") for text, form in columns.values()
-    )
-    caption = f"Channels: {report['channels']}"
-    table = Table("link", *headings, title=run.study.title, caption=caption)
-    for row in report["rows"]:
-        cells = ("–" if row[k] is None else format(row[k], columns[k][1]) for k in columns)
-        table.add_row(row["link"], *cells)
-    terminal.console().print(table)
+    terminal.console().print(_table(run.study, report))
     print(f"Wrote {' and '.join(report['files'])}")
+
+
+def _table(study: "Study", report: dict[str, Any]) -> Table:
+    """Each column is as wide as its longest word, so that every study fits 80 columns uncut."""
+    rows = report["rows"]
+    texts = [("link", "", [row["link"] for row in rows])]
+    for key, (heading, form) in study.columns.items():
+        cells = ["–" if row[key] is None else format(row[key], form) for row in rows]
+        texts.append((heading, form, cells))
+    caption = f"Channels: {report['channels']}"
+    table = Table(title=study.title, caption=caption, box=box.SIMPLE_HEAD, padding=0)
+    for heading, form, cells in texts:
+        width = max(len(text) for text in (*heading.split(), *cells))
+        table.add_column(heading, justify="right" if form else "left", width=width)
+    for line in zip(*(cells for _, _, cells in texts), strict=True):
+        table.add_row(*line)
+    return table
