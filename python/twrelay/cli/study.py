@@ -66,16 +66,14 @@ def study(
 
 def _table(study: "Study", report: dict[str, Any]) -> Table:
     """Each column is as wide as its longest word, so that every study fits 80 columns uncut."""
-    rows = report["rows"]
-    texts = [("link", "", [row["link"] for row in rows])]
-    for key, (heading, form) in study.columns.items():
-        cells = ["–" if row[key] is None else format(row[key], form) for row in rows]
-        texts.append((heading, form, cells))
     caption = f"Channels: {report['channels']}"
     table = Table(title=study.title, caption=caption, box=box.SIMPLE_HEAD, padding=0)
-    for heading, form, cells in texts:
+    columns = []
+    for key, (heading, form) in ({"link": ("link", "")} | study.columns).items():
+        cells = ["–" if row[key] is None else format(row[key], form) for row in report["rows"]]
         width = max(len(text) for text in (*heading.split(), *cells))
         table.add_column(heading, justify="right" if form else "left", width=width)
-    for line in zip(*(cells for _, _, cells in texts), strict=True):
+        columns.append(cells)
+    for line in zip(*columns, strict=True):
         table.add_row(*line)
     return table
