@@ -231,6 +231,14 @@ def test_the_runs_of_a_study_of_version_1(folder, data):
         assert tally.kept["runs"] == [json.loads(text)["result"]]
 
 
+def test_a_first_study_run_with_an_infinite_seed_is_refused(tmp_path):
+    stored = json.loads(min(ROOT.glob("tests/released/1/studies/runs/*")).read_bytes())
+    stored["run"]["scenario"]["seed"] = np.inf
+    (tmp_path / "run.json").write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match=r"run\.json is damaged"):
+        study_states(tmp_path)
+
+
 @given(edits=EDITS, compressed=st.booleans())
 def test_cells_and_structs(folder, edits, compressed):
     path, cells = folder / "nested.mat", np.empty(2, object)

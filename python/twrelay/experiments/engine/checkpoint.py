@@ -12,13 +12,12 @@ from typing import Any
 from ...common.atomic_write import replace_file
 from ...common.checks import version_fault
 from .tally import Moments, State, Tally
-from .version1 import upgraded_points
+from .version1 import DAMAGE, upgraded_points
 from .work import key_of
 
 NAME = "checkpoint.json"
 FORMAT = "twrelay-sweep-checkpoint"
 VERSION = 2
-_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 class Checkpoint:
@@ -32,7 +31,7 @@ class Checkpoint:
             cause = self._load(json.loads(self.path.read_bytes()))
         except FileNotFoundError:
             return
-        except _DAMAGE as error:
+        except DAMAGE as error:
             cause = f"is damaged, or not a checkpoint ({type(error).__name__}: {error})"
         if cause:
             raise self.refusal(cause)

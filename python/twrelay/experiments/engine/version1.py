@@ -13,6 +13,8 @@ from .work import as_json, key_of
 
 _CODE = "version 1"  # which kept no digest of it
 _RUN_FORMAT = "twrelay-study-run"
+# What reading a damaged JSON file may raise.
+DAMAGE = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError)
 _SWEEP_DEFAULTS = {"symbols": 256, "seed": 0, "gain2": 0, "normalize": False, "independent": False}
 _RUN_DEFAULTS = {
     **{"method": "direct", "receiver": "mmse", "snr": 20, "radio": "typical", "mcs": "auto"},
@@ -57,7 +59,7 @@ def study_states(folder: Path) -> dict[str, State]:
     for path in sorted(folder.glob("*.json")):
         try:
             identity, seed, result = _read_run(json.loads(path.read_bytes()))
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        except DAMAGE as error:
             raise ValueError(
                 f"{path} is damaged ({error}); delete it, or choose another folder"
             ) from None
