@@ -35,19 +35,24 @@ def test_the_script_fails_if_a_node_does(tmp_path):
 
 
 def test_any_node_may_be_killed_and_its_recording_replays(tmp_path, rng):
-    files = {name: rng.bytes(100_000) for name in ("source1", "source2")}
+    # 100 kB cross in one round trip. The first file of source 2 is too long for anyone to finish.
+    sizes = {"source1": 300_000, "source2": 100_000, "first": 20_000_000}
+    files = {name: rng.bytes(size) for name, size in sizes.items()}
     for name, content in files.items():
         (tmp_path / f"from_{name}").write_bytes(content)
 
-    def source(name, *flags):
-        return lab.node(name, "--send", f"from_{name}", "--receive", f"at_{name}", *flags)
+    def source(name, *flags, file=None):
+        return lab.node(name, "--send", f"from_{file or name}", "--receive", f"at_{name}", *flags)
 
     def await_bytes(name, least):
         part = tmp_path / f"at_{name}"
         nodes[name].wait_until(lambda: part.exists() and part.stat().st_size > least)
 
     with Lab(tmp_path, radio={"lo_offset": 3e6, "master_clock_rate": 16e6}) as lab:
-        nodes = {"source2": source("source2"), "source1": source("source1", "--record", "cut")}
+        nodes = {
+            "source2": source("source2", file="first"),
+            "source1": source("source1", "--record", "cut"),
+        }
         nodes["source2"].wait_for("waiting up to")  # the air and the relay come last
         air, relay = lab.air(), lab.node("relay")
         await_bytes("source1", 5000)
@@ -80,7 +85,7 @@ def test_any_node_may_be_killed_and_its_recording_replays(tmp_path, rng):
     twrelay("replay", "cut", "--receive", "part", cwd=tmp_path)
     part = (tmp_path / "part").read_bytes()
     assert part.startswith(live)
-    assert files["source2"].startswith(part)
+    assert files["first"].startswith(part)
 
 
 def test_the_echo_test_and_then_a_test_pattern(tmp_path):
@@ -127,8 +132,8 @@ while not run.station.files_done():
 
 
 def test_a_node_on_a_usrp_goes_on_after_lock_and_unlock(tmp_path, rng):
-    for name in "from1", "from2":
-        (tmp_path / name).write_bytes(rng.bytes(60_000))
+    for name, size in ("from1", 500_000), ("from2", 60_000):  # the first takes several round trips
+        (tmp_path / name).write_bytes(rng.bytes(size))
     with Lab(tmp_path) as lab:
         lab.air()
         lab.node("relay")

@@ -17,14 +17,13 @@ from ..protocol.transport.pattern_traffic import PatternMismatch
 from ..protocol.wire.beacon import SettingsMismatch
 from .config import Config
 from .health import Health
+from .linger import Linger
 from .radio_events import radio_events
 from .recorder import recorder
 from .recording import refuse_existing
 from .recording_parts import SUFFIXES, part
 from .station import Job, Station
 from .usrp import open_usrp
-
-_LINGER_ROUND_TRIPS = 3  # after the files are across, so that the partner learns it too
 
 
 class NodeRun(gr.top_block):
@@ -66,17 +65,15 @@ class NodeRun(gr.top_block):
         self, seconds: float | None, show: Callable[[dict[str, Any], list[str]], None]
     ) -> None:
         """Until the files are across, or for `seconds` of samples. `show` also gets advice."""
-        settings, station = self.station.settings, self.station
-        linger = _LINGER_ROUND_TRIPS * 2 * settings.round_trip * settings.frame_seconds
-        health = Health(station.name, station.held_up)
-        done_at = math.inf
+        station = self.station
+        health, linger = Health(station.name, station.held_up), Linger(station.settings)
 
         def over() -> bool:
-            nonlocal done_at
             status = self.status()
             show(status, health.advice(status, *station.advice()))
-            done_at = min(done_at, status["seconds"]) if station.files_done() else math.inf
-            return bool(status["seconds"] >= min(done_at + linger, seconds or math.inf))
+            now, relayed = status["seconds"], status.get("state") in ("timed", "locked")
+            finished = linger.over(now, done=station.files_done(), relayed=relayed)
+            return finished or bool(now >= (seconds or math.inf))
 
         try:
             with station.verified():
