@@ -2,7 +2,7 @@ import pytest
 from gnuradio.twrelay.protocol.transport.ranges import Ranges
 from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader
 from gnuradio.twrelay.protocol.wire.segments import pack_segment, unpack_segments
-from gnuradio.twrelay.protocol.wire.versions import FORMATS
+from gnuradio.twrelay.protocol.wire.versions import FORMATS, PROTOCOL_1, PROTOCOL_2
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -22,12 +22,20 @@ def test_a_mac_header_comes_back(wire, packets, data):
     assert wire.unpack_mac(packed) == mac
 
 
+@pytest.mark.parametrize(("wire", "slack"), [(PROTOCOL_1, 2), (PROTOCOL_2, 1.125)])
 @given(unsigned(40), st.integers(-(2**26), 2**26), unsigned(26), st.binary(min_size=1))
-def test_a_segment_comes_back_across_the_wrap_of_its_offset(offset, ahead, backlog, data):
-    packet = pack_segment(offset, data, offset - backlog)
-    (segment,) = unpack_segments(packet + bytes(20), offset - ahead)
+def test_a_segment_comes_back_across_the_wrap_of_its_offset(
+    wire, slack, offset, ahead, backlog, data
+):
+    packet = pack_segment(offset, data, offset - backlog, wire.backlogs)
+    (segment,) = unpack_segments(packet + bytes(20), offset - ahead, wire.backlogs)
     assert segment[:2] == (offset, data)
-    assert offset - 2 * backlog <= segment.acknowledged <= offset - backlog
+    assert offset - slack * backlog <= segment.acknowledged <= offset - backlog
+
+
+@given(unsigned(26))
+def test_the_backlog_of_protocol_1_is_a_bit_length(backlog):
+    assert pack_segment(backlog, b"x", 0, PROTOCOL_1.backlogs)[6] == backlog.bit_length()
 
 
 @settings(max_examples=100)

@@ -14,7 +14,7 @@ from gnuradio.twrelay.protocol.transport.files import Files as SourceFiles
 from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
 from gnuradio.twrelay.protocol.transport.sessions import Sessions
 from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader, Segment
-from gnuradio.twrelay.protocol.wire.segments import pack_segment as segment
+from gnuradio.twrelay.protocol.wire.segments import pack_segment
 from gnuradio.twrelay.protocol.wire.v1.packets import MAC_HEADER_BYTES
 from gnuradio.twrelay.protocol.wire.versions import FORMATS, PROTOCOL_1, PROTOCOL_2
 from hypothesis import given, settings
@@ -294,6 +294,10 @@ def test_progress_is_reported_and_repeats():
     assert seen[0].counters.bytes_delivered == 0 < seen[-1].counters.bytes_delivered
 
 
+def segment(offset, data, wire=PROTOCOL_1):
+    return pack_segment(offset, data, 0, wire.backlogs)
+
+
 def forged(frame, packets, own=10, partner=11, wire=PROTOCOL_1):
     """A burst for source 0 whose packets pass their CRC, whatever they hold."""
     sessions = Sessions(1, partner)
@@ -341,11 +345,30 @@ def test_a_false_acknowledgement_ends_in_a_new_start(tmp_path):
     files.check(link)
 
 
+@pytest.mark.parametrize("round_trip", range(14, 29, 2))  # a doubling of the bytes in flight
+def test_a_false_acknowledgement_is_noticed_in_little_more_than_its_flight(round_trip):
+    link = Pipeline([traffic(end, round_trip, wire=PROTOCOL_2) for end in range(2)], round_trip)
+    link.run(3 * round_trip)
+    lost, _ = link.on_air[0][-1]
+    link.on_air[0][-1] = None
+    link.run(round_trip - 1)
+    # The answer that would have told of the loss now confirms every packet.
+    frame, payload = link.on_air[1][0]
+    mac = PROTOCOL_2.unpack_mac(payload.header.mac)
+    mac = mac._replace(acknowledgement=Acknowledgement(lost % 65_536, (0x7FFF,) * 3))
+    header = replace(payload.header, mac=PROTOCOL_2.pack_mac(mac))
+    link.on_air[1][0] = frame, replace(payload, header=header)
+    link.run(round_trip // 2)
+    assert link.ends[1].counters.restarts == 0
+    link.run(round_trip // 8 + 2)
+    assert link.ends[1].counters.restarts == 1
+
+
 @settings(max_examples=100)
 @given(
     st.lists(
         st.binary(max_size=200)
-        | st.builds(segment, st.integers(0, 40), st.binary(min_size=1, max_size=30), st.just(0)),
+        | st.builds(segment, st.integers(0, 40), st.binary(min_size=1, max_size=30)),
         max_size=8,
     ),
     st.sampled_from(FORMATS),
@@ -362,7 +385,7 @@ def test_senseless_packets_are_counted_and_crash_nothing(packets, wire):
 
 def test_no_more_than_a_file_s_size_is_written(tmp_path):
     end = traffic(0, receive=tmp_path / "got")
-    end.deliver(forged(0, [segment(0, bytes([Kind.FILE]) + (2).to_bytes(8, "big") + b"abcd", 0)]))
+    end.deliver(forged(0, [segment(0, bytes([Kind.FILE]) + (2).to_bytes(8, "big") + b"abcd")]))
     assert (tmp_path / "got").read_bytes() == b"ab"
 
 
@@ -373,7 +396,7 @@ def test_a_file_replaces_an_old_one_only_if_its_digest_is_right(data, kept, tmp_
     stream = bytes([Kind.FILE]) + (3).to_bytes(8, "big") + data + hashlib.sha256(b"new").digest()
     for frame, at in enumerate(range(0, len(stream), 11)):
         assert (tmp_path / "got").read_bytes() == b"old"
-        end.deliver(forged(frame, [segment(at, stream[at : at + 11], 0)], wire=PROTOCOL_2))
+        end.deliver(forged(frame, [segment(at, stream[at : at + 11], PROTOCOL_2)], wire=PROTOCOL_2))
     assert (tmp_path / "got").read_bytes() == kept
     counters = end.counters
     assert (counters.file_received, counters.restarts) == (kept == data, kept != data)
@@ -396,7 +419,7 @@ def test_scattered_crumbs_do_not_grow_memory(rng):
     def scatter(frames):
         for frame in range(frames):
             offsets = rng.integers(1, rng.choice([90_000, 2**30]), (2, 25)).tolist()
-            end.deliver(forged(frame, [b"".join(segment(o, b"x", 0) for o in p) for p in offsets]))
+            end.deliver(forged(frame, [b"".join(segment(o, b"x") for o in p) for p in offsets]))
 
     scatter(150)
     tracemalloc.start()

@@ -277,13 +277,13 @@ class PacketTraffic:
         """Returns the bitmap of the packets that were kept."""
         salt = self._sessions.receiving_salt(decoded.frame)
         packets = codec.decode(decoded.unbiased(), decoded.sinr, salt, count)
-        receiver = self._incoming.receiver
+        receiver, backlogs = self._incoming.receiver, self._wire.backlogs
         window = self._window(codec)
         bitmap = 0
         for index, packet in enumerate(packets):
             if packet is None:
                 self._damaged += 1
-            elif (segments := unpack_segments(packet, receiver.delivered)) is None:
+            elif (segments := unpack_segments(packet, receiver.delivered, backlogs)) is None:
                 self._nonsense += 1
             elif any(segment.acknowledged > receiver.delivered for segment in segments):
                 # The partner has dropped bytes that never came, so only a new start can help.

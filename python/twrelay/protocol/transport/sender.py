@@ -1,7 +1,7 @@
 """The sending half of selective retransmission, on a plain byte stream."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..wire.segments import SEGMENT_BYTES, pack_segment, segment_room
@@ -17,9 +17,10 @@ class _Packet(NamedTuple):
 class Sender:
     """Every byte that has been read is acknowledged, in flight, or lost and waiting to go again."""
 
-    def __init__(self, read: Callable[[int], bytes], tally: Tally) -> None:
+    def __init__(self, read: Callable[[int], bytes], tally: Tally, backlogs: Sequence[int]) -> None:
         self._read = read
         self._tally = tally
+        self._backlogs = backlogs
         self.acknowledged = 0  # every byte before this offset
         self._kept = bytearray()  # from there on
         self._arrived = Ranges()
@@ -78,7 +79,7 @@ class Sender:
 
     def _segment(self, start: int, end: int) -> bytes:
         data = self._kept[start - self.acknowledged : end - self.acknowledged]
-        return pack_segment(start, data, self.acknowledged)
+        return pack_segment(start, data, self.acknowledged, self._backlogs)
 
     def settle(self, last_frame: int, bitmaps: tuple[int, ...] = ()) -> None:
         """Closes every frame up to `last_frame`. What `bitmaps` does not confirm is lost."""

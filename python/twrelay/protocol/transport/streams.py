@@ -29,7 +29,7 @@ class Outgoing:
         self._prefix = _PREFIX.pack(source.kind, parameter)
         self._size = parameter if source.kind == Kind.FILE else None
         self._digest_bytes, self._hash, self._taken = wire.file_digest_bytes, hashlib.sha256(), 0
-        self.sender = Sender(self._read, tally)
+        self.sender = Sender(self._read, tally, wire.backlogs)
 
     def _read(self, limit: int) -> bytes:
         if self.complete:  # from now on the file may change

@@ -101,6 +101,7 @@ class WireFormat:
     unpack_mac: Callable[[bytes], MacHeader | None]
     acknowledged_frames: int  # in a MAC header
     burst_codec: Callable[[Mcs, int, int, int], PacketCodec]  # streams, cells, cells a symbol
+    backlogs: tuple[int, ...]  # the bytes that each value of a segment's backlog stands for
     file_digest_bytes: int  # of SHA-256, after a file's last byte
 
     def __repr__(self) -> str:

@@ -1,6 +1,8 @@
 """The segments of the byte stream in a packet. docs/packets.md draws them."""
 
 import struct
+from bisect import bisect_left
+from collections.abc import Sequence
 
 from .fields import Segment
 
@@ -16,12 +18,19 @@ def segment_room(room: int) -> int:
     return min(room - SEGMENT_BYTES, _LONGEST_SEGMENT)
 
 
-def pack_segment(offset: int, data: bytes | bytearray, acknowledged: int) -> bytes:
-    backlog = (offset - acknowledged).bit_length()
+def backlog_scale(steps: int) -> tuple[int, ...]:
+    """The most bytes that each value of the backlog field stands for, in `steps` to a doubling."""
+    return tuple(((steps + code % steps) << code // steps) // steps - 1 for code in range(256))
+
+
+def pack_segment(
+    offset: int, data: bytes | bytearray, acknowledged: int, backlogs: Sequence[int]
+) -> bytes:
+    backlog = bisect_left(backlogs, offset - acknowledged)
     return _SEGMENT.pack((offset + _FIRST_OFFSET) % _OFFSETS, len(data), backlog) + data
 
 
-def unpack_segments(packet: bytes, near: int) -> list[Segment] | None:
+def unpack_segments(packet: bytes, near: int, backlogs: Sequence[int]) -> list[Segment] | None:
     """None if one overruns the packet. Offsets wrap; those closest to `near` are meant."""
     segments = []
     at = 0
@@ -33,5 +42,5 @@ def unpack_segments(packet: bytes, near: int) -> list[Segment] | None:
         if at > len(packet):
             return None
         offset = near + (wrapped - _FIRST_OFFSET - near + _OFFSETS // 2) % _OFFSETS - _OFFSETS // 2
-        segments.append(Segment(offset, packet[at - length : at], offset + 1 - (1 << backlog)))
+        segments.append(Segment(offset, packet[at - length : at], offset - backlogs[backlog]))
     return segments

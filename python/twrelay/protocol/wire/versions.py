@@ -2,6 +2,7 @@
 
 from ..coding.mcs import LDPC_TABLE, MCS_TABLE
 from .format import WireFormat
+from .segments import backlog_scale
 from .v1 import geometry as geometry_1
 from .v1 import headers as headers_1
 from .v1 import packets as packets_1
@@ -23,6 +24,7 @@ PROTOCOL_1 = WireFormat(
     unpack_mac=packets_1.unpack_mac,
     acknowledged_frames=packets_1.ACKNOWLEDGED_FRAMES,
     burst_codec=packets_1.burst_codec,
+    backlogs=backlog_scale(1),
     file_digest_bytes=0,
 )
 PROTOCOL_2 = WireFormat(
@@ -41,6 +43,7 @@ PROTOCOL_2 = WireFormat(
     unpack_mac=packets.unpack_mac,
     acknowledged_frames=packets.ACKNOWLEDGED_FRAMES,
     burst_codec=packets.burst_codec,
+    backlogs=backlog_scale(8),
     file_digest_bytes=32,
 )
 FORMATS = (PROTOCOL_1, PROTOCOL_2)
