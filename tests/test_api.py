@@ -19,6 +19,11 @@ def test_a_type_checker_sees_every_name_with_its_types(tmp_path):
         *(f"twrelay.{name}" for name in twrelay.__all__),
     ]
     (tmp_path / "user.py").write_text("\n".join(lines))
+    # The libraries behind our names would take most of the time to read.
+    (tmp_path / "mypy.ini").write_text(
+        "[mypy]\n[mypy-PyQt5.*,dask.*,distributed.*,cvxpy.*,matplotlib.*]\n"
+        "follow_imports = skip\nfollow_imports_for_stubs = true\n"
+    )
     # GNU Radio itself has no types. The project's cache saves reading NumPy's again.
     flags = "--disable-error-code", "import-untyped", "--cache-dir", ROOT / "build/mypy_user"
     said = call(sys.executable, "-m", "mypy", *flags, "user.py", cwd=tmp_path).stdout

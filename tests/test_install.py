@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy
 import pytest
 import typer
-from command import ROOT, call
+from command import ROOT, call, grc_home
 
 pytestmark = pytest.mark.timeout(600)
 SYSTEM_PYTHON = Path(sys.executable).resolve()
@@ -48,7 +48,7 @@ def check_installation(prefix):
     assert any(prefix.rglob("libtwrelay_uhd.so"))
     installed = {path.name for path in (prefix / "share/gnuradio/grc/blocks").iterdir()}
     assert installed == {path.name for path in (ROOT / "grc").iterdir()}
-    home = {"HOME": str(prefix)}  # of GRC's cache
+    home = {"HOME": grc_home()}
     succeed(prefix / "bin/twrelay", "grc", "--compile", prefix / "generated", env=home | lent)
     assert "twrelay.source_dashboard(" in (prefix / "generated/loopback_ofdm.py").read_text()
 
