@@ -55,6 +55,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'part' if pdus else 'all' }
+- id: ordered
+  label: PDU order
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [As sent, As they arrive]
+  hide: ${ 'part' if pdus else 'all' }
 - id: send
   label: Send file
   dtype: file_open
@@ -106,8 +113,8 @@ templates:
   var_make: |-
     self.${id} = ${id} = twrelay.Source(${settings}, ${number}, ${send}, ${receive},
         seed=${seed}, meter=${meter}, receiver='${receiver}', mcs=${mcs},
-        pdus=${pdus}, pdu_queue=${pdu_queue}, stream=${stream}, test_pattern=${test_pattern},
-        echo_test=${echo_test}, estimator=${estimator})
+        pdus=${pdus}, pdu_queue=${pdu_queue}, ordered=${ordered if pdus else True},
+        stream=${stream}, test_pattern=${test_pattern}, echo_test=${echo_test}, estimator=${estimator})
 
 documentation: |-
   What one source sends and remembers. Give this block's ID to a Source Node, or to a Source
@@ -128,6 +135,9 @@ documentation: |-
 
   PDU queue: how much may wait for the link; what does not fit is dropped. With 0 it is what the
   link sends in half a round trip, which suits TCP.
+
+  PDU order: as they arrive, the partner's PDUs do not wait for a lost one, which comes a round trip
+  later. That suits live sound and video. It needs protocol 2.
 
   Send file: empty for random data.
 

@@ -175,8 +175,9 @@ def test_grc_gives_the_ports_to_the_node_and_to_the_endpoint(tmp_path):
     ]
     edges = []
     for number, name, width in (1, "node", "1"), (2, "endpoint", "52"):
+        state = {"number": str(number), "pdus": "True", "ordered": str(number == 1)}
         parts += [
-            block(f"source{number}", "twrelay_source", number=str(number), pdus="True"),
+            block(f"source{number}", "twrelay_source", **state),
             block(name, f"twrelay_source_{name}", source=f"source{number}"),
             block(f"to_{name}", "blocks_null_source", vlen=width, num_outputs="2"),
             block(f"from_{name}", "blocks_null_sink", vlen=width, num_inputs="2"),
@@ -190,6 +191,7 @@ def test_grc_gives_the_ports_to_the_node_and_to_the_endpoint(tmp_path):
     (tmp_path / "ports.grc").write_text(yaml.dump(flowgraph | {"metadata": {"file_format": 1}}))
     top = runpy.run_path(str(compile_flowgraph(tmp_path / "ports.grc", tmp_path)))["ports"]()
     ends = top.node, top.endpoint
+    assert [source.pdus.sink.ordered for source in (top.source1, top.source2)] == [True, False]
 
     def both_heard():
         assert top.msg_edge_list().count("pdu_out") == 2

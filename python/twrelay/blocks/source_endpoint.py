@@ -1,11 +1,14 @@
 """Where a source's data enters and leaves the flowgraph."""
 
+import math
+
 import pmt
 from gnuradio import gr
 
 from ..bindings import _messages, _pdus
 from ..protocol.frame.records import ReceivedDownlink, Symbols
 from ..protocol.frame.settings import NODES
+from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import Source
 from ..protocol.transport.contents import mismatch
 from ..protocol.transport.counters import Counters, stalled
@@ -17,7 +20,7 @@ from .source_precoder import PRECODER_TAG
 
 PDU_IN, PDU_OUT = "pdu_in", "pdu_out"
 _PDU_OUT = pmt.intern(PDU_OUT)
-_STALL_FRAMES = 500  # with the partner, after which a link that carries nothing says so
+_STALL_SECONDS = 10.0  # with the partner, after which a link that carries nothing says so
 
 
 class frame_endpoint(FrameBlock):
@@ -55,8 +58,8 @@ class frame_endpoint(FrameBlock):
     def process(self, record: ReceivedDownlink, symbols: Symbols) -> Frame:
         uplink, own, precoder = self._source.endpoint.answer(record, symbols)
         self._check_partner()
-        if record.partner:
-            self._check_progress()
+        if record.partner and isinstance(self._source.settings, OfdmSettings):
+            self._check_progress(self._source.settings.frame_seconds)
         if pdus := self._source.pdus:
             self._publish(pdus.sink.arrived)
             self._size_queue(pdus)
@@ -76,10 +79,11 @@ class frame_endpoint(FrameBlock):
         frame_bytes = self._source.traffic.burst_bytes // len(self._source.settings.slots)
         self._inlet.set_limit(pdus.queue_limit(frame_bytes))
 
-    def _check_progress(self) -> None:
+    def _check_progress(self, frame_seconds: float) -> None:
         source = self._source
         self._with_partner += 1
-        if self._with_partner % _STALL_FRAMES == 0 and isinstance(source.traffic, PacketTraffic):
+        due = self._with_partner % math.ceil(_STALL_SECONDS / frame_seconds) == 0
+        if due and isinstance(source.traffic, PacketTraffic):
             now = source.traffic.counters
             stall = stalled(
                 NODES[source.index], self._counters_before, now, source.endpoint.has_precoder

@@ -1,7 +1,6 @@
 import pytest
 from gnuradio.twrelay.protocol.transport.ranges import Ranges
 from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader
-from gnuradio.twrelay.protocol.wire.segments import pack_segment, unpack_segments
 from gnuradio.twrelay.protocol.wire.versions import FORMATS, PROTOCOL_1, PROTOCOL_2
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -27,15 +26,16 @@ def test_a_mac_header_comes_back(wire, packets, data):
 def test_a_segment_comes_back_across_the_wrap_of_its_offset(
     wire, slack, offset, ahead, backlog, data
 ):
-    packet = pack_segment(offset, data, offset - backlog, wire.backlogs)
-    (segment,) = unpack_segments(packet + bytes(20), offset - ahead, wire.backlogs)
+    packet = wire.segments.pack(offset, data, offset - backlog, begins_pdu=len(data) % 2 == 0)
+    (segment,) = wire.segments.unpack(packet + bytes(20), offset - ahead)
     assert segment[:2] == (offset, data)
+    assert segment.begins_pdu == (wire is PROTOCOL_2 and len(data) % 2 == 0)
     assert offset - slack * backlog <= segment.acknowledged <= offset - backlog
 
 
 @given(unsigned(26))
 def test_the_backlog_of_protocol_1_is_a_bit_length(backlog):
-    assert pack_segment(backlog, b"x", 0, PROTOCOL_1.backlogs)[6] == backlog.bit_length()
+    assert PROTOCOL_1.segments.pack(backlog, b"x", 0)[6] == backlog.bit_length()
 
 
 @settings(max_examples=100)

@@ -14,7 +14,6 @@ from gnuradio.twrelay.protocol.transport.files import Files as SourceFiles
 from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
 from gnuradio.twrelay.protocol.transport.sessions import Sessions
 from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader, Segment
-from gnuradio.twrelay.protocol.wire.segments import pack_segment
 from gnuradio.twrelay.protocol.wire.v1.packets import MAC_HEADER_BYTES
 from gnuradio.twrelay.protocol.wire.versions import FORMATS, PROTOCOL_1, PROTOCOL_2
 from hypothesis import given, settings
@@ -295,7 +294,7 @@ def test_progress_is_reported_and_repeats():
 
 
 def segment(offset, data, wire=PROTOCOL_1):
-    return pack_segment(offset, data, 0, wire.backlogs)
+    return wire.segments.pack(offset, data, 0)
 
 
 def forged(frame, packets, own=10, partner=11, wire=PROTOCOL_1):

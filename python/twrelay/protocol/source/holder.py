@@ -5,7 +5,7 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
-from ...common.checks import whole_number
+from ...common.checks import switch, whole_number
 from ...precoding.methods import check_receiver
 from ..coding.mcs import AUTO
 from ..estimation.estimators import Estimator, find_estimator
@@ -40,6 +40,7 @@ class Source:
         receive: where to write the partner's file. An old file stays until the new one is whole.
         pdus: over the air, carry PDUs. The node gets ports for them.
         pdu_queue: the bytes of PDUs that may wait; with 0 it follows the link's rate.
+        ordered: if false, the partner's PDUs come as they arrive, and a lost one comes later.
         stream: over the air, carry the bytes of a `payload_sink` and a `payload_source`.
         test_pattern: over the air, a `TestPattern` to send and to measure errors against.
         seed: of the random data.
@@ -63,6 +64,7 @@ class Source:
         *,
         pdus: bool = False,
         pdu_queue: int = 0,
+        ordered: bool = True,
         stream: bool = False,
         test_pattern: TestPattern | None = None,
         seed: int = 0,
@@ -82,6 +84,8 @@ class Source:
             raise ValueError(
                 "a source carries either PDUs, or a byte stream, or files, or test data"
             )
+        if not ((ordered := switch("ordered", ordered)) or pdus):
+            raise ValueError("ordered=False is for PDUs: files and byte streams come only in order")
         if not isinstance(test_pattern, TestPattern | None):
             raise ValueError(f"test_pattern must be a TestPattern, not {test_pattern!r}")
         self.settings, self.meter, self.test_pattern = settings, meter, test_pattern
@@ -89,7 +93,7 @@ class Source:
         self.receiver, self.mcs, self.echo_test = check_receiver(receiver), mcs, bool(echo_test)
         self.session = int.from_bytes(os.urandom(4), "big") if session is None else session
         self.files = Files(send, receive)
-        self.pdus = PduStreams(pdu_queue, settings.round_trip) if pdus else None
+        self.pdus = PduStreams(pdu_queue, settings.round_trip, ordered) if pdus else None
         # No constellation has more than a byte a cell.
         self.stream = ByteStreams(settings.most_streams * settings.lean_cells) if stream else None
 

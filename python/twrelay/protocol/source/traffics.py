@@ -13,7 +13,7 @@ from ..transport.files import Files
 from ..transport.packet_traffic import PacketTraffic
 from ..transport.pattern import TestPattern
 from ..transport.pattern_traffic import PatternTraffic
-from ..transport.pdus import PduStreams
+from ..transport.pdus import PduStreams, check_order
 from ..transport.uncoded import UncodedTraffic
 
 
@@ -48,6 +48,8 @@ def _coded_traffic(settings: OfdmSettings, choice: TrafficChoice) -> Traffic:
     index, ports = choice.index, choice.ports
     if choice.pattern:
         return PatternTraffic(settings, index, choice.sender, choice.mcs, choice.pattern)
+    if isinstance(ports, PduStreams):
+        check_order(ports.sink.ordered, settings.wire)
     streams, ends = settings.streams[index], ports or choice.files
     return PacketTraffic(
         index,

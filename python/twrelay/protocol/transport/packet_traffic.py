@@ -13,7 +13,6 @@ from ..frame.records import CHANGING, PayloadHeader, Quality
 from ..frame.sequences import FRAME_NUMBERS, known_bytes
 from ..wire.fields import SESSIONS, Acknowledgement, MacHeader
 from ..wire.format import PacketCodec, WireFormat
-from ..wire.segments import unpack_segments
 from ..wire.versions import PROTOCOL_1
 from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
@@ -277,13 +276,13 @@ class PacketTraffic:
         """Returns the bitmap of the packets that were kept."""
         salt = self._sessions.receiving_salt(decoded.frame)
         packets = codec.decode(decoded.unbiased(), decoded.sinr, salt, count)
-        receiver, backlogs = self._incoming.receiver, self._wire.backlogs
+        incoming, receiver = self._incoming, self._incoming.receiver
         window = self._window(codec)
         bitmap = 0
         for index, packet in enumerate(packets):
             if packet is None:
                 self._damaged += 1
-            elif (segments := unpack_segments(packet, receiver.delivered, backlogs)) is None:
+            elif (segments := self._wire.segments.unpack(packet, receiver.delivered)) is None:
                 self._nonsense += 1
             elif any(segment.acknowledged > receiver.delivered for segment in segments):
                 # The partner has dropped bytes that never came, so only a new start can help.
@@ -291,7 +290,7 @@ class PacketTraffic:
                 return 0
             else:
                 self._received += 1
-                bitmap |= all(receiver.store(segment, window) for segment in segments) << index
+                bitmap |= all(incoming.store(segment, window) for segment in segments) << index
         self._pass_on(decoded.frame)
         if self._incoming.corrupt:
             self._start_afresh()

@@ -3,12 +3,25 @@
 from collections.abc import Callable
 
 from ...common.checks import whole_number
+from ..wire.format import WireFormat
 from .contents import Kind
 
 LENGTH_BYTES = 2
 LARGEST_PDU = (1 << 8 * LENGTH_BYTES) - 1
 _LARGEST_QUEUE = 1 << 30
 _SMALLEST_OWN_QUEUE = 6 * 1502  # TCP needs a few segments in a row to notice a loss quickly
+
+
+def check_queue(queue: int, name: str = "pdu_queue") -> int:
+    return whole_number(name, queue, 0, _LARGEST_QUEUE)
+
+
+def check_order(ordered: bool, wire: WireFormat) -> None:
+    if not (ordered or wire.segments.marks_pdus):
+        raise ValueError(
+            f"protocol {wire.version} delivers PDUs only in order: its packets do not say where "
+            "one begins"
+        )
 
 
 class PduSource:
@@ -46,11 +59,15 @@ class PduSource:
 
 
 class PduSink:
-    """Whole PDUs gather in `arrived`, for its owner to take away."""
+    """Whole PDUs gather in `arrived`, for its owner to take away.
+
+    Unless it is `ordered`, its stream also puts those there that overtake a lost one.
+    """
 
     kind: int = Kind.PDUS
 
-    def __init__(self) -> None:
+    def __init__(self, ordered: bool = True) -> None:
+        self.ordered = ordered
         self.arrived: list[bytes] = []
         self._held = bytearray()
 
@@ -71,9 +88,9 @@ class PduSink:
 class PduStreams:
     """Both directions of a source, and how much may wait: `queue` bytes, or with 0, its choice."""
 
-    def __init__(self, queue: int, one_way_frames: int) -> None:
-        self.source, self.sink = PduSource(), PduSink()
-        self._queue = whole_number("pdu_queue", queue, 0, _LARGEST_QUEUE)
+    def __init__(self, queue: int, one_way_frames: int, ordered: bool = True) -> None:
+        self.source, self.sink = PduSource(), PduSink(ordered)
+        self._queue = check_queue(queue)
         self._frames = one_way_frames
 
     def queue_limit(self, frame_bytes: int) -> int:

@@ -9,8 +9,9 @@ class Ranges:
     def __init__(self) -> None:
         self._edges: list[int] = []  # starts and ends in turn
 
-    def __bool__(self) -> bool:
-        return bool(self._edges)
+    def __len__(self) -> int:
+        """The number of separate ranges."""
+        return len(self._edges) // 2
 
     def add(self, start: int, end: int) -> None:
         if start < end and self._edges and self._edges[-1] == start:  # in order, as is usual
@@ -27,6 +28,14 @@ class Ranges:
         else:
             del self._edges[:2]
         return start, end
+
+    def forget_before(self, offset: int) -> None:
+        passed = bisect_right(self._edges, offset)
+        self._edges[:passed] = [offset] * (passed % 2)
+
+    def touches(self, start: int, end: int) -> bool:
+        """Whether any offset of a range is in the set."""
+        return start < end and self.gaps(start, end) != [(start, end)]
 
     def without(self, other: "Ranges") -> "Ranges":
         rest = Ranges()

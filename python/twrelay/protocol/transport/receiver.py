@@ -13,29 +13,37 @@ class Receiver:
         self._acknowledged_frames = acknowledged_frames
         self.delivered = 0  # every byte before this offset
         self._held = Ranges()
-        self._pieces: dict[int, bytes] = {}  # by offset; they never overlap
+        self._waiting = bytearray()  # from there on, with zeros in the gaps
         self._acknowledgement: Acknowledgement | None = None
         self._expiry = 0
 
     def store(self, segment: Segment, window: int) -> bool:
         """False if there is no room; the sender then has to try again."""
-        offset, data, _ = segment
+        offset, data = segment.offset, segment.data
         end = offset + len(data)
-        crowded = len(self._pieces) * _SMALLEST_MEAN_PIECE > window
+        crowded = len(self._held) * _SMALLEST_MEAN_PIECE > window
         if offset > self.delivered and (crowded or end > self.delivered + window):
             return False
+        self._waiting += bytes(max(end - self.delivered - len(self._waiting), 0))
         for start, stop in self._held.gaps(max(offset, 0), end):
-            self._pieces[start] = data[start - offset : stop - offset]
+            place = slice(start - self.delivered, stop - self.delivered)
+            self._waiting[place] = data[start - offset : stop - offset]
             self._held.add(start, stop)
         return True
 
     def take(self) -> bytes:
         """The bytes that have come into order."""
-        pieces = []
-        while piece := self._pieces.pop(self.delivered, None):
-            pieces.append(piece)
-            self.delivered += len(piece)
-        return b"".join(pieces)
+        count = self._held.first_absent() - self.delivered
+        data = bytes(self._waiting[:count])
+        del self._waiting[:count]
+        self.delivered += count
+        return data
+
+    def peek(self, start: int, end: int) -> bytes | None:
+        """Bytes that have not been taken yet; None unless all of them have come."""
+        if self._held.gaps(start, end):
+            return None
+        return bytes(self._waiting[start - self.delivered : end - self.delivered])
 
     @property
     def highest(self) -> int:

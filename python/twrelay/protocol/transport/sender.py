@@ -1,11 +1,12 @@
 """The sending half of selective retransmission, on a plain byte stream."""
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ..wire.segments import SEGMENT_BYTES, pack_segment, segment_room
+from ..wire.segments import SEGMENT_BYTES, SegmentFormat
 from .counters import Tally
+from .overtaking import PduStarts
 from .ranges import Range, Ranges
 
 
@@ -15,16 +16,26 @@ class _Packet(NamedTuple):
 
 
 class Sender:
-    """Every byte that has been read is acknowledged, in flight, or lost and waiting to go again."""
+    """Every byte that has been read is acknowledged, in flight, or waiting to go, perhaps again.
 
-    def __init__(self, read: Callable[[int], bytes], tally: Tally, backlogs: Sequence[int]) -> None:
+    With `pdus`, a segment either begins with a PDU and says so, or holds the beginning of none.
+    """
+
+    def __init__(
+        self,
+        read: Callable[[int], bytes],
+        tally: Tally,
+        segments: SegmentFormat,
+        pdus: PduStarts | None = None,
+    ) -> None:
         self._read = read
         self._tally = tally
-        self._backlogs = backlogs
+        self._segments, self._pdus = segments, pdus
         self.acknowledged = 0  # every byte before this offset
         self._kept = bytearray()  # from there on
         self._arrived = Ranges()
         self._lost = Ranges()
+        self._unsent = Ranges()  # what a cut has left over
         self._flights: deque[tuple[int, list[_Packet]]] = deque()
 
     @property
@@ -64,22 +75,32 @@ class Sender:
     def _choose(self, room: int, window: int) -> list[Range]:
         ranges = []
         while room > SEGMENT_BYTES:
-            if self._lost:
-                start, end = self._lost.take(segment_room(room))
-            else:
-                start = self.sent
-                wanted = min(segment_room(room), window - len(self._kept))
-                if wanted <= 0 or not (data := self._read(wanted)):
-                    break
-                self._kept += data
-                end = start + len(data)
+            if not (self._lost or self._unsent or self._read_more(room, window)):
+                break
+            waiting = self._lost or self._unsent
+            start, end = waiting.take(self._segments.room(room))
+            cut = self._pdus.first_in(start, end) if self._pdus else None
+            if cut is not None and cut > start:
+                waiting.add(cut, end)
+                end = cut
             ranges.append((start, end))
             room -= SEGMENT_BYTES + end - start
         return ranges
 
+    def _read_more(self, room: int, window: int) -> bool:
+        wanted = min(self._segments.room(room), window - len(self._kept))
+        if wanted <= 0 or not (data := self._read(wanted)):
+            return False
+        if self._pdus:
+            self._pdus.follow(data, self.sent)
+        self._unsent.add(self.sent, self.sent + len(data))
+        self._kept += data
+        return True
+
     def _segment(self, start: int, end: int) -> bytes:
         data = self._kept[start - self.acknowledged : end - self.acknowledged]
-        return pack_segment(start, data, self.acknowledged, self._backlogs)
+        begins_pdu = self._pdus is not None and self._pdus.first_in(start, end) == start
+        return self._segments.pack(start, data, self.acknowledged, begins_pdu)
 
     def settle(self, last_frame: int, bitmaps: tuple[int, ...] = ()) -> None:
         """Closes every frame up to `last_frame`. What `bitmaps` does not confirm is lost."""
@@ -97,3 +118,5 @@ class Sender:
         acknowledged = self._arrived.first_absent()
         del self._kept[: acknowledged - self.acknowledged]
         self.acknowledged = acknowledged
+        if self._pdus:
+            self._pdus.forget_before(acknowledged)

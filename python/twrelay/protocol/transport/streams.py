@@ -7,9 +7,12 @@ import hashlib
 import struct
 from collections.abc import Mapping
 
+from ..wire.fields import Segment
 from ..wire.format import WireFormat
 from .contents import ByteSink, ByteSource, Kind
 from .counters import Tally
+from .overtaking import Overtaking, PduStarts
+from .pdus import PduSink
 from .ranges import Range
 from .receiver import Receiver
 from .sender import Sender
@@ -29,7 +32,9 @@ class Outgoing:
         self._prefix = _PREFIX.pack(source.kind, parameter)
         self._size = parameter if source.kind == Kind.FILE else None
         self._digest_bytes, self._hash, self._taken = wire.file_digest_bytes, hashlib.sha256(), 0
-        self.sender = Sender(self._read, tally, wire.backlogs)
+        marked = source.kind == Kind.PDUS and wire.segments.marks_pdus
+        starts = PduStarts(_PREFIX.size) if marked else None
+        self.sender = Sender(self._read, tally, wire.segments, starts)
 
     def _read(self, limit: int) -> bytes:
         if self.complete:  # from now on the file may change
@@ -87,9 +92,28 @@ class Incoming:
         self.corrupt = False  # the file does not match its digest
         self._digest_bytes, self._hash, self._tail = wire.file_digest_bytes, hashlib.sha256(), b""
         self.receiver = Receiver(wire.acknowledged_frames)
+        sink = sinks.get(Kind.PDUS)
+        self._unordered = sink if isinstance(sink, PduSink) and not sink.ordered else None
+        self._overtaking = Overtaking(self.receiver)
+
+    def store(self, segment: Segment, window: int) -> bool:
+        """False if there is no room; the sender then has to try again."""
+        stored = self.receiver.store(segment, window)
+        if stored and segment.begins_pdu and self._unordered:
+            self._overtaking.mark(segment.offset)
+        return stored
 
     def pass_on(self) -> None:
         data = self.receiver.take()
+        if not self._unordered:
+            self._pass_in_order(data)
+            return
+        rest = self._overtaking.without_gone(data)
+        self.delivered += len(data) - len(rest)
+        self._pass_in_order(rest)
+        self._unordered.arrived += self._overtaking.take()
+
+    def _pass_in_order(self, data: bytes) -> None:
         if wanted := _PREFIX.size - len(self._prefix):
             self._prefix += data[:wanted]
             if len(data) < wanted:

@@ -43,3 +43,4 @@ class Segment(NamedTuple):
     offset: int
     data: bytes
     acknowledged: int  # the sender takes at least this many bytes as received
+    begins_pdu: bool = False

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..coding.mcs import Mcs
 from ..frame.records import Labels, Quality
 from .fields import MacHeader, SourceFields
+from .segments import SegmentFormat
 
 
 class Numerology(Protocol):
@@ -101,7 +102,7 @@ class WireFormat:
     unpack_mac: Callable[[bytes], MacHeader | None]
     acknowledged_frames: int  # in a MAC header
     burst_codec: Callable[[Mcs, int, int, int], PacketCodec]  # streams, cells, cells a symbol
-    backlogs: tuple[int, ...]  # the bytes that each value of a segment's backlog stands for
+    segments: SegmentFormat
     file_digest_bytes: int  # of SHA-256, after a file's last byte
 
     def __repr__(self) -> str:

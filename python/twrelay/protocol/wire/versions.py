@@ -2,7 +2,7 @@
 
 from ..coding.mcs import LDPC_TABLE, MCS_TABLE
 from .format import WireFormat
-from .segments import backlog_scale
+from .segments import SegmentFormat, backlog_scale
 from .v1 import geometry as geometry_1
 from .v1 import headers as headers_1
 from .v1 import packets as packets_1
@@ -24,7 +24,7 @@ PROTOCOL_1 = WireFormat(
     unpack_mac=packets_1.unpack_mac,
     acknowledged_frames=packets_1.ACKNOWLEDGED_FRAMES,
     burst_codec=packets_1.burst_codec,
-    backlogs=backlog_scale(1),
+    segments=SegmentFormat(backlog_scale(1), marks_pdus=False),
     file_digest_bytes=0,
 )
 PROTOCOL_2 = WireFormat(
@@ -43,7 +43,7 @@ PROTOCOL_2 = WireFormat(
     unpack_mac=packets.unpack_mac,
     acknowledged_frames=packets.ACKNOWLEDGED_FRAMES,
     burst_codec=packets.burst_codec,
-    backlogs=backlog_scale(8),
+    segments=SegmentFormat(backlog_scale(8), marks_pdus=True),
     file_digest_bytes=32,
 )
 FORMATS = (PROTOCOL_1, PROTOCOL_2)
