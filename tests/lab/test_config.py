@@ -56,6 +56,8 @@ def test_a_version_1_file_opens_whole(tmp_path, encoding):
         ("rounds = 5", "balance = true", "balance is not one"),
         ("rounds = 5", "link = 1", "link is not one"),
         ("16qam-1/2", "8psk", "mcs must be"),
+        ("[link]", "[link]\npdu_queue = -1", "pdu_queue must be"),
+        ("[link]", "[link]\nordered = false\nprotocol = 1", "only in order"),
         ("version = 1", "version = 2", "version 2"),
         ("version = 1", 'version = "1"', "is a number without quotes: 1"),
         ("[link]", "[link", "not TOML"),
@@ -96,10 +98,12 @@ def test_doctor_says_what_to_change_without_touching_a_radio(tmp_path):
     assert "under [source2], from uhd_find_devices" in done.stdout
 
 
-def test_the_estimator_and_the_fallback_can_be_set(tmp_path):
+def test_the_estimator_the_fallback_and_the_pdus_can_be_set(tmp_path):
     (tmp_path / "lab.toml").write_text(
-        '[link]\nfrequency = 1e9\nestimator = "a.py:f"\nfallback = false'
+        '[link]\nfrequency = 1e9\nestimator = "a.py:f"\nfallback = false\n'
+        "ordered = false\npdu_queue = 3000"
     )
     config = load_config(tmp_path / "lab.toml")
+    assert (config.ordered, config.pdu_queue) == (False, 3000)
     assert config.estimator == f"{tmp_path}/a.py:f"
     assert config.options_for("none") == {"balance": False, "fallback": False}

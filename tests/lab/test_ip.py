@@ -74,7 +74,7 @@ def test_the_interface_is_as_asked_and_drops_are_counted_while_there_is_no_link(
     with Lab(tmp_path) as lab:
         lab.air()
         flags = "--tun", "radio0", "--address", "10.73.0.1/24", "--mtu", 1280, "--json"
-        node = lab.node("source1", *flags)
+        node = lab.node("source1", *flags, "--pdu-queue", 5000, "--unordered")
         pid = node.process.pid
         threads = Path(f"/proc/{pid}/task")
         node.wait_until(lambda: "radio0" in Path(f"/proc/{pid}/net/route").read_text())
@@ -93,7 +93,7 @@ def test_the_interface_is_as_asked_and_drops_are_counted_while_there_is_no_link(
         assert "ifconfig" not in node.stderr
     assert tun["name"] == "radio0"
     assert tun["dropped"] > 400
-    assert tun["queue_limit"] - 1230 < tun["queued_bytes"] <= tun["queue_limit"]
+    assert tun["queue_limit"] - 1230 < tun["queued_bytes"] <= tun["queue_limit"] == 5000
 
 
 @pytest.mark.parametrize(
@@ -107,6 +107,7 @@ def test_the_interface_is_as_asked_and_drops_are_counted_while_there_is_no_link(
         ("source1", Job(tun=TunOptions("twr0", "10.73.0.1")), "with its prefix"),
         ("source1", Job(tun=TunOptions("twr0", "10.73.0.1/33")), "with its prefix"),
         ("source1", Job(tun=TunOptions("twr0", "fd00::1/64", 1000)), "IPv6"),
+        ("source1", Job(tun=TunOptions("twr0"), pdu_queue=-1), "--pdu-queue"),
         ("relay", Job(tun=TunOptions("a/b")), "for a source"),
     ],
 )
@@ -126,6 +127,7 @@ _NO_DEVICE = ["unshare", "-m", "sh", "-c", 'mount -t tmpfs none /dev/net; exec "
         (["setpriv", "--bounding-set", "-net_admin"], "--tun twr0", "ip tuntap add dev twr0"),
         ([], "--tun lo", "another kind"),
         ([], "--mtu 1000", "give --tun"),
+        ([], "--unordered", "are for --tun"),
     ],
 )
 def test_the_cause_is_named_before_the_radio_is_sought(tmp_path, before, flags, cause):

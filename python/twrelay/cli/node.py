@@ -32,6 +32,18 @@ def node(
     mtu: Optional[int] = typer.Option(
         None, metavar="BYTES", help="The MTU of that interface.", show_default="1500"
     ),
+    pdu_queue: Optional[int] = typer.Option(
+        None,
+        metavar="BYTES",
+        help="How much may wait at that interface.",
+        show_default="half a round trip",
+    ),
+    ordered: Optional[bool] = typer.Option(
+        None,
+        "--ordered/--unordered",
+        help="Whether IP packets wait for a lost one before them.",
+        show_default="ordered",
+    ),
     mcs: Optional[str] = typer.Option(None, metavar="NAME", help="In place of the file's mcs."),
     method: Optional[str] = typer.Option(
         None, metavar="NAME", help="At the relay, in place of the file's method."
@@ -86,6 +98,8 @@ def node(
             raise ValueError(f"--{'mcs' if mcs else 'estimator'} is for a source, not for relay")
         if tun is None and (address is not None or mtu is not None):
             raise ValueError("--address and --mtu describe an interface: give --tun NAME too")
+        if tun is None and (pdu_queue is not None or ordered is not None):
+            raise ValueError("--pdu-queue, --ordered and --unordered are for --tun NAME")
         turns = tuple(name.strip() for name in alternate.split(",")) if alternate else ()
         chosen = turns[0] if turns else method or loaded.method
         job = Job(
@@ -95,6 +109,8 @@ def node(
             send=send,
             receive=receive,
             tun=None if tun is None else TunOptions(tun, address, mtu),
+            pdu_queue=loaded.pdu_queue if pdu_queue is None else pdu_queue,
+            ordered=loaded.ordered if ordered is None else ordered,
             test_pattern=test_pattern,
             echo_test=echo_test,
             log=log,

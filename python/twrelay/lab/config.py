@@ -14,6 +14,7 @@ from ..protocol.coding.mcs import named
 from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import DEFAULT_MCS
+from ..protocol.transport.pdus import check_order, check_queue
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -37,6 +38,8 @@ _LINK_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("method", "mcs", "receiver", "estimator", "preset"), _TEXT),
     **dict.fromkeys(("balance", "fallback", "one_way"), _FLAG),
     "options": (dict,),
+    "pdu_queue": _WHOLE,
+    "ordered": _FLAG,
 }
 _RADIO_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("args", "subdevice", "clock_source"), _TEXT),
@@ -80,6 +83,8 @@ class Config:
     receiver: str
     air: dict[str, Any]  # for `twrelay air`
     estimator: str | None = None
+    pdu_queue: int = 0
+    ordered: bool = True
 
     def __repr__(self) -> str:
         return f"<Config {self.path}: {self.method}, mcs {self.mcs}, {self.settings!r}>"
@@ -175,8 +180,10 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
         receiver = check_receiver(link.pop("receiver", "mmse"))
         if method in METHODS:  # a host that runs only a source need not have a method's file
             link["streams"] = default_streams(method, link.get("streams"))
+        pdu_queue, ordered = check_queue(link.pop("pdu_queue", 0)), link.pop("ordered", True)
         settings = OfdmSettings(carrier=link.pop("frequency"), turnaround=turnaround, **link)
         named(mcs, settings.mcs_table)
+        check_order(ordered, settings.wire)
     except ValueError as error:
         cause = str(error).replace("carrier", "frequency, in Hz,")
         raise ValueError(cause if cause.startswith("turnaround") else f"[link] {cause}") from None
@@ -187,7 +194,9 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
     air = dict(document.get("air", {}))
     if "channel" in air:
         air["channel"] = path.parent / air["channel"]
-    return Config(path, settings, radios, method, options, mcs, receiver, air, estimator)
+    return Config(
+        path, settings, radios, method, options, mcs, receiver, air, estimator, pdu_queue, ordered
+    )
 
 
 def radio_config(node: str, table: dict[str, Any], channels: int) -> RadioConfig:

@@ -21,6 +21,7 @@ from ..protocol.transport.contents import Kind
 from ..protocol.transport.file_source import check_sendable
 from ..protocol.transport.packet_traffic import PacketTraffic
 from ..protocol.transport.pattern import TestPattern
+from ..protocol.transport.pdus import check_queue
 from .csi_recorder import csi_recorder, refuse_csi_path
 from .tun import Tun, TunOptions
 
@@ -44,6 +45,8 @@ class Job:
     pdus: bool = False  # follows from `tun`, except in a replay
     stream: bool = False  # only in a replay
     estimator: str | None = None
+    pdu_queue: int = 0
+    ordered: bool = True
 
     def checked(self, node: str) -> "Job":
         """Refuses flags that do not fit the node or each other, before any file is touched."""
@@ -72,6 +75,7 @@ class Job:
                 raise ValueError(f"{path} must be a file in a folder that exists")
         if self.record_csi:
             refuse_csi_path(self.record_csi)
+        check_queue(self.pdu_queue, "--pdu-queue")
         if self.tun:
             self.tun.check()
         return replace(self, test_pattern=seed, pdus=self.pdus or bool(self.tun))
@@ -125,6 +129,8 @@ class Station:
             job.send,
             job.receive,
             pdus=job.pdus,
+            pdu_queue=job.pdu_queue,
+            ordered=job.ordered or not job.pdus,
             stream=job.stream,
             estimator=job.estimator,
             receiver=job.receiver,
