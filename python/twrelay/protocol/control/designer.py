@@ -50,7 +50,7 @@ class Designer:
                 most, 2 * settings.round_trip, loss_model(settings.mcs_table, fitted=True)
             )
         self._adaptive = [False, False]
-        self._next_choice = self._measured_from = 0
+        self._next_choice = 0
         self._joint: Design | None = None
         self._relay: Design | None = None
         self._precodes_sources = False  # as soon as one of the method's designs has
@@ -66,11 +66,10 @@ class Designer:
             self._adaptive[source] = self._adaptive[source] if adaptive is None else adaptive
         if self._policy:
             self._policy.observe(frame, coarse, state.g_frame, self._precodes_sources)
-        if self._choice and self._alone and frame >= self._measured_from:
+        if self._choice and self._alone:
             self._choice.correct(state.received_db)
         if changed := before != (self.level is Level.ALL, *self._adaptive):
             self._next_choice = frame
-            self._unsettle(frame)
         return changed
 
     def sources(self, frame: int, link: Link, coarse: Link, room: tuple[int, ...]) -> SourceDesign:
@@ -99,14 +98,13 @@ class Designer:
     def _choose_streams(self, frame: int, coarse: Link, fell_back: bool) -> Pair:
         if not (choice := self._choice):
             return self._most
-        if frame >= self._next_choice:
+        if frame >= self._next_choice or choice.is_surprised:
             before, method = choice.streams, self._method
             design = partial(design_none if fell_back else method.design, coarse)
             choice.choose(design, method.rotation_free, tuple(self._adaptive))
             self._next_choice = frame + _FRAMES_BETWEEN_STREAM_CHOICES
             if choice.streams != before:
                 self._joint = None
-                self._unsettle(frame)
         return choice.streams
 
     def relay(
@@ -121,14 +119,17 @@ class Designer:
         precoded = [each for each in used if each and not each.fell_back]
         pure = len(precoded) == len(used) and all(each.designer is self for each in precoded)
         if self.level is Level.NOTHING or not (method.refits or pure):
+            self._expect(used[0].design if used[0] and not precoded else None)
             return self._identity, BETWEEN_DESIGNS if precoded else NO_PRECODING
         if not method.refits:
+            self._expect(precoded[0].design, precoded[0].rotation_free)
             return self._matching(precoded[0].design).ar, method.name
         a1, a2 = (
             state.sources[source][..., : state.streams[source] if source in self._senders else 0]
             for source in range(2)
         )
         self._relay = method.refit(link, (a1, a2), self._relay)
+        self._expect(self._relay)
         if pure or not (precoded or self._precodes_sources):
             return self._relay.ar, method.name
         return self._relay.ar, BETWEEN_DESIGNS if precoded else RELAY_ONLY
@@ -140,6 +141,6 @@ class Designer:
             return joint
         return held
 
-    def _unsettle(self, frame: int) -> None:
-        """What the sources measure is of the old precoders until the new have gone round."""
-        self._measured_from = frame + 3 * self._settings.round_trip + 4
+    def _expect(self, in_force: Design | None, rotation_free: bool = False) -> None:
+        if self._choice:
+            self._choice.expect(in_force, rotation_free)

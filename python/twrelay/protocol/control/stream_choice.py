@@ -1,22 +1,26 @@
 """How many streams each source should send, and at which MCS it should begin."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import product
 
 import numpy as np
 
-from ...common.linalg import Reals
 from ...precoding.result import Design
 from ..frame.precoder_code import has_equal_beams
 from ..transport.loss_model import LossModel
+from ..transport.scatter import Scatter
 from .choice import Pair
+from .shortfall import Shortfall
 
-_WORTH_A_CHANGE = 0.06  # in the logarithm of the product of the two rates
+_WORTH_A_CHANGE, _WORTH_A_TRIAL = 0.06, 0.15  # in the logarithm of the product of the two rates
 _NO_RATE = 0.02  # bits a cell
-_USUAL_SHORTFALL_DB, _MOST_SHORTFALL_DB = 0.5, 12.0
-_SHORTFALL_GAIN = 0.1
-_CAUTION_DB_A_FRAME, _MOST_CAUTION_DB = 0.08, 4.0
+_SURPRISE_DB = 2.5
+_MOVING_DB = 1.0  # of scatter
+_CAUTION_DB_A_FRAME, _MOST_CAUTION_DB = 0.08, 2.0
+
+Levels = dict[int, float]  # the flat SINR in dB, by sender, for those that have a stream
 
 
 class StreamChoice:
@@ -25,10 +29,13 @@ class StreamChoice:
     def __init__(self, most: Pair, round_trip: int, model: LossModel) -> None:
         self._model = model
         # Advice that is too high loses everything for a round trip; too low, only a part.
-        self._caution = 10 ** (-min(_CAUTION_DB_A_FRAME * round_trip, _MOST_CAUTION_DB) / 10)
+        self._caution_db = min(_CAUTION_DB_A_FRAME * round_trip, _MOST_CAUTION_DB)
         self.streams = self._most = most
-        self._shortfall_db = [_USUAL_SHORTFALL_DB] * 2  # for each sender
-        self._expected_db: list[float | None] = [None, None]
+        self._shortfalls = [Shortfall(round_trip, model.most_useful_db) for _ in most]  # by sender
+        self._assumed_db = [each.loss_db for each in self._shortfalls]
+        # A report is of the frame half a round trip before, and a design for the frame after.
+        self._expected: deque[tuple[Pair, Levels]] = deque(maxlen=round_trip // 2 + 2)
+        self._scatter = Scatter(round_trip)
 
     def choose(
         self, design: Callable[[Pair], Design], rotation_free: bool, adaptive: tuple[bool, ...]
@@ -37,6 +44,7 @@ class StreamChoice:
 
         `design` may raise ValueError for counts that its method does not offer.
         """
+        self._assumed_db = [each.loss_db for each in self._shortfalls]
         allowed = [
             range(min(most, 1) if free else most, most + 1)
             for most, free in zip(self._most, adaptive, strict=True)
@@ -47,59 +55,80 @@ class StreamChoice:
         )
         if len(allowed[0]) == len(allowed[1]) == 1:
             return
-        worth = {best: self._worth(design, rotation_free, best) + _WORTH_A_CHANGE}
+        bonus = _WORTH_A_TRIAL if self._is_moving else _WORTH_A_CHANGE
+        worth = {best: self._worth(design, rotation_free, best) + bonus}
         while fresh := [each for each in _around(best, allowed) if each not in worth]:
             worth |= {each: self._worth(design, rotation_free, each) for each in fresh}
             best = max(worth, key=worth.__getitem__)
         self.streams = best
 
     def advise(self, result: Design, rotation_free: bool) -> list[int]:
-        """The index of each source's MCS under this design. `correct` is then about it."""
-        sinrs = _sinrs(result, rotation_free)
-        self._expected_db = [
-            self._model.effective_db(sinr) if sinr.size else None for sinr in sinrs
-        ]
+        """The index of each source's MCS under this design."""
+        real = self._real(result.streams, self._levels(result, rotation_free))
         return [
-            self._model.best_mcs(self._chances(i, self._caution * sinr)) if sinr.size else 0
-            for i, sinr in enumerate(sinrs)
+            self._model.best_at(real[sender] - self._caution_db) if sender in real else 0
+            for sender in range(2)
         ]
+
+    def expect(self, in_force: Design | None, rotation_free: bool = False) -> None:
+        """Is told in each frame what the matrices in force should give, if that is known."""
+        if in_force is None or (self._expected and self._expected[-1][0] != in_force.streams):
+            self._expected.clear()
+            self._scatter.restart()
+        if in_force is not None:
+            self._expected.append(
+                (in_force.streams, levels := self._levels(in_force, rotation_free))
+            )
+            self._scatter.add(*levels.values())
 
     def correct(self, received_db: tuple[float | None, ...]) -> None:
-        """`received_db` is the effective SINR that each source measures of its partner."""
-        for sender, expected in enumerate(self._expected_db):
-            if expected is not None and (measured := received_db[1 - sender]) is not None:
-                shortfall = min(max(expected - measured, 0), _MOST_SHORTFALL_DB)
-                self._shortfall_db[sender] += _SHORTFALL_GAIN * (
-                    shortfall - self._shortfall_db[sender]
-                )
+        """`received_db` is the flat SINR that each source measures of its partner."""
+        if len(self._expected) != self._expected.maxlen:
+            return  # the reports are still of other matrices
+        streams, levels = self._expected[0]
+        for sender, expected_db in levels.items():
+            if (measured_db := received_db[1 - sender]) is not None:
+                self._shortfalls[sender].learn(streams[sender], expected_db, measured_db)
 
-    def _chances(self, sender: int, sinr: Reals) -> Reals:
-        return self._model.arrival_chances(sinr * 10 ** (-self._shortfall_db[sender] / 10))
+    @property
+    def is_surprised(self) -> bool:
+        """Whether the sources have since reported what may change the last choice."""
+        pairs = zip(self._shortfalls, self._assumed_db, strict=True)
+        return any(abs(each.loss_db - assumed) > _SURPRISE_DB for each, assumed in pairs)
+
+    @property
+    def _is_moving(self) -> bool:
+        return self._scatter.db > _MOVING_DB
+
+    def _levels(self, result: Design, rotation_free: bool) -> Levels:
+        """The short feedback evens streams out."""
+        levels = {}
+        for sender, (a, mse) in enumerate(((result.a1, result.mse2), (result.a2, result.mse1))):
+            if mse.size:
+                errors = mse.mean(axis=-1) if rotation_free and not has_equal_beams(a) else mse
+                levels[sender] = self._model.flat_db(1 / np.maximum(errors, 1e-9) - 1)
+        return levels
+
+    def _real(self, streams: Pair, levels: Levels) -> Levels:
+        return {
+            sender: self._shortfalls[sender].real_db(streams[sender], level_db, self._is_moving)
+            for sender, level_db in levels.items()
+        }
 
     def _worth(self, design: Callable[[Pair], Design], rotation_free: bool, streams: Pair) -> float:
         """Logarithms keep one direction from starving the other. If nothing arrives, fewer win."""
         try:
-            sinrs = _sinrs(design(streams), rotation_free)
+            levels = self._levels(design(streams), rotation_free)
         except ValueError:
             return -math.inf
+        for sender, level_db in levels.items():
+            self._shortfalls[sender].note_prediction(streams[sender], level_db)
         return sum(
-            math.log(
-                count * self._model.merits(self._chances(sender, sinr)).max() + _NO_RATE / count
-            )
-            for sender, (count, sinr) in enumerate(zip(streams, sinrs, strict=True))
-            if count
+            math.log(streams[sender] * self._model.rate_at(level_db) + _NO_RATE / streams[sender])
+            for sender, level_db in self._real(streams, levels).items()
         )
 
 
 def _around(streams: Pair, allowed: list[range]) -> Iterator[Pair]:
     first, second = ([d for d in allowed[i] if abs(d - streams[i]) <= 1] for i in range(2))
     return product(first, second)
-
-
-def _sinrs(result: Design, rotation_free: bool) -> list[Reals]:
-    """Of what source 1 sends, then of what source 2 sends. The short feedback evens streams out."""
-    errors = (
-        mse.mean(axis=-1) if rotation_free and not has_equal_beams(precoder) else mse
-        for precoder, mse in ((result.a1, result.mse2), (result.a2, result.mse1))
-    )
-    return [np.maximum(1 / np.maximum(mse, 1e-9) - 1, 0) for mse in errors]

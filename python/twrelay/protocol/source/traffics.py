@@ -65,4 +65,5 @@ def _coded_traffic(settings: OfdmSettings, choice: TrafficChoice) -> Traffic:
         on_progress=choice.on_progress,
         wire=settings.wire,
         has_room=ports.sink.has_room if isinstance(ports, ByteStreams) else lambda: True,
+        frame_seconds=settings.frame_seconds,
     )

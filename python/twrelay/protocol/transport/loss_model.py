@@ -8,25 +8,50 @@ probability e^(−λ). Each MCS's measured 10% and 1% points give the factor and
 
 import math
 from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.linalg import Reals
 from ..coding.bit_metrics import bhattacharyya, equivocation
 from ..coding.mcs import LdpcMcs, Mcs
 
 # A lost packet also holds up all behind it for a round trip, so it costs more than its own bytes.
-COST_OF_A_LOSS = 3.0
-# Whoever waits for PDUs feels all of that wait, and TCP slows down by it.
-COST_OF_A_LOSS_TO_PDUS = 100.0
+_COST_OF_A_LOSS = 3.0
+# Whoever waits for PDUs feels all of that wait, and TCP slows down by it, unless so many arrive.
+_PACKETS_IN_A_ROW = 200
 _USEFUL_EXCESS_DB = 2.5  # over what the fastest scheme needs
 # The LDPC code works where decisions are poor. The channel fit then has errors that its SINR omits.
 _FIT_LOSS_DB = {1: 0.5, 2: 0.5, 4: 0.6, 6: 0.8, 8: 1.1}  # by bits a symbol
 _FAINT_DB, _FIT_LOSS_A_DB = -0.5, 0.35  # below that SINR, it grows
+_FADING_OUT_DB = 3.0  # below the most robust scheme, over which its rate counts less and less
 _LOG_EVENTS = np.log(-np.log([0.9, 0.99]))
 _STEP_DB = 0.2
-_GRID_DB = _STEP_DB * np.arange(-175, 201)  # B is interpolated between these, and constant beyond
+_GRID_DB = _STEP_DB * np.arange(-175, 236)  # B is interpolated between these, and constant beyond
 _GRID = 10 ** (_GRID_DB / 10)
+_NATS = np.log1p(_GRID)
+_MOST_SURETY, _CURVES_APART = 60.0, 100.0  # of −log B
+_HEADROOM_STEP_DB = 0.1
+HEADROOMS_DB = _HEADROOM_STEP_DB * np.arange(-50, 161)  # over the SINR at which 10% are lost
+SLICES = 15  # of a burst in time, each judged by one symbol; no burst has more packets
+
+
+def _packet_means(packets: int) -> Reals:
+    """(slices, slices): gives each slice the mean over the packet in which its middle lies."""
+    edges = np.arange(SLICES + 1) * packets / SLICES
+    own = np.floor((edges[:-1] + edges[1:]) / 2)[:, None]
+    return (np.minimum(edges[1:], own + 1) - np.maximum(edges[:-1], own)).clip(0)
+
+
+_PACKET_MEANS = np.array([_packet_means(packets + 1) for packets in range(SLICES)])
+
+
+class Burst(NamedTuple):
+    sinr_db: float  # effective, in its median slice, so that a short hit does not count
+    headrooms: NDArray[
+        np.intp
+    ]  # (schemes, slices): the place in `HEADROOMS_DB` of the packet there
 
 
 class LossModel:
@@ -37,7 +62,7 @@ class LossModel:
 
     def __init__(self, table: tuple[Mcs, ...], fitted: bool) -> None:
         self.table = table
-        self._most_useful = 10 ** ((table[-1].sinr_db_1_percent + _USEFUL_EXCESS_DB) / 10)
+        self.most_useful_db = table[-1].sinr_db_1_percent + _USEFUL_EXCESS_DB
         needed_db = np.array([(mcs.sinr_db_10_percent, mcs.sinr_db_1_percent) for mcs in table])
         needed_db += fitted * np.array([[_fit_loss_db(mcs)] for mcs in table])
         kinds = [(isinstance(mcs, LdpcMcs), mcs.bits_per_symbol) for mcs in table]
@@ -48,6 +73,20 @@ class LossModel:
         one_percent = self._log_bound_at(needed_db[:, 1])
         self._power = (_LOG_EVENTS[0] - _LOG_EVENTS[1]) / (self._ten_percent - one_percent)
         self._efficiency = np.array([mcs.efficiency for mcs in table])
+        self._packets_a_cell = self._efficiency / [_packet_bits(mcs) for mcs in table]
+        self.cliffs_db = needed_db[:, 0]  # at which 10% are lost
+        # The least SINR at which any faster scheme works.
+        self.faster_db = np.append(np.minimum.accumulate(self.cliffs_db[:0:-1])[::-1], np.inf)
+        useful = self.cliffs_db < self.faster_db
+        self._rates = (
+            np.append(self.cliffs_db[0] - _FADING_OUT_DB, self.cliffs_db[useful]),
+            np.append(0, self._efficiency[useful]),
+        )
+        self.cliff_db = float(np.mean(needed_db[:, 1] - needed_db[:, 0]))  # from 10% to 1%
+        surety = np.maximum.accumulate(-np.log(self._curves + 1e-30), axis=1)
+        self._least_surety = surety[self._curve_of, :1]
+        surety += _CURVES_APART * np.arange(len(distinct))[:, None]
+        self._inverse = surety.ravel(), np.tile(_GRID_DB, len(distinct))
 
     def _log_bound_at(self, sinr_db: Reals) -> Reals:
         pairs = zip(sinr_db, self._curves[self._curve_of], strict=True)
@@ -55,23 +94,61 @@ class LossModel:
 
     def arrival_chances(self, sinr: Reals) -> Reals:
         """A packet's, for each MCS. `sinr` is unbiased, finite and of any shape."""
-        log_bound = np.log(self._curves @ _shares(sinr) + 1e-30)[self._curve_of]
+        log_bound = np.log(self._curves @ _shares(sinr.reshape(1, -1))[0] + 1e-30)[self._curve_of]
         log_events = _LOG_EVENTS[0] + self._power * (log_bound - self._ten_percent)
         return np.exp(-np.exp(np.clip(log_events, -50, 50)))
 
-    def merits(self, chances: Reals, cost: float = COST_OF_A_LOSS) -> Reals:
-        """Data bits a cell for each MCS, less what its losses cost."""
-        return self._efficiency * chances**cost
+    def burst(self, sinr: NDArray[Any]) -> Burst:
+        """`sinr` is (streams, symbols, subcarriers); what is no number counts as none."""
+        streams, symbols, subcarriers = sinr.shape
+        sample = sinr[:, (2 * np.arange(SLICES) + 1) * symbols // (2 * SLICES)]
+        shares = _shares(sample.swapaxes(0, 1).reshape(SLICES, streams * subcarriers))
+        bounds = (self._curves @ shares.T)[self._curve_of]
+        packets = np.minimum(np.ceil(self._packets_a_cell * sinr.size), SLICES).astype(np.intp)
+        flat_db = self._flat_db_of(np.einsum("mij,mj->mi", _PACKET_MEANS[packets - 1], bounds))
+        places = np.rint((flat_db - self.cliffs_db[:, None] - HEADROOMS_DB[0]) / _HEADROOM_STEP_DB)
+        nats = float(np.sort(shares @ _NATS)[SLICES // 2])
+        return Burst(
+            10 * math.log10(math.expm1(nats)), places.clip(0, len(HEADROOMS_DB) - 1).astype(np.intp)
+        )
 
-    def best_mcs(self, chances: Reals, cost: float = COST_OF_A_LOSS) -> int:
+    def flat_db(self, sinr: Reals) -> float:
+        """The SINR that, equal in all cells, serves the fastest scheme that works as well."""
+        bounds = (self._curves @ _shares(sinr.reshape(1, -1)).T)[self._curve_of]
+        flat_db = self._flat_db_of(bounds)[:, 0]
+        return float(flat_db[np.flatnonzero(flat_db >= self.cliffs_db).max(initial=0)])
+
+    def _flat_db_of(self, bounds: Reals) -> Reals:
+        """Both are (schemes, any). End to end, the curves make one function to invert."""
+        surety = (-np.log(bounds + 1e-30)).clip(self._least_surety, _MOST_SURETY)
+        return np.interp(surety + self._curve_of[:, None] * _CURVES_APART, *self._inverse)
+
+    def rate_at(self, flat_db: float) -> float:
+        """Data bits a cell, as if there were a scheme for every SINR."""
+        return float(np.interp(flat_db, *self._rates))
+
+    def best_at(self, flat_db: float) -> int:
+        return self.best_mcs(cliff((flat_db - self.cliffs_db) / self.cliff_db))
+
+    def merits(self, chances: Reals, shuns_delay: bool = False) -> Reals:
+        """Data bits a cell for each MCS, less what its losses cost.
+
+        A link that `shuns_delay` gives up to half of its rate for losing next to nothing, if a
+        slower scheme can bring that about.
+        """
+        merits = self._efficiency * chances**_COST_OF_A_LOSS
+        return merits * (1 + chances**_PACKETS_IN_A_ROW) / 2 if shuns_delay else merits
+
+    def best_mcs(self, chances: Reals, shuns_delay: bool = False) -> int:
         """Its index. If next to nothing would arrive, that of the most robust."""
-        merit = self.merits(chances, cost)
+        merit = self.merits(chances, shuns_delay)
         return int(merit.argmax()) if merit.max() > 1e-3 else 0
 
-    def effective_db(self, sinr: Reals) -> float:
-        """The flat SINR that carries as much. What no MCS could use does not count."""
-        nats = float(np.log1p(np.minimum(sinr, self._most_useful)).mean())
-        return 10 * math.log10(math.expm1(nats) + 1e-9)
+
+def cliff(headroom: Reals) -> Reals:
+    """A packet's chance, with the headroom in units from 10% of losses to 1%."""
+    log_events = _LOG_EVENTS[0] + headroom * (_LOG_EVENTS[1] - _LOG_EVENTS[0])
+    return np.exp(-np.exp(np.clip(log_events, -50, 3)))
 
 
 @cache
@@ -91,12 +168,20 @@ def _curve(ldpc: bool, bits: int) -> Reals:
     return equivocation(bits, _GRID) if ldpc else bhattacharyya(bits, _GRID)
 
 
+def _packet_bits(mcs: Mcs) -> int:
+    """Roughly what a burst is cut into."""
+    if not isinstance(mcs, LdpcMcs):
+        return 2000
+    return 8448 if 3 * mcs.efficiency >= mcs.bits_per_symbol else 3840
+
+
 def _shares(sinr: Reals) -> Reals:
-    """A histogram on the grid that sums to 1. Each value is split between its two neighbours."""
-    level_db = 10 * np.log10(np.fmin(np.fmax(sinr.ravel(), _GRID[0]), _GRID[-2]))
-    place = (level_db - _GRID_DB[0]) / _STEP_DB
-    below = place.astype(np.intp)
-    above = np.bincount(below, place - below, len(_GRID))
-    shares = np.bincount(below, minlength=len(_GRID)) - above
+    """For each row, a histogram on the grid that sums to 1. Neighbours share each value."""
+    rows, count = sinr.shape
+    level_db = 10 * np.log10(np.fmin(np.fmax(sinr, _GRID[0]), _GRID[-2]), dtype=float)
+    place = ((level_db - _GRID_DB[0]) / _STEP_DB).clip(0) + len(_GRID) * np.arange(rows)[:, None]
+    below = place.astype(np.intp).ravel()
+    above = np.bincount(below, place.ravel() - below, rows * len(_GRID))
+    shares = np.bincount(below, minlength=len(above)) - above
     shares[1:] += above[:-1]
-    return shares / sinr.size
+    return shares.reshape(rows, -1) / count

@@ -16,7 +16,6 @@ from ..wire.format import PacketCodec, WireFormat
 from ..wire.versions import PROTOCOL_1
 from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
-from .loss_model import COST_OF_A_LOSS_TO_PDUS
 from .ranges import Range
 from .rate_control import RateFollower, RateJudge
 from .sessions import Sessions
@@ -46,6 +45,7 @@ class PacketTraffic:
         on_progress: is called after each `next_payload` and `deliver`.
         wire: the protocol version.
         has_room: while it is false no packet is taken, so the partner sends them again.
+        frame_seconds: the length of a frame.
     """
 
     def __init__(
@@ -64,6 +64,7 @@ class PacketTraffic:
         on_progress: Callable[[Progress], None] | None = None,
         wire: WireFormat = PROTOCOL_1,
         has_room: Callable[[], bool] = lambda: True,
+        frame_seconds: float = 0.02,
     ) -> None:
         self._wire, self._has_room = wire, has_room
         self._schemes = {(mcs.bits_per_symbol, mcs.rate): mcs for mcs in wire.mcs_table}
@@ -77,10 +78,8 @@ class PacketTraffic:
         self._round_trip = whole_number("round_trip", round_trip, 1, _LONGEST_ROUND_TRIP)
         # Any later acknowledgement reveals a loss, so this counts only when none comes at all.
         self._timeout = 2 * round_trip + 8
-        self.judge, self._follower = (
-            RateJudge(wire.mcs_table, round_trip),
-            RateFollower(wire.mcs_table),
-        )
+        self.judge = RateJudge(wire.mcs_table, round_trip, frame_seconds)
+        self._follower = RateFollower(wire.mcs_table)
         self._precoding = 0
         self.set_rate(mcs, streams)
         if send is not None and not streams:
@@ -93,8 +92,7 @@ class PacketTraffic:
         self._source = send or RandomSource(int.from_bytes(key, "big"))
         if receive:
             self._sinks[receive.kind] = receive
-        if Kind.PDUS in self._sinks:
-            self.judge.cost_of_a_loss = COST_OF_A_LOSS_TO_PDUS
+        self.judge.shuns_delay = Kind.PDUS in self._sinks
 
         self._tally = Tally()
         self._outgoing = Outgoing(self._source, self._tally, self._wire)
@@ -162,11 +160,12 @@ class PacketTraffic:
                 if mac.acknowledgement:
                     self._settle(mac.acknowledgement, mac.request)
                 if not self._has_room():
-                    codec, mac = None, mac._replace(packets=0)
-                damaged = self._damaged
-                bitmap = self._receive(decoded, codec, mac.packets) if codec else 0
+                    codec = None
+                packets = self._decode(decoded, codec, mac.packets) if codec else []
+                bitmap = self._receive(decoded.frame, packets, self._window(codec)) if codec else 0
                 self._incoming.receiver.received(decoded.frame, bitmap, self._frame or 0)
-                self._judge(decoded, mac, self._damaged - damaged)
+                arrived = [packet is not None for packet in packets]
+                self._judge(decoded, mac.rate, arrived, codec.blocks if codec else 0)
         self._report(decoded.frame, sending=False)
 
     @property
@@ -228,7 +227,7 @@ class PacketTraffic:
         return True
 
     def _adapted(self, frame: int, grant: Grant) -> Mcs:
-        mcs = self._follower.choose(frame, grant, self.judge.sinr_db)
+        mcs = self._follower.choose(frame, grant, self.judge.sinr_db, self.judge.restless)
         if self._tally.packets_failed and not self._tally.packets_acknowledged:
             mcs = self._follower.safer(mcs)
         return self._usable(mcs)
@@ -260,24 +259,27 @@ class PacketTraffic:
             if request:
                 self._follower.receive(request, self._frame - age)
 
-    def _judge(self, decoded: Decoded, mac: MacHeader, lost: int) -> None:
-        header, one_symbol = decoded.header, np.s_[:, : self._subcarriers]
+    def _judge(self, decoded: Decoded, rate: str, arrived: list[bool], packets: int) -> None:
+        header, (streams, cells) = decoded.header, decoded.sinr.shape
         if not (header.streams and decoded.sinr.size):
             return
         if decoded.method != CHANGING:
             self._precoding = decoded.method
-        sinr = decoded.sinr[one_symbol].astype(float)
-        self._excused = max(self._excused - 1, 0) if lost == mac.packets else 0
-        sent, lost = (0, 0) if self._excused else (mac.packets, lost)
-        if mcs := self._schemes.get((header.bits_per_symbol, mac.rate)):
-            self.judge.observe(sinr, (header.streams, self._precoding), mcs, sent, lost)
+        width = min(self._subcarriers, cells)
+        sinr = decoded.sinr[:, : cells - cells % width].reshape(streams, -1, width)
+        self._excused = 0 if any(arrived) else max(self._excused - 1, 0)
+        if mcs := self._schemes.get((header.bits_per_symbol, rate)):
+            self.judge.observe(
+                sinr, self._precoding, mcs, [] if self._excused else arrived, packets
+            )
 
-    def _receive(self, decoded: Decoded, codec: PacketCodec, count: int) -> int:
-        """Returns the bitmap of the packets that were kept."""
+    def _decode(self, decoded: Decoded, codec: PacketCodec, count: int) -> list[bytes | None]:
         salt = self._sessions.receiving_salt(decoded.frame)
-        packets = codec.decode(decoded.unbiased(), decoded.sinr, salt, count)
+        return codec.decode(decoded.unbiased(), decoded.sinr, salt, count)
+
+    def _receive(self, frame: int, packets: list[bytes | None], window: int) -> int:
+        """Returns the bitmap of the packets that were kept."""
         incoming, receiver = self._incoming, self._incoming.receiver
-        window = self._window(codec)
         bitmap = 0
         for index, packet in enumerate(packets):
             if packet is None:
@@ -291,7 +293,7 @@ class PacketTraffic:
             else:
                 self._received += 1
                 bitmap |= all(incoming.store(segment, window) for segment in segments) << index
-        self._pass_on(decoded.frame)
+        self._pass_on(frame)
         if self._incoming.corrupt:
             self._start_afresh()
             return 0

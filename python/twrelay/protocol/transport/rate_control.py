@@ -1,89 +1,143 @@
 """The two ends of `--mcs auto`: the receiver asks for an MCS, and the sender follows."""
 
+import math
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ...common.linalg import Reals
 from ..coding.mcs import Mcs, first_mcs
 from ..frame.payload import Grant
-from .loss_model import COST_OF_A_LOSS, loss_model
+from .calibration import Calibration
+from .loss_model import HEADROOMS_DB, SLICES, loss_model
+from .reception import Reception
 
-_MEMORY, _LEAST_FRAMES = 12, 4  # that are averaged
-_EARLY_CAUTION = 0.8  # on the SINR, until then
-_DB_A_SURPRISE = 0.12  # for each packet that was lost beyond those foreseen
-_MARGIN_DB = (-1.0, 8.0)
-_SURPRISE = (-1.0, 3.0)  # packets a frame; a burst of interference says little of the next frames
-_MARGIN_ROUND_TRIPS = 7  # in which it fades: a robust MCS loses nothing, so it could not unlearn
+_MEMORY_SECONDS, _LEAST_MEMORY = 1.0, 48  # and bursts
+_FEW_BURSTS, _EARLY_CAUTION_DB = 4, 1.0
+_FEW_FADES = 16  # bursts
+_RESTLESS_DB = 0.6  # of scatter
+_MOST_LOST_DB = 6.0
 _OTHER_WAY_DB = 3.0  # by which the two directions seldom differ
 _RETREAT_DB = 9.0
+_LEAST_GAIN_DB, _MOST_GAIN_DB = 4.0, 9.0  # of half as many streams, on a restless channel
 _NEW_CHANNEL_DB = 2.5  # by which the relay's advice has moved
 
 
+def _efficiency(mcs: Mcs) -> float:
+    return mcs.efficiency
+
+
 class RateJudge:
-    """Averages what each MCS would have lost, with a margin that real losses correct."""
+    """Asks for the scheme that would have carried the most in the recent bursts.
 
-    def __init__(self, table: tuple[Mcs, ...], round_trip: int = 14) -> None:
+    The loss model gives the headroom that each scheme's packets would have had, and the packets
+    that were really sent tell what a headroom is worth.
+    """
+
+    def __init__(
+        self, table: tuple[Mcs, ...], round_trip: int = 14, frame_seconds: float = 0.02
+    ) -> None:
         self._table, self._model = table, loss_model(table, fitted=True)
-        self._margin_kept = 1 - 1 / (_MARGIN_ROUND_TRIPS * round_trip)
-        self.cost_of_a_loss = COST_OF_A_LOSS
-        self.margin_db = 0.0
-        self.sinr_db: float | None = None  # effective, less the margin
-        self.request: Mcs | None = None
-        self._chances = np.zeros(len(table))
-        self._frames = 0
+        self._round_trip = round_trip
+        memory = max(round(_MEMORY_SECONDS / frame_seconds), _LEAST_MEMORY)
+        self._reception = Reception(len(table), memory, round_trip)
+        self._calibration = Calibration(self._model.cliff_db, round_trip)
+        self._streams = 0
         self._precoding: object = None
+        self.shuns_delay = False  # see `LossModel.merits`
+        self.sinr_db: float | None = None  # of a still channel that would carry as much
+        self.request: Mcs | None = None
 
-    def observe(self, sinr: Reals, precoding: object, mcs: Mcs, sent: int, lost: int) -> None:
-        """`sinr` is (streams, subcarriers). Another `precoding` voids what was averaged."""
-        sinr = np.fmin(np.fmax(sinr, 0), 1e9) * 10 ** (-self.margin_db / 10)
-        chances, sinr_db = self._model.arrival_chances(sinr), self._model.effective_db(sinr)
-        if precoding != self._precoding:
-            self._precoding, self._frames = precoding, 0
-        self._frames = min(self._frames + 1, _MEMORY)
-        self._chances += (chances - self._chances) / self._frames
-        before = self.sinr_db or 0.0
-        self.sinr_db = before + (sinr_db - before) / self._frames
-        # The sender goes on for a round trip with what was given up, and how that fares is no news.
-        if self.request and mcs.efficiency > self.request.efficiency:
-            sent = lost = 0
-        early = self._frames < _LEAST_FRAMES
-        chances = self._model.arrival_chances(_EARLY_CAUTION * sinr) if early else self._chances
-        self.request = self._table[self._model.best_mcs(chances, self.cost_of_a_loss)]
+    @property
+    def restless(self) -> bool:
+        """The SINR changes too much in a round trip for any prediction of it to hold."""
+        return self._reception.scatter.db > _RESTLESS_DB
 
-        # Against the average, which chose the MCS. This frame's own SINR may explain any loss.
-        surprise = lost - sent * (1 - float(self._chances[self._table.index(mcs)]))
-        surprise = min(max(surprise, _SURPRISE[0]), _SURPRISE[1])
-        margin_db = self._margin_kept * self.margin_db + _DB_A_SURPRISE * surprise
-        self.margin_db = min(max(margin_db, _MARGIN_DB[0]), _MARGIN_DB[1])
+    def observe(
+        self, sinr: NDArray[Any], precoding: object, mcs: Mcs, arrived: Sequence[bool], packets: int
+    ) -> None:
+        """`sinr` is (streams, symbols, subcarriers). Another `precoding` voids what was averaged.
+
+        `arrived` is the fate of the first of the `packets` that the burst has room for.
+        """
+        if len(sinr) != self._streams:
+            self._calibration = Calibration(self._model.cliff_db, self._round_trip)
+        if len(sinr) != self._streams or (precoding != self._precoding and not self.restless):
+            self._reception.forget()
+        self._streams, self._precoding = len(sinr), precoding
+        burst = self._model.burst(sinr)
+        self._reception.add(burst)
+        middles = (2 * np.arange(len(arrived)) + 1) * SLICES // (2 * max(packets, 1))
+        headrooms = burst.headrooms[self._table.index(mcs), middles]
+        self._calibration.learn(headrooms, np.array(arrived, bool))
+
+        curve = self._calibration.chances()
+        chances = wary = self._reception.mean(curve)
+        if caution_db := self._caution_db():
+            wary = self._reception.mean(np.interp(HEADROOMS_DB - caution_db, HEADROOMS_DB, curve))
+        self.request = self._table[self._model.best_mcs(wary, self.shuns_delay)]
+        self.sinr_db = self._flat_db(chances)
+
+    def _caution_db(self) -> float:
+        """The first few bursts have not shown the worst."""
+        count = len(self._reception)
+        caution_db = _EARLY_CAUTION_DB if count < _FEW_BURSTS else 0.0
+        if self.restless and count < _FEW_FADES:
+            return max(caution_db, self._reception.scatter.db / math.sqrt(count))
+        return caution_db
+
+    def _flat_db(self, chances: Reals) -> float:
+        """What the best scheme gets, but too little for a faster one; less what it loses."""
+        model, best = self._model, self._model.best_mcs(chances)
+        level_db = model.cliffs_db[best] + self._reception.mean(HEADROOMS_DB)[best]
+        nats = math.log(2) * self._table[best].efficiency
+        lost_db = 10 * math.log10(math.expm1(nats) / (math.expm1(nats * chances[best]) + 1e-9))
+        return float(min(level_db, model.faster_db[best]) - min(lost_db, _MOST_LOST_DB))
 
 
 class RateFollower:
     """Takes the relay's advice until a request for the present precoder has come back.
 
-    Before any advice, the other direction's SINR is the only hint.
+    Before any advice, the other direction's SINR is the only hint. On a `restless` channel, advice
+    is stale when it comes, so it counts only for another number of streams.
     """
 
     def __init__(self, table: tuple[Mcs, ...]) -> None:
         self._table, self._model = table, loss_model(table, fitted=True)
         self._grant: Grant | None = None
-        self._since = 0
-        self._requested: Mcs | None = None
-        self._unprecoded: Mcs | None = None  # what would work even without the first precoder
+        self._since = self._streams_since = 0
+        self._requested: Mcs | None = None  # under the present precoder
+        self._earlier: Mcs | None = None  # the latest for this many streams
+        self._converted: Mcs | None = None  # from the latest for the number before
+        self._is_first = False  # the precoder, which can only help
 
-    def choose(self, frame: int, grant: Grant, received_db: float | None = None) -> Mcs:
+    def choose(
+        self, frame: int, grant: Grant, received_db: float | None = None, restless: bool = False
+    ) -> Mcs:
         if (old := self._grant) is None or self._differs(grant, old):
-            is_first = old is not None and old.advice is None and old.streams == grant.streams
-            self._unprecoded = self._requested or self._guess(received_db) if is_first else None
+            self._is_first = old is not None and old.advice is None and old.streams == grant.streams
             self._grant, self._since, self._requested = grant, frame, None
-        if self._requested or grant.advice is None:
-            return self._requested or self._guess(received_db)
+            if old is None or old.streams != grant.streams:
+                self._converted = self._convert(old.streams / grant.streams) if old else None
+                self._streams_since, self._earlier = frame, None
+        if request := self._earlier if restless else self._requested:
+            return request
+        if grant.advice is None:
+            return self._guess(received_db)
         advised = self._table[grant.advice]
-        return max(advised, self._unprecoded or advised, key=lambda mcs: mcs.efficiency)
+        if restless:
+            return min(advised, self._converted or self._guess(received_db), key=_efficiency)
+        if self._is_first:
+            return max(advised, self._earlier or self._guess(received_db), key=_efficiency)
+        return advised
 
     def receive(self, request: Mcs, measured_in: int) -> None:
+        if measured_in >= self._streams_since:
+            self._earlier = request
         if measured_in >= self._since:
             self._requested = request
-        elif self._unprecoded:
-            self._unprecoded = request
 
     def safer(self, mcs: Mcs) -> Mcs:
         """For a sender that has lost packets and had none arrive."""
@@ -92,11 +146,17 @@ class RateFollower:
     def _guess(self, received_db: float | None) -> Mcs:
         if received_db is None:
             return first_mcs(self._table)
-        return self._best_at(received_db - _OTHER_WAY_DB)
+        return self._best_at(min(received_db, self._model.most_useful_db) - _OTHER_WAY_DB)
 
     def _best_at(self, sinr_db: float) -> Mcs:
-        chances = self._model.arrival_chances(np.array(10 ** (sinr_db / 10)))
-        return self._table[self._model.best_mcs(chances)]
+        return self._table[self._model.best_at(sinr_db)]
+
+    def _convert(self, fewer: float) -> Mcs | None:
+        """The most that the latest request promises for so many times fewer streams."""
+        if (known := self._earlier or self._converted) is None:
+            return None
+        gain_db = (_MOST_GAIN_DB if fewer > 1 else _LEAST_GAIN_DB) * math.log2(fewer)
+        return self._best_at(self._model.cliffs_db[self._table.index(known)] + gain_db)
 
     def _differs(self, new: Grant, old: Grant) -> bool:
         if new.advice is None or old.advice is None:
