@@ -37,12 +37,12 @@ parameters:
   label: Preset
   dtype: enum
   default: none
-  options: [none, throughput]
-  option_labels: [None, Throughput]
+  options: [none, throughput, agile]
+  option_labels: [None, Throughput, Agile]
   option_attributes:
-    name: ['None', "'throughput'"]
-    fft_size: ['64', '128']
-    sixteenths: ['13', '14']
+    name: ['None', "'throughput'", "'agile'"]
+    fft_size: ['64', '128', '64']
+    sixteenths: ['13', '14', '14']
   hide: ${ 'part' if preset == 'none' else 'none' }
 - id: protocol
   label: Protocol
@@ -81,9 +81,19 @@ parameters:
   default: '0.15'
   hide: part
 - id: pad
-  label: Pad (samples)
+  label: Both pads (samples)
   dtype: int
-  default: '16'
+  default: '-1'
+  hide: part
+- id: head_pad
+  label: Head pad (samples)
+  dtype: int
+  default: '-1'
+  hide: part
+- id: tail_pad
+  label: Tail pad (samples)
+  dtype: int
+  default: '-1'
   hide: part
 - id: one_way
   label: One way
@@ -105,7 +115,7 @@ asserts:
 - ${ 0 <= frame_symbols <= 8000 }
 - ${ 0 <= delay <= 1000 }
 - ${ 0.001 <= level <= 0.2 }
-- ${ 0 <= pad <= 1000 }
+- ${ -1 <= min(pad, head_pad, tail_pad) and max(pad, head_pad, tail_pad) <= 50000 }
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
@@ -125,8 +135,9 @@ templates:
     self.${id} = ${id} = twrelay.OfdmSettings((${source_antennas}, ${relay_antennas}, ${source2_antennas} or ${source_antennas}), (${streams}),
         sample_rate=${sample_rate}, carrier=${carrier}, fft_size=${fft_size} or None, prefix=${prefix} or None,
         frame_symbols=${frame_symbols} or None, turnaround=${turnaround}, delay=${delay} or None,
-        level=${level}, pad=${pad}, one_way=${one_way}, protocol=${protocol}, preset=${preset.name},
-        subcarriers=${subcarriers} or None)
+        level=${level}, one_way=${one_way}, protocol=${protocol}, preset=${preset.name},
+        subcarriers=${subcarriers} or None, pad=None if ${pad} < 0 else ${pad},
+        head_pad=None if ${head_pad} < 0 else ${head_pad}, tail_pad=None if ${tail_pad} < 0 else ${tail_pad})
 
 documentation: |-
   What all three nodes of a link over radios, real or emulated, agree on. Give this block's ID to
@@ -142,7 +153,8 @@ documentation: |-
   Turnaround: the time that the slowest host needs from receiving to transmitting. Raise it on all
   nodes if bursts are late.
 
-  Preset: fills the settings that are 0. Throughput takes an FFT of 128 and uses 7/8 of it.
+  Preset: fills the settings that are 0. Throughput takes an FFT of 128 and uses 7/8 of it. Agile has
+  frames of just over 5 ms, for low latency and moving channels.
 
   Protocol: 2, or 1 for a link with nodes of release 1.
 
@@ -156,7 +168,7 @@ documentation: |-
 
   Level: of each antenna's samples at full power, where 1 is full scale.
 
-  Pad: zeros at each end of a burst.
+  Pads: zeros ahead of a burst and after it; -1 for those that suit a B210, 40 µs and 96 samples.
 
   One way: the four-slot baseline, in which the sources take turns.
 

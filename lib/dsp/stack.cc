@@ -119,6 +119,14 @@ double Stack::squared_norm() const {
     return sum;
 }
 
+std::vector<double> Stack::trace() const {
+    std::vector<double> sums(depth);
+    for (std::size_t i = 0; i < rows; ++i)
+        for (std::size_t k = 0; k < depth; ++k)
+            sums[k] += re(i, i)[k];
+    return sums;
+}
+
 Stack Stack::solve(Stack right) const {
     Stack loaded = *this;
     for (std::size_t i = 0; i < rows; ++i)

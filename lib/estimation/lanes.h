@@ -58,6 +58,22 @@ struct Cells {
         split(low, high, std::make_integer_sequence<int, Lanes>{});
     }
 
+    // Only the first `count` lanes; the others are loaded as zeros.
+    TWRELAY_INLINE void load(const dsp::Sample* from, std::size_t count) {
+        if (count == Lanes)
+            return load(from);
+        dsp::Sample part[Lanes] = {};
+        std::copy_n(from, count, part);
+        load(part);
+    }
+
+    TWRELAY_INLINE void store(dsp::Sample* to, std::size_t count) const {
+        float parts[2][Lanes];
+        std::memcpy(parts, this, sizeof parts);
+        for (std::size_t lane = 0; lane < count; ++lane)
+            to[lane] = {parts[0][lane], parts[1][lane]};
+    }
+
 private:
     template <int... Lane>
     TWRELAY_INLINE void split(const Vector& low, const Vector& high,

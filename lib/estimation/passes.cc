@@ -68,12 +68,13 @@ struct ChunkDecision {
     dsp::AmplitudeAxis axis;
     const Cells *minus_echo, *minus_partner, *weights, *echo_matched;
     const Cells* scales; // for each stream: half steps in a unit of the estimate, and the SINR
-    const Cells* echo_snr;
+    const Cells *echo_snr, *per_noise;
     Cells* posterior_cov;
     bool gaussian, tracking;
 
-    TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Rotations rotation,
-                             Evidence<Vector>& of_echo, Evidence<Vector>& of_partner) const {
+    TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Rotations rotation, float weight,
+                             Evidence<Vector>& of_echo, Evidence<Vector>& of_partner,
+                             Vector& misfit) const {
         Vector echo_slope{}, echo_curvature{}, slope{}, curvature{};
         const std::size_t n = size.n, own = size.own, d = size.d;
         Cells rest[Sizes::most], sent[Sizes::most];
@@ -90,18 +91,21 @@ struct ChunkDecision {
             for (std::size_t a = 0; a < n; ++a)
                 estimate.add_product(weights[(c * d + s) * n + a], rest[a]);
             const Cells& scale = scales[c * d + s];
-            Vector& variance = posterior_cov[c * d + s].re;
+            Vector variance{};
             soften(means[s].re, estimate.re, scale, means[d].re, variance);
             if (!axis.real_only)
                 soften(means[s].im, estimate.im, scale, means[d].re, variance);
+            posterior_cov[c * d + s].re += weight * variance;
             slope += (scale.im + 1) * (means[s].re * estimate.im - means[s].im * estimate.re);
             curvature += scale.im * (means[s].re * means[s].re + means[s].im * means[s].im);
         }
         if (!tracking)
             return;
-        for (std::size_t a = 0; a < n; ++a)
+        for (std::size_t a = 0; a < n; ++a) {
             for (std::size_t s = 0; s < d; ++s)
                 rest[a].add_product(minus_partner[(c * n + a) * d + s], means[s]);
+            misfit += per_noise[c].re * (rest[a].re * rest[a].re + rest[a].im * rest[a].im);
+        }
         for (std::size_t s = 0; s < own; ++s) {
             Cells unexplained{};
             for (std::size_t a = 0; a < n; ++a)
@@ -163,11 +167,14 @@ struct Decide {
     Sizes size;
     dsp::AmplitudeAxis axis;
     const CellArray& cells;
-    std::size_t symbols, chunks;
+    Span span;
+    std::size_t chunks;
     const CellArray &minus_echo, &minus_partner, &weights, &echo_matched, &scales;
-    const CellArray &echo_snr, &posterior_cov;
+    const CellArray &echo_snr, &per_noise, &posterior_cov;
     PhasePair* phases;
     Passes::Rotations* rotations;
+    const float* symbol_weights;
+    float* misfits;
     bool first_pass, gaussian;
 
     template <std::size_t Samples>
@@ -182,20 +189,27 @@ struct Decide {
                                                    echo_matched.as<lanes>(),
                                                    scales.as<lanes>(),
                                                    echo_snr.as<lanes>(),
+                                                   per_noise.as<lanes>(),
                                                    posterior_cov.as<lanes>(),
                                                    gaussian,
                                                    phases != nullptr};
-        C* at = cells.as<lanes>();
-        for (std::size_t t = 0; t < symbols; ++t) {
+        const std::size_t ports = size.n + size.own + size.d + 1;
+        C* at = cells.as<lanes>() + span.first * chunks * ports;
+        for (std::size_t t = span.first; t < span.last; ++t) {
+            const double weight = symbol_weights[t];
+            typename C::Vector misfit{};
             const Passes::Rotations rotation = rotations[first_pass && t ? t - 1 : t];
             Evidence<typename C::Vector> echo, partner;
-            for (std::size_t c = 0; c < chunks; ++c, at += size.n + size.own + size.d + 1)
-                decision.take(at, c, rotation, echo, partner);
-            if (phases)
-                rotations[t] = rotations_for(
-                    phases->update(t, {C::sum(echo.slope), C::sum(partner.slope)},
-                                   {std::min(C::sum(echo.measured), C::sum(echo.if_known)),
-                                    std::min(C::sum(partner.measured), C::sum(partner.if_known))}));
+            for (std::size_t c = 0; c < chunks; ++c, at += ports)
+                decision.take(at, c, rotation, weight, echo, partner, misfit);
+            if (!phases)
+                continue;
+            const PhasePair::Pair slope{C::sum(echo.slope), C::sum(partner.slope)};
+            const PhasePair::Pair curvature{
+                std::min(C::sum(echo.measured), C::sum(echo.if_known)),
+                std::min(C::sum(partner.measured), C::sum(partner.if_known))};
+            rotations[t] = rotations_for(phases->update(t, weight * slope, weight * curvature));
+            misfits[t] = C::sum(misfit);
         }
     }
 };
@@ -204,17 +218,20 @@ template <class Sizes>
 struct Accumulate {
     Sizes size;
     const CellArray& cell_array;
-    std::size_t symbols, chunks;
+    Span span;
+    std::size_t chunks;
     const CellArray& minus_channel_array;
     const Passes::Rotations* rotations;
+    const float* symbol_weights;
+    bool only_pilots;
     Stack& sums; // the lower triangle of Σ x xᴴ, for x = (own, decisions, residual)
 
     template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
         constexpr std::size_t batch = 128; // symbols that are summed in single precision
-        for (std::size_t first = 0; first < symbols; first += batch)
+        for (std::size_t first = span.first; first < span.last; first += batch)
             for (std::size_t c = 0; c < chunks; ++c)
-                add_batch<2 * Samples>(c, first, std::min(first + batch, symbols));
+                add_batch<2 * Samples>(c, first, std::min(first + batch, span.last));
     }
 
     template <std::size_t lanes>
@@ -238,6 +255,12 @@ struct Accumulate {
                 for (std::size_t s = 0; s < streams; ++s)
                     x[streams + a].add_product(minus_channels[(c * n + a) * streams + s], x[s]);
             }
+            if (symbol_weights[t] != 1 || only_pilots) {
+                const auto factor =
+                    std::sqrt(symbol_weights[t]) * (1 - float(only_pilots) * at[all].re);
+                for (std::size_t i = 0; i < all; ++i)
+                    x[i] = Cells{factor * x[i].re, factor * x[i].im};
+            }
 #pragma GCC unroll 6
             for (std::size_t i = 0; i < all; ++i)
 #pragma GCC unroll 6
@@ -257,6 +280,7 @@ struct Accumulate {
 struct Arrange {
     const Frame& frame;
     const CellArray& cells;
+    float *powers, *open_shares; // of each symbol
 
     template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
@@ -276,8 +300,10 @@ struct Arrange {
         Sample spare[lanes];
         std::uint8_t spare_mask[lanes];
         Cells* to = cells.as<lanes>();
-        for (std::size_t t = 0; t < symbols; ++t)
+        for (std::size_t t = 0; t < symbols; ++t) {
+            Vector power{}, unknown{};
             for (std::size_t c = 0; c < chunks; ++c) {
+                const Cells* received = to;
                 // A last chunk reads on into the next symbol, and then clears that part.
                 const std::size_t at = t * subcarriers + c * lanes;
                 const Integers used = c + 1 < chunks ? ~Integers{} : last_used;
@@ -295,7 +321,13 @@ struct Arrange {
                 Integers open;
                 std::memcpy(&open, flags, sizeof open);
                 *to++ = {__builtin_convertvector(open & used, Vector), Vector{}};
+                unknown += to[-1].re;
+                for (std::size_t a = 0; a < frame.received.ports.size(); ++a)
+                    power += received[a].re * received[a].re + received[a].im * received[a].im;
             }
+            powers[t] = Cells::sum(power);
+            open_shares[t] = Cells::sum(unknown) / subcarriers;
+        }
     }
 
     template <class T, std::size_t lanes>
@@ -352,17 +384,25 @@ Stack block_of(const Stack& lower, std::size_t row, std::size_t rows, std::size_
 } // namespace
 
 Passes::Passes(const Frame& frame)
-    : frame_(frame), lanes_(dsp::simd_bits() / 32),
+    : weights(frame.received.items, 1), powers(weights.size()), misfits(weights.size()),
+      frame_(frame), lanes_(dsp::simd_bits() / 32),
       chunks_(chunk_count(frame.received.subcarriers, lanes_)),
       ports_(frame.received.ports.size() + frame.own.ports.size() + frame.pilots.ports.size()),
-      cells_(lanes_, frame.received.items * chunks_ * (ports_ + 1)),
+      cells_(lanes_, frame.received.items * chunks_ * (ports_ + 1)), open_(weights.size()),
       phases_(2 * frame.received.items), rotations_(frame.received.items) {
-    dsp::run_widest(Arrange{frame, cells_});
+    dsp::run_widest(Arrange{frame, cells_, powers.data(), open_.data()});
 }
 
-std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Pass pass) {
-    const std::size_t subcarriers = weights.depth, d = weights.rows,
-                      symbols = frame_.received.items;
+Sums& Sums::operator+=(const Sums& other) {
+    gram.add(other.gram);
+    cross_correlation.add(other.cross_correlation);
+    scatter.add(other.scatter);
+    symbols += other.symbols;
+    return *this;
+}
+
+std::vector<double> Passes::decide(const Decoder& fit, Span span, Pass pass) {
+    const std::size_t subcarriers = fit.weights.depth, d = fit.weights.rows;
     const dsp::AmplitudeAxis axis(frame_.bits);
     Stack scales(d, 1, subcarriers);
     for (std::size_t s = 0; s < d; ++s)
@@ -377,19 +417,26 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Pass pa
         for (std::size_t k = 0; k < subcarriers; ++k)
             echo_snr.re(s, 0)[k] = by_stream.re(s, s)[k];
 
+    Stack per_noise(1, 1, subcarriers);
+    const std::vector<double> noise = fit.noise_cov.trace();
+    for (std::size_t k = 0; k < subcarriers; ++k)
+        per_noise.re(0, 0)[k] = 1 / (subcarriers * noise[k] + 1e-36);
+
     const CellArray minus_echo(lanes_, fit.echo, -1), minus_partner(lanes_, fit.partner, -1);
-    const CellArray weight_cells(lanes_, weights), matched_cells(lanes_, matched);
+    const CellArray weight_cells(lanes_, fit.weights), matched_cells(lanes_, matched);
     const CellArray scale_cells(lanes_, scales), posterior_cov(lanes_, Stack(d, 1, subcarriers));
-    const CellArray echo_snr_cells(lanes_, echo_snr);
-    PhasePair phases(phases_.data(), symbols, frame_.phase_noise, !decided_);
+    const CellArray echo_snr_cells(lanes_, echo_snr), per_noise_cells(lanes_, per_noise);
+    const bool is_new = span.first >= filtered_;
+    filtered_ = std::max(filtered_, span.last);
+    PhasePair phases(phases_.data(), filtered_, phase_covariance_.data(), frame_.phase_noise,
+                     is_new);
     with_sizes(frame_, [&](auto size) {
         dsp::run_widest(Decide<decltype(size)>{
-            size, axis, cells_, symbols, chunks_, minus_echo, minus_partner, weight_cells,
-            matched_cells, scale_cells, echo_snr_cells, posterior_cov,
+            size, axis, cells_, span, chunks_, minus_echo, minus_partner, weight_cells,
+            matched_cells, scale_cells, echo_snr_cells, per_noise_cells, posterior_cov,
             frame_.phase_noise > 0 && pass != Pass::holding ? &phases : nullptr, rotations_.data(),
-            !decided_, pass == Pass::gaussian});
+            weights.data(), misfits.data(), is_new, pass == Pass::gaussian});
     });
-    decided_ = true;
 
     std::vector<double> variances(d * subcarriers);
     for (std::size_t s = 0; s < d; ++s)
@@ -399,16 +446,23 @@ std::vector<double> Passes::decide(const Fit& fit, const Stack& weights, Pass pa
     return variances;
 }
 
-Sums Passes::sum(const Stack& channels, std::size_t symbols) const {
+Sums Passes::sum(const Stack& channels, Span span, bool only_pilots) const {
     const CellArray minus_channels(lanes_, channels, -1);
     Stack sums(ports_, ports_, channels.depth);
     with_sizes(frame_, [&](auto size) {
-        dsp::run_widest(Accumulate<decltype(size)>{size, cells_, symbols, chunks_, minus_channels,
-                                                   rotations_.data(), sums});
+        dsp::run_widest(Accumulate<decltype(size)>{size, cells_, span, chunks_, minus_channels,
+                                                   rotations_.data(), weights.data(), only_pilots,
+                                                   sums});
     });
     const std::size_t n = channels.rows, streams = channels.columns;
     return {block_of(sums, 0, streams, 0, streams), block_of(sums, streams, n, 0, streams),
-            block_of(sums, streams, n, streams, n)};
+            block_of(sums, streams, n, streams, n),
+            std::accumulate(weights.begin() + span.first, weights.begin() + span.last, 0.0)};
+}
+
+double Passes::unknown(Span span) const {
+    return std::inner_product(weights.begin() + span.first, weights.begin() + span.last,
+                              open_.begin() + span.first, 0.0);
 }
 
 void Passes::write_rotated(const dsp::Output& received, const dsp::Output& own) const {

@@ -10,8 +10,10 @@ class PhasePair {
 public:
     using Pair = Eigen::Vector2d; // own, partner
 
-    PhasePair(double* phases, std::size_t symbols, double step_variance, bool first_pass)
-        : phases_(phases, 2, symbols), first_pass_(first_pass) {
+    // `covariance` is the filter's, (2, 2), which lets a first pass go on where another stopped.
+    PhasePair(double* phases, std::size_t symbols, double* covariance, double step_variance,
+              bool first_pass)
+        : phases_(phases, 2, symbols), filtered_(covariance), first_pass_(first_pass) {
         constexpr double shared = 0.7;
         step_ << 1, shared, shared, 1;
         step_ *= step_variance;
@@ -30,7 +32,7 @@ public:
         Pair gradient = slope;
         Eigen::Matrix2d precision;
         if (first_pass_) {
-            precision = (covariance_ + step_).inverse();
+            precision = (t ? Eigen::Matrix2d(filtered_ + step_) : step_).inverse();
         } else {
             const Eigen::Index before = t ? t - 1 : 1;
             const Eigen::Index after = t + 1 < phases_.cols() ? t + 1 : before;
@@ -38,8 +40,10 @@ public:
             gradient += precision * ((phases_.col(before) + phases_.col(after)) / 2 - around);
         }
         precision.diagonal() += curvature;
-        covariance_ = precision.inverse();
-        const Pair change = covariance_ * gradient;
+        const Eigen::Matrix2d covariance = precision.inverse();
+        if (first_pass_)
+            filtered_ = covariance;
+        const Pair change = covariance * gradient;
         constexpr double largest = 0.5; // beyond this the slope says little
         return phases_.col(t) = change.allFinite()
                                     ? Pair(around + change.cwiseMax(-largest).cwiseMin(largest))
@@ -48,8 +52,9 @@ public:
 
 private:
     Eigen::Map<Eigen::Matrix2Xd> phases_;
+    Eigen::Map<Eigen::Matrix2d> filtered_;
     bool first_pass_;
-    Eigen::Matrix2d step_, between_neighbours_, covariance_ = Eigen::Matrix2d::Zero();
+    Eigen::Matrix2d step_, between_neighbours_;
 };
 
 } // namespace gr::twrelay::estimation

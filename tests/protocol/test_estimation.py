@@ -134,7 +134,9 @@ def test_a_round_is_a_step_of_expectation_maximisation_made_as_long_as_newtons(b
     layout, points = Layout(twrelay.FlatSettings((1, 1), 1, 3)), constellation(bits).points
     sent = layout.assemble(1, rng.integers(0, 2**bits, (1, layout.cells)), points)
     received = (sent + np.sqrt(noise) * complex_normal(rng, sent.shape)).astype(np.complex64)
-    fit = _decisions.fit(received, [], layout.pilots[1], layout.is_pilot, 24, bits, 0, False, 1, 0)
+    fit = _decisions.fit(
+        received, [], layout.pilots[1], layout.is_pilot, 24, bits, 0, False, False, 1, 0
+    )
 
     y, pilots = received[0], sent[0, :24]
     gain = np.mean(y[:24] * pilots.conj(), axis=0)

@@ -18,10 +18,11 @@ def fit(
     bits: int,
     phase_noise: float,
     smooth_noise: bool,
+    varying: bool,
     most_rounds: int,
     settled: float,
-) -> tuple[_Matrices, _Matrices, _Matrices, _Samples, _Samples]:
-    """Returns E, F, C and both signals as rotated. See estimation/fit.h."""
+) -> tuple[_Matrices, _Matrices, _Matrices, _Samples, _Samples, NDArray[np.float32] | None]:
+    """Returns E, F, C, both signals as changed, and the reliability. See estimation/fit.h."""
 
 def measure_response(
     received: _Samples,

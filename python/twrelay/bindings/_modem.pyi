@@ -15,9 +15,10 @@ def modulate(
     drift: float,
     frequency: float,
     gain: float,
-    pad: int,
+    head: int,
+    tail: int,
 ) -> _Samples:
-    """A burst with `pad` zeros at each end."""
+    """A burst with so many zeros at its `head` and at its `tail`."""
 
 def demodulate(
     samples: _Samples,

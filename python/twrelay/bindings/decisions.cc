@@ -19,7 +19,8 @@ py::array to_array(const dsp::Stack& stack) {
 
 py::tuple fit(py::handle received_signal, py::handle own_signal, py::handle pilot_signal,
               const Table<std::uint8_t>& mask, std::size_t pilot_symbols, int bits,
-              double phase_noise, bool smooth_noise, int most_rounds, double settled) {
+              double phase_noise, bool smooth_noise, bool varying, int most_rounds,
+              double settled) {
     InputArgument received(received_signal, "received"), own(own_signal, "own");
     InputArgument pilots(pilot_signal, "pilots");
     const std::size_t t = received.items, k = received.subcarriers, n = received.ports.size();
@@ -38,12 +39,15 @@ py::tuple fit(py::handle received_signal, py::handle own_signal, py::handle pilo
     estimation::Fit found;
     {
         const OutOfPython released(n * t * k);
-        found = estimation::fit(
-            {received, own, pilots, mask.data(), pilot_symbols, bits, phase_noise, smooth_noise},
-            {most_rounds, settled}, rotated, rotated_own);
+        found = estimation::fit({received, own, pilots, mask.data(), pilot_symbols, bits,
+                                 phase_noise, smooth_noise, varying},
+                                {most_rounds, settled}, rotated, rotated_own);
     }
+    py::object reliability = py::none();
+    if (!found.reliability.empty())
+        reliability = Table<float>({d, t, k}, found.reliability.data());
     return py::make_tuple(to_array(found.echo), to_array(found.partner), to_array(found.noise_cov),
-                          rotated_array, own_array);
+                          rotated_array, own_array, reliability);
 }
 
 dsp::Stack to_stack(const Table<std::complex<double>>& array, const char* name, std::size_t depth,
@@ -109,7 +113,7 @@ PYBIND11_MODULE(_decisions, module) {
     using namespace py::literals;
     module.doc() = "Decisions on received symbols; see _decisions.pyi.";
     module.def("fit", fit, "received"_a, "own"_a, "pilots"_a, "mask"_a, "pilot_symbols"_a, "bits"_a,
-               "phase_noise"_a, "smooth_noise"_a, "most_rounds"_a, "settled"_a);
+               "phase_noise"_a, "smooth_noise"_a, "varying"_a, "most_rounds"_a, "settled"_a);
     module.def("measure_response", measure_response, "received"_a, "own"_a, "decoded"_a,
                "symbols"_a, "echo"_a, "channel"_a, "noise_cov"_a);
     module.def("limit_simd", dsp::limit_simd, "bits"_a);

@@ -18,17 +18,17 @@ modem::Numerology checked(std::size_t fft_size, std::size_t prefix, std::size_t 
 }
 
 Samples modulate(py::handle signal, std::size_t fft_size, std::size_t prefix, double delay,
-                 double drift, double frequency, float gain, std::size_t pad) {
+                 double drift, double frequency, float gain, std::size_t head, std::size_t tail) {
     const InputArgument symbols(signal, "symbols");
     const modem::Numerology numerology = checked(fft_size, prefix, symbols.subcarriers);
     const std::size_t length = symbols.items * numerology.symbol_samples();
-    Samples burst({symbols.ports.size(), length + 2 * pad});
+    Samples burst({symbols.ports.size(), head + length + tail});
     OutputArgument samples(burst, "samples");
     {
         const OutOfPython released(symbols.ports.size() * symbols.samples_per_port());
         for (dsp::Sample*& port : samples.ports) {
-            port = std::fill_n(port, pad, dsp::Sample{});
-            std::fill_n(port + length, pad, dsp::Sample{});
+            port = std::fill_n(port, head, dsp::Sample{});
+            std::fill_n(port + length, tail, dsp::Sample{});
         }
         modem::modulate(numerology, symbols, {delay, drift, frequency}, gain, samples);
     }
@@ -91,7 +91,7 @@ PYBIND11_MODULE(_modem, module) {
     using namespace py::literals;
     module.doc() = "The OFDM modem's work on samples; see _modem.pyi.";
     module.def("modulate", modulate, "symbols"_a, "fft_size"_a, "prefix"_a, "delay"_a, "drift"_a,
-               "frequency"_a, "gain"_a, "pad"_a);
+               "frequency"_a, "gain"_a, "head"_a, "tail"_a);
     module.def("demodulate", demodulate, "samples"_a, "dc"_a, "fft_size"_a, "prefix"_a,
                "subcarriers"_a, "backoff"_a, "delay"_a, "drift"_a, "frequency"_a, "gain"_a);
     module.def("condition", condition, "samples"_a);

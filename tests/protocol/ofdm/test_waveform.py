@@ -31,7 +31,7 @@ def continuous(symbols, times, size=64, prefix=16):
 
 def test_modulation_is_an_inverse_dft_with_a_prefix(rng):
     symbols = complex_normal(rng, (2, 70, 52)).astype(np.complex64)
-    burst = _modem.modulate(symbols, 64, 16, 0, 0, 0.01, 0.02, 5)
+    burst = _modem.modulate(symbols, 64, 16, 0, 0, 0.01, 0.02, 5, 5)
     times = np.arange(70 * 80)
     expected = 0.02 * continuous(symbols, times) * np.exp(0.02j * np.pi * times)
     np.testing.assert_allclose(burst[:, 5:-5], expected, atol=1e-5)

@@ -46,7 +46,8 @@ public:
     // Adds factor · block, with its first entry at (row, column).
     Stack& add(const Stack& block, double factor = 1, std::size_t row = 0, std::size_t column = 0);
     Stack& add_identity(double factor);
-    double squared_norm() const; // summed over the subcarriers
+    double squared_norm() const;       // summed over the subcarriers
+    std::vector<double> trace() const; // the real part, on each subcarrier
 
     // This⁻¹ · right, for Hermitian matrices that are positive semi-definite. Loading each diagonal
     // entry in proportion to itself keeps the result finite and free of units.

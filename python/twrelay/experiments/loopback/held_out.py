@@ -8,6 +8,7 @@ fitted again with a few cells hidden, and the errors of both fits are compared o
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...bindings import _decisions
 from ...protocol.coding.modulation import constellation
@@ -32,7 +33,9 @@ class HeldOutMeter(Meter):
 
     def compared(self, source: int, frame: int, decoded: Decoded, sent: Payload) -> None:
         slots = len(self._slots)
-        if decoded.estimate and (frame < _FIRST_FRAMES or frame // slots % _ONE_FRAME_IN == 0):
+        # An estimator that took out more than phases would have done so with the hidden cells too.
+        is_plain = decoded.estimate and not _has_moved(decoded.estimate.reliability)
+        if is_plain and (frame < _FIRST_FRAMES or frame // slots % _ONE_FRAME_IN == 0):
             self._errors.append((frame, source, *_errors(self.sources[source], decoded, sent)))
 
     def held_out_ratio(self, frames: range) -> float | None:
@@ -40,6 +43,10 @@ class HeldOutMeter(Meter):
         errors = [each[2:] for each in sorted(self._errors) if each[0] in frames]
         held_out, seen = np.sum(errors, axis=0) if errors else (0, 0)
         return float(held_out / seen) if seen > 0 and np.isfinite(held_out) else None
+
+
+def _has_moved(reliability: NDArray[np.float32] | None) -> bool:
+    return reliability is not None and bool((reliability != reliability[:1, :, :1]).any())
 
 
 def _errors(source: Source, decoded: Decoded, sent: Payload) -> tuple[float, float]:

@@ -18,7 +18,11 @@ def estimate_channels(received: Symbols, own: Symbols, pilots: Pilots) -> Channe
     on the own symbols and the partner's soft decisions: pilots alone would cost about 1 dB. Since
     these are the end-to-end channels, stale precoders cannot break the cancellation of the echo.
 
-    The fit's `received` is derotated by φ, and its `own` rotated by θ − φ. Silence gives zeros.
+    If `pilots.varying`, a symbol that fits badly counts for less, and E and F may move as parabolas
+    in time. They are then the means over the frame, and `reliability` gives each cell's SINR.
+
+    The fit's `received` is derotated by φ and rid of that movement, and its `own` is rotated by
+    θ − φ. Silence gives zeros.
     examples/numpy_estimator.py does the same in NumPy.
     """
     bits = len(pilots.points).bit_length() - 1
@@ -33,6 +37,7 @@ def estimate_channels(received: Symbols, own: Symbols, pilots: Pilots) -> Channe
             bits,
             pilots.phase_noise,
             pilots.smooth_noise,
+            pilots.varying,
             _MOST_ROUNDS,
             _SETTLED,
         )

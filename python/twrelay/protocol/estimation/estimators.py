@@ -47,6 +47,15 @@ def run_estimator(
 
     n, _, k = received.shape
     fitted = received if fit.received is None else fit.received
+    reliability = fit.reliability
+    if reliability is not None:
+        try:
+            reliability = np.broadcast_to(np.asarray(reliability, np.float32), pilots.symbols.shape)
+        except ValueError:
+            raise ValueError(
+                f"estimator {name} gave a reliability of shape {np.shape(reliability)}, which does "
+                f"not broadcast to {pilots.symbols.shape}"
+            ) from None
     return Estimate(
         frame,
         checked("received", fitted, np.complex64, received.shape),
@@ -55,4 +64,5 @@ def run_estimator(
         checked("F", fit.channel, complex, (k, n, len(pilots.symbols))),
         checked("C", fit.noise_cov, complex, (k, n, n)),
         (received, own, pilots),
+        reliability,
     )

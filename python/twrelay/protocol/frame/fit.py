@@ -20,6 +20,7 @@ class Pilots:
         points: the constellation of the other cells, of unit mean power.
         phase_noise: the variance of a phase's step between symbols; 0 if the phases hold still.
         smooth_noise: neighbouring subcarriers have much the same noise, as over the air.
+        varying: the noise and the channels may change within the frame, as over the air.
     """
 
     symbols: Symbols
@@ -28,6 +29,7 @@ class Pilots:
     points: NDArray[np.complex64]
     phase_noise: float
     smooth_noise: bool = False
+    varying: bool = False
 
     def __repr__(self) -> str:
         return f"<Pilots of shape {self.symbols.shape}, for {len(self.points)} points>"
@@ -42,7 +44,9 @@ class ChannelFit:
         channel: F, (K, N, d).
         noise_cov: C, (K, N, N).
         received, own: the signals for which that holds, if the estimator has changed them. Ours
-            takes out the phases that wander from symbol to symbol.
+            takes out the phases that wander from symbol to symbol, and the channels' movement.
+        reliability: each cell's SINR over that which E, F and C promise, in a shape that
+            broadcasts to (d, T, K); 0 erases a cell. By default it is 1.
     """
 
     echo: Matrices
@@ -50,6 +54,7 @@ class ChannelFit:
     noise_cov: Matrices
     received: Symbols | None = None
     own: Symbols | None = None
+    reliability: NDArray[np.float32] | None = None
 
     def __repr__(self) -> str:
         return f"<ChannelFit: E {np.shape(self.echo)}, F {np.shape(self.channel)}>"
@@ -66,3 +71,4 @@ class Estimate:
     channel: Matrices
     noise_cov: Matrices
     inputs: tuple[Symbols, Symbols, Pilots]  # of the estimator
+    reliability: NDArray[np.float32] | None = None  # (d, T, K)

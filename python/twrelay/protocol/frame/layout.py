@@ -23,7 +23,7 @@ class Layout:
 
     def __init__(self, settings: LinkSettings, lean: bool = False) -> None:
         self._streams, self.phase_noise = settings.most_streams, settings.phase_noise
-        self._smooth_noise = settings.smooth_noise
+        self._smooth_noise, self._varying = settings.smooth_noise, settings.varying
         self.pilot_symbols = count = settings.pilot_symbols
         symbols, k = settings.precoded_symbols + lean * settings.spare_symbols, settings.subcarriers
         self.is_pilot = np.zeros((symbols, k), np.uint8)
@@ -36,7 +36,8 @@ class Layout:
         pilots[:, :count] = orthogonal_pilots(2 * self._streams, count, k)
         pilots.flags.writeable = self.is_pilot.flags.writeable = False  # estimators get these
         self.pilots = np.split(pilots, 2)  # for each source, (streams, symbols, K)
-        self.cells = np.count_nonzero(self.is_pilot == 0)  # of payload, in one stream
+        self._places = np.flatnonzero(self.is_pilot == 0)
+        self.cells = len(self._places)  # of payload, in one stream
 
     def assemble(self, source: int, labels: Labels, points: NDArray[np.complex64]) -> Symbols:
         """A burst's precoded part from labels (streams, cells); spare streams stay zero."""
@@ -51,11 +52,16 @@ class Layout:
             points,
             self.phase_noise,
             self._smooth_noise,
+            self._varying,
         )
 
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
         """(streams, cells) from (streams, symbols, K)."""
         return _payload.pick(symbols, self.is_pilot)
+
+    def of_payload(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+        """`payload`, for real numbers."""
+        return values.reshape(len(values), -1).take(self._places, axis=1)
 
     def per_cell(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """A value for each stream and subcarrier (streams, K), laid out as `payload` is."""

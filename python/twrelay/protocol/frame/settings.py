@@ -41,6 +41,7 @@ class LinkSettings:
     one_way = False
     phase_pilots = 0  # cells in each payload symbol
     smooth_noise = False  # neighbouring subcarriers have much the same noise covariance
+    varying = False  # the noise and the channels may change within a frame
     phase_noise = 0.0  # the variance of a phase's step between symbols that receivers allow for
 
     def __init__(

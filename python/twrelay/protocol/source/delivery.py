@@ -29,5 +29,8 @@ def decoded_payload(
     size = abs(gain)
     if not all_true(abs(gain - size) <= _LEAST_ANGLE * size):
         symbols = symbols * (size / gain).astype(np.complex64)[:, None]
-    cells = layout.payload(symbols), layout.per_cell(sinr), layout.per_cell(size)
-    return Decoded(frame, header, *cells, method, estimate)
+    cell_sinr = layout.per_cell(sinr)
+    if estimate.reliability is not None:
+        cell_sinr *= layout.of_payload(estimate.reliability)
+    cells = layout.payload(symbols), cell_sinr, layout.per_cell(size)
+    return Decoded(frame, header, *cells, method, estimate, sinr)

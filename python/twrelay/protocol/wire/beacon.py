@@ -75,7 +75,7 @@ class Beacon:
         if "protocol version" in differing:
             differing = ["protocol version"]
         causes = "; ".join(f"{name} {theirs[name]} there, {ours[name]} here" for name in differing)
-        causes = causes or "the sample rate, the pad, the subcarriers or source 2's antennas"
+        causes = causes or "the sample rate, the pads, the subcarriers or source 2's antennas"
         raise SettingsMismatch(
             f"the relay has other link settings ({causes}): give all three nodes the same"
         )

@@ -24,7 +24,8 @@ class Numerology(Protocol):
     subcarriers: int
     symbol_samples: int
     pilot_symbols: int
-    pad: int
+    head_pad: int
+    tail_pad: int
     spare_symbols: int
     mcs_table: tuple[Mcs, ...]
 
@@ -85,6 +86,7 @@ class WireFormat:
     mcs_table: tuple[Mcs, ...]  # by rising efficiency; an MCS travels as its index
 
     widest_band: Callable[[int], int]  # the most used subcarriers, of an FFT size
+    usual_pads: Callable[[float], tuple[int, int]]  # head and tail, at a sample rate
     pilot_symbols: Callable[[int], int]  # for so many streams a source
     geometry: Callable[[Numerology, int], FrameFormat]  # for so many payload symbols
 

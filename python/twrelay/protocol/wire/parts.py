@@ -5,6 +5,7 @@ import math
 from .format import Numerology
 
 PHASE_PILOTS = 2
+SHORT_PAD = 16  # samples
 RANGING_GUARD, USUAL_ADVANCE = 320, 200  # samples
 _CONTROL_CELLS = 312  # for each source, each way: a precoder or a report of G takes a frame or two
 

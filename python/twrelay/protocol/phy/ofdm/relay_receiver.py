@@ -203,7 +203,7 @@ class RelayReceiver:
         settings = self._settings
         start = self._first + settings.delay * settings.frame_samples
         start += settings.format.downlink.start * settings.symbol_samples
-        if start - settings.pad < now + settings.turnaround * settings.sample_rate:
+        if start - settings.head_pad < now + settings.turnaround * settings.sample_rate:
             self.skipped += 1
             return None
         return DownlinkReply(

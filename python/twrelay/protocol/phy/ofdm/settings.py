@@ -9,12 +9,13 @@ from typing import Any
 from ....common.antennas import check_antennas
 from ....common.checks import real_number, whole_number
 from ....common.linalg import Matrices
+from ....common.notices import log
 from ....precoding.methods import Streams
 from ...estimation.delays import delays_for
 from ...frame.settings import LinkSettings
 from ...wire import control_code
 from ...wire.beacon import Beacon, beacon_band
-from ...wire.parts import PHASE_PILOTS
+from ...wire.parts import PHASE_PILOTS, SHORT_PAD
 from ...wire.precoder_quantiser import PrecoderQuantiser
 from ...wire.versions import DEFAULT_PROTOCOL, wire_format
 from .presets import find_preset
@@ -25,7 +26,8 @@ MAX_ANTENNA_RMS = 0.2
 # Of the phase, in rad² a symbol of 80 samples: enough for 10 Hz of linewidth. A narrower filter
 # gains next to nothing.
 _PHASE_NOISE = 4e-3
-_LONGEST_DEFAULT_FRAME = 2000  # symbols; the overhead has all but gone by then
+_LEAST_PAYLOAD_SYMBOLS = 32  # of both bursts together
+MAX_PAD = 50_000
 
 
 class OfdmSettings(LinkSettings):
@@ -42,15 +44,18 @@ class OfdmSettings(LinkSettings):
         turnaround: the seconds that the slowest host needs from receiving to transmitting.
         delay: frames until the relay forwards; by default the fewest that cover the turnaround.
         level: the RMS of each antenna's samples when a node spreads its power τ evenly.
-        pad: zeros at each end of a burst, in samples.
+        pad: sets both `head_pad` and `tail_pad`.
         one_way: the four-slot baseline: the sources take turns, a frame each.
         protocol: the version of what goes on the air, 2 or 1.
-        preset: "throughput" fills the settings that are not given, for the most goodput.
+        preset: fills the settings that are not given: "throughput" for the most goodput, or
+            "agile" for low latency and moving channels.
         subcarriers: that are used: an even number, from 13/16 of the FFT (the default) to 7/8.
+        head_pad: zeros ahead of a burst, in which the transmitter comes up; 40 µs of them.
+        tail_pad: zeros after it, which the radio may cut off; 96. In protocol 1 both are 16.
     """
 
     design_interval = 3
-    smooth_noise = True
+    smooth_noise = varying = True
     phase_pilots = PHASE_PILOTS
 
     def __init__(
@@ -66,11 +71,13 @@ class OfdmSettings(LinkSettings):
         turnaround: float = 0.05,
         delay: int | None = None,
         level: float = 0.15,
-        pad: int = 16,
+        pad: int | None = None,
         one_way: bool = False,
         protocol: int = DEFAULT_PROTOCOL,
         preset: str | None = None,
         subcarriers: int | None = None,
+        head_pad: int | None = None,
+        tail_pad: int | None = None,
     ) -> None:
         self.wire = wire = wire_format(protocol)
         self.protocol, self.preset, usual = wire.version, preset, find_preset(preset)
@@ -84,7 +91,6 @@ class OfdmSettings(LinkSettings):
         self.prefix = whole_number("prefix", prefix, 8, self.fft_size // 2)
         self.turnaround = real_number("turnaround", turnaround, 0, 10)
         self.level = real_number("level", level, 1e-3, MAX_ANTENNA_RMS)
-        self.pad = whole_number("pad", pad, 0, 1000)
         super().__init__(
             check_antennas(antennas, MAX_RELAY_ANTENNAS),
             streams,
@@ -102,12 +108,13 @@ class OfdmSettings(LinkSettings):
         self.pilot_symbols = wire.pilot_symbols(self.most_streams)
         self.phase_noise = _PHASE_NOISE * self.symbol_samples / 80
         self.mcs_table = wire.mcs_table
-        overhead = wire.geometry(self, 0).symbols
+        overhead = self._choose_pads(pad, head_pad, tail_pad, frame_symbols)
+        least_symbols = overhead + _LEAST_PAYLOAD_SYMBOLS
         if frame_symbols is None:
-            fitting = int(usual.frame_seconds * self.sample_rate / self.symbol_samples + 1e-6)
-            frame_symbols = max(min(fitting, _LONGEST_DEFAULT_FRAME), 2 * overhead)
+            frame_symbols = usual.frame_symbols(self.symbol_samples / self.sample_rate, overhead)
+            frame_symbols = min(max(frame_symbols, least_symbols), MAX_FRAME_SYMBOLS)
         self.frame_symbols: int = whole_number(
-            "frame_symbols", frame_symbols, overhead + 32, MAX_FRAME_SYMBOLS
+            "frame_symbols", frame_symbols, least_symbols, MAX_FRAME_SYMBOLS
         )
         self.payload_symbols = (self.frame_symbols - overhead) // 2
         self.format = wire.geometry(self, self.payload_symbols)
@@ -128,8 +135,9 @@ class OfdmSettings(LinkSettings):
         self._check_size(self.frame_symbols // 2)
         shared = (self.antennas, self.streams, round(self.sample_rate), self.fft_size, self.prefix)
         band = [self.subcarriers] if self.subcarriers != beacon_band(self.fft_size) else []
+        pads = self.head_pad if self.head_pad == self.tail_pad else (self.head_pad, self.tail_pad)
         self.digest: int = zlib.crc32(
-            repr((*shared, self.frame_symbols, self.delay, self.pad, self.one_way, *band)).encode()
+            repr((*shared, self.frame_symbols, self.delay, pads, self.one_way, *band)).encode()
         )
         n, m = self.antennas[:2]  # the digest tells of another N2
         self.beacon = Beacon(
@@ -142,6 +150,39 @@ class OfdmSettings(LinkSettings):
             self.delay,
             self.digest,
         )
+
+    def _choose_pads(
+        self, both: int | None, head: int | None, tail: int | None, frame_symbols: int | None
+    ) -> int:
+        """Returns the symbols of a frame's overhead."""
+
+        def take(usual_head: int, usual_tail: int) -> int:
+            self.head_pad = whole_number(
+                "head_pad", usual_head if head is None else head, 0, MAX_PAD
+            )
+            self.tail_pad = whole_number(
+                "tail_pad", usual_tail if tail is None else tail, 0, MAX_PAD
+            )
+            return self.wire.geometry(self, 0).symbols
+
+        if both is not None:
+            return take(whole_number("pad", both, 0, MAX_PAD), both)
+        overhead = take(*self.wire.usual_pads(self.sample_rate))
+        if frame_symbols is None:
+            return overhead
+        room = whole_number("frame_symbols", frame_symbols, 0, MAX_FRAME_SYMBOLS)
+        room -= _LEAST_PAYLOAD_SYMBOLS
+        if overhead > room and (overhead := take(SHORT_PAD, SHORT_PAD)) <= room:
+            log.warning(
+                f"a frame of {frame_symbols} symbols has no room for the pads that a B210 needs, "
+                f"so they are {self.head_pad} and {self.tail_pad} samples"
+            )
+        return overhead
+
+    @property
+    def pad(self) -> int:
+        """`head_pad`, under the name that older flowgraphs use."""
+        return self.head_pad
 
     def _band(self, subcarriers: int | None, wide: bool) -> int:
         least, most = beacon_band(self.fft_size), self.wire.widest_band(self.fft_size)

@@ -204,7 +204,7 @@ class SourceReceiver:
             timing = clock.after(ahead + parts.ranging_guard - parts.usual_advance)
         else:
             return None
-        if timing.start - settings.pad < now + settings.turnaround * settings.sample_rate:
+        if timing.start - settings.head_pad < now + settings.turnaround * settings.sample_rate:
             self.status = changed(self.status, skipped=self.status.skipped + 1)
             return None
         if not orders:

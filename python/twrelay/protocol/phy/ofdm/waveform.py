@@ -42,7 +42,7 @@ class Waveform:
         self.beams = [self._beam(antennas) for antennas in (n1, n2, m)]
         self.preambles = [self._preamble(node) for node in range(3)]
         self._references = [
-            self._samples(cells[None], Timing(0), 1 / k, 0)[0] for cells in self.preambles
+            self._samples(cells[None], Timing(0), 1 / k, (0, 0))[0] for cells in self.preambles
         ]
         pilots = [
             *np.split(orthogonal_pilots(n1 + n2, n1 + n2, k), [n1]),
@@ -78,13 +78,16 @@ class Waveform:
         factor = min(1.0, MAX_ANTENNA_RMS**2 / (gain**2 * loudest)) if loudest > 0 else 1.0
         start = round(timing.start)
         within = Timing(timing.start - start, timing.drift, timing.frequency)
-        samples = self._samples(symbols, within, gain * math.sqrt(factor), settings.pad)
-        return start - settings.pad, samples, factor
+        pads = settings.head_pad, settings.tail_pad
+        samples = self._samples(symbols, within, gain * math.sqrt(factor), pads)
+        return start - settings.head_pad, samples, factor
 
-    def _samples(self, symbols: Symbols, timing: Timing, gain: float, pad: int) -> Samples:
+    def _samples(
+        self, symbols: Symbols, timing: Timing, gain: float, pads: tuple[int, int]
+    ) -> Samples:
         size, prefix = self.settings.fft_size, self.settings.prefix
         return _modem.modulate(
-            symbols, size, prefix, timing.start, timing.drift, timing.frequency, gain, pad
+            symbols, size, prefix, timing.start, timing.drift, timing.frequency, gain, *pads
         )
 
     def symbols(self, window: Window, timing: Timing, count: int) -> Symbols:

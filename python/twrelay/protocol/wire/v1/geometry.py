@@ -4,10 +4,14 @@ from ....common.antennas import by_node
 from ..beacon import PREAMBLE_SYMBOLS, beacon_band, beacon_symbols
 from ..control_code import ROBUST_BITS, symbols_needed
 from ..format import FrameFormat, Numerology
-from ..parts import RANGING_GUARD, USUAL_ADVANCE, Parts, control_symbols, spanning
+from ..parts import RANGING_GUARD, SHORT_PAD, USUAL_ADVANCE, Parts, control_symbols, spanning
 from .headers import DOWNLINK_BYTES, UPLINK_BYTES
 
 widest_band = beacon_band
+
+
+def usual_pads(sample_rate: float) -> tuple[int, int]:
+    return SHORT_PAD, SHORT_PAD
 
 
 def pilot_symbols(streams: int) -> int:
@@ -17,6 +21,7 @@ def pilot_symbols(streams: int) -> int:
 def frame_format(link: Numerology, payload_symbols: int) -> FrameFormat:
     (n1, n2, m), k = by_node(link.antennas), link.subcarriers
     control, precoded = control_symbols(link), link.pilot_symbols + payload_symbols
+    pads = link.head_pad + link.tail_pad
     up, down, frame = Parts(), Parts(), Parts()
     parts = {
         "uplink_sounding": up.next(n1 + n2),
@@ -32,9 +37,9 @@ def frame_format(link: Numerology, payload_symbols: int) -> FrameFormat:
         "ranging": frame.next(spanning(link, 2 * RANGING_GUARD) + PREAMBLE_SYMBOLS),
         "uplink": frame.next(up.length),
     }
-    frame.next(spanning(link, 2 * link.pad + 128))  # the relay changes to transmitting
+    frame.next(spanning(link, pads + 128))  # the relay changes to transmitting
     parts["downlink"] = frame.next(down.length)
-    frame.next(spanning(link, 2 * link.pad + 48))  # and the sources do
+    frame.next(spanning(link, pads + 48))  # and the sources do
     return FrameFormat(
         frame.length, ranging_guard=RANGING_GUARD, usual_advance=USUAL_ADVANCE, spare=0, **parts
     )

@@ -1,15 +1,24 @@
 """The shape of a frame. Ranging, beacon and CSI share a control part, which a lean frame lacks."""
 
+import math
+
 from ....common.antennas import by_node
 from ..beacon import PREAMBLE_SYMBOLS, beacon_symbols
 from ..control_code import ROBUST_BITS, symbols_needed
 from ..format import FrameFormat, Numerology
-from ..parts import RANGING_GUARD, USUAL_ADVANCE, Parts, control_symbols, spanning
+from ..parts import RANGING_GUARD, SHORT_PAD, USUAL_ADVANCE, Parts, control_symbols, spanning
 from .headers import DOWNLINK_BYTES, UPLINK_BYTES
+
+# For a B210: four time constants of its transmitter's rise, and the samples that its filters hold.
+_HEAD_SECONDS, _TAIL_SAMPLES = 40e-6, 96
 
 
 def widest_band(fft_size: int) -> int:
     return fft_size * 7 // 8
+
+
+def usual_pads(sample_rate: float) -> tuple[int, int]:
+    return max(math.ceil(_HEAD_SECONDS * sample_rate - 1e-6), SHORT_PAD), _TAIL_SAMPLES
 
 
 def pilot_symbols(streams: int) -> int:
@@ -22,6 +31,7 @@ def frame_format(link: Numerology, payload_symbols: int) -> FrameFormat:
     ranging = spanning(link, 2 * RANGING_GUARD) + PREAMBLE_SYMBOLS
     control = max(control_symbols(link), ranging)
     precoded = link.pilot_symbols + payload_symbols
+    pad = max(link.head_pad, link.tail_pad)  # one node's tail may overlap another's head
     up, down, frame = Parts(), Parts(), Parts()
     parts = {
         "uplink_sounding": up.next(n1 + n2),
@@ -34,10 +44,10 @@ def frame_format(link: Numerology, payload_symbols: int) -> FrameFormat:
         "downlink_precoded": down.next(precoded),
         "uplink": frame.next(up.length),
     }
-    frame.next(spanning(link, 2 * link.pad + 48))  # the relay changes to transmitting
+    frame.next(spanning(link, pad + 64))  # the relay changes to transmitting
     parts["downlink"] = frame.next(down.length)
     # A source opens its burst early by its advance, and must have the whole downlink by then.
-    frame.next(spanning(link, 2 * link.pad + USUAL_ADVANCE + RANGING_GUARD))
+    frame.next(spanning(link, pad + 16 + USUAL_ADVANCE + RANGING_GUARD))
 
     joining = Parts()
     joining.next(parts["downlink_control"].start)
