@@ -18,6 +18,16 @@ parameters:
   default: typical
   options: [ideal, typical, harsh]
   option_labels: [Ideal, Typical, Harsh]
+- id: turnaround
+  label: Host turnaround (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if turnaround else 'part' }
+- id: interference
+  label: Interference (1/s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if interference else 'part' }
 - id: file
   label: Channel file
   dtype: file_open
@@ -68,7 +78,9 @@ parameters:
 asserts:
 - ${ hasattr(settings, 'fft_size') }
 - ${ abs(snr) <= 150 and abs(gain2) <= 150 }
-- ${ settings.turnaround >= (0.24 if radio == 'harsh' else 0.05) }
+- ${ settings.turnaround >= (turnaround or (0.24 if radio == 'harsh' else 0.05)) }
+- ${ turnaround == 0 or turnaround >= 0.002 }
+- ${ 0 <= interference <= 1000 }
 - ${ hold >= 0 and seconds >= 0 and seed >= 0 }
 - ${ 0 <= doppler <= settings.sample_rate / 10000 }
 - ${ k_factor >= 0 and 0 <= correlation <= 1 }
@@ -84,6 +96,7 @@ templates:
   var_make: |-
     self.${id} = ${id} = twrelay.Air(${settings}, ${snr}, '${radio}', ${file}, hold=${hold} or None,
         doppler=${doppler}, k_factor=${k_factor}, correlation=${correlation}, delay_spread=${delay_spread},
+        interference=${interference}, turnaround=${turnaround} or None,
         gain2=${gain2}, reciprocal=${reciprocal}, seconds=${seconds} or None, seed=${seed})
   callbacks:
   - set_snr(${snr})
@@ -97,6 +110,10 @@ documentation: |-
   Radios: Ideal adds only noise. Typical adds clock and carrier errors, hidden delays, unknown
   phases, DC, 12-bit converters and phase noise. Harsh adds an IQ image, overflows and late bursts,
   and needs a turnaround of 0.24 s in the settings.
+
+  Host turnaround: what the emulated hosts need from receiving to sending; 0 takes the radio's own.
+
+  Interference: bursts a second at each receiver, each 1.5 ms of noise as strong as the signal.
 
   Channel file: empty for random fading, to which Doppler, the linear K factor, the correlation of
   neighbouring antennas and the RMS delay spread apply. A spread of None gives 8 taps, 3 dB apart.

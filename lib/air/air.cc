@@ -174,7 +174,8 @@ const Plan& Air::plan() const {
     return state_->plan;
 }
 
-void Air::schedule(int node, FaultKind kind, double at, double length, double value) {
+void Air::schedule(int node, FaultKind kind, double at, double length, double value,
+                   double frequency) {
     const std::lock_guard lock(state_->mutex);
     if (state_->running)
         throw std::invalid_argument("faults must be scheduled before the air runs");
@@ -182,7 +183,7 @@ void Air::schedule(int node, FaultKind kind, double at, double length, double va
     const Tick first = whole(Clock(plan(), node).tick_at(at));
     const auto place = std::find_if(faults.begin(), faults.end(),
                                     [&](const Fault& fault) { return fault.first > first; });
-    faults.insert(place, {kind, first, first + whole(length), value});
+    faults.insert(place, {kind, first, first + whole(length), value, frequency});
     state_->prepare(node);
 }
 

@@ -18,7 +18,9 @@ enum class Use {
     lateness,
     overflow,
     fading,
-    direct_path
+    direct_path,
+    interference_burst,
+    tone
 };
 
 class Key {

@@ -18,8 +18,9 @@ Receiver::Receiver(const Plan& plan, int node, const std::vector<Fault>& faults)
     : plan_(plan), node_(node), faults_(faults), clock_(plan, node),
       end_(std::isfinite(plan.nodes[node].start) ? whole(clock_.tick_at(plan.end)) : 0),
       memory_(memory(plan)), timeline_(plan, node, faults),
-      oscillator_(plan, node, Use::receive_lo), tuning_(plan.nodes[node].receive.size()),
-      tick_(timeline_.run().tick), blocks_(plan.nodes[node].receive.size()) {
+      oscillator_(plan, node, Use::receive_lo), interference_(plan, node),
+      tuning_(plan.nodes[node].receive.size()), tick_(timeline_.run().tick),
+      blocks_(plan.nodes[node].receive.size()) {
     for (int other = 0; other < node_count; ++other)
         if ((other == relay) != (node == relay))
             paths_.emplace_back(plan, other, node);
@@ -106,22 +107,9 @@ void Receiver::hear_others(Tick first, const Traffic& traffic) {
             path.add(blocks_, first, *burst);
         }
     }
-    for (std::size_t antenna = 0; antenna < blocks_.size(); ++antenna) {
-        Block& block = blocks_[antenna];
+    for (Block& block : blocks_)
         scale_by_faults(block, first, faults_, FaultKind::fade);
-        for (const Fault& fault : faults_) {
-            if (fault.kind != FaultKind::interference || fault.end <= first ||
-                fault.first >= first + Tick(block_size))
-                continue;
-            Block noise{};
-            const Key key = Key(plan_.seed, Use::interference)[node_][fault.first][antenna][first];
-            add_noise(noise, key, fault.value / plan_.nodes[node_].gain);
-            for_overlap(first, fault.first, fault.end, [&](Tick n) {
-                block.re[n] += noise.re[n];
-                block.im[n] += noise.im[n];
-            });
-        }
-    }
+    interference_.add(blocks_, first, faults_);
 }
 
 // While it sends, each antenna's receiver is switched away from the air.

@@ -1,6 +1,7 @@
 // A node's receive side: works out its samples a block at a time, and hands them over.
 #pragma once
 
+#include "interference.h"
 #include "oscillator.h"
 #include "path.h"
 #include "timeline.h"
@@ -48,6 +49,7 @@ private:
     const double memory_;
     Timeline timeline_;
     Oscillator oscillator_;
+    const Interference interference_;
     std::vector<Path> paths_;
     Counters counters_;
     float noise_factor_ = 1;

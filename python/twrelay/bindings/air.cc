@@ -34,7 +34,7 @@ std::vector<Chain> to_chains(py::handle entries) {
 NodePlan to_node(py::handle from) {
     NodePlan node;
     READ(node, from, start), READ(node, from, clock_error), READ(node, from, gain);
-    READ(node, from, noise);
+    READ(node, from, noise), READ(node, from, signal);
     const auto [seconds, fraction] = from["epoch"].cast<std::pair<std::uint64_t, double>>();
     node.epoch = {seconds, fraction};
     node.transmit = to_chains(from["transmit"]);
@@ -72,6 +72,8 @@ std::shared_ptr<Air> make_air(const py::dict& from) {
         plan.nodes[node] = to_node(from["nodes"][py::int_(node)]);
     plan.radio = to_radio(from["radio"]);
     plan.fading = to_fading(from["fading"]);
+    READ(plan.interference, from["interference"], rate);
+    READ(plan.interference, from["interference"], length);
     return std::make_shared<Air>(std::move(plan));
 }
 
@@ -111,7 +113,8 @@ PYBIND11_MODULE(_air, module) {
         .value("fade", FaultKind::fade)
         .value("interference", FaultKind::interference)
         .value("gain", FaultKind::gain)
-        .value("nan", FaultKind::nan);
+        .value("nan", FaultKind::nan)
+        .value("tone", FaultKind::tone);
     py::class_<Air, std::shared_ptr<Air>>(module, "Air")
         .def(py::init(&make_air))
         .def("schedule", &Air::schedule)

@@ -32,6 +32,9 @@ def air(
     duration: Optional[float] = typer.Option(
         None, metavar="S", help="Stop after this much air time.", show_default="until Ctrl-C"
     ),
+    interference: Optional[float] = options.optional(
+        None, "RATE", options.INTERFERENCE_HELP, "the file's, or 0"
+    ),
     as_json: bool = options.JSON,
 ) -> None:
     """Run the emulated air, with three virtual USRPs for `twrelay node` or any UHD program."""
@@ -44,6 +47,7 @@ def air(
                 from ..lab.virtual_air import VirtualAir
 
             loaded = load_config(config_flag or config)
+            loaded.air.update(options.given(interference=interference))
             path = socket_path(loaded)
             virtual = VirtualAir(loaded, speed, duration, adapt)
             listener = stack.enter_context(listening(path))
@@ -59,7 +63,7 @@ def air(
     if as_json:
         terminal.print_json(status)
         return
-    table = Table("Node", *_COLUMNS, title=_heading(status))
+    table = Table("Node", *_COLUMNS, title=_heading(status), caption=_conditions(status))
     for node, counters in status["nodes"].items():
         table.add_row(node, *(str(counters[key]) for key in _COLUMNS.values()))
     terminal.console().print(table)
@@ -67,6 +71,11 @@ def air(
 
 def _heading(status: dict[str, Any]) -> str:
     return f"air {status['seconds']:.1f} s at {status['speed']:.2f}×"
+
+
+def _conditions(status: dict[str, Any]) -> str | None:
+    rate = status["interference"]
+    return f"{rate:g} bursts of interference a second" if rate else None
 
 
 def _status_line(status: dict[str, Any]) -> str:

@@ -61,6 +61,8 @@ def loopback(
     doppler: Optional[float] = options.DOPPLER,
     sample_rate: Optional[float] = options.SAMPLE_RATE,
     radio: Optional[str] = options.RADIO,
+    turnaround: Optional[float] = options.TURNAROUND,
+    interference: Optional[float] = options.INTERFERENCE,
     mcs: Optional[str] = options.MCS,
     one_way: bool = options.ONE_WAY,
     protocol: Optional[int] = options.PROTOCOL,

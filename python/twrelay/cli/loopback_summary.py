@@ -70,7 +70,9 @@ def print_summary(result: dict[str, Any]) -> None:
 def _air_lines(result: dict[str, Any]) -> list[str]:
     from ..files.channels.gain import gain_advice
 
-    lines = []
+    lines = [f"Turnaround: {1e3 * result['turnaround']:g} ms, so D = {result['delay']}"]
+    if result["interference"]:
+        lines.append(f"Interference: {result['interference']:g} bursts a second at each receiver")
     if gain_advice(gain_db := result["channel_gain_db"]):
         lines.append(
             f"The channels' mean power is {gain_db:.0f} dB, and the radios' gain is set for 0 dB. "

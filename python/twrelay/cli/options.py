@@ -86,6 +86,11 @@ SAMPLE_RATE = optional(
     None, "HZ", "Samples a second; with flat, the band for --delay-spread.", "2e6"
 )
 RADIO = optional(OFDM, "NAME", "ideal, typical or harsh.", "typical")
+INTERFERENCE_HELP = "Bursts a second at each receiver: 1.5 ms of noise as strong as the signal."
+INTERFERENCE = optional(OFDM, "RATE", INTERFERENCE_HELP, "0")
+TURNAROUND = optional(
+    OFDM, "S", "That the hosts need from receiving to sending, down to 0.002.", "the radio's"
+)
 MCS = optional(
     OFDM, "NAME", "Modulation and code, such as 16qam-3/4. auto also chooses streams.", "auto"
 )

@@ -11,6 +11,8 @@ from . import options, terminal
 def soak(
     frames: int = typer.Option(100_000, metavar="COUNT", help="Frames to run."),
     radio: str = typer.Option("harsh", metavar="NAME", help="ideal, typical or harsh."),
+    turnaround: Optional[float] = options.TURNAROUND,
+    interference: Optional[float] = options.INTERFERENCE,
     antennas: Optional[str] = options.ANTENNAS,
     snr: float = options.SNR,
     doppler: float = typer.Option(0.1, metavar="HZ", help="Of the Rayleigh fading."),
@@ -30,7 +32,10 @@ def soak(
 
         counts = parse_antennas(antennas) or (2, 2)
         numerology = options.given(protocol=protocol, preset=preset)
-        run = Soak(frames, counts, radio, first_frame, seed, numerology, snr=snr, doppler=doppler)
+        air = options.given(
+            snr=snr, doppler=doppler, turnaround=turnaround, interference=interference
+        )
+        run = Soak(frames, counts, radio, first_frame, seed, numerology, **air)
 
     interrupted = False
     try:
@@ -55,6 +60,7 @@ def _print_summary(result: dict[str, Any]) -> None:
     console.print(
         "{frames} frames on {radio} emulated radios: {overflows} overflows, {late_bursts} late "
         "bursts, {announcements} announcements\n"
+        "Turnaround {turnaround:g} s, {interference:g} bursts of interference a second\n"
         "Delivered {bytes_delivered[0]} and {bytes_delivered[1]} bytes, {bytes_wrong} wrong\n"
         "Longest time without a packet: {longest_outage} frames, of {allowed_outage} allowed\n"
         "Highest power ÷ limit: {peak_power:.3f}".format(**result)

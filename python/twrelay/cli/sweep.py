@@ -94,6 +94,8 @@ def sweep(
     ),
     frames: Optional[int] = optional(OFDM, "COUNT", "Frames on each channel.", "100"),
     radio: Optional[str] = options.RADIO,
+    turnaround: Optional[float] = options.TURNAROUND,
+    interference: Optional[float] = options.INTERFERENCE,
     mcs: Optional[str] = options.MCS,
     one_way: bool = options.ONE_WAY,
     no_fallback: bool = typer.Option(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cached_property
 from os import PathLike
 from typing import Any, Protocol
@@ -20,24 +20,18 @@ from ..precoding.link import Link
 from ..protocol.frame.settings import NODES, RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import search_reach
 from ..protocol.phy.ofdm.settings import MAX_RELAY_ANTENNAS, OfdmSettings
-from .flat_channel import MAX_DECIBELS, MAX_FRAMES, check_decibels
-from .radios import NOMINAL_RMS, RADIOS, Radio, amplitude, draw_unit, find_radio
+from .counters import Counters
+from .faults import plan_fault
+from .flat_channel import MAX_FRAMES, check_decibels
+from .radios import NOMINAL_RMS, Radio, amplitude, draw_unit, find_radio, name_of
 from .taps import USUAL_PROFILE, delay_response, fit_taps, interpolator, used_bins
+from .timing import MAX_SECONDS, epochs_of, first_samples_of
 
 FILE_HOLD = 100
-MAX_SECONDS = 1e6
-MAX_EPOCH = 1e10
-_START_SPREAD = 0.1  # s
+INTERFERENCE_SECONDS = 1.5e-3
+MAX_INTERFERENCE = 1000  # bursts a second
 _LEAST_TURNAROUND = 2 * _air.BLOCK_SIZE  # samples; the air moves a block at a time
 _LEAST_WINDOW = 1 << 19  # samples
-# The value of each kind of fault that has one: its default, its range and its unit.
-_FAULT_VALUES = {
-    "time_jump": (1.0, -MAX_EPOCH, MAX_EPOCH, "s"),
-    "late": (MAX_SECONDS, 0, MAX_SECONDS, "s"),
-    "fade": (-40.0, -MAX_DECIBELS, 0, "dB"),
-    "interference": (10.0, -MAX_DECIBELS, 60, "dB"),
-    "gain": (30.0, -MAX_DECIBELS, 100, "dB"),
-}
 
 
 class AirSettings(Protocol):
@@ -63,36 +57,6 @@ class AirSettings(Protocol):
     def level(self) -> float: ...
 
 
-@dataclass(frozen=True)
-class Counters:
-    """What has happened to one node's radio."""
-
-    bursts: int
-    late_bursts: int
-    overflows: int
-    clipped_sent: int
-    clipped_received: int
-    non_finite: int
-    wrong_tag_types: int
-    samples_outside_burst: int
-    tags_inside_burst: int
-    unstamped_bursts: int
-    overlapping_bursts: int
-    unfinished_bursts: int
-
-    @property
-    def breaches(self) -> int:
-        """How often the node did what a USRP does not accept."""
-        return (
-            self.wrong_tag_types
-            + self.samples_outside_burst
-            + self.tags_inside_burst
-            + self.unstamped_bursts
-            + self.overlapping_bursts
-            + self.unfinished_bursts
-        )
-
-
 class Air:
     """The true channel and the three radios, which only its sinks and sources see. It runs once.
 
@@ -108,6 +72,9 @@ class Air:
         delay_spread: RMS, in seconds; by default there are 8 taps that fall by 3 dB each.
         gain2: in dB, on H_2 and G_2.
         reciprocal: G is Hᵀ.
+        interference: bursts a second at each receiver, at random times. Each is 1.5 ms of
+            rank-one noise, as strong as the signal.
+        turnaround: the seconds that the hosts need, instead of the radio's own.
         seed: of everything that is random.
         seconds: the air time at which the sources end; by default they run until stopped.
         starts: each node's first sample, in seconds of air time; None if it never starts.
@@ -128,13 +95,15 @@ class Air:
         delay_spread: float | None = None,
         gain2: float = 0.0,
         reciprocal: bool = False,
+        interference: float = 0.0,
+        turnaround: float | None = None,
         seed: int = 0,
         seconds: float | None = None,
         starts: Sequence[float | None] | None = None,
         epochs: Sequence[float] | None = None,
         _allow_short_turnaround: bool = False,
     ) -> None:
-        self.settings, self.radio = settings, find_radio(radio)
+        self.settings, self.radio = settings, find_radio(radio, turnaround)
         self._rate = rate = real_number("sample_rate", settings.sample_rate, 1e3, 1e9, "Hz")
         self._antennas = check_antennas(settings.antennas, MAX_RELAY_ANTENNAS)
         n1, n2, m = by_node(self._antennas)
@@ -146,9 +115,9 @@ class Air:
         seed = whole_number("seed", seed, 0, 2**63)
         self._noise = self._planned_noise = 10 ** (-check_decibels("snr", snr) / 10)
         end = math.inf if seconds is None else real_number("seconds", seconds, 0, MAX_SECONDS)
-        first_samples = _first_samples(starts, rate, seed)
+        first_samples = first_samples_of(starts, rate, seed)
         self.starts = tuple(first / rate for first in first_samples)
-        self.epochs = _epochs(epochs, seed)
+        self.epochs = epochs_of(epochs, seed)
         self._jumps_back = [0.0, 0.0, 0.0]
         units = [
             draw_unit(self.radio, i, a, settings.level, seed) for i, a in enumerate((n1, n2, m))
@@ -167,6 +136,11 @@ class Air:
             scale / (settings.level * math.sqrt(senders))
             for scale, senders in zip(scales, (m, m, n1), strict=True)
         )
+        power2 = amplitude(check_decibels("gain2", gain2)) ** 2
+        signals = [settings.level * math.sqrt(p) for p in (m, m * power2, n1 * (1 + power2))]
+        self.interference = real_number(
+            "interference", interference, 0, MAX_INTERFERENCE, "bursts a second"
+        )
         nodes = [
             asdict(units[node])
             | {
@@ -174,6 +148,7 @@ class Air:
                 "epoch": (int(self.epochs[node]), self.epochs[node] % 1),
                 "gain": self.gains[node],
                 "noise": scales[node] * math.sqrt(noise),
+                "signal": signals[node],
             }
             for node in range(len(NODES))
         ]
@@ -192,23 +167,27 @@ class Air:
         frequencies = used_bins(settings.subcarriers) / settings.fft_size
         self._tap_responses = delay_response(frequencies, np.arange(fading["taps"], dtype=float))
         edge = (settings.subcarriers + 1) / 2 / settings.fft_size
-        turnaround = max(settings.turnaround, self.radio.turnaround) * rate
+        longest = max(settings.turnaround, self.radio.turnaround) * rate
         self._core = _air.Air(
             {
                 "sample_rate": rate,
                 "carrier": settings.carrier,
                 "seed": seed,
                 "end": end * rate,
-                "window": max(_LEAST_WINDOW, 2 * turnaround + 8 * settings.frame_samples),
+                "window": max(_LEAST_WINDOW, 2 * longest + 8 * settings.frame_samples),
                 "nodes": nodes,
                 "radio": _radio_plan(self.radio, rate),
                 "fading": fading,
+                "interference": {
+                    "rate": self.interference / rate,
+                    "length": max(round(INTERFERENCE_SECONDS * rate), 1),
+                },
                 "interpolator": interpolator(edge).tolist(),
             }
         )
 
     def __repr__(self) -> str:
-        radio = next((name for name, known in RADIOS.items() if known == self.radio), "custom")
+        radio = name_of(self.radio)
         snr = 10 * math.log10(1 / self._noise)
         return f"<Air of {radio} radios at {snr:.3g} dB for {self.settings!r}>"
 
@@ -301,33 +280,24 @@ class Air:
         kind: str,
         seconds: float = 0.0,
         value: float | None = None,
+        *,
+        frequency: float | None = None,
     ) -> None:
         """Before the run, plans a fault of a node's radio that lasts `seconds` from an air time.
 
         Kinds and values: "overflow", "mute" and "nan" have none; "time_jump", the seconds added to
         the clock; "late", the seconds by which bursts are late (lost whole by default); "fade" and
-        "gain", dB; "interference", dB over the usual received level.
+        "gain", dB; "interference", dB over the usual received level; "tone", dB over the signal.
+        A tone has one direction, and lies `frequency` Hz from the carrier.
         """
-        index, kinds = node_index(node), _air.FaultKind.__members__
-        if kind not in kinds:
-            raise ValueError(f"kind must be one of {', '.join(kinds)}, not {kind!r}")
-        at = real_number("at_seconds", at_seconds, 0, MAX_SECONDS)
-        least = 0 if kind == "time_jump" else 1 / self._rate
-        length = real_number(f"seconds of {kind}", seconds, least, MAX_SECONDS)
-        amount = 0.0
-        if kind in _FAULT_VALUES:
-            default, *limits, unit = _FAULT_VALUES[kind]
-            given = default if value is None else value
-            given = real_number(f"the value of {kind}", given, limits[0], limits[1], unit)
-            amount = given * self._rate if unit == "s" else amplitude(given)
-            amount *= NOMINAL_RMS if kind == "interference" else 1
-            if kind == "time_jump" and given < 0:
-                if self._jumps_back[index] - given > self.epochs[index]:
-                    raise ValueError(f"{node}'s clock could go below zero: give it a later epoch")
-                self._jumps_back[index] -= given
-        elif value is not None:
-            raise ValueError(f"{kind} takes no value")
-        self._core.schedule(index, kinds[kind], at * self._rate, length * self._rate, amount)
+        index = node_index(node)
+        fault = plan_fault(kind, at_seconds, seconds, value, frequency, self._rate)
+        if self._jumps_back[index] + fault.jump_back > self.epochs[index]:
+            raise ValueError(f"{node}'s clock could go below zero: give it a later epoch")
+        self._jumps_back[index] += fault.jump_back
+        self._core.schedule(
+            index, fault.kind, fault.at, fault.length, fault.amount, fault.frequency
+        )
 
 
 def _offset_warning(settings: AirSettings, clock_errors: tuple[float, ...]) -> str | None:
@@ -341,38 +311,13 @@ def _offset_warning(settings: AirSettings, clock_errors: tuple[float, ...]) -> s
     )
 
 
-def _three(name: str, values: Sequence[Any]) -> Sequence[Any]:
-    if np.shape(values) != (len(NODES),):
-        raise ValueError(f"{name} must have one entry each for {', '.join(NODES)}, not {values!r}")
-    return values
-
-
-def _first_samples(starts: Sequence[float | None] | None, rate: float, seed: int) -> list[float]:
-    if starts is None:
-        starts = np.random.default_rng([seed, 3]).uniform(0, _START_SPREAD, len(NODES)).tolist()
-    return [
-        math.inf
-        if start is None or start == math.inf
-        else round(real_number("a start", start, 0, MAX_SECONDS, "s") * rate)
-        for start in _three("starts", starts)
-    ]
-
-
-def _epochs(epochs: Sequence[float] | None, seed: int) -> tuple[float, ...]:
-    if epochs is None:
-        rng = np.random.default_rng([seed, 4])
-        near = rng.permutation([10.0, 1e4, 1.8e9])  # just switched on, long on, and set by GPS
-        epochs = (near + rng.uniform(0, 1000, len(NODES))).tolist()
-    return tuple(real_number("an epoch", e, 0, MAX_EPOCH, "s") for e in _three("epochs", epochs))
-
-
 def _radio_plan(radio: Radio, rate: float) -> dict[str, Any]:
     # The slack lets a node count its turnaround on another node's clock.
     turnaround = int(radio.turnaround * rate * (1 - 3e-4)) - 2
     if turnaround < _LEAST_TURNAROUND:
         raise ValueError(
             f"the radio's turnaround of {radio.turnaround:g} s must be over "
-            f"{_LEAST_TURNAROUND + 3} samples, at {rate:g} samples a second"
+            f"{_LEAST_TURNAROUND + 3} samples, at {rate:g} samples a second: raise either"
         )
     return {
         "turnaround": turnaround,

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.checks import real_number
 
 NOMINAL_RMS = 0.1  # at a receiver, of signal plus noise on a channel of unit mean power
+LEAST_TURNAROUND = 0.002  # s
 LATE_POLICIES = ("next_packet", "next_burst")
 
 
@@ -95,12 +96,23 @@ RADIOS = {
 }
 
 
-def find_radio(radio: str | Radio) -> Radio:
-    if isinstance(radio, Radio):
+def find_radio(radio: str | Radio, turnaround: float | None = None) -> Radio:
+    """With `turnaround`, on a host that needs so many seconds."""
+    if not isinstance(radio, Radio):
+        if not isinstance(radio, str) or radio not in RADIOS:
+            raise ValueError(f"radio must be one of {', '.join(RADIOS)}, not {radio!r}")
+        radio = RADIOS[radio]
+    if turnaround is None:
         return radio
-    if not isinstance(radio, str) or radio not in RADIOS:
-        raise ValueError(f"radio must be one of {', '.join(RADIOS)}, not {radio!r}")
-    return RADIOS[radio]
+    return replace(
+        radio, turnaround=real_number("turnaround", turnaround, LEAST_TURNAROUND, 10, "s")
+    )
+
+
+def name_of(radio: Radio) -> str:
+    """Whatever its host's turnaround."""
+    same = (name for name in RADIOS if replace(RADIOS[name], turnaround=radio.turnaround) == radio)
+    return next(same, "custom")
 
 
 def amplitude(decibels: float | None) -> float:

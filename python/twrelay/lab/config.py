@@ -45,7 +45,7 @@ _RADIO_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("rx_antenna", "tx_antenna"), (*_TEXT, list)),
 }
 _AIR_KEYS: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("snr", "doppler", "gain2", "speed"), _NUMBER),
+    **dict.fromkeys(("snr", "doppler", "gain2", "interference", "speed"), _NUMBER),
     **dict.fromkeys(("k_factor", "correlation", "delay_spread"), _NUMBER),
     **dict.fromkeys(("radio", "channel"), _TEXT),
     **dict.fromkeys(("hold", "seed"), _WHOLE),

@@ -12,7 +12,8 @@ from typing import Any
 
 from ..bindings import _air, uhd_plugin
 from ..common.checks import real_number
-from ..emulator.air import Air, Counters
+from ..emulator.air import Air
+from ..emulator.counters import Counters
 from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings
@@ -69,6 +70,7 @@ class VirtualAir:
             )
         except ValueError as error:
             raise ValueError(f"{config.path}: [air] {error}") from None
+        self._interference = plan.interference
         self._waiting: list[socket.socket] = []
         self._users: dict[socket.socket, int] = {}
         self._opened = [0] * len(NODES)
@@ -146,5 +148,6 @@ class VirtualAir:
             "cpu_seconds": time.process_time() - self._cpu_before,
             "speed": seconds / wall,
             "sample_rate": self._rate,
+            "interference": self._interference,
             "nodes": nodes,
         }

@@ -45,7 +45,8 @@ public:
     ~Air();
 
     const Plan& plan() const;
-    void schedule(int node, FaultKind kind, double at, double length, double value);
+    void schedule(int node, FaultKind kind, double at, double length, double value,
+                  double frequency);
     void scale_noise(float factor); // of the plan's RMS; from any thread, at any time
 
     void open_transmitter(int node);

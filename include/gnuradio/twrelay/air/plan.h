@@ -31,8 +31,9 @@ struct NodePlan {
     Timestamp epoch;        // what its clock shows then
     double clock_error = 0; // relative, of the carrier too
     std::vector<Chain> transmit, receive;
-    float gain = 1;  // from the samples that others send, through the channel, to its own
-    float noise = 0; // RMS
+    float gain = 1;   // from the samples that others send, through the channel, to its own
+    float noise = 0;  // RMS
+    float signal = 0; // the mean RMS of what arrives at an antenna, before `gain`
 };
 
 // What the three radios have in common.
@@ -63,6 +64,12 @@ struct FadingPlan {
     bool reciprocal = false;
 };
 
+// Bursts of rank-one noise, as strong as the signal, at random times at each receiver.
+struct InterferencePlan {
+    double rate = 0;         // bursts a sample
+    std::int64_t length = 1; // samples
+};
+
 struct Plan {
     double sample_rate = 1;
     double carrier = 0;
@@ -72,17 +79,20 @@ struct Plan {
     std::array<NodePlan, node_count> nodes;
     RadioPlan radio;
     FadingPlan fading;
+    InterferencePlan interference;
     // Row p of P + 1 weighs samples 1 − L/2 … L/2 to give the signal at p / P.
     std::vector<std::vector<float>> interpolator;
 };
 
-enum class FaultKind { overflow, time_jump, late, mute, fade, interference, gain, nan };
+enum class FaultKind { overflow, time_jump, late, mute, fade, interference, gain, nan, tone };
 
-// `value` is samples for time_jump and late, an RMS for interference, a factor for fade and gain.
+// `value` is samples for time_jump and late, an RMS for interference, a factor for fade and gain,
+// and for tone a factor on the node's `signal`.
 struct Fault {
     FaultKind kind;
     std::int64_t first, end; // samples of the node's clock
     double value;
+    double frequency; // of a tone, in cycles a sample from the relay's carrier
 };
 
 } // namespace gr::twrelay::air

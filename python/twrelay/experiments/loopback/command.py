@@ -22,7 +22,8 @@ from .scenario import Scenario
 from .trace import TracingMeter
 
 _NUMEROLOGY = ("sample_rate", "fft_size", "prefix", "frame_symbols", "protocol", "preset")
-_ONLY = {"ofdm": ("radio", "mcs", "one_way", *_NUMEROLOGY[1:]), "flat": ("loss",)}
+_OF_THE_AIR = ("radio", "turnaround", "interference")
+_ONLY = {"ofdm": (*_OF_THE_AIR, "mcs", "one_way", *_NUMEROLOGY[1:]), "flat": ("loss",)}
 FLAGS = (
     *(each.name for each in fields(Scenario) if each.name not in ("numerology", "send")),
     *("phy", "option", "balance", "no_fallback", "send1", "send2", *_NUMEROLOGY),

@@ -40,7 +40,7 @@ class OfdmLoopback(gr.top_block):
     def __init__(self, scenario: Scenario, **air_options: Any) -> None:
         super().__init__("OFDM loopback")
         self.scenario = scenario
-        file, radio = scenario.load_channel(), find_radio(scenario.radio)
+        file, radio = scenario.load_channel(), find_radio(scenario.radio, scenario.turnaround)
         self.settings = settings = OfdmSettings(
             scenario.link_antennas(file),
             default_streams(scenario.method, scenario.streams),
@@ -63,6 +63,7 @@ class OfdmLoopback(gr.top_block):
             hold=scenario.hold,
             gain2=scenario.gain2,
             reciprocal=scenario.reciprocal,
+            interference=scenario.interference,
             seed=scenario.seed,
             **vars(scenario.fading),
             **air_options,
@@ -161,6 +162,8 @@ class OfdmLoopback(gr.top_block):
             "preset": settings.preset,
             "fft_size": settings.fft_size,
             "radio": scenario.radio if isinstance(scenario.radio, str) else "custom",
+            "turnaround": settings.turnaround,
+            "interference": self.air.interference,
             "mcs": scenario.mcs,
             "one_way": settings.one_way,
             "rates": [self.meter.rates(source, frames[len(frames) // 2 :]) for source in range(2)],

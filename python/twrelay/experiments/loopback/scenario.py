@@ -41,7 +41,9 @@ class Scenario:
     gain2: float = 0.0
     loss: float = 0.0
     reciprocal: bool = False
-    radio: Any = "typical"  # a name or a Radio; this, `mcs` and `one_way` are for OFDM
+    radio: Any = "typical"  # a name or a Radio; this and the next four are for OFDM
+    turnaround: float | None = None
+    interference: float = 0.0
     mcs: str = DEFAULT_MCS
     one_way: bool = False
     doppler: float = 0.0

@@ -12,8 +12,9 @@ from gnuradio import gr
 
 from ...blocks.runtime import failures
 from ...common.checks import whole_number
-from ...emulator.air import MAX_SECONDS, Air
+from ...emulator.air import Air
 from ...emulator.radios import find_radio
+from ...emulator.timing import MAX_SECONDS
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
 from ...protocol.frame.sequences import FRAME_NUMBERS
@@ -52,9 +53,8 @@ class Soak(gr.top_block):
     ) -> None:
         super().__init__("soak")
         self._radio = radio
-        self.settings = settings = OfdmSettings(
-            antennas, turnaround=find_radio(radio).turnaround, **numerology or {}
-        )
+        turnaround = find_radio(radio, air_options.get("turnaround")).turnaround
+        self.settings = settings = OfdmSettings(antennas, turnaround=turnaround, **numerology or {})
         self._frames = whole_number("frames", frames, 1, int(MAX_SECONDS / settings.frame_seconds))
         self._first = whole_number("first_frame", first_frame, 0, FRAME_NUMBERS - 1)
         # An air that ends by itself gives the same counts in every run.
@@ -118,6 +118,8 @@ class Soak(gr.top_block):
         last = self._first + self._done - 2 * self.settings.round_trip
         result = {
             "radio": self._radio,
+            "turnaround": self.settings.turnaround,
+            "interference": self.air.interference,
             "frames": self._done,
             "frame_wraps": (self._first + self._done) // FRAME_NUMBERS,
             "announcements": self.relay.scheduler.relay.announcer.count,

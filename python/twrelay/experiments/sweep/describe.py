@@ -25,6 +25,8 @@ _WORDS = {
     "stale_receivers": "stale receivers",
     "modulation": "{}",
     "radio": "{} emulated radios",
+    "turnaround": "a turnaround of {:g} s",
+    "interference": "{:g} bursts of interference a second",
     "mcs": "MCS {}",
     "frames": "{} frames",
     "one_way": "one way",

@@ -39,7 +39,10 @@ _BOTH = (
     "subcarriers",
 )
 _FADING = ("k_factor", "correlation", "delay_spread", "doppler")
-_LINK = ("frames", "radio", "mcs", "one_way", "no_fallback", "estimator", "hold", "delay")
+_LINK = (
+    *("frames", "radio", "turnaround", "interference", "mcs", "one_way", "no_fallback"),
+    *("estimator", "hold", "delay"),
+)
 FLAGS = {
     "flat": tuple(each.name for each in fields(Conditions)),
     "ofdm": (*_BOTH, *_FADING, *_LINK, "fft_size", "prefix", "frame_symbols", "protocol", "preset"),
