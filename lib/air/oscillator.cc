@@ -13,9 +13,10 @@ Oscillator::Oscillator(const Plan& plan, int node, Use use)
     : clock_(plan, node), key_(Key(plan.seed, use)[node]),
       offset_((use == Use::transmit_lo ? 1 : -1) * plan.carrier / plan.sample_rate *
               (plan.nodes[node].clock_error - plan.nodes[relay].clock_error)),
-      diffusion_(plan.radio.linewidth / plan.sample_rate / two_pi) {}
+      diffusion_(plan.radio.linewidth / plan.sample_rate / two_pi), pll_rms_(plan.radio.pll_noise),
+      pll_memory_(plan.radio.pll_memory) {}
 
-const Block& Oscillator::phasors(Tick first) {
+Block& Oscillator::phasors(Tick first) {
     Block& steps = phasors_;
     std::fill_n(steps.re, pieces, 0);
     if (diffusion_ > 0) {
@@ -40,10 +41,36 @@ const Block& Oscillator::phasors(Tick first) {
         wander += steps.re[p];
     }
     make_ramps(turns, starts, rises);
+    if (pll_rms_ > 0)
+        add_pll_noise(turns, first);
     noise_ += wander;
     reached_ = first + block_size;
     make_phasors(phasors_, turns);
     return phasors_;
+}
+
+// White noise through one pole: flat within the loop's bandwidth, and falling by 20 dB a decade.
+void Oscillator::add_pll_noise(float* turns, Tick first) {
+    if (first > reached_) {
+        const double kept = std::pow(pll_memory_, first - reached_);
+        pll_noise_ = kept * pll_noise_ + pll_rms_ * std::sqrt(2 * (1 - kept * kept)) *
+                                             key_[first][2].complex_normal().real();
+    }
+    constexpr std::size_t half = block_size / 2; // each complex number gives two real ones
+    Block steps;
+    std::fill_n(steps.re, half, 0);
+    std::fill_n(steps.im, half, 0);
+    add_noise(steps, key_[first][3], pll_rms_ * std::sqrt(2 * (1 - pll_memory_ * pll_memory_)),
+              half);
+    // Two samples at a time, which halves the chain of operations that wait for each other.
+    const float memory = pll_memory_;
+    float noise = pll_noise_;
+    for (std::size_t n = 0; n < half; ++n) {
+        turns[2 * n] += memory * noise + steps.re[n];
+        noise = memory * memory * noise + (memory * steps.re[n] + steps.im[n]);
+        turns[2 * n + 1] += noise;
+    }
+    pll_noise_ = noise;
 }
 
 } // namespace gr::twrelay::air

@@ -18,12 +18,21 @@ constexpr double step_seconds = 0.004; // of the host's time
 // When the air itself was held up, it makes up for that gently, so that no node gets the blame.
 constexpr double longest_step = 3 * step_seconds, catching_up = 1.25, most_owed = 0.5;
 constexpr double rx_queue_seconds = 0.1, tx_queue_seconds = 0.25;
+constexpr double most_packets = 1024;
 
 std::uint32_t packets_for(double samples) {
     std::uint32_t packets = 32;
-    while (packets < 1024 && packets * packet_size < samples)
+    while (packets < most_packets && packets * packet_size < samples)
         packets *= 2;
     return packets;
+}
+
+// Of one direction. The channels share the host's frames, each of which holds one packet.
+device::Capacity capacity(Tick buffer, double ample, int frames, std::size_t channels) {
+    const double usual = buffer > 0 ? buffer : packets_for(ample) * packet_size;
+    const double added = double(frames - device::usual_frames) * packet_size / channels;
+    const double samples = std::clamp(usual + added, 2.0 * packet_size, most_packets * packet_size);
+    return {packets_for(samples), std::uint32_t(samples)};
 }
 
 struct Radio {
@@ -105,19 +114,19 @@ struct PacedAir::State {
 
     // The antennas follow the first one's frequency; one that is tuned elsewhere is dead.
     Tuning tuning(int node, const device::FrontEnd& front, Use use, std::uint32_t starts) const {
-        const double nominal =
-            use == Use::transmit_lo ? device::nominal_tx_gain : device::nominal_rx_gain;
         const Key key = Key(plan.seed, use)[node_count + node][front.tunings][starts];
         const Sample phase(plan.radio.burst_phase ? key.phasor() : 1);
         const double frequency = front.frequency[0];
-        Tuning result(plan.nodes[node].transmit.size());
+        const std::vector<double> gains(front.gain, front.gain + plan.nodes[node].transmit.size());
+        Tuning result = use == Use::transmit_lo
+                            ? transmit_tuning(plan, node, gains)
+                            : receive_tuning(plan, node, gains, front.lo_offset);
         const double offset = (frequency - plan.carrier) / plan.sample_rate;
         result.in_band = std::abs(offset) < 0.5;
         result.offset = result.in_band ? offset : 0;
-        for (std::size_t antenna = 0; antenna < result.gains.size(); ++antenna) {
-            const float gain = std::pow(10, (front.gain[antenna] - nominal) / 20);
+        for (std::size_t antenna = 0; antenna < gains.size(); ++antenna) {
             const bool follows = std::abs(front.frequency[antenna] - frequency) < 1;
-            result.gains[antenna] = follows ? gain * phase : 0;
+            result.antennas[antenna].gain *= follows ? phase : 0;
         }
         return result;
     }
@@ -139,11 +148,13 @@ PacedAir::~PacedAir() {
     state_->thread.join();
 }
 
-void PacedAir::attach(int node, int file) {
+void PacedAir::attach(int node, int file, int recv_frames, int send_frames) {
     const Plan& plan = state_->plan;
-    const device::Shape shape{std::uint32_t(plan.nodes.at(node).transmit.size()),
-                              packets_for(rx_queue_seconds * plan.sample_rate),
-                              packets_for(tx_queue_seconds * plan.sample_rate)};
+    const std::uint32_t channels = plan.nodes.at(node).transmit.size();
+    const device::Shape shape{
+        channels,
+        capacity(plan.radio.rx_buffer, rx_queue_seconds * plan.sample_rate, recv_frames, channels),
+        capacity(plan.radio.tx_buffer, tx_queue_seconds * plan.sample_rate, send_frames, channels)};
     if (ftruncate(file, device::Memory::bytes(shape)) != 0)
         throw std::system_error(errno, std::generic_category(), "making a virtual radio");
     const std::lock_guard lock(state_->mutex);

@@ -9,18 +9,25 @@ namespace gr::twrelay::air {
 
 using Ports = std::vector<std::vector<Sample>>;
 
+// Ticks `first` to `end` of a burst that is stamped `start`.
+struct Stretch {
+    Tick start;
+    Tick switched_on; // when the first of its samples went out
+    Tick first, end;
+};
+
 class Radiator {
 public:
     Radiator(const Plan& plan, int node, const std::vector<Fault>& faults);
 
     void tune(const Tuning& tuning);
 
-    // Ticks `first` to `end` of a burst that is stamped `start`. The ports begin at `origin`, and
-    // get silence to fill their last block.
-    std::shared_ptr<Burst> radiate(Ports& ports, Tick origin, Tick start, Tick first, Tick end,
-                                   Counters& counters);
+    // The ports begin at `origin`, and get silence to fill their last block.
+    std::shared_ptr<Burst> radiate(Ports& ports, Tick origin, Stretch stretch, Counters& counters);
 
 private:
+    void rise(Block& phasors, Tick since_on) const;
+
     const Plan& plan_;
     const int node_;
     const std::vector<Fault> faults_;

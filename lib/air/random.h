@@ -20,7 +20,8 @@ enum class Use {
     fading,
     direct_path,
     interference_burst,
-    tone
+    tone,
+    distortion
 };
 
 class Key {

@@ -25,7 +25,7 @@ void ReceiveStream::advance(const device::Memory& memory, Traffic traffic, doubl
         const Tick end = std::min({tick_ + packet_size, command_.end, unbroken});
         if (end <= tick_ || end > limit)
             break;
-        Packet* packet = queue.vacant();
+        Packet* packet = queue.vacant(end - tick_);
         if (!packet) {
             halted_ = follows_overflow_ = true;
             ++overflows_;

@@ -19,8 +19,10 @@ Receiver::Receiver(const Plan& plan, int node, const std::vector<Fault>& faults)
       end_(std::isfinite(plan.nodes[node].start) ? whole(clock_.tick_at(plan.end)) : 0),
       memory_(memory(plan)), timeline_(plan, node, faults),
       oscillator_(plan, node, Use::receive_lo), interference_(plan, node),
-      tuning_(plan.nodes[node].receive.size()), tick_(timeline_.run().tick),
-      blocks_(plan.nodes[node].receive.size()) {
+      tuning_(receive_tuning(plan, node,
+                             std::vector(plan.nodes[node].receive.size(), plan.nodes[node].rx_gain),
+                             plan.nodes[node].lo_offset)),
+      tick_(timeline_.run().tick), blocks_(plan.nodes[node].receive.size()) {
     for (int other = 0; other < node_count; ++other)
         if ((other == relay) != (node == relay))
             paths_.emplace_back(plan, other, node);
@@ -140,9 +142,9 @@ void Receiver::digitise(Tick first, std::size_t antenna, const Block& phasors) {
     Block& block = blocks_[antenna];
     rotate(block, phasors);
     add_noise(block, Key(plan_.seed, Use::noise)[node_][antenna][first],
-              noise_factor_ * node.noise / node.gain);
-    const Sample gain = node.gain * chain.turn * tuning_.gains[antenna];
-    distort(block, gain, chain.image * std::conj(gain), chain.dc);
+              noise_factor_ * tuning_.antennas[antenna].noise * node.noise / node.gain);
+    const Sample gain = node.gain * chain.turn * tuning_.antennas[antenna].gain;
+    distort(block, gain, tuning_.image * chain.image * std::conj(gain), chain.dc);
 
     bool clips = plan_.radio.clips;
     scale_by_faults(block, first, faults_, FaultKind::gain);

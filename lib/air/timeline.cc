@@ -38,7 +38,7 @@ Fault Timeline::coming_break() const {
     const Tick tick = random_overflow();
     if (scheduled_taken_ < scheduled_.size() && scheduled_[scheduled_taken_].first < tick)
         return scheduled_[scheduled_taken_];
-    return {FaultKind::overflow, tick, tick + radio_.overflow_length, 0};
+    return {FaultKind::overflow, tick, tick + radio_.overflow_length, 0, 0};
 }
 
 // Breaks that touch or overlap are one.

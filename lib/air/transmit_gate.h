@@ -23,13 +23,15 @@ public:
 private:
     struct Open {
         Tick start, ready; // `ready` is later than `start` if the radio is planned to be late
+        Tick switched_on = never;
         bool late = false, underflowed = false;
     };
 
-    void begin(const device::Packet& packet, Tick tick);
+    void begin(const device::Packet& packet, Tick tick, Tick from);
     void pass(const device::Packet& packet, device::Packet& slot, Tick tick, Tick from,
               Bursts& sent);
-    void flush(Bursts& sent);
+    void flush(Bursts& sent, Tick kept = 0);
+    void drop_run();
     void report(Event::Code code, Tick tick);
 
     const Plan& plan_;

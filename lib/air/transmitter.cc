@@ -115,17 +115,20 @@ void Transmitter::send_front(std::uint64_t written, Bursts& sent, std::vector<Ev
         events.push_back({Event::time_error, clock_.stamp(earliest_ + shift_)});
         return;
     }
-    const Tick start = whole(clock_.tick_of(*burst.time) - shift_), end = start + length;
+    const long double stamped = clock_.tick_of(*burst.time) - shift_;
+    const Tick start = whole(stamped), end = start + length;
     counters_.overlapping_bursts += start < previous_end_;
     previous_end_ = end;
-    const Tick first = first_in_time(start, length);
+    const Tick first = first_in_time(start, length, std::abs(stamped - start) <= grid_tolerance);
     if (first > start) {
         ++counters_.late_bursts;
         events.push_back({Event::time_error, *burst.time});
     }
     if (first >= end)
         return;
-    sent.push_back(radiator_.radiate(burst.ports, start, start, first, end, counters_));
+    if (const Tick cut = end - plan_.radio.tail_loss; first < cut)
+        sent.push_back(
+            radiator_.radiate(burst.ports, start, {start, first, first, cut}, counters_));
     busy_until_ = end;
     spare_ = std::move(burst.ports);
     events.push_back(
@@ -133,8 +136,10 @@ void Transmitter::send_front(std::uint64_t written, Bursts& sent, std::vector<Ev
 }
 
 // The first tick of a burst that goes out; its end or later if none does.
-Tick Transmitter::first_in_time(Tick start, Tick length) const {
+Tick Transmitter::first_in_time(Tick start, Tick length, bool on_grid) const {
     Tick ready = std::max(earliest_, busy_until_);
+    if (plan_.radio.needs_grid && !on_grid)
+        ready = std::max(ready, start + 1);
     const Key key = Key(plan_.seed, Use::lateness)[node_][start];
     if (key[0].uniform() < plan_.radio.late_share) // half lose their head, and half everything
         ready = std::max(ready, start + 1 + whole(2 * length * key[1].uniform()));

@@ -37,7 +37,7 @@ private:
     };
 
     void send_front(std::uint64_t written, Bursts& sent, std::vector<Event>& events);
-    Tick first_in_time(Tick start, Tick length) const;
+    Tick first_in_time(Tick start, Tick length, bool on_grid) const;
     void await(const Horizon& horizon);
 
     const Plan& plan_;

@@ -53,8 +53,10 @@ File await_air(const std::string& path, double patience) {
 }
 
 // The answer is the radio's memory, or else the reason why not.
-File ask_for(const File& socket, const std::string& node) {
-    const std::string request = "twrelay_air " + std::to_string(shared::version) + " " + node;
+File ask_for(const File& socket, const std::string& node, Frames frames) {
+    const std::string request = "twrelay_air " + std::to_string(shared::version) + " " +
+                                std::to_string(frames.receive) + " " + std::to_string(frames.send) +
+                                " " + node;
     send(socket.get(), request.data(), request.size(), MSG_NOSIGNAL);
     char text[512];
     alignas(cmsghdr) char control[CMSG_SPACE(sizeof(int))];
@@ -82,9 +84,10 @@ bool air_answers(const std::string& socket) {
     return connect_to(socket).get() >= 0;
 }
 
-Connection::Connection(const std::string& socket, const std::string& node, double patience)
+Connection::Connection(const std::string& socket, const std::string& node, Frames frames,
+                       double patience)
     : socket_(await_air(socket, patience)) {
-    const File file = ask_for(socket_, node);
+    const File file = ask_for(socket_, node, frames);
     shared::Shape shape;
     if (pread(file.get(), &shape, sizeof shape, 0) != sizeof shape)
         throw uhd::runtime_error("what answers at " + socket + " is not `twrelay air`");
@@ -105,6 +108,12 @@ std::int64_t Connection::tick_of(const uhd::time_spec_t& time) const {
     const uhd::time_spec_t since = time - origin_at(now());
     const long double seconds = static_cast<long double>(since.get_full_secs());
     return std::llround(std::clamp((seconds + since.get_frac_secs()) * rate(), -1e18L, 1e18L));
+}
+
+bool Connection::on_grid(const uhd::time_spec_t& time) const {
+    const uhd::time_spec_t nearest =
+        origin_at(now()) + uhd::time_spec_t::from_ticks(tick_of(time), rate());
+    return std::abs((time - nearest).get_real_secs()) * rate() <= air::grid_tolerance;
 }
 
 void Connection::set_time(std::int64_t tick, const uhd::time_spec_t& time) {

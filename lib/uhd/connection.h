@@ -32,10 +32,15 @@ private:
     int number_ = -1;
 };
 
+// UHD's num_recv_frames and num_send_frames.
+struct Frames {
+    int receive, send;
+};
+
 class Connection {
 public:
     // Waits so many seconds for the air to start.
-    Connection(const std::string& socket, const std::string& node, double patience);
+    Connection(const std::string& socket, const std::string& node, Frames frames, double patience);
 
     const shared::Memory& memory() const { return *memory_; }
     shared::Header& header() const { return memory_->header(); }
@@ -45,6 +50,7 @@ public:
 
     uhd::time_spec_t time_of(std::int64_t tick) const;
     std::int64_t tick_of(const uhd::time_spec_t& time) const;
+    bool on_grid(const uhd::time_spec_t& time) const; // whether it is that of a sample
     void set_time(std::int64_t tick, const uhd::time_spec_t& time); // from that tick on
     std::int64_t pulse(int ahead) const; // the tick of the last pulse per second, or a later one
 

@@ -23,6 +23,7 @@ using uhd::usrp::subdev_spec_t;
 constexpr char type[] = "twrelay_air";
 constexpr double default_patience = 60, start_frequency = 100e6;
 constexpr double default_decimation = 16, most_decimation = 512;
+constexpr int most_frames = 1 << 16;
 constexpr double typed_rate_error = 6e-6; // as in protocol/phy/ofdm/sample_rates.py
 
 std::string front_end_name(std::size_t antenna) {
@@ -37,6 +38,14 @@ double number(const uhd::device_addr_t& args, const std::string& key, double oth
     if (*end || !std::isfinite(value) || value < 0)
         throw uhd::value_error(key + " must be a number from 0 up, not " + args[key]);
     return value;
+}
+
+int frames(const uhd::device_addr_t& args, const std::string& key) {
+    const double count = number(args, key, shared::usual_frames);
+    if (count < 1 || count > most_frames || count != std::floor(count))
+        throw uhd::value_error(key + " must be a whole number from 1 to " +
+                               std::to_string(most_frames) + ", not " + args[key]);
+    return count;
 }
 
 bool is_x310(const uhd::device_addr_t& args) {
@@ -61,8 +70,10 @@ class Device : public uhd::device {
 public:
     explicit Device(const uhd::device_addr_t& args)
         : x310_(is_x310(args)), master_clock_(number(args, "master_clock_rate", 0)),
-          radio_(std::make_shared<Connection>(args["socket"], args["node"],
-                                              number(args, "wait", default_patience))),
+          radio_(std::make_shared<Connection>(
+              args["socket"], args["node"],
+              Frames{frames(args, "num_recv_frames"), frames(args, "num_send_frames")},
+              number(args, "wait", default_patience))),
           rx_{"rx", radio_->header().rx_front, -1, 76, {"TX/RX", "RX2"}},
           tx_{"tx", radio_->header().tx_front, 1, 89.75, {"TX/RX"}} {
         _type = USRP;
@@ -223,6 +234,7 @@ private:
         for (std::size_t channel = 0; channel < side.antennas.size(); ++channel)
             side.front.frequency[side.antennas[channel]] =
                 side.oscillator + side.mixer_sign * side.mixers[channel];
+        side.front.lo_offset = side.mixers[0];
         ++side.front.tunings;
     }
 

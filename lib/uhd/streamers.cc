@@ -22,6 +22,11 @@ HostClock::time_point after(double seconds) {
     return HostClock::now() + std::chrono::duration_cast<HostClock::duration>(span);
 }
 
+// On a slowed clock a timeout is slowed too.
+double slowed(double timeout, const Connection& radio) {
+    return std::min(timeout / radio.header().speed, timeout + most_added_seconds);
+}
+
 } // namespace
 
 RxStreamer::RxStreamer(std::shared_ptr<Connection> radio, Antennas antennas, double restart_seconds)
@@ -59,9 +64,7 @@ std::size_t RxStreamer::recv(const buffs_type& buffers, std::size_t room,
         return 0;
     }
     const Packets queue = radio_->memory().rx();
-    // On a slowed clock the timeout is slowed too.
-    const double patience =
-        std::min(timeout / radio_->header().speed, timeout + most_added_seconds);
+    const double patience = slowed(timeout, *radio_);
     std::size_t count = 0;
     while (count < room) {
         if (!queue.cursors.wait_until(after(patience))) {
@@ -125,14 +128,15 @@ std::size_t TxStreamer::send(const buffs_type& buffers, std::size_t count,
     }
     const std::int64_t tick = metadata.has_time_spec ? radio_->tick_of(metadata.time_spec) : 0;
     const Packets queue = radio_->memory().tx();
-    const auto deadline = after(timeout);
+    const bool off_grid = metadata.has_time_spec && !radio_->on_grid(metadata.time_spec);
+    const auto deadline = after(slowed(timeout, *radio_));
     std::size_t sent = 0;
     do {
-        for (; !queue.vacant(); std::this_thread::sleep_for(std::chrono::milliseconds(2)))
+        const std::size_t part = std::min<std::size_t>(count - sent, air::packet_size);
+        for (; !queue.vacant(part); std::this_thread::sleep_for(std::chrono::milliseconds(2)))
             if (HostClock::now() >= deadline)
                 return sent;
-        Packet& packet = *queue.vacant();
-        const std::size_t part = std::min<std::size_t>(count - sent, air::packet_size);
+        Packet& packet = *queue.vacant(part);
         for (std::size_t antenna = 0; antenna < radio_->channels() && part > 0; ++antenna) {
             const std::size_t channel =
                 std::find(antennas_.begin(), antennas_.end(), antenna) - antennas_.begin();
@@ -146,6 +150,7 @@ std::size_t TxStreamer::send(const buffs_type& buffers, std::size_t count,
             (metadata.has_time_spec ? Packet::timed : 0u) |
             (metadata.start_of_burst && sent == 0 ? Packet::starts_burst : 0u) |
             (given.end_of_burst && sent + part == count ? Packet::ends_burst : 0u) |
+            (off_grid ? Packet::off_grid : 0u) |
             (drops_failed_burst_ ? Packet::drops_failed_burst : 0u);
         packet = {tick + std::int64_t(sent), std::uint32_t(part), flags, 0};
         queue.cursors.push();

@@ -34,7 +34,8 @@ std::vector<Chain> to_chains(py::handle entries) {
 NodePlan to_node(py::handle from) {
     NodePlan node;
     READ(node, from, start), READ(node, from, clock_error), READ(node, from, gain);
-    READ(node, from, noise), READ(node, from, signal);
+    READ(node, from, noise), READ(node, from, signal), READ(node, from, lo_offset);
+    READ(node, from, tx_gain), READ(node, from, rx_gain);
     const auto [seconds, fraction] = from["epoch"].cast<std::pair<std::uint64_t, double>>();
     node.epoch = {seconds, fraction};
     node.transmit = to_chains(from["transmit"]);
@@ -48,6 +49,10 @@ RadioPlan to_radio(py::handle from) {
     READ(radio, from, bits), READ(radio, from, clips), READ(radio, from, leakage);
     READ(radio, from, overflow_period), READ(radio, from, overflow_length);
     READ(radio, from, late_share), READ(radio, from, drops_late_burst);
+    READ(radio, from, tail_loss), READ(radio, from, rise_time), READ(radio, from, needs_grid);
+    READ(radio, from, pll_noise), READ(radio, from, pll_memory);
+    READ(radio, from, evm), READ(radio, from, linear_gain), READ(radio, from, noise_figures);
+    READ(radio, from, rx_buffer), READ(radio, from, tx_buffer);
     return radio;
 }
 

@@ -10,6 +10,7 @@ import typer
 from rich.table import Table
 
 from . import node_status, options, terminal
+from .air_conditions import condition_lines
 
 _COLUMNS = {
     "Bursts": "bursts",
@@ -35,6 +36,9 @@ def air(
     interference: Optional[float] = options.optional(
         None, "RATE", options.INTERFERENCE_HELP, "the file's, or 0"
     ),
+    path_loss: Optional[str] = options.optional(
+        None, "DB", "Of each hop, or L1,L2. It replaces the file's snr.", "the file's"
+    ),
     as_json: bool = options.JSON,
 ) -> None:
     """Run the emulated air, with three virtual USRPs for `twrelay node` or any UHD program."""
@@ -42,12 +46,16 @@ def air(
     with ExitStack() as stack:
         with terminal.checking_input(), terminal.stdout_to_stderr():
             with terminal.loading_modules():
+                from ..experiments.flags import parse_decibels
                 from ..lab.air_socket import listening, socket_path
                 from ..lab.config import load_config
                 from ..lab.virtual_air import VirtualAir
 
             loaded = load_config(config_flag or config)
             loaded.air.update(options.given(interference=interference))
+            if path_loss is not None:
+                loaded.air.pop("snr", None)
+                loaded.air["path_loss"] = parse_decibels("--path-loss", path_loss)
             path = socket_path(loaded)
             virtual = VirtualAir(loaded, speed, duration, adapt)
             listener = stack.enter_context(listening(path))
@@ -63,19 +71,15 @@ def air(
     if as_json:
         terminal.print_json(status)
         return
-    table = Table("Node", *_COLUMNS, title=_heading(status), caption=_conditions(status))
+    table = Table("Node", *_COLUMNS, title=_heading(status))
     for node, counters in status["nodes"].items():
         table.add_row(node, *(str(counters[key]) for key in _COLUMNS.values()))
     terminal.console().print(table)
+    print("\n".join([f"Three {status['radio']} radios", *condition_lines(status)]))
 
 
 def _heading(status: dict[str, Any]) -> str:
     return f"air {status['seconds']:.1f} s at {status['speed']:.2f}×"
-
-
-def _conditions(status: dict[str, Any]) -> str | None:
-    rate = status["interference"]
-    return f"{rate:g} bursts of interference a second" if rate else None
 
 
 def _status_line(status: dict[str, Any]) -> str:

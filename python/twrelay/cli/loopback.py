@@ -8,6 +8,8 @@ import typer
 from . import options, terminal
 from .loopback_summary import print_summary
 
+_GAIN_HELP = "With --path-loss: one for all, or those of source 1, source 2 and the relay."
+
 
 def loopback(
     phy: options.Phy = typer.Option(
@@ -21,7 +23,7 @@ def loopback(
     no_fallback: bool = options.NO_FALLBACK,
     receiver: str = options.RECEIVER,
     estimator: Optional[str] = options.ESTIMATOR,
-    snr: float = options.SNR,
+    snr: Optional[float] = options.optional(None, "DB", options.SNR.help, "20"),
     seed: int = options.SEED,
     frames: Optional[int] = typer.Option(
         None, metavar="COUNT", help="Frames to run.", show_default="100, or until files are across"
@@ -63,6 +65,12 @@ def loopback(
     radio: Optional[str] = options.RADIO,
     turnaround: Optional[float] = options.TURNAROUND,
     interference: Optional[float] = options.INTERFERENCE,
+    path_loss: Optional[str] = options.optional(
+        options.OFDM, "DB", "Of each hop, or L1,L2. The gains then set the SNR, and not --snr."
+    ),
+    tx_gain: Optional[str] = options.optional(options.OFDM, "DB", _GAIN_HELP, "70"),
+    rx_gain: Optional[str] = options.optional(options.OFDM, "DB", _GAIN_HELP, "50"),
+    lo_offset: Optional[float] = options.LO_OFFSET,
     mcs: Optional[str] = options.MCS,
     one_way: bool = options.ONE_WAY,
     protocol: Optional[int] = options.PROTOCOL,

@@ -5,6 +5,7 @@ from typing import Any
 from rich.table import Table
 
 from . import terminal
+from .air_conditions import condition_lines
 from .node_status import describe_shares
 
 
@@ -20,7 +21,7 @@ def print_summary(result: dict[str, Any]) -> None:
     streams = f"{next(iter(used), f'{d1}+{d2}')} streams"
     console.print(
         f"{as_product(result['antennas'])} antennas, {'mostly ' * (len(used) > 1)}{streams}, "
-        f"{result['subcarriers']} subcarriers, {result['snr_db']:g} dB: "
+        f"{result['subcarriers']} subcarriers, {result['snr_db']:.4g} dB: "
         f"{result['frames']} frames, {result['frames_lost']} lost"
     )
     methods = result["method_share"]
@@ -71,8 +72,9 @@ def _air_lines(result: dict[str, Any]) -> list[str]:
     from ..files.channels.gain import gain_advice
 
     lines = [f"Turnaround: {1e3 * result['turnaround']:g} ms, so D = {result['delay']}"]
-    if result["interference"]:
-        lines.append(f"Interference: {result['interference']:g} bursts a second at each receiver")
+    lines += condition_lines(result)
+    if result["lo_offset"]:
+        lines.append(f"LO offset: {result['lo_offset'] / 1e6:g} MHz")
     if gain_advice(gain_db := result["channel_gain_db"]):
         lines.append(
             f"The channels' mean power is {gain_db:.0f} dB, and the radios' gain is set for 0 dB. "

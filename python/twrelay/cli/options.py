@@ -85,7 +85,9 @@ DOPPLER = optional(_FADING, "HZ", "The largest shift.", "0")
 SAMPLE_RATE = optional(
     None, "HZ", "Samples a second; with flat, the band for --delay-spread.", "2e6"
 )
-RADIO = optional(OFDM, "NAME", "ideal, typical or harsh.", "typical")
+RADIO_HELP = "ideal, typical, harsh or b210, perhaps with changes: b210(rise_time=2e-4)."
+RADIO = optional(OFDM, "NAME", RADIO_HELP, "typical")
+LO_OFFSET = optional(OFDM, "HZ", "Of the receivers; it moves their image out of the band.", "0")
 INTERFERENCE_HELP = "Bursts a second at each receiver: 1.5 ms of noise as strong as the signal."
 INTERFERENCE = optional(OFDM, "RATE", INTERFERENCE_HELP, "0")
 TURNAROUND = optional(

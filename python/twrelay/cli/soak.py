@@ -10,7 +10,7 @@ from . import options, terminal
 
 def soak(
     frames: int = typer.Option(100_000, metavar="COUNT", help="Frames to run."),
-    radio: str = typer.Option("harsh", metavar="NAME", help="ideal, typical or harsh."),
+    radio: str = typer.Option("harsh", metavar="NAME", help=options.RADIO_HELP),
     turnaround: Optional[float] = options.TURNAROUND,
     interference: Optional[float] = options.INTERFERENCE,
     antennas: Optional[str] = options.ANTENNAS,

@@ -96,6 +96,7 @@ def sweep(
     radio: Optional[str] = options.RADIO,
     turnaround: Optional[float] = options.TURNAROUND,
     interference: Optional[float] = options.INTERFERENCE,
+    lo_offset: Optional[float] = options.LO_OFFSET,
     mcs: Optional[str] = options.MCS,
     one_way: bool = options.ONE_WAY,
     no_fallback: bool = typer.Option(

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
 from os import PathLike
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from ..bindings import _air
 from ..channels.fading import Fading
-from ..common.antennas import Antennas, by_node, check_antennas
+from ..common.antennas import by_node, check_antennas
 from ..common.checks import real_number, whole_number
 from ..common.notices import warn_all
 from ..files.channels import ChannelFile, load_channels
@@ -20,41 +20,20 @@ from ..precoding.link import Link
 from ..protocol.frame.settings import NODES, RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import search_reach
 from ..protocol.phy.ofdm.settings import MAX_RELAY_ANTENNAS, OfdmSettings
+from .air_settings import AirSettings
 from .counters import Counters
 from .faults import plan_fault
 from .flat_channel import MAX_FRAMES, check_decibels
-from .radios import NOMINAL_RMS, Radio, amplitude, draw_unit, find_radio, name_of
+from .levels import Decibels, plan_levels
+from .radio_plan import radio_plan
+from .radios import Radio, amplitude, draw_unit, find_radio, name_of
 from .taps import USUAL_PROFILE, delay_response, fit_taps, interpolator, used_bins
 from .timing import MAX_SECONDS, epochs_of, first_samples_of
 
 FILE_HOLD = 100
 INTERFERENCE_SECONDS = 1.5e-3
 MAX_INTERFERENCE = 1000  # bursts a second
-_LEAST_TURNAROUND = 2 * _air.BLOCK_SIZE  # samples; the air moves a block at a time
 _LEAST_WINDOW = 1 << 19  # samples
-
-
-class AirSettings(Protocol):
-    """What the air needs to know of a link."""
-
-    @property
-    def antennas(self) -> Antennas: ...
-    @property
-    def sample_rate(self) -> float: ...
-    @property
-    def carrier(self) -> float: ...
-    @property
-    def fft_size(self) -> int: ...
-    @property
-    def prefix(self) -> int: ...
-    @property
-    def subcarriers(self) -> int: ...
-    @property
-    def frame_samples(self) -> int: ...
-    @property
-    def turnaround(self) -> float: ...
-    @property
-    def level(self) -> float: ...
 
 
 class Air:
@@ -62,8 +41,10 @@ class Air:
 
     Args:
         settings: the link's settings.
-        snr: in dB; τ/σ² per used subcarrier in each hop, for channels of unit mean power.
-        radio: "ideal", "typical", "harsh" or a `Radio`.
+        snr: in dB; τ/σ² per used subcarrier in each hop, for channels of unit mean power. It
+            is 20 unless this or `path_loss` is given.
+        radio: "ideal", "typical", "harsh", "b210", one with changes such as
+            "b210(rise_time=2e-4)", or a `Radio`.
         channel: a channel file; random fading by default.
         hold: frames per realisation. By default fading is static and a file's last 100 frames.
         doppler: in Hz. This and the next three are the fading model's.
@@ -75,6 +56,12 @@ class Air:
         interference: bursts a second at each receiver, at random times. Each is 1.5 ms of
             rank-one noise, as strong as the signal.
         turnaround: the seconds that the hosts need, instead of the radio's own.
+        path_loss: dB between a source and the relay, one value or one for each source. SNR and
+            level then follow from the gains and from the radio's power and noise figure.
+        tx_gain: dB, with `path_loss`: one value, or one for each node; 70 by default.
+        rx_gain: likewise; 50 by default.
+        lo_offset: Hz by which the receivers' oscillators lie beside the band, which moves their
+            image out of it.
         seed: of everything that is random.
         seconds: the air time at which the sources end; by default they run until stopped.
         starts: each node's first sample, in seconds of air time; None if it never starts.
@@ -84,7 +71,7 @@ class Air:
     def __init__(
         self,
         settings: AirSettings,
-        snr: float = 20.0,
+        snr: float | None = None,
         radio: str | Radio = "typical",
         channel: str | PathLike[str] | ChannelFile | None = None,
         *,
@@ -97,6 +84,10 @@ class Air:
         reciprocal: bool = False,
         interference: float = 0.0,
         turnaround: float | None = None,
+        path_loss: Decibels | None = None,
+        tx_gain: Decibels | None = None,
+        rx_gain: Decibels | None = None,
+        lo_offset: float = 0.0,
         seed: int = 0,
         seconds: float | None = None,
         starts: Sequence[float | None] | None = None,
@@ -113,7 +104,9 @@ class Air:
                 f"{self.radio.turnaround:g} s: every burst would be late"
             )
         seed = whole_number("seed", seed, 0, 2**63)
-        self._noise = self._planned_noise = 10 ** (-check_decibels("snr", snr) / 10)
+        self._levels = levels = plan_levels(settings, self.radio, snr, path_loss, tx_gain, rx_gain)
+        self._noise = levels.noise
+        self.lo_offset = real_number("lo_offset", lo_offset, -1e9, 1e9, "Hz")
         end = math.inf if seconds is None else real_number("seconds", seconds, 0, MAX_SECONDS)
         first_samples = first_samples_of(starts, rate, seed)
         self.starts = tuple(first / rate for first in first_samples)
@@ -129,15 +122,10 @@ class Air:
         if self.offset_warning:
             gr.logger("twrelay").warn(self.offset_warning)
 
-        # Noise fills every bin, and the signal only the used ones.
-        noise = self._noise * settings.fft_size / settings.subcarriers
-        scales = [NOMINAL_RMS / math.sqrt(received + noise) for received in (1, 1, 2)]
-        self.gains = tuple(
-            scale / (settings.level * math.sqrt(senders))
-            for scale, senders in zip(scales, (m, m, n1), strict=True)
-        )
+        self.gains = tuple(levels.gains)
+        self._source2_scale = math.sqrt(n1 / n2)  # a Link's τ is the same for any count of antennas
         power2 = amplitude(check_decibels("gain2", gain2)) ** 2
-        signals = [settings.level * math.sqrt(p) for p in (m, m * power2, n1 * (1 + power2))]
+        powers = m, m * power2, n1 + n2 * power2 * levels.uplink2**2
         self.interference = real_number(
             "interference", interference, 0, MAX_INTERFERENCE, "bursts a second"
         )
@@ -147,8 +135,11 @@ class Air:
                 "start": first_samples[node],
                 "epoch": (int(self.epochs[node]), self.epochs[node] % 1),
                 "gain": self.gains[node],
-                "noise": scales[node] * math.sqrt(noise),
-                "signal": signals[node],
+                "noise": levels.noise_rms[node],
+                "signal": settings.level * math.sqrt(powers[node]),
+                "tx_gain": levels.tx_gain[node],
+                "rx_gain": levels.rx_gain[node],
+                "lo_offset": self.lo_offset,
             }
             for node in range(len(NODES))
         ]
@@ -157,11 +148,9 @@ class Air:
         # Faster than this, taps that stand still for a block would be a poor model.
         real_number("doppler", doppler, 0, rate / 10_000, "Hz")
         self.fading = Fading(k_factor, correlation, delay_spread, doppler)
-        # Every antenna sends at one level, so a source with more would otherwise have more power.
-        self._source2_scale = math.sqrt(n1 / n2)
         fading = self._fading(channel, hold) | {
             "gain2": amplitude(check_decibels("gain2", gain2)),
-            "uplink2": self._source2_scale,
+            "uplink2": levels.uplink2,
             "reciprocal": bool(reciprocal),
         }
         frequencies = used_bins(settings.subcarriers) / settings.fft_size
@@ -176,7 +165,7 @@ class Air:
                 "end": end * rate,
                 "window": max(_LEAST_WINDOW, 2 * longest + 8 * settings.frame_samples),
                 "nodes": nodes,
-                "radio": _radio_plan(self.radio, rate),
+                "radio": radio_plan(self.radio, rate, has_budget=path_loss is not None),
                 "fading": fading,
                 "interference": {
                     "rate": self.interference / rate,
@@ -187,9 +176,34 @@ class Air:
         )
 
     def __repr__(self) -> str:
-        radio = name_of(self.radio)
-        snr = 10 * math.log10(1 / self._noise)
-        return f"<Air of {radio} radios at {snr:.3g} dB for {self.settings!r}>"
+        return f"<Air of {name_of(self.radio)} radios at {self.snr:.3g} dB for {self.settings!r}>"
+
+    @property
+    def hop_snrs(self) -> dict[str, list[float]]:
+        """In dB, for each source, on channels of unit mean power and without `gain2`."""
+        *at_sources, at_relay = self._noise
+        source2 = (self._levels.uplink2 / self._source2_scale) ** 2
+        return {
+            "uplink": [10 * math.log10(power / at_relay) for power in (1, source2)],
+            "downlink": [10 * math.log10(1 / noise) for noise in at_sources],
+        }
+
+    @property
+    def snr(self) -> float:
+        """In dB: the one that was given, or with `path_loss` that of the weakest hop."""
+        return round(min(map(min, self.hop_snrs.values())), 9)
+
+    def conditions(self) -> dict[str, Any]:
+        """What a report should say of the air, besides its fading."""
+        levels, has_budget = self._levels, self._levels.path_loss is not None
+        return {
+            "snr_db": self.snr,
+            "hop_snr_db": self.hop_snrs,
+            "path_loss": levels.path_loss,
+            "tx_gain": levels.tx_gain if has_budget else None,
+            "rx_gain": levels.rx_gain if has_budget else None,
+            "interference": self.interference,
+        }
 
     def _fading(
         self, channel: str | PathLike[str] | ChannelFile | None, hold: int | None
@@ -221,10 +235,16 @@ class Air:
             "doppler": fading.doppler / self._rate,
         }
 
-    def set_snr(self, snr: float) -> None:
-        """Changes the noise, from any thread and also during the run. The receive gains stay."""
-        self._noise = 10 ** (-check_decibels("snr", snr) / 10)
-        self._core.scale_noise(math.sqrt(self._noise / self._planned_noise))
+    def set_snr(self, snr: float | None) -> None:
+        """Changes the noise, from any thread and also during the run. The receive gains stay.
+
+        None brings back the noise that the air began with.
+        """
+        planned = self._levels.noise
+        if snr is not None and self._levels.path_loss is not None:
+            raise ValueError("this air has a path_loss, so its SNR follows from the gains")
+        self._noise = planned if snr is None else [10 ** (-check_decibels("snr", snr) / 10)] * 3
+        self._core.scale_noise(math.sqrt(self._noise[0] / planned[0]))
 
     @property
     def now(self) -> float:
@@ -251,7 +271,7 @@ class Air:
 
         h1, h2 = response(0, uplink_seconds, (m, n1)), response(1, uplink_seconds, (m, n2))
         g1, g2 = response(2, downlink_seconds, (n1, m)), response(3, downlink_seconds, (n2, m))
-        return Link(h1, h2 / self._source2_scale, g1, g2, noise=(self._noise,) * 3)
+        return Link(h1, h2 / self._source2_scale, g1, g2, noise=self._noise)
 
     def through_radios(self, link: Link) -> Link:
         """A link on the used bins, with the phase and the delay of each antenna's chains."""
@@ -309,25 +329,3 @@ def _offset_warning(settings: AirSettings, clock_errors: tuple[float, ...]) -> s
         f"({1e6 * error:.3g} ppm), and its search covers ±{search_reach(settings) / 1e3:.3g} kHz: "
         "raise the sample rate, or take radios of fewer ppm"
     )
-
-
-def _radio_plan(radio: Radio, rate: float) -> dict[str, Any]:
-    # The slack lets a node count its turnaround on another node's clock.
-    turnaround = int(radio.turnaround * rate * (1 - 3e-4)) - 2
-    if turnaround < _LEAST_TURNAROUND:
-        raise ValueError(
-            f"the radio's turnaround of {radio.turnaround:g} s must be over "
-            f"{_LEAST_TURNAROUND + 3} samples, at {rate:g} samples a second: raise either"
-        )
-    return {
-        "turnaround": turnaround,
-        "burst_phase": bool(radio.burst_phase),
-        "linewidth": radio.linewidth,
-        "bits": int(radio.bits or 0),
-        "clips": bool(radio.clips),
-        "leakage": amplitude(radio.leakage),
-        "overflow_period": rate / radio.overflow_rate if radio.overflow_rate else 0,
-        "overflow_length": max(round(radio.overflow_seconds * rate), 1),
-        "late_share": radio.late_share,
-        "drops_late_burst": radio.late_policy == "next_burst",
-    }

@@ -1,14 +1,20 @@
 """What the emulated radios get wrong."""
 
+import ast
+import difflib
 import math
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
-from ..common.checks import real_number
+from ..common.checks import real_number, whole_number
 
 NOMINAL_RMS = 0.1  # at a receiver, of signal plus noise on a channel of unit mean power
+MOST_TX_GAIN, MOST_RX_GAIN = 89.75, 76.0  # dB, as on a B210
 LEAST_TURNAROUND = 0.002  # s
+_FIELDS_OF_RELEASE_1 = 17
 LATE_POLICIES = ("next_packet", "next_burst")
 
 
@@ -33,6 +39,19 @@ class Radio:
     overflow_seconds: float = 0.01
     late_share: float = 0.0  # of the bursts
     late_policy: str = "next_packet"  # what goes out again after a late packet
+    tail_loss: int = 0  # samples at the end of each burst that never leave
+    rise_time: float = 0.0  # s; the time constant with which each burst's amplitude rises
+    pll_noise: float = 0.0  # degrees RMS, on the transmit and on the receive oscillator
+    pll_bandwidth: float = 150e3  # Hz up to which that noise is flat
+    evm: float | None = None  # dB; the transmitter's error over its signal
+    linear_gain: float = MOST_TX_GAIN  # dB of tx_gain, above which `evm` rises by 2 dB a dB
+    rx_image: float | None = None  # dBc, on receive, instead of `image`
+    needs_grid: bool = False  # a burst that is stamped between two samples is late
+    rx_buffer: float | None = None  # s of samples that a virtual USRP holds for its host
+    tx_buffer: int | None = None  # samples a channel that it takes before `send` blocks
+    full_scale: float = 13.0  # dBm that a sample of size 1 sends at the highest tx_gain
+    rx_full_scale: float = 0.0  # dBm that gives a sample of size 1 at an rx_gain of 0
+    noise_figure: float | tuple[tuple[float, float], ...] = 8.0  # dB, or pairs (rx_gain, dB)
 
     def __repr__(self) -> str:
         """Only what differs from the ideal radio."""
@@ -52,7 +71,7 @@ class Radio:
         least = real_number("delay", self.delay[0], 0, 10_000, "samples")
         real_number("delay", self.delay[1], least, 10_000, "samples")
         real_number("skew", self.skew, 0, 100, "samples")
-        for name in ("tx_dc", "rx_dc", "image", "leakage"):
+        for name in ("tx_dc", "rx_dc", "image", "leakage", "evm", "rx_image"):
             if getattr(self, name) is not None:
                 real_number(name, getattr(self, name), -150, 40, "dB")
         if self.bits is not None and self.bits not in range(2, 17):
@@ -68,6 +87,46 @@ class Radio:
             raise ValueError(
                 f"late_policy must be {' or '.join(LATE_POLICIES)}, not {self.late_policy!r}"
             )
+        whole_number("tail_loss", self.tail_loss, 0, 1000)
+        real_number("rise_time", self.rise_time, 0, 0.01, "s")
+        real_number("pll_noise", self.pll_noise, 0, 30, "degrees")
+        real_number("pll_bandwidth", self.pll_bandwidth, 1e3, 1e9, "Hz")
+        real_number("linear_gain", self.linear_gain, 0, MOST_TX_GAIN, "dB")
+        if self.rx_buffer is not None:
+            real_number("rx_buffer", self.rx_buffer, 1e-3, 10, "s")
+        if self.tx_buffer is not None:
+            whole_number("tx_buffer", self.tx_buffer, 1, 10**7)
+        real_number("full_scale", self.full_scale, -50, 50, "dBm")
+        real_number("rx_full_scale", self.rx_full_scale, -50, 50, "dBm")
+        gains = [gain for gain, _ in self.noise_figures]
+        if gains != sorted(set(gains)):
+            raise ValueError(f"noise_figure's gains must rise, not {gains}")
+
+    @property
+    def noise_figures(self) -> list[tuple[float, float]]:
+        """Pairs (rx_gain, dB)."""
+        given: Any = self.noise_figure
+        pairs = given if isinstance(given, tuple | list) else [(0, given)]
+        if not pairs or any(not isinstance(p, tuple | list) or len(p) != 2 for p in pairs):
+            raise ValueError(f"noise_figure must be dB, or pairs (rx_gain, dB), not {given!r}")
+        return [
+            (
+                real_number("a gain of noise_figure", gain, 0, MOST_RX_GAIN, "dB"),
+                real_number("noise_figure", figure, 0, 100, "dB"),
+            )
+            for gain, figure in pairs
+        ]
+
+    def noise_figure_at(self, rx_gain: float) -> float:
+        """Straight between the pairs, and level beyond them."""
+        gains, figures = zip(*self.noise_figures, strict=True)
+        return float(np.interp(rx_gain, gains, figures))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Stored sweeps know a radio by this, so a field after release 1's counts only if set."""
+        later = fields(self)[_FIELDS_OF_RELEASE_1:]
+        unset = {each.name for each in later if getattr(self, each.name) == each.default}
+        return {name: value for name, value in vars(self).items() if name not in unset}
 
 
 _TYPICAL = Radio(
@@ -93,20 +152,56 @@ RADIOS = {
         overflow_rate=1.0,
         late_share=0.01,
     ),
+    "b210": replace(
+        _TYPICAL,
+        ppm=2.0,
+        delay=(57.0, 57.0),
+        linewidth=0.01,
+        turnaround=0.01,
+        tail_loss=29,
+        rise_time=10e-6,
+        pll_noise=0.7,
+        evm=-40.0,
+        linear_gain=80.0,
+        rx_image=-35.0,
+        needs_grid=True,
+        rx_buffer=0.02,
+        tx_buffer=32_000,
+        noise_figure=((0.0, 50.0), (25.0, 25.0), (30.0, 15.0), (50.0, 8.0)),
+    ),
 }
 
 
 def find_radio(radio: str | Radio, turnaround: float | None = None) -> Radio:
     """With `turnaround`, on a host that needs so many seconds."""
     if not isinstance(radio, Radio):
-        if not isinstance(radio, str) or radio not in RADIOS:
-            raise ValueError(f"radio must be one of {', '.join(RADIOS)}, not {radio!r}")
-        radio = RADIOS[radio]
+        radio = _named(radio)
     if turnaround is None:
         return radio
     return replace(
         radio, turnaround=real_number("turnaround", turnaround, LEAST_TURNAROUND, 10, "s")
     )
+
+
+def _named(text: str) -> Radio:
+    """A name, perhaps with changes: b210(rise_time=2e-4, tail_loss=0)."""
+    name = text.partition("(")[0].strip() if isinstance(text, str) else None
+    if name not in RADIOS:
+        raise ValueError(f"radio must be one of {', '.join(RADIOS)}, not {text!r}")
+    changes, known = _changes(text) if "(" in text else {}, [each.name for each in fields(Radio)]
+    for field in changes.keys() - known:
+        close = difflib.get_close_matches(field, known, 1)
+        hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(known)}"
+        raise ValueError(f"a radio has no field {field!r}; {hint}")
+    return replace(RADIOS[name], **changes)
+
+
+def _changes(text: str) -> dict[str, Any]:
+    with suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        call = ast.parse(text.strip(), mode="eval").body
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
+            return {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
+    raise ValueError(f"a radio's changes are written as in b210(rise_time=2e-4), not {text!r}")
 
 
 def name_of(radio: Radio) -> str:
@@ -148,17 +243,19 @@ def draw_unit(radio: Radio, node: int, antennas: int, level: float, seed: int) -
     share, delay = rng.uniform(-1, 1), rng.uniform(*radio.delay)
     ppm = share * np.array(radio.ppm) if np.ndim(radio.ppm) == 0 else np.array(radio.ppm)[node]
 
-    def chains(dc: float) -> list[Chain]:
+    def chains(dc: float, image: float | None) -> list[Chain]:
         phasors = np.exp(2j * math.pi * rng.random((antennas, 3)))
         return [
             Chain(
                 turn if radio.chain_phase else 1,
                 dc * of_dc,
-                amplitude(radio.image) * of_image,
+                amplitude(image) * of_image,
                 delay / 2 + antenna * radio.skew,
             )
             for antenna, (turn, of_dc, of_image) in enumerate(phasors.tolist())
         ]
 
-    transmit = chains(level * amplitude(radio.tx_dc))
-    return Unit(1e-6 * float(ppm), transmit, chains(NOMINAL_RMS * amplitude(radio.rx_dc)))
+    transmit = chains(level * amplitude(radio.tx_dc), radio.image)
+    rx_image = radio.image if radio.rx_image is None else radio.rx_image
+    receive = chains(NOMINAL_RMS * amplitude(radio.rx_dc), rx_image)
+    return Unit(1e-6 * float(ppm), transmit, receive)

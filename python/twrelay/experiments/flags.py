@@ -75,6 +75,17 @@ def parse_streams(value: Any) -> Any:
     return counts[0] if len(counts) == 1 else (counts[0], counts[1])
 
 
+def parse_decibels(flag: str, value: Any) -> Any:
+    """Text becomes one number, or a tuple of them."""
+    if not isinstance(value, str):
+        return value
+    try:
+        numbers = tuple(float(part) for part in value.split(","))
+    except ValueError:
+        raise ValueError(f"{flag} takes dB, such as 50 or 50,56, not {value!r}") from None
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
 def named_values(flag: str, value: Any, example: str, last_wins: bool = False) -> dict[str, Any]:
     """From a dict, from NAME=TEXT, or from a list of those. The text stays text."""
     if isinstance(value, Mapping):

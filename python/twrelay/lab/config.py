@@ -22,6 +22,8 @@ else:
 
 VERSION = 1
 MAX_BYTES = 1 << 20
+# With UHD's own 16 frames, a B210 overflows when its host is busy for 20 ms.
+_FRAME_KEYS, _FRAMES = ("num_recv_frames", "num_send_frames"), 256
 
 _NUMBER, _WHOLE, _TEXT, _FLAG = (int, float), (int,), (str,), (bool,)
 _KIND_NAMES = {int: "a whole number", float: "a number", str: "text in quotes", list: "a list"}
@@ -47,6 +49,7 @@ _RADIO_KEYS: dict[str, tuple[type, ...]] = {
 _AIR_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("snr", "doppler", "gain2", "interference", "speed"), _NUMBER),
     **dict.fromkeys(("k_factor", "correlation", "delay_spread"), _NUMBER),
+    "path_loss": (*_NUMBER, list),
     **dict.fromkeys(("radio", "channel"), _TEXT),
     **dict.fromkeys(("hold", "seed"), _WHOLE),
 }
@@ -67,6 +70,15 @@ class RadioConfig:
     master_clock_rate: float = 0.0
     lo_offset: float = 0.0
     turnaround: float = 0.05
+
+    @property
+    def device_args(self) -> str:
+        """`args`, with the master clock, and with deep buffers unless it sizes them itself."""
+        given = {pair.partition("=")[0].strip() for pair in self.args.split(",")}
+        pairs = [f"{key}={_FRAMES}" for key in _FRAME_KEYS if key not in given]
+        if self.master_clock_rate:
+            pairs.append(f"master_clock_rate={self.master_clock_rate:.12g}")
+        return ",".join(filter(None, [self.args, *pairs]))
 
 
 @dataclass(frozen=True, repr=False)

@@ -60,10 +60,9 @@ def _open(config: _Wanted, node: str) -> Usrp:
     from gnuradio import uhd
 
     radio, channels = config.radio, config.settings.node_antennas(node_index(node))
-    args = radio.args
+    args = radio.device_args
     if radio.master_clock_rate:
         _check_divides(config, node)
-        args += f",master_clock_rate={radio.master_clock_rate:.12g}"
     ports = list(range(channels))
     try:
         source = uhd.usrp_source(args, uhd.stream_args("fc32", channels=ports))

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import select
 import socket
 import time
@@ -14,6 +15,7 @@ from ..bindings import _air, uhd_plugin
 from ..common.checks import real_number
 from ..emulator.air import Air
 from ..emulator.counters import Counters
+from ..emulator.radios import MOST_RX_GAIN, MOST_TX_GAIN
 from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings
@@ -43,6 +45,15 @@ def _at_true_rate(config: Config) -> OfdmSettings:
     return OfdmSettings(**config.settings.arguments() | {"sample_rate": rate, "delay": None})
 
 
+def _gains_of(config: Config) -> dict[str, list[float]]:
+    """Those that the nodes will set first. A radio itself refuses one that it does not have."""
+    radios = [config.radios[node] for node in NODES]
+    return {
+        "tx_gain": [min(max(0, *radio.tx_gain), MOST_TX_GAIN) for radio in radios],
+        "rx_gain": [min(max(0, *radio.rx_gain), MOST_RX_GAIN) for radio in radios],
+    }
+
+
 class VirtualAir:
     """Building it checks everything, raises ValueError, and starts the clock; `serve` lends."""
 
@@ -59,6 +70,8 @@ class VirtualAir:
         self._rate, self._seconds = settings.sample_rate, seconds
         if seconds is not None:
             real_number("--duration", seconds, 0, 1e6, "s")
+        if "path_loss" in options:
+            options |= _gains_of(config)
         try:
             # Here the hosts' own speed decides which bursts are late.
             plan = Air(
@@ -70,7 +83,7 @@ class VirtualAir:
             )
         except ValueError as error:
             raise ValueError(f"{config.path}: [air] {error}") from None
-        self._interference = plan.interference
+        self._conditions = {"radio": options.get("radio", "typical")} | plan.conditions()
         self._waiting: list[socket.socket] = []
         self._users: dict[socket.socket, int] = {}
         self._opened = [0] * len(NODES)
@@ -109,22 +122,22 @@ class VirtualAir:
         self._waiting.remove(client)
         with suppress(OSError):  # it has gone
             request = client.recv(256).decode(errors="replace")
-            protocol, _, node = request.rpartition(" ")
-            if protocol != f"{DEVICE_TYPE} {_air.DEVICE_VERSION}":
+            pattern = rf"{DEVICE_TYPE} {_air.DEVICE_VERSION} ([0-9]{{1,6}}) ([0-9]{{1,6}}) (.*)"
+            if not (asked := re.fullmatch(pattern, request)):
                 client.send(b"`twrelay air` is of another version; use one installation for both")
-            elif node not in NODES:
+            elif (node := asked[3]) not in NODES:
                 client.send(f"node= must be one of {', '.join(NODES)}, not {node!r}".encode())
             elif NODES.index(node) in self._users.values():
                 client.send(f"another program has {node}'s radio open; stop that one".encode())
             else:
-                self._lend(client, NODES.index(node))
+                self._lend(client, NODES.index(node), int(asked[1]), int(asked[2]))
         if client not in self._users:
             client.close()
 
-    def _lend(self, client: socket.socket, index: int) -> None:
+    def _lend(self, client: socket.socket, index: int, recv_frames: int, send_frames: int) -> None:
         memory = _memory_file(f"twrelay {NODES[index]}")
         try:
-            self._core.attach(index, memory)
+            self._core.attach(index, memory, recv_frames, send_frames)
             self._users[client] = index
             self._opened[index] += 1
             socket.send_fds(client, [b"ok"], [memory])
@@ -148,6 +161,6 @@ class VirtualAir:
             "cpu_seconds": time.process_time() - self._cpu_before,
             "speed": seconds / wall,
             "sample_rate": self._rate,
-            "interference": self._interference,
+            **self._conditions,
             "nodes": nodes,
         }

@@ -11,6 +11,8 @@ namespace gr::twrelay::air {
 
 constexpr std::size_t block_size = 256;    // the channel and the resampler stand still for so long
 constexpr std::int64_t packet_size = 2040; // lateness is judged a transport packet at a time
+// In samples, how far a stamp may lie from one and still round to its tick of the master clock.
+constexpr double grid_tolerance = 1.0 / 32;
 
 struct Counters {
     std::uint64_t bursts = 0, late_bursts = 0, overflows = 0;

@@ -16,9 +16,9 @@
 
 namespace gr::twrelay::air::device {
 
-constexpr int version = 1; // of this layout; the two sides compare it when they meet
+constexpr int version = 2; // of this layout; the two sides compare it when they meet
 constexpr std::size_t max_channels = 16;
-constexpr double nominal_rx_gain = 30, nominal_tx_gain = 60; // dB, at which the plan's levels hold
+constexpr int usual_frames = 16; // UHD's num_recv_frames and num_send_frames on a B210
 
 struct Packet {
     enum Flag : std::uint32_t {
@@ -27,6 +27,7 @@ struct Packet {
         ends_burst = 4,
         follows_overflow = 8,
         drops_failed_burst = 16,
+        off_grid = 32, // its time lay between two samples
     };
     std::int64_t tick;
     std::uint32_t count, flags;
@@ -96,11 +97,18 @@ struct Queue : Cursors {
 // One direction's settings, for each antenna.
 struct FrontEnd {
     std::atomic<double> gain[max_channels], frequency[max_channels];
+    std::atomic<double> lo_offset; // Hz
     std::atomic<std::uint32_t> tunings;
 };
 
+// A queue is full when either limit is reached.
+struct Capacity {
+    std::uint32_t packets, samples;
+};
+
 struct Shape {
-    std::uint32_t channels, rx_packets, tx_packets;
+    std::uint32_t channels;
+    Capacity rx, tx;
 };
 
 struct Header {
@@ -118,7 +126,7 @@ struct Header {
 // A queue of packets. Each has room for `packet_size` samples of every channel.
 class Packets {
 public:
-    Packets(Cursors& counters, std::byte* slots, std::uint32_t capacity, std::uint32_t channels)
+    Packets(Cursors& counters, std::byte* slots, Capacity capacity, std::uint32_t channels)
         : cursors(counters), slots_(slots), capacity_(capacity), stride_(stride(channels)) {}
 
     static std::size_t stride(std::uint32_t channels) {
@@ -130,7 +138,20 @@ public:
     }
 
     Packet* oldest() const { return cursors.size() > 0 ? slot(cursors.front()) : nullptr; }
-    Packet* vacant() const { return cursors.size() < capacity_ ? slot(cursors.back()) : nullptr; }
+
+    // The place for a packet of so many samples, if there is room.
+    Packet* vacant(std::size_t count) const {
+        const std::uint32_t back = cursors.back(), size = cursors.size();
+        if (size >= capacity_.packets)
+            return nullptr;
+        if (size * packet_size + count > capacity_.samples) {
+            for (std::uint32_t age = 1; age <= size; ++age)
+                count += slot(back - age)->count;
+            if (count > capacity_.samples)
+                return nullptr;
+        }
+        return slot(back);
+    }
 
     Cursors& cursors;
 
@@ -138,11 +159,11 @@ private:
     static constexpr std::size_t header_bytes = 64;
 
     Packet* slot(std::uint32_t index) const {
-        return reinterpret_cast<Packet*>(slots_ + index % capacity_ * stride_);
+        return reinterpret_cast<Packet*>(slots_ + index % capacity_.packets * stride_);
     }
 
     std::byte* const slots_;
-    const std::uint32_t capacity_;
+    const Capacity capacity_;
     const std::size_t stride_;
 };
 
@@ -160,13 +181,13 @@ public:
 
     static std::size_t bytes(Shape shape) {
         return sizeof(Header) +
-               (shape.rx_packets + shape.tx_packets) * Packets::stride(shape.channels);
+               (shape.rx.packets + shape.tx.packets) * Packets::stride(shape.channels);
     }
 
     Header& header() const { return *reinterpret_cast<Header*>(start_); }
-    Packets rx() const { return {header().rx, slots(0), shape_.rx_packets, shape_.channels}; }
+    Packets rx() const { return {header().rx, slots(0), shape_.rx, shape_.channels}; }
     Packets tx() const {
-        return {header().tx, slots(shape_.rx_packets), shape_.tx_packets, shape_.channels};
+        return {header().tx, slots(shape_.rx.packets), shape_.tx, shape_.channels};
     }
 
 private:

@@ -13,8 +13,8 @@ public:
     ~PacedAir();
 
     // Lays out the node's radio in `file`, an empty file in memory. The radio's clock runs on
-    // between its users, and so do its counters.
-    void attach(int node, int file);
+    // between its users, and so do its counters. The frames are UHD's, and size its buffers.
+    void attach(int node, int file, int recv_frames, int send_frames);
     void detach(int node);
 
     void set_speed(double speed);

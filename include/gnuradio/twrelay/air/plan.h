@@ -34,6 +34,8 @@ struct NodePlan {
     float gain = 1;   // from the samples that others send, through the channel, to its own
     float noise = 0;  // RMS
     float signal = 0; // the mean RMS of what arrives at an antenna, before `gain`
+    double tx_gain = 0, rx_gain = 0; // the radio's settings in dB, at which those three hold
+    double lo_offset = 0;            // Hz, of the receiver, until a program tunes it
 };
 
 // What the three radios have in common.
@@ -48,6 +50,16 @@ struct RadioPlan {
     std::int64_t overflow_length = 0;
     double late_share = 0;
     bool drops_late_burst = false; // whole, rather than only its late packets
+    std::int64_t tail_loss = 0;    // samples
+    double rise_time = 0;          // samples
+    double pll_noise = 0;          // RMS, in turns
+    double pll_memory = 0;         // its correlation from one sample to the next
+    double evm = 0;                // RMS, over the signal's, up to a gain of `linear_gain` dB
+    double linear_gain = 0;
+    bool needs_grid = false; // a burst that is stamped between two samples is late
+    std::int64_t rx_buffer = 0, tx_buffer = 0; // samples, of a virtual USRP; ample if zero
+    // Pairs (rx_gain, noise figure) in dB, by rising gain. With none, the gain leaves the SNR.
+    std::vector<std::array<double, 2>> noise_figures;
 };
 
 // Links are in the order H1, H2, G1, G2.

@@ -55,9 +55,11 @@ def causes(loopback: Loopback) -> list[str]:
 
 def _furthest_step(loopback: Loopback) -> str:
     scenario = loopback.scenario
-    levels = f"--snr is {scenario.snr:g} dB" + (
-        f" and --gain2 {scenario.gain2:g} dB" if scenario.gain2 else ""
-    )
+    levels = f"--snr is {scenario.snr:g} dB"
+    if scenario.path_loss is not None:
+        levels = f"--path-loss and the gains leave an SNR of {loopback.air.snr:.0f} dB"
+    if scenario.gain2:
+        levels += f" and --gain2 {scenario.gain2:g} dB"
     if loopback.monitor.lock is None:
         stages = [node.receiver.watch.never_joined() for node in loopback.sources]
         found = [text.partition(":")[0] for text in stages if text] or ["no header gets through"]
@@ -75,6 +77,8 @@ def _clipping(loopback: Loopback) -> str | None:
     nodes = zip(NODES, [*loopback.sources, loopback.relay], strict=True)
     if not (names := [name for name, node in nodes if node.receiver.watch.clips]):
         return None
+    if loopback.scenario.path_loss is not None:
+        return f"the receiver is clipping at {' and '.join(names)}: lower --rx-gain"
     change = "raise --snr"  # the gain is set for signal and noise together
     if loopback.scenario.gain2 > 0:
         change = "lower --gain2, or make it negative and raise --snr"

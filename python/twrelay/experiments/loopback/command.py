@@ -13,7 +13,14 @@ from ...common.antennas import as_product
 from ...common.atomic_write import replace_npz
 from ...common.notices import once_each, warn_all
 from ...precoding.methods import method_name
-from ..flags import dashed, given_flags, parse_antennas, parse_options, parse_streams
+from ..flags import (
+    dashed,
+    given_flags,
+    parse_antennas,
+    parse_decibels,
+    parse_options,
+    parse_streams,
+)
 from ..pictures import axes_to_show
 from ..result import Result
 from .flat import FlatLoopback
@@ -22,7 +29,8 @@ from .scenario import Scenario
 from .trace import TracingMeter
 
 _NUMEROLOGY = ("sample_rate", "fft_size", "prefix", "frame_symbols", "protocol", "preset")
-_OF_THE_AIR = ("radio", "turnaround", "interference")
+_BUDGET = ("path_loss", "tx_gain", "rx_gain")
+_OF_THE_AIR = ("radio", "turnaround", "interference", "lo_offset", *_BUDGET)
 _ONLY = {"ofdm": (*_OF_THE_AIR, "mcs", "one_way", *_NUMEROLOGY[1:]), "flat": ("loss",)}
 FLAGS = (
     *(each.name for each in fields(Scenario) if each.name not in ("numerology", "send")),
@@ -42,6 +50,11 @@ def scenario_of(flags: dict[str, Any]) -> tuple[str, Scenario]:
     for name in ("channel", "send1", "send2", "out", "trace"):
         if isinstance(given.get(name), str | os.PathLike):
             given[name] = Path(given[name])
+    if "snr" in given and "path_loss" in given:
+        raise ValueError(
+            "give --snr or --path-loss, not both: with a path loss, the gains set the SNR"
+        )
+    given |= {name: parse_decibels(dashed(name), given[name]) for name in _BUDGET if name in given}
     options = parse_options(given.pop("option", None)) | parse_options(given.pop("options", None))
     options["balance"] = given.pop("balance", False)
     if given.pop("no_fallback", False):
@@ -116,14 +129,14 @@ class LoopbackResult(Result):
         if (share := self.method_share.get(self.method, 0)) < 0.9 and self.method_share:
             parts.append(f"the method in {share:.0%} of frames")
         parts += ["FAILED"] * bool(self.failure)
-        return f"<Loopback of {self.method} at {self.snr_db:g} dB: {', '.join(parts)}>"
+        return f"<Loopback of {self.method} at {self.snr_db:.4g} dB: {', '.join(parts)}>"
 
     def plot(self, axes: Any = None) -> Any:
         """Draws each frame's Total-MSE beside the optimum, and returns the Matplotlib figure."""
         axes = axes_to_show(axes)
         axes.semilogy(np.array(self.frame_mse, float), color="tab:red", label="measured")
         axes.semilogy(self.frame_optimum, "k:", label="optimum with perfect CSI")
-        title = f"{self.method}, {as_product(self.antennas)}, {self.snr_db:g} dB\n{self.channel}"
+        title = f"{self.method}, {as_product(self.antennas)}, {self.snr_db:.4g} dB\n{self.channel}"
         axes.set_title(title, fontsize="medium", parse_math=False)
         axes.set(xlabel="Frame", ylabel="Total-MSE")
         axes.grid(which="both", alpha=0.25)

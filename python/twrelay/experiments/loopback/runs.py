@@ -3,12 +3,13 @@
 import gc
 import json
 from collections.abc import Hashable
-from dataclasses import asdict, dataclass, is_dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...common.notices import silenced
+from ...emulator.radios import Radio
 from ...files.channels import ChannelFile
 from ..engine.code import file_digest
 from ..engine.shipping import Shipped
@@ -88,7 +89,7 @@ def _named(value: Any) -> Any:
         return [file_digest(value), value.subcarriers]
     if isinstance(value, Shipped):
         return value.name
-    return asdict(value) if is_dataclass(value) and not isinstance(value, type) else value
+    return value.__getstate__() if isinstance(value, Radio) else value
 
 
 def settled_mse(reports: list[Report]) -> float:

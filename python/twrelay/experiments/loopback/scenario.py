@@ -11,6 +11,7 @@ from ...common.checks import whole_number
 from ...common.outputs import refuse_overlap
 from ...common.user_code import file_of
 from ...emulator.flat_channel import MAX_FRAMES
+from ...emulator.levels import Decibels
 from ...files.channels import ChannelFile, load_channels
 from ...protocol.source import DEFAULT_MCS
 from ...protocol.transport.file_source import check_sendable
@@ -41,9 +42,13 @@ class Scenario:
     gain2: float = 0.0
     loss: float = 0.0
     reciprocal: bool = False
-    radio: Any = "typical"  # a name or a Radio; this and the next four are for OFDM
+    radio: Any = "typical"  # a name or a Radio; this and all up to `one_way` are for OFDM
     turnaround: float | None = None
     interference: float = 0.0
+    path_loss: Decibels | None = None  # which takes the place of `snr`
+    tx_gain: Decibels | None = None
+    rx_gain: Decibels | None = None
+    lo_offset: float = 0.0
     mcs: str = DEFAULT_MCS
     one_way: bool = False
     doppler: float = 0.0

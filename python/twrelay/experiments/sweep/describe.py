@@ -27,6 +27,7 @@ _WORDS = {
     "radio": "{} emulated radios",
     "turnaround": "a turnaround of {:g} s",
     "interference": "{:g} bursts of interference a second",
+    "lo_offset": "an LO offset of {:g} Hz",
     "mcs": "MCS {}",
     "frames": "{} frames",
     "one_way": "one way",

@@ -41,7 +41,7 @@ _BOTH = (
 _FADING = ("k_factor", "correlation", "delay_spread", "doppler")
 _LINK = (
     *("frames", "radio", "turnaround", "interference", "mcs", "one_way", "no_fallback"),
-    *("estimator", "hold", "delay"),
+    *("lo_offset", "estimator", "hold", "delay"),
 )
 FLAGS = {
     "flat": tuple(each.name for each in fields(Conditions)),
