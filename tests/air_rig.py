@@ -28,11 +28,11 @@ class Settings:
     level: float = 0.15
 
 
-def make_air(antennas=(1, 1), snr=150, seconds=0.1, impairments=(), **options):
+def make_air(antennas=(1, 1), snr=150, seconds=0.1, impairments=(), sample_rate=RATE, **options):
     """Ideal radios that start together, with clocks that show air time."""
     radio = replace(twrelay.RADIOS["ideal"], **dict(impairments))
     options = {"starts": (0, 0, 0), "epochs": (0, 0, 0), "radio": radio} | options
-    return twrelay.Air(Settings(antennas), snr, seconds=seconds, **options)
+    return twrelay.Air(Settings(antennas, sample_rate), snr, seconds=seconds, **options)
 
 
 def tag(offset, key, value):

@@ -1,6 +1,7 @@
 """The air's GRC descriptions, compiled by grcc."""
 
 import runpy
+from dataclasses import replace
 
 from blocks.test_data_path_grc import block, grcc
 from gnuradio import twrelay
@@ -24,6 +25,17 @@ def test_a_generated_flowgraph_runs(tmp_path):
             delay_spread=1e-7,
             seconds=0.15,
         ),
+        block(
+            "room",
+            "twrelay_air",
+            radio="b210",
+            changes="dict(rise_time=2e-4)",
+            path_loss="50, 53",
+            tx_gain=72,
+            interference=30,
+            turnaround=0.005,
+            lo_offset=3e6,
+        ),
         block("flat", "twrelay_flat_settings", source2_antennas=3),
         block("channel", "twrelay_flat_channel", settings="flat", correlation=0.5),
         block("slots", "twrelay_flat_channel_source", node="source2"),
@@ -43,6 +55,10 @@ def test_a_generated_flowgraph_runs(tmp_path):
     flowgraph = runpy.run_path(str(tmp_path / "generated.py"))["generated"]()
     twrelay.run(flowgraph, until=lambda: flowgraph.air.now == 0.15)
     assert flowgraph.air.radio == twrelay.RADIOS["harsh"]
+    room = flowgraph.room
+    assert room.radio == replace(twrelay.RADIOS["b210"], rise_time=2e-4, turnaround=0.005)
+    stated = [room.conditions()[key] for key in ("path_loss", "tx_gain", "rx_gain", "interference")]
+    assert (*stated, room.lo_offset) == ([50, 53], [72] * 3, [50] * 3, 30, 3e6)
     assert (flowgraph.air.fading, flowgraph.channel.fading) == (
         Fading(2, 0, 1e-7, 1),
         Fading(0, 0.5),
