@@ -31,8 +31,11 @@ struct NodePlan {
     Timestamp epoch;        // what its clock shows then
     double clock_error = 0; // relative, of the carrier too
     std::vector<Chain> transmit, receive;
-    float gain = 1;  // from the samples that others send, through the channel, to its own
-    float noise = 0; // RMS
+    float gain = 1;   // from the samples that others send, through the channel, to its own
+    float noise = 0;  // RMS
+    float signal = 0; // the mean RMS of what arrives at an antenna, before `gain`
+    double tx_gain = 0, rx_gain = 0; // the radio's settings in dB, at which those three hold
+    double lo_offset = 0;            // Hz, of the receiver, until a program tunes it
 };
 
 // What the three radios have in common.
@@ -47,6 +50,16 @@ struct RadioPlan {
     std::int64_t overflow_length = 0;
     double late_share = 0;
     bool drops_late_burst = false; // whole, rather than only its late packets
+    std::int64_t tail_loss = 0;    // samples
+    double rise_time = 0;          // samples
+    double pll_noise = 0;          // RMS, in turns
+    double pll_memory = 0;         // its correlation from one sample to the next
+    double evm = 0;                // RMS, over the signal's, up to a gain of `linear_gain` dB
+    double linear_gain = 0;
+    bool needs_grid = false; // a burst that is stamped between two samples is late
+    std::int64_t rx_buffer = 0, tx_buffer = 0; // samples, of a virtual USRP; ample if zero
+    // Pairs (rx_gain, noise figure) in dB, by rising gain. With none, the gain leaves the SNR.
+    std::vector<std::array<double, 2>> noise_figures;
 };
 
 // Links are in the order H1, H2, G1, G2.
@@ -63,6 +76,12 @@ struct FadingPlan {
     bool reciprocal = false;
 };
 
+// Bursts of rank-one noise, as strong as the signal, at random times at each receiver.
+struct InterferencePlan {
+    double rate = 0;         // bursts a sample
+    std::int64_t length = 1; // samples
+};
+
 struct Plan {
     double sample_rate = 1;
     double carrier = 0;
@@ -72,17 +91,20 @@ struct Plan {
     std::array<NodePlan, node_count> nodes;
     RadioPlan radio;
     FadingPlan fading;
+    InterferencePlan interference;
     // Row p of P + 1 weighs samples 1 − L/2 … L/2 to give the signal at p / P.
     std::vector<std::vector<float>> interpolator;
 };
 
-enum class FaultKind { overflow, time_jump, late, mute, fade, interference, gain, nan };
+enum class FaultKind { overflow, time_jump, late, mute, fade, interference, gain, nan, tone };
 
-// `value` is samples for time_jump and late, an RMS for interference, a factor for fade and gain.
+// `value` is samples for time_jump and late, an RMS for interference, a factor for fade and gain,
+// and for tone a factor on the node's `signal`.
 struct Fault {
     FaultKind kind;
     std::int64_t first, end; // samples of the node's clock
     double value;
+    double frequency; // of a tone, in cycles a sample from the relay's carrier
 };
 
 } // namespace gr::twrelay::air
