@@ -111,8 +111,9 @@ struct Demodulate {
     const dsp::Input& samples;
     const Sample* dc;
     std::size_t first;
-    const dsp::Output& symbols;
+    const dsp::Output &symbols, &guards;
     Corrections& corrections;
+    float gain;
 
     template <std::size_t>
     [[gnu::always_inline]] void run() const {
@@ -129,6 +130,9 @@ struct Demodulate {
                 Sample* cells = symbols.ports[port] + t * symbols.subcarriers;
                 multiply(cells, fft.out() + size - half, phasors, half);
                 multiply(cells + half, fft.out() + 1, phasors + half, half);
+                Sample* unused = guards.ports[port] + t * guards.subcarriers;
+                for (std::size_t n = 0; n < guards.subcarriers; ++n)
+                    unused[n] = gain * fft.out()[half + 1 + n];
             }
         }
     }
@@ -176,13 +180,13 @@ void modulate(const Numerology& numerology, const dsp::Input& symbols, const Off
 }
 
 void demodulate(const Numerology& numerology, const dsp::Input& samples, const Sample* dc,
-                const Offsets& offsets, std::size_t backoff, float gain,
-                const dsp::Output& symbols) {
+                const Offsets& offsets, std::size_t backoff, float gain, const dsp::Output& symbols,
+                const dsp::Output& guards) {
     const Offsets in_window{offsets.delay + backoff, offsets.drift, offsets.frequency};
     Corrections corrections(numerology, symbols.subcarriers, in_window, -1,
                             gain / numerology.fft_size);
-    dsp::run_widest(
-        Demodulate{numerology, samples, dc, numerology.prefix - backoff, symbols, corrections});
+    dsp::run_widest(Demodulate{numerology, samples, dc, numerology.prefix - backoff, symbols,
+                               guards, corrections, gain / numerology.fft_size});
 }
 
 std::size_t condition(const dsp::Output& samples, Sample* means) {

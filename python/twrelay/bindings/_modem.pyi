@@ -31,8 +31,8 @@ def demodulate(
     drift: float,
     frequency: float,
     gain: float,
-) -> _Samples:
-    """As many whole symbols as `samples` holds."""
+) -> tuple[_Samples, _Samples]:
+    """As many whole symbols as `samples` holds: their subcarriers, and the bins beyond those."""
 
 def condition(samples: _Samples) -> tuple[_Samples, int]:
     """Clears impossible samples in place; returns each port's mean, and the count of clipped."""

@@ -35,9 +35,9 @@ Samples modulate(py::handle signal, std::size_t fft_size, std::size_t prefix, do
     return burst;
 }
 
-Samples demodulate(py::handle signal, const Samples& dc, std::size_t fft_size, std::size_t prefix,
-                   std::size_t subcarriers, std::size_t backoff, double delay, double drift,
-                   double frequency, float gain) {
+py::tuple demodulate(py::handle signal, const Samples& dc, std::size_t fft_size, std::size_t prefix,
+                     std::size_t subcarriers, std::size_t backoff, double delay, double drift,
+                     double frequency, float gain) {
     const InputArgument samples(signal, "samples");
     const modem::Numerology numerology = checked(fft_size, prefix, subcarriers);
     require_shape(dc, "dc", {samples.ports.size()});
@@ -45,12 +45,14 @@ Samples demodulate(py::handle signal, const Samples& dc, std::size_t fft_size, s
         refuse("backoff", "must be within the prefix");
     Samples cells({samples.ports.size(), samples.items / numerology.symbol_samples(), subcarriers});
     const OutputArgument symbols(cells, "symbols");
+    Samples unused({samples.ports.size(), symbols.items, fft_size - subcarriers - 1});
+    const OutputArgument guards(unused, "guards");
     {
         const OutOfPython released(symbols.ports.size() * symbols.samples_per_port());
         modem::demodulate(numerology, samples, dc.data(), {delay, drift, frequency}, backoff, gain,
-                          symbols);
+                          symbols, guards);
     }
-    return cells;
+    return py::make_tuple(cells, unused);
 }
 
 py::tuple condition(py::handle signal) {

@@ -46,7 +46,7 @@ def test_demodulation_undoes_another_radios_clock_and_carrier(start, ppm, freque
     samples = continuous(symbols, (times - start) / (1 + ppm * 1e-6)) * 0.15 / np.sqrt(52)
     samples = samples * np.exp(2j * np.pi * frequency * (times - round(start))) + 0.1
     heard = Window(0, samples.astype(np.complex64), np.array([0.1], np.complex64))
-    found = WAVEFORM.symbols(heard, Timing(start, ppm * 1e-6, frequency), 200)
+    found = WAVEFORM.symbols(heard, Timing(start, ppm * 1e-6, frequency), 200)[0]
     assert np.mean(abs(found - symbols) ** 2) < 1e-4
 
 

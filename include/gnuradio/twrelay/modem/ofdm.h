@@ -26,10 +26,11 @@ void modulate(const Numerology& numerology, const dsp::Input& symbols, const Off
               float gain, const dsp::Output& samples);
 
 // Undoes the offsets. Each FFT window starts `backoff` samples before the end of its prefix, so
-// paths that come early are absorbed too. `dc` is subtracted from each port.
+// paths that come early are absorbed too. `dc` is subtracted from each port. `guards` receives
+// the bins beyond the subcarriers, with the gain but no phase corrected.
 void demodulate(const Numerology& numerology, const dsp::Input& samples, const dsp::Sample* dc,
-                const Offsets& offsets, std::size_t backoff, float gain,
-                const dsp::Output& symbols);
+                const Offsets& offsets, std::size_t backoff, float gain, const dsp::Output& symbols,
+                const dsp::Output& guards);
 
 // Replaces samples that no converter could have given by zero; `means` receives each port's mean.
 // Returns how many I or Q values are at full scale.

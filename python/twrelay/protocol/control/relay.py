@@ -85,7 +85,8 @@ class Relay:
         frame, label = uplink.frame + self._settings.delay, self._labels.index(self.method)
         messages, announcing = self.announcer.messages, self.announcer.wants_room
         downlink = Downlink(frame, uplink.headers, messages, label, uplink.tx_context, announcing)
-        scaled = _dsp.scale_to_power(matrix, symbols, self._settings.power[RELAY])
+        power = self._settings.power[RELAY] * (1 - uplink.blanked)  # the rest is no louder for it
+        scaled = _dsp.scale_to_power(matrix, symbols, power)
         if self._observer and any(uplink.headers):
             self._observer.applied(uplink.frame, lambda: self._forwarding(scaled))
         return downlink, scaled

@@ -95,6 +95,7 @@ class ReceivedUplink:
     qualities: tuple[Quality | None, ...] = (None, None)
     tx_context: TxContext | None = None
     has_room: bool = True  # the downlink that forwards it can carry announcements
+    blanked: float = 0.0  # the share of its symbols that are zeros, since interference hit them
 
 
 @record

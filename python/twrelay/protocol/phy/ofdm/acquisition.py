@@ -61,7 +61,7 @@ def _confirm(waveform: Waveform, window: Window, timing: Timing) -> Timing | Non
     """
     settings, band, head = waveform.settings, waveform.beacon_band, PREAMBLE_SYMBOLS
     count = head + beacon_symbols(settings.fft_size)
-    received = np.ascontiguousarray(waveform.symbols(window, timing, count)[..., band])
+    received = np.ascontiguousarray(waveform.symbols(window, timing, count)[0][..., band])
     if received.shape[1] < count:
         return None
     known = np.zeros(received.shape[1:], np.complex64)

@@ -13,6 +13,7 @@ from ...frame.records import ReceivedDownlink, ReceivedUplink, Symbols, no_symbo
 from ...frame.tagged import changed
 from ...frame.tx_context import DownlinkReply, TxContext, UplinkReply
 from .settings import OfdmSettings
+from .tones import ToneCanceller
 from .waveform import Samples, Window
 
 LONGEST_GAP_SECONDS = 3600.0  # beyond this the clock was set, and the slot grid means nothing
@@ -51,6 +52,7 @@ class Listener:
         self._now = self._read = 0  # the next item's sample, and its count
         self._read_before = 0  # the stream last began
         self._retimed = self._owes_report = False
+        self.canceller = ToneCanceller(settings.fft_size)
         self.gaps = 0
         self.clipped = self.examined = 0  # I and Q values
         self.rms = 0.0  # of the last window
@@ -138,6 +140,7 @@ class Listener:
         self.examined += 2 * self._samples.size
         last = self._samples[:, -1024:]
         self.rms = float(np.sqrt(np.vdot(last, last).real / last.size))
+        self.canceller.remove(self._samples, dc)
         return Window(self._first, self._samples, dc)
 
 

@@ -1,9 +1,8 @@
 """The relay's receiver: keeps the slot grid, times each source and reads its control."""
 
-import math
 from dataclasses import dataclass, field
 
-from ...frame.records import ChannelEstimate, PayloadHeader, Quality, ReceivedUplink, Symbols
+from ...frame.records import ChannelEstimate, PayloadHeader, Quality, ReceivedUplink
 from ...frame.sequences import FRAME_NUMBERS, nearest_frame
 from ...frame.tagged import changed
 from ...frame.tx_context import DownlinkReply, Timing
@@ -12,6 +11,7 @@ from ...wire.control_rate import ControlRate
 from ...wire.csi_quantiser import decode_report, report_mark
 from ...wire.fields import SourceFields
 from ...wire.fragments import Joiner
+from .interference import HitCount, ReceivedBurst
 from .listener import Reception
 from .reporter import REPORT_LIFE
 from .settings import OfdmSettings
@@ -49,6 +49,7 @@ class _Control:
     quality: Quality | None = None
     lean: bool = False
     wants_control: bool = False
+    is_read: bool = False
 
 
 class RelayReceiver:
@@ -58,6 +59,7 @@ class RelayReceiver:
         self.frame = 0  # of the next window
         self.skipped = 0  # bursts that could not be on time
         self.sources = (SourceState(), SourceState())
+        self.hits = HitCount()
         self.restart()
 
     def restart(self) -> None:
@@ -83,20 +85,22 @@ class RelayReceiver:
 
     def receive(self, window: Window | None, now: int) -> Reception:
         settings, parts = self._settings, self._settings.format
-        controls, received = [_Control(), _Control()], None
+        controls, burst = [_Control(), _Control()], None
         if window and any(state.advance is not None for state in self.sources):
             start = Timing(window.start + parts.uplink.start * settings.symbol_samples)
-            received = self._waveform.symbols(window, start, parts.uplink_precoded.stop)
-            controls = [self._read(source, received) for source in range(2)]
+            bins = self._waveform.symbols(window, start, parts.uplink_precoded.stop)
+            burst = ReceivedBurst(*bins, parts.uplink_control.stop)
+            self.hits.add(burst)
+            controls = [self._read(source, burst) for source in range(2)]
         for source, control in enumerate(controls):
-            self._keep_track(source, control.channel is not None, window)
+            self._keep_track(source, control.is_read, window)
         joining = bool(parts.spare) and any(map(self._is_missing, self.sources))
         kinds = {control.lean for control in controls if control.header}
         # A source that missed an order sends the other kind, and the beacon needs a full frame.
         forwards = kinds == {False} or (kinds == {True} and not joining)
-        lean, forwarded = forwards and kinds == {True}, None
-        if forwards and received is not None:
-            forwarded = received[:, parts.precoded(parts.uplink_precoded, lean)]
+        lean, forwarded, blanked = forwards and kinds == {True}, None, 0.0
+        if forwards and burst:
+            forwarded, blanked = burst.precoded(parts.precoded(parts.uplink_precoded, lean))
         record = ReceivedUplink(
             self.frame,
             tuple(control.header if forwards else None for control in controls),
@@ -109,22 +113,20 @@ class RelayReceiver:
             ),
             tuple(control.quality for control in controls),
             has_room=not (lean or joining),
+            blanked=blanked,
         )
         reply = self._reply(now, lean, joining, any(control.wants_control for control in controls))
         self._advance(1)
         return Reception(record, forwarded, reply)
 
-    def _read(self, source: int, received: Symbols) -> _Control:
+    def _read(self, source: int, burst: ReceivedBurst) -> _Control:
         settings, parts, state = self._settings, self._settings.format, self.sources[source]
         if state.advance is None:
             return _Control()
-        channel, late = self._waveform.estimate_channel(
-            source, self.frame, received[:, parts.uplink_sounding]
+        reader, channel, late = self._waveform.sound(
+            source, self.frame, burst, parts.uplink_sounding
         )
-        # On half of the subcarriers, a source's control has twice the power.
-        paths = math.sqrt(2) * self._waveform.control_channel(source, channel.matrix)
-        reader = control_code.Reader(paths, channel.noise)
-        comb, salt = (source, 2), settings.digest + source
+        received, comb, salt = burst.control, (source, 2), settings.digest + source
         header = reader.read(received[:, parts.uplink_header], comb, control_code.ROBUST_BITS, salt)
         if header is None:
             return _Control()
@@ -134,7 +136,8 @@ class RelayReceiver:
         if number != self.frame % settings.wire.uplink_numbers:
             return _Control()
         # The header says what was used, so these loops have no delay in them to make them ring.
-        state.advance += _TIMING_GAIN * (fields.advance + late - state.advance)
+        if channel:
+            state.advance += _TIMING_GAIN * (fields.advance + late - state.advance)
         off = reader.cycles_per_symbol() * settings.fft_size / settings.symbol_samples
         state.cfo_correction += _CFO_GAIN * (fields.cfo_correction - off - state.cfo_correction)
         state.snr_db = reader.sinr_db()
@@ -150,7 +153,14 @@ class RelayReceiver:
         state.report = feedback or state.report
         state.wanted_bits = state.control_rate.wanted(state.snr_db)
         return _Control(
-            fields.payload, channel, feedback, precoder, quality, fields.lean, fields.wants_control
+            fields.payload,
+            channel,
+            feedback,
+            precoder,
+            quality,
+            fields.lean,
+            fields.wants_control,
+            is_read=True,
         )
 
     def _unchanged_report(self, state: SourceState, fields: SourceFields) -> ChannelEstimate | None:

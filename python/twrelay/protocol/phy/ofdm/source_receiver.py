@@ -14,6 +14,7 @@ from ...wire.fields import SourceFields
 from ...wire.fragments import Joiner
 from .acquisition import find_downlink, search_samples
 from .clock import RelayClock
+from .interference import HitCount, ReceivedBurst
 from .listener import Reception
 from .settings import OfdmSettings
 from .waveform import Waveform, Window
@@ -43,6 +44,7 @@ class SourceReceiver:
         self._last_frame = NO_FRAME
         self._mismatches: list[str] = []
         self.status = SourceStatus()
+        self.hits = HitCount()
         self.restart()
 
     def restart(self, now: int = 0) -> None:
@@ -123,10 +125,11 @@ class SourceReceiver:
 
     def _read(self, clock: RelayClock, window: Window) -> Reception | None:
         settings, waveform, parts = self._settings, self._waveform, self._settings.format
-        received = waveform.symbols(window, clock.after(0), self._downlink_symbols)
-        channel, late = waveform.estimate_channel(RELAY, 0, received[:, parts.downlink_sounding])
-        reader = control_code.Reader(waveform.control_channel(RELAY, channel.matrix), channel.noise)
-        salt = settings.digest + RELAY
+        bins = waveform.symbols(window, clock.after(0), self._downlink_symbols)
+        burst = ReceivedBurst(*bins, parts.downlink_control.stop)
+        self.hits.add(burst)
+        reader, channel, late = waveform.sound(RELAY, 0, burst, parts.downlink_sounding)
+        received, salt = burst.control, settings.digest + RELAY
         header = reader.read(
             received[:, parts.downlink_header], control_code.ALL, control_code.ROBUST_BITS, salt
         )
@@ -164,11 +167,11 @@ class SourceReceiver:
             advance=own.advance,
         )
         precoded = parts.precoded(parts.downlink_precoded, own.lean)
-        forwarded = received[:, precoded] if partner or own.payload else None
+        forwarded = burst.precoded(precoded)[0] if partner or own.payload else None
         record = ReceivedDownlink(
             frame,
             partner,
-            changed(channel, frame=frame),
+            channel and changed(channel, frame=frame),
             announcement,
             echo=own.payload,
             method=method,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +13,11 @@ from ....common.linalg import Matrices
 from ...estimation.delays import delays_for
 from ...frame.records import ChannelEstimate, Symbols
 from ...frame.sequences import known_phases, orthogonal_pilots
+from ...frame.settings import RELAY
 from ...frame.tx_context import Timing
 from ...wire.beacon import PREAMBLE_KEY, beacon_band
+from ...wire.control_code import Reader
+from .interference import ReceivedBurst
 from .settings import MAX_ANTENNA_RMS, OfdmSettings
 
 Samples = NDArray[np.complex64]  # (antennas, samples)
@@ -30,6 +34,12 @@ class Window:
     start: int
     samples: Samples
     dc: NDArray[np.complex64]
+
+
+class Sounding(NamedTuple):
+    reader: Reader  # for the burst's control
+    channel: ChannelEstimate | None  # None if interference hit it
+    late: float  # in samples
 
 
 class Waveform:
@@ -90,7 +100,8 @@ class Waveform:
             symbols, size, prefix, timing.start, timing.drift, timing.frequency, gain, *pads
         )
 
-    def symbols(self, window: Window, timing: Timing, count: int) -> Symbols:
+    def symbols(self, window: Window, timing: Timing, count: int) -> tuple[Symbols, Symbols]:
+        """The used subcarriers, and the bins beyond them."""
         settings = self.settings
         first = round(timing.start) - window.start
         samples = window.samples[:, first : first + count * settings.symbol_samples]
@@ -126,6 +137,14 @@ class Waveform:
         variance *= self.delays.size / len(channel)
         return ChannelEstimate(frame, channel, variance, noise), self.delays.centre(measured)
 
-    def control_channel(self, sender: int, channel: Matrices) -> Matrices:
-        """(K, receive antennas)."""
-        return np.einsum("kra,ak->kr", channel, self.beams[sender])
+    def sound(self, sender: int, frame: int, burst: ReceivedBurst, part: slice) -> Sounding:
+        """From the sounding symbols, which are this `part` of the burst."""
+        channel, late = self.estimate_channel(sender, frame, burst.control[:, part])
+        # On half of the subcarriers, a source's control has twice the power.
+        beam = self.beams[sender] * (1 if sender == RELAY else math.sqrt(2))
+        reader = Reader(np.einsum("kra,ak->kr", channel.matrix, beam), channel.noise)
+        if burst.is_hit(part):
+            return Sounding(reader, None, 0.0)
+        if burst.control is not burst.symbols:
+            channel, late = self.estimate_channel(sender, frame, burst.symbols[:, part])
+        return Sounding(reader, channel, late)

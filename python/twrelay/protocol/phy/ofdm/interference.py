@@ -1,0 +1,85 @@
+"""Finds the symbols of a burst that interference hit, and limits the damage.
+
+Nobody sends in the bins beyond the used subcarriers. What a symbol has there, above the burst's
+quietest symbols, is interference: that needs no decision and no pilot, so the relay can see it too.
+The same bins show from which direction it comes.
+
+Control is one stream, so it is read with that direction nulled. The payload needs every antenna, so
+a symbol that is badly hit is blanked. The source's estimator takes it as an erasure.
+"""
+
+import numpy as np
+
+from ...frame.records import Symbols
+
+_QUIET_SHARE = 0.2  # of a burst's symbols, which give the noise floor
+_HIT, _BAD_HIT = 0.02, 0.25  # of the power in a used subcarrier
+
+
+class ReceivedBurst:
+    """`symbols` is (antennas, T, K) and `guards` (antennas, T, unused bins). The first
+    `control_symbols` may hold sounding and control.
+
+    Attributes:
+        control: those symbols, with any interference in them nulled.
+        hits: the symbols that interference hit.
+    """
+
+    def __init__(self, symbols: Symbols, guards: Symbols, control_symbols: int) -> None:
+        self.symbols, self.control, self.hits = symbols, symbols, 0
+        parts = guards.view(np.float32)
+        values = parts.shape[0] * guards.shape[2]
+        power = np.einsum("atg,atg->t", parts, parts) / values
+        quiet = int(_QUIET_SHARE * len(power))
+        floor = float(np.partition(power, quiet)[quiet])
+        self._is_hit = self._is_blank = power > (3 + 40 / values) * floor  # noise never is
+        if not self._is_hit.any():
+            return
+        parts = symbols.view(np.float32)
+        signal = np.einsum("atk,atk->t", parts, parts)[~self._is_hit].mean() / symbols[:, 0].size
+        self._is_blank = self._is_hit & (power > _BAD_HIT * signal)
+        self._is_hit = self._is_hit & (power > _HIT * signal)
+        self.hits = np.count_nonzero(self._is_hit)
+        if self.is_hit(slice(control_symbols)):
+            # The same interference may go on into the payload.
+            stop = (
+                control_symbols - 1 + int(np.argmin(np.r_[self._is_hit[control_symbols - 1 :], 0]))
+            )
+            seen = guards[:, :stop][:, self._is_hit[:stop]]
+            self.control = _nulled(symbols[:, :control_symbols], seen, floor)
+
+    def is_hit(self, part: slice) -> bool:
+        return bool(self.hits and self._is_hit[part].any())
+
+    def precoded(self, part: slice) -> tuple[Symbols, float]:
+        """That part with zeros where it is badly hit, and the share of it that is."""
+        symbols, is_blank = self.symbols[:, part], self._is_blank[part]
+        if not self.hits:
+            return symbols, 0.0
+        symbols[:, is_blank] = 0
+        return symbols, float(is_blank.mean())
+
+
+class HitCount:
+    """The symbols that a receiver has seen, and those that interference hit."""
+
+    def __init__(self) -> None:
+        self._symbols = self._hits = 0
+
+    def add(self, burst: ReceivedBurst) -> None:
+        self._symbols += burst.symbols.shape[1]
+        self._hits += burst.hits
+
+    @property
+    def share(self) -> float:
+        return self._hits / max(self._symbols, 1)
+
+
+def _nulled(symbols: Symbols, interference: Symbols, floor: float) -> Symbols:
+    """Whitens: each direction of the interference is turned down to the noise floor."""
+    samples = interference.reshape(len(interference), -1).astype(complex)
+    powers, directions = np.linalg.eigh(np.einsum("an,bn->ab", samples, samples.conj()))
+    floor = max(floor, 1e-6 * powers[-1] / samples.shape[1])
+    gains = np.sqrt(floor / np.maximum(powers / samples.shape[1], floor))
+    whitening = (gains[:, None] * directions.conj().T).astype(np.complex64)
+    return np.ascontiguousarray(np.einsum("ab,btk->atk", whitening, symbols))
