@@ -18,7 +18,10 @@ enum class Use {
     lateness,
     overflow,
     fading,
-    direct_path
+    direct_path,
+    interference_burst,
+    tone,
+    distortion
 };
 
 class Key {

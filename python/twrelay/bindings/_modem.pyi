@@ -15,9 +15,10 @@ def modulate(
     drift: float,
     frequency: float,
     gain: float,
-    pad: int,
+    head: int,
+    tail: int,
 ) -> _Samples:
-    """A burst with `pad` zeros at each end."""
+    """A burst with so many zeros at its `head` and at its `tail`."""
 
 def demodulate(
     samples: _Samples,
@@ -30,8 +31,8 @@ def demodulate(
     drift: float,
     frequency: float,
     gain: float,
-) -> _Samples:
-    """As many whole symbols as `samples` holds."""
+) -> tuple[_Samples, _Samples]:
+    """As many whole symbols as `samples` holds: their subcarriers, and the bins beyond those."""
 
 def condition(samples: _Samples) -> tuple[_Samples, int]:
     """Clears impossible samples in place; returns each port's mean, and the count of clipped."""

@@ -31,7 +31,7 @@ def continuous(symbols, times, size=64, prefix=16):
 
 def test_modulation_is_an_inverse_dft_with_a_prefix(rng):
     symbols = complex_normal(rng, (2, 70, 52)).astype(np.complex64)
-    burst = _modem.modulate(symbols, 64, 16, 0, 0, 0.01, 0.02, 5)
+    burst = _modem.modulate(symbols, 64, 16, 0, 0, 0.01, 0.02, 5, 5)
     times = np.arange(70 * 80)
     expected = 0.02 * continuous(symbols, times) * np.exp(0.02j * np.pi * times)
     np.testing.assert_allclose(burst[:, 5:-5], expected, atol=1e-5)
@@ -46,7 +46,7 @@ def test_demodulation_undoes_another_radios_clock_and_carrier(start, ppm, freque
     samples = continuous(symbols, (times - start) / (1 + ppm * 1e-6)) * 0.15 / np.sqrt(52)
     samples = samples * np.exp(2j * np.pi * frequency * (times - round(start))) + 0.1
     heard = Window(0, samples.astype(np.complex64), np.array([0.1], np.complex64))
-    found = WAVEFORM.symbols(heard, Timing(start, ppm * 1e-6, frequency), 200)
+    found = WAVEFORM.symbols(heard, Timing(start, ppm * 1e-6, frequency), 200)[0]
     assert np.mean(abs(found - symbols) ** 2) < 1e-4
 
 

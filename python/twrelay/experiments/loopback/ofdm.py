@@ -40,7 +40,7 @@ class OfdmLoopback(gr.top_block):
     def __init__(self, scenario: Scenario, **air_options: Any) -> None:
         super().__init__("OFDM loopback")
         self.scenario = scenario
-        file, radio = scenario.load_channel(), find_radio(scenario.radio)
+        file, radio = scenario.load_channel(), find_radio(scenario.radio, scenario.turnaround)
         self.settings = settings = OfdmSettings(
             scenario.link_antennas(file),
             default_streams(scenario.method, scenario.streams),
@@ -57,12 +57,17 @@ class OfdmLoopback(gr.top_block):
         least_frames = scenario.least_frames()
         self.air = Air(
             settings,
-            scenario.snr,
+            scenario.snr if scenario.path_loss is None else None,
             radio,
             file,
             hold=scenario.hold,
             gain2=scenario.gain2,
             reciprocal=scenario.reciprocal,
+            interference=scenario.interference,
+            path_loss=scenario.path_loss,
+            tx_gain=scenario.tx_gain,
+            rx_gain=scenario.rx_gain,
+            lo_offset=scenario.lo_offset,
             seed=scenario.seed,
             **vars(scenario.fading),
             **air_options,
@@ -161,6 +166,8 @@ class OfdmLoopback(gr.top_block):
             "preset": settings.preset,
             "fft_size": settings.fft_size,
             "radio": scenario.radio if isinstance(scenario.radio, str) else "custom",
+            "turnaround": settings.turnaround,
+            "lo_offset": self.air.lo_offset,
             "mcs": scenario.mcs,
             "one_way": settings.one_way,
             "rates": [self.meter.rates(source, frames[len(frames) // 2 :]) for source in range(2)],
@@ -168,7 +175,7 @@ class OfdmLoopback(gr.top_block):
             "antennas": settings.antennas,
             "streams": settings.streams,
             "subcarriers": settings.subcarriers,
-            "snr_db": scenario.snr,
+            **self.air.conditions(),
             "sample_rate": settings.sample_rate,
             "frame_samples": settings.frame_samples,
             "delay": settings.delay,
