@@ -68,11 +68,15 @@ class Loopbacks:
             starts = np.random.default_rng([self.scenario.seed, _START_STREAM]).random(3).tolist()
         return _Loopback(replace(self.scenario, **here), starts=starts)
 
-    def run(self) -> Tally:
+    def executed(self) -> OfdmLoopback:
         gc.collect()  # the previous run's flowgraph is a cycle, and holds large buffers
         with silenced():  # the notices were given when the work was planned
             loopback = self.flowgraph()
         loopback.execute()
+        return loopback
+
+    def run(self) -> Tally:
+        loopback = self.executed()
         report = loopback.report()
         if self.with_curve:
             report["curve"] = optimum_curve(loopback.true_link(0), loopback.settings.streams)

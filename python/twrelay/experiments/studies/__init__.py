@@ -13,6 +13,7 @@ STUDIES = (
     "imbalance",
     "goodput",
     "adaptation",
+    "distortion",
     "protocols",
 )
 

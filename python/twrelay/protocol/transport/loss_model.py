@@ -106,11 +106,9 @@ class LossModel:
         bounds = (self._curves @ shares.T)[self._curve_of]
         packets = np.minimum(np.ceil(self._packets_a_cell * sinr.size), SLICES).astype(np.intp)
         flat_db = self._flat_db_of(np.einsum("mij,mj->mi", _PACKET_MEANS[packets - 1], bounds))
-        places = np.rint((flat_db - self.cliffs_db[:, None] - HEADROOMS_DB[0]) / _HEADROOM_STEP_DB)
         nats = float(np.sort(shares @ _NATS)[SLICES // 2])
-        return Burst(
-            10 * math.log10(math.expm1(nats)), places.clip(0, len(HEADROOMS_DB) - 1).astype(np.intp)
-        )
+        headrooms = headroom_places(flat_db - self.cliffs_db[:, None])
+        return Burst(10 * math.log10(math.expm1(nats)), headrooms)
 
     def flat_db(self, sinr: Reals) -> float:
         """The SINR that, equal in all cells, serves the fastest scheme that works as well."""
@@ -142,7 +140,13 @@ class LossModel:
     def best_mcs(self, chances: Reals, shuns_delay: bool = False) -> int:
         """Its index. If next to nothing would arrive, that of the most robust."""
         merit = self.merits(chances, shuns_delay)
-        return int(merit.argmax()) if merit.max() > 1e-3 else 0
+        return int(merit.argmax()) if merit.max() > 1e-5 else 0
+
+
+def headroom_places(headrooms_db: Reals) -> NDArray[np.intp]:
+    """The nearest in `HEADROOMS_DB`."""
+    places = np.rint((headrooms_db - HEADROOMS_DB[0]) / _HEADROOM_STEP_DB)
+    return places.clip(0, len(HEADROOMS_DB) - 1).astype(np.intp)
 
 
 def cliff(headroom: Reals) -> Reals:

@@ -11,7 +11,7 @@ from ...common.linalg import Reals
 from ..coding.mcs import Mcs, first_mcs
 from ..frame.payload import Grant
 from .calibration import Calibration
-from .loss_model import HEADROOMS_DB, SLICES, loss_model
+from .loss_model import HEADROOMS_DB, SLICES, headroom_places, loss_model
 from .reception import Reception
 
 _MEMORY_SECONDS, _LEAST_MEMORY = 1.0, 48  # and bursts
@@ -43,7 +43,7 @@ class RateJudge:
         self._round_trip = round_trip
         memory = max(round(_MEMORY_SECONDS / frame_seconds), _LEAST_MEMORY)
         self._reception = Reception(len(table), memory, round_trip)
-        self._calibration = Calibration(self._model.cliff_db, round_trip)
+        self._calibration = Calibration(self._model, round_trip)
         self._streams = 0
         self._precoding: object = None
         self.shuns_delay = False  # see `LossModel.merits`
@@ -63,20 +63,20 @@ class RateJudge:
         `arrived` is the fate of the first of the `packets` that the burst has room for.
         """
         if len(sinr) != self._streams:
-            self._calibration = Calibration(self._model.cliff_db, self._round_trip)
+            self._calibration = Calibration(self._model, self._round_trip)
         if len(sinr) != self._streams or (precoding != self._precoding and not self.restless):
             self._reception.forget()
         self._streams, self._precoding = len(sinr), precoding
         burst = self._model.burst(sinr)
         self._reception.add(burst)
         middles = (2 * np.arange(len(arrived)) + 1) * SLICES // (2 * max(packets, 1))
-        headrooms = burst.headrooms[self._table.index(mcs), middles]
-        self._calibration.learn(headrooms, np.array(arrived, bool))
+        scheme = self._table.index(mcs)
+        self._calibration.learn(scheme, burst.headrooms[scheme, middles], np.array(arrived, bool))
 
-        curve = self._calibration.chances()
-        chances = wary = self._reception.mean(curve)
+        curves = self._calibration.chances()
+        chances = wary = self._reception.mean(curves)
         if caution_db := self._caution_db():
-            wary = self._reception.mean(np.interp(HEADROOMS_DB - caution_db, HEADROOMS_DB, curve))
+            wary = self._reception.mean(curves[:, headroom_places(HEADROOMS_DB - caution_db)])
         self.request = self._table[self._model.best_mcs(wary, self.shuns_delay)]
         self.sinr_db = self._flat_db(chances)
 

@@ -45,8 +45,8 @@ class Reception:
         self._keep(_STEP_BURSTS if self._has_stepped(levels) else self._memory)
 
     def mean(self, values: Reals) -> Reals:
-        """For each scheme, of a function that is given at `HEADROOMS_DB`."""
-        return self._counts @ values / self._counts[0].sum()
+        """For each scheme, of a function of `HEADROOMS_DB`: its own, or one for all."""
+        return (self._counts * values).sum(axis=1) / self._counts[0].sum()
 
     def _has_stepped(self, levels: list[float]) -> bool:
         before, after = levels[:-_STEP_BURSTS], levels[-_STEP_BURSTS:]
