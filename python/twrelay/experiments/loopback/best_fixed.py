@@ -2,25 +2,29 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from ...protocol.coding.mcs import Mcs, named
+import numpy as np
+
+from ...protocol.coding.mcs import AUTO, Mcs, named
+from ...protocol.transport.counters import Counters
 from ...protocol.transport.loss_model import loss_model
 from ...protocol.wire.versions import wire_format
 from ..engine.tally import Tally
+from .ofdm import OfdmLoopback
 from .runs import Loopbacks
 
 _STRIDE = 2  # schemes; the best lies within one of those tried
-_PROBE_FRAMES = 30
-_CONTENDER = 0.85  # of the best goodput so far, from which another number of streams is climbed
+_PROBE_FRAMES, _PROMISING = 60, 0.5  # the share of the packets that must arrive in them
 
 
 @dataclass(frozen=True)
 class AgainstFixed(Loopbacks):
     """Each report gains `fixed`: the `mcs`, `streams` and `goodput` of every run that was tried.
 
-    The search climbs from the scheme that `auto` used most. For each other number of streams, it
-    starts at what the receivers ask for in a short run.
+    The search climbs from the scheme that `auto` used most. Another number of streams can win only
+    at about the best rate so far, so it is climbed if a short run shows that such a scheme works.
     """
 
     def identity(self) -> dict[str, Any]:
@@ -30,48 +34,49 @@ class AgainstFixed(Loopbacks):
         tally = super().run()
         (report,) = tally.kept["runs"]
         table = wire_format(report["protocol"]).mcs_table
-        model, tried = loss_model(table), []
+        model = loss_model(table)
         useful = model.cliffs_db < model.faster_db
         ladder = [mcs for mcs, is_useful in zip(table, useful, strict=True) if is_useful]
-        used = report["rates"][0]
-        counts = range(1, max(report["streams"]) + 1)
-        for streams in sorted(counts, key=lambda count: abs(count - used["streams"])):
-            own = used["mcs"] if streams == used["streams"] else None
-            start = named(own, table) if own else self._requested(streams, table)
-            assert start
-
-            def goodput(mcs: Mcs, streams: int = streams) -> float:
-                result = self._fixed(mcs, streams, self.scenario.frames).monitor.report()["goodput"]
-                tried.append({"mcs": str(mcs), "streams": streams, "goodput": result})
-                return result
-
-            floor = _CONTENDER * max((each["goodput"] for each in tried), default=0)
-            climb(ladder, start, goodput, floor)
-        report["fixed"] = tried
+        used, most = report["rates"][0], max(report["streams"])
+        usual = used["streams"] or most
+        rate = usual * (named(used["mcs"] or AUTO, table) or ladder[0]).efficiency
+        goodputs: dict[tuple[Mcs, int], float] = {}
+        for streams in sorted(range(1, most + 1), key=lambda count: abs(count - usual)):
+            start = int(np.argmin([abs(streams * mcs.efficiency - rate) for mcs in ladder]))
+            for at in range(start, min(start + _STRIDE + 1, len(ladder)), _STRIDE):
+                if streams == usual or self._works(ladder[at], streams):
+                    found = climb(ladder, at, partial(self._goodput, streams=streams))
+                    goodputs |= {(mcs, streams): goodput for mcs, goodput in found.items()}
+                    break
+            best, count = max(goodputs, key=goodputs.__getitem__)
+            rate = count * best.efficiency
+        report["fixed"] = [
+            {"mcs": str(mcs), "streams": streams, "goodput": goodput}
+            for (mcs, streams), goodput in goodputs.items()
+        ]
         return tally
 
-    def _fixed(self, mcs: Mcs | str, streams: int, frames: int | None) -> Any:
+    def _fixed(self, mcs: Mcs, streams: int, frames: int | None) -> OfdmLoopback:
         scenario = replace(self.scenario, mcs=str(mcs), streams=streams, frames=frames)
         return Loopbacks(scenario, 1).executed()
 
-    def _requested(self, streams: int, table: Sequence[Mcs]) -> Mcs:
-        ends = self._fixed("16qam-1/2", streams, _PROBE_FRAMES).ends
-        requests = [end.traffic.judge.request or table[0] for end in ends]
-        return min(requests, key=lambda mcs: mcs.efficiency)
+    def _goodput(self, mcs: Mcs, streams: int) -> float:
+        return self._fixed(mcs, streams, self.scenario.frames).monitor.report()["goodput"]
+
+    def _works(self, mcs: Mcs, streams: int) -> bool:
+        monitor = self._fixed(mcs, streams, _PROBE_FRAMES).monitor
+        ends = [monitor.counters(source, monitor.frames().stop) or Counters() for source in range(2)]
+        arrived = sum(each.packets_received for each in ends)
+        return arrived > _PROMISING * (arrived + sum(each.packets_damaged for each in ends))
 
 
-def climb(ladder: Sequence[Mcs], start: Mcs, goodput: Callable[[Mcs], float], floor: float) -> None:
-    """Goes on until the best has a worse one on each side, unless `start` gives under `floor`.
-
-    Where nothing arrives, it goes down.
-    """
-    at = min(range(len(ladder)), key=lambda n: abs(ladder[n].efficiency - start.efficiency))
-    found = {at: goodput(ladder[at])}
-    if found[at] < floor:
-        return
-    while True:
+def climb(ladder: Sequence[Mcs], start: int, goodput: Callable[[Mcs], float]) -> dict[Mcs, float]:
+    """Tries schemes until the best has a worse one on each side. Where all fail, it goes down."""
+    found: dict[int, float] = {}
+    untried = [start]
+    while untried:
+        found[untried[0]] = goodput(ladder[untried[0]])
         best = max(sorted(found), key=found.__getitem__)
         around = (min(best + _STRIDE, len(ladder) - 1), max(best - _STRIDE, 0))
-        if (at := next((each for each in around if each not in found), -1)) < 0:
-            return
-        found[at] = goodput(ladder[at])
+        untried = [each for each in around if each not in found]
+    return {ladder[at]: result for at, result in found.items()}

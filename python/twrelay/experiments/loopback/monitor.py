@@ -105,11 +105,11 @@ class RunMonitor:
         """Frames, or with files to send their bytes."""
         if not any(self._sizes):
             return len(self.frames()), self._least_frames
-        files = self._files([self._counters(i, None) for i in range(2)])
+        files = self._files([self.counters(i, None) for i in range(2)])
         total = sum(file["bytes"] for file in files)
         return total - sum(file["bytes_lost"] for file in files), total
 
-    def _counters(self, source: int, end: int | None) -> Counters | None:
+    def counters(self, source: int, end: int | None) -> Counters | None:
         with self._guard:
             latest = (p for p in reversed(self._history[source]) if end is None or p.frame < end)
             return next((progress.counters for progress in latest), None)
@@ -128,7 +128,7 @@ class RunMonitor:
 
     def report(self) -> dict[str, Any]:
         frames = self.frames()
-        counters = [self._counters(source, frames.stop) for source in range(2)]
+        counters = [self.counters(source, frames.stop) for source in range(2)]
         delivered = sum(each.bytes_delivered for each in counters if each)
         samples = len(frames) * self._settings.frame_samples
         return {

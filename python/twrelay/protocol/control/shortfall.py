@@ -3,7 +3,8 @@
 A decibel or two go to estimation, at any SNR. Whatever is lost beyond that is taken as distortion,
 such as phase noise. It sets a ceiling on the SINR, which a better channel does not lift. Fewer
 streams do lift it, since the decoder amplifies distortion as it does noise. So each number of
-streams has its own record, and one without a record borrows the loss in dB.
+streams has its own record, and one without a record borrows the loss in dB, less
+some if it has fewer streams to leak into each other.
 
 Where the channel moves faster than a choice can follow, the present CSI says little. A count then
 gets what was measured with it, or else what its predictions give on average.
@@ -13,6 +14,7 @@ import math
 from dataclasses import dataclass
 
 _USUAL_DB, _MOST_ESTIMATION_DB = 0.5, 2.0
+_LEAK = 0.2  # the share by which distortion costs more dB with twice as many streams
 _LEAST_REPORTS, _AVERAGED = 3, 10
 _AVERAGED_PREDICTIONS = 8
 _NEW_CHANNEL_DB = 5.0  # by which the SINR has moved, which voids the other records
@@ -49,7 +51,7 @@ class Shortfall:
         self._reports = 0
         self.loss_db = _USUAL_DB  # the latest
 
-    def learn(self, streams: int, expected_db: float, measured_db: float) -> None:
+    def learn(self, streams: int, expected_db: float, measured_db: float, moving: bool) -> None:
         if streams != self._streams:
             self._streams, self._present = streams, _Record()
         if measured_db >= self._enough_db:
@@ -58,7 +60,8 @@ class Shortfall:
         record.reports, record.updated = record.reports + 1, self._reports
         gain = 1 / min(record.reports, _AVERAGED)
         record.expected_db += gain * (expected_db - record.expected_db)
-        record.measured_db += gain * (measured_db - record.measured_db)
+        # On a moving channel the source has already taken a longer mean.
+        record.measured_db += (1 if moving else gain) * (measured_db - record.measured_db)
         if record.reports <= 3 * _AVERAGED:
             self._settled_db = record.measured_db
         elif abs(record.measured_db - self._settled_db) > _NEW_CHANNEL_DB:
@@ -79,4 +82,6 @@ class Shortfall:
             return record.measured_db if moving else record.real_db(predicted_db)
         if moving and streams in self._predicted:
             predicted_db = self._predicted[streams][0]
-        return predicted_db - self.loss_db
+        distortion_db = max(self.loss_db - _MOST_ESTIMATION_DB, 0)
+        leak_db = _LEAK * distortion_db * math.log2(streams / (self._streams or streams))
+        return predicted_db - self.loss_db - leak_db

@@ -88,7 +88,8 @@ class StreamChoice:
         streams, levels = self._expected[0]
         for sender, expected_db in levels.items():
             if (measured_db := received_db[1 - sender]) is not None:
-                self._shortfalls[sender].learn(streams[sender], expected_db, measured_db)
+                shortfall = self._shortfalls[sender]
+                shortfall.learn(streams[sender], expected_db, measured_db, self._is_moving)
 
     @property
     def is_surprised(self) -> bool:

@@ -17,10 +17,10 @@ from ...common.linalg import Reals
 from ..coding.bit_metrics import bhattacharyya, equivocation
 from ..coding.mcs import LdpcMcs, Mcs
 
-# A lost packet also holds up all behind it for a round trip, so it costs more than its own bytes.
-_COST_OF_A_LOSS = 3.0
-# Whoever waits for PDUs feels all of that wait, and TCP slows down by it, unless so many arrive.
-_PACKETS_IN_A_ROW = 200
+# A lost packet also holds up all behind it for a round trip. So losses cost more than their own
+# bytes, and the first few cost the most. Whoever waits for PDUs feels all of that wait.
+# Each is the power of the chance, the share that any stall costs, and the packets of a stall.
+_COST, _COST_TO_PDUS = (1.6, 0.1, 15), (3.0, 0.5, 200)
 _USEFUL_EXCESS_DB = 2.5  # over what the fastest scheme needs
 # The LDPC code works where decisions are poor. The channel fit then has errors that its SINR omits.
 _FIT_LOSS_DB = {1: 0.5, 2: 0.5, 4: 0.6, 6: 0.8, 8: 1.1}  # by bits a symbol
@@ -134,13 +134,13 @@ class LossModel:
         A link that `shuns_delay` gives up to half of its rate for losing next to nothing, if a
         slower scheme can bring that about.
         """
-        merits = self._efficiency * chances**_COST_OF_A_LOSS
-        return merits * (1 + chances**_PACKETS_IN_A_ROW) / 2 if shuns_delay else merits
+        power, stall, packets = _COST_TO_PDUS if shuns_delay else _COST
+        return self._efficiency * chances**power * (1 - stall + stall * chances**packets)
 
     def best_mcs(self, chances: Reals, shuns_delay: bool = False) -> int:
         """Its index. If next to nothing would arrive, that of the most robust."""
         merit = self.merits(chances, shuns_delay)
-        return int(merit.argmax()) if merit.max() > 1e-5 else 0
+        return int(merit.argmax()) if merit.max() > 1e-4 else 0
 
 
 def headroom_places(headrooms_db: Reals) -> NDArray[np.intp]:

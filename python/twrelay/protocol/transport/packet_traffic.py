@@ -227,9 +227,11 @@ class PacketTraffic:
         return True
 
     def _adapted(self, frame: int, grant: Grant) -> Mcs:
-        mcs = self._follower.choose(frame, grant, self.judge.sinr_db, self.judge.restless)
-        if self._tally.packets_failed and not self._tally.packets_acknowledged:
-            mcs = self._follower.safer(mcs)
+        in_vain = bool(self._tally.packets_failed) and not self._tally.packets_acknowledged
+        judge = self.judge
+        mcs = self._follower.choose(
+            frame, grant, judge.sinr_db, restless=judge.restless, in_vain=in_vain
+        )
         return self._usable(mcs)
 
     def _usable(self, mcs: Mcs) -> Mcs:

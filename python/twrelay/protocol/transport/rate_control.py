@@ -21,7 +21,7 @@ _RESTLESS_DB = 0.6  # of scatter
 _MOST_LOST_DB = 6.0
 _OTHER_WAY_DB = 3.0  # by which the two directions seldom differ
 _RETREAT_DB = 9.0
-_LEAST_GAIN_DB, _MOST_GAIN_DB = 4.0, 9.0  # of half as many streams, on a restless channel
+_LEAST_GAIN_DB, _MOST_GAIN_DB = 4.0, 11.0  # of half as many streams, on a restless channel
 _NEW_CHANNEL_DB = 2.5  # by which the relay's advice has moved
 
 
@@ -64,7 +64,9 @@ class RateJudge:
         """
         if len(sinr) != self._streams:
             self._calibration = Calibration(self._model, self._round_trip)
-        if len(sinr) != self._streams or (precoding != self._precoding and not self.restless):
+        # On a restless channel, many bursts of other precoders tell more than a few of these.
+        averaged = self.restless and len(self._reception) >= _FEW_FADES
+        if len(sinr) != self._streams or (precoding != self._precoding and not averaged):
             self._reception.forget()
         self._streams, self._precoding = len(sinr), precoding
         burst = self._model.burst(sinr)
@@ -108,40 +110,51 @@ class RateFollower:
         self._table, self._model = table, loss_model(table, fitted=True)
         self._grant: Grant | None = None
         self._since = self._streams_since = 0
-        self._requested: Mcs | None = None  # under the present precoder
-        self._earlier: Mcs | None = None  # the latest for this many streams
+        self._request: Mcs | None = None  # the latest for this many streams
+        self._is_current = False  # it is for the present precoder
         self._converted: Mcs | None = None  # from the latest for the number before
-        self._is_first = False  # the precoder, which can only help
+        self._trend = 0.0  # of the advice, in dB, at its last change with the same streams
 
     def choose(
-        self, frame: int, grant: Grant, received_db: float | None = None, restless: bool = False
+        self,
+        frame: int,
+        grant: Grant,
+        received_db: float | None = None,
+        *,
+        restless: bool = False,
+        in_vain: bool = False,
     ) -> Mcs:
-        if (old := self._grant) is None or self._differs(grant, old):
-            self._is_first = old is not None and old.advice is None and old.streams == grant.streams
-            self._grant, self._since, self._requested = grant, frame, None
-            if old is None or old.streams != grant.streams:
-                self._converted = self._convert(old.streams / grant.streams) if old else None
-                self._streams_since, self._earlier = frame, None
-        if request := self._earlier if restless else self._requested:
-            return request
-        if grant.advice is None:
-            return self._guess(received_db)
-        advised = self._table[grant.advice]
-        if restless:
-            return min(advised, self._converted or self._guess(received_db), key=_efficiency)
-        if self._is_first:
-            return max(advised, self._earlier or self._guess(received_db), key=_efficiency)
-        return advised
+        """`in_vain` says that packets have failed and none has ever arrived."""
+        self._follow(frame, grant)
+        if restless and self._request:
+            return self._request
+        mcs = self._choose(grant, self._request or self._guess(received_db), restless)
+        return self._best_at(mcs.sinr_db_1_percent - _RETREAT_DB) if in_vain else mcs
 
     def receive(self, request: Mcs, measured_in: int) -> None:
         if measured_in >= self._streams_since:
-            self._earlier = request
-        if measured_in >= self._since:
-            self._requested = request
+            self._request, self._is_current = request, measured_in >= self._since
 
-    def safer(self, mcs: Mcs) -> Mcs:
-        """For a sender that has lost packets and had none arrive."""
-        return self._best_at(mcs.sinr_db_1_percent - _RETREAT_DB)
+    def _follow(self, frame: int, grant: Grant) -> None:
+        old = self._grant
+        if old is None or old.streams != grant.streams:
+            self._converted = self._convert(old.streams / grant.streams) if old else None
+            self._streams_since, self._request, self._trend = frame, None, 0.0
+        elif abs(trend := self._change_db(old, grant)) >= _NEW_CHANNEL_DB:
+            self._trend = trend
+        else:
+            return
+        self._grant, self._since, self._is_current = grant, frame, False
+
+    def _choose(self, grant: Grant, known: Mcs, restless: bool) -> Mcs:
+        if self._is_current or grant.advice is None:
+            return known
+        advised = self._table[grant.advice]
+        if restless:
+            return min(advised, self._converted or known, key=_efficiency)
+        if self._trend > 0:  # advice is cautious, and a better channel is no reason to slow down
+            return max(advised, known, key=_efficiency)
+        return min(advised, self._request or advised, key=_efficiency)
 
     def _guess(self, received_db: float | None) -> Mcs:
         if received_db is None:
@@ -153,13 +166,13 @@ class RateFollower:
 
     def _convert(self, fewer: float) -> Mcs | None:
         """The most that the latest request promises for so many times fewer streams."""
-        if (known := self._earlier or self._converted) is None:
+        if (known := self._request or self._converted) is None:
             return None
         gain_db = (_MOST_GAIN_DB if fewer > 1 else _LEAST_GAIN_DB) * math.log2(fewer)
         return self._best_at(self._model.cliffs_db[self._table.index(known)] + gain_db)
 
-    def _differs(self, new: Grant, old: Grant) -> bool:
+    def _change_db(self, old: Grant, new: Grant) -> float:
+        """The first precoder can only help."""
         if new.advice is None or old.advice is None:
-            return new != old
-        now, before = (self._table[at].sinr_db_10_percent for at in (new.advice, old.advice))
-        return new.streams != old.streams or abs(now - before) >= _NEW_CHANNEL_DB
+            return 0.0 if new.advice == old.advice else math.inf
+        return float(self._model.cliffs_db[new.advice] - self._model.cliffs_db[old.advice])
