@@ -50,6 +50,7 @@ from .precoding.result import evaluate as evaluate
 from .precoding.traits import method as method
 from .precoding.user_methods import per_link as per_link
 from .protocol.estimation.em import estimate_channels as estimate_channels
+from .protocol.estimation.prediction import predict_channel as predict_channel
 from .protocol.frame.fit import ChannelFit as ChannelFit
 from .protocol.frame.fit import Pilots as Pilots
 from .protocol.frame.settings import FlatSettings as FlatSettings

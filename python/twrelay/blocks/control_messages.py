@@ -39,6 +39,8 @@ _STATE_KEYS = (
     "missed_designs",
     "adaptive",
     "received_db",
+    "correlation",
+    "predicted",
 )
 
 

@@ -7,6 +7,7 @@ from gnuradio import gr
 
 from ..common.linalg import Matrices
 from ..protocol.control.relay import Relay
+from ..protocol.estimation.prediction import Predictor
 from ..protocol.frame.observer import Observer
 from ..protocol.frame.records import ReceivedUplink, Symbols
 from ..protocol.frame.settings import LinkSettings
@@ -100,16 +101,21 @@ class relay_scheduler(Hierarchy):
     It announces the controller's source precoders, and tags each frame with its A_r, scaled to the
     power that the frame really has. `applied` gives the three matrices of each frame. In a
     simulation it waits for a design that is due. With `realtime` it never waits: the old design
-    stays, and `missed_designs` counts the frames in which that happened.
+    stays, and `missed_designs` counts the frames in which that happened. `predictor` is as for a
+    `Source`, and predicts H.
     """
 
     def __init__(
-        self, settings: LinkSettings, realtime: bool = False, meter: Observer | None = None
+        self,
+        settings: LinkSettings,
+        realtime: bool = False,
+        meter: Observer | None = None,
+        predictor: Predictor | str | None = None,
     ) -> None:
         antennas = settings.antennas[1]
         ports = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex * settings.subcarriers)
         super().__init__("relay_scheduler", ports, ports)
-        self.relay = Relay(settings, meter)
+        self.relay = Relay(settings, meter, predictor)
         self._inbox = DesignInbox(settings)
         self._forwarder = _Forwarder(settings, self._inbox, self.relay, realtime)
         for port in range(antennas):

@@ -7,6 +7,7 @@ import numpy as np
 from ..blocks.controller import controller
 from ..blocks.relay_matrix import relay_matrix
 from ..blocks.relay_scheduler import relay_scheduler
+from ..protocol.estimation.prediction import Predictor
 from ..protocol.frame.observer import Observer
 from ..protocol.frame.settings import LinkSettings
 from .node import Node
@@ -16,7 +17,8 @@ class relay_node(Node):
     """What the relay's M antennas hear in; what they send out.
 
     The message outputs `csi` and `design` give what it estimated, and what it applies. See
-    `controller` for `method` and `options`, and `relay_scheduler` for `realtime`.
+    `controller` for `method` and `options`, and `relay_scheduler` for `realtime` and
+    `predictor`.
     """
 
     def __init__(
@@ -26,11 +28,12 @@ class relay_node(Node):
         *,
         realtime: bool = False,
         meter: Observer | None = None,
+        predictor: Predictor | str | None = None,
         **options: Any,
     ) -> None:
         super().__init__(settings, "relay", meter)
         antennas = settings.antennas[1]
-        self.scheduler = relay_scheduler(settings, realtime, meter)
+        self.scheduler = relay_scheduler(settings, realtime, meter, predictor)
         self.controller = controller(settings, method, **options)
         self.matrix = relay_matrix(np.zeros((settings.subcarriers, antennas, antennas)))
         self._enclose(self.scheduler, self.matrix)

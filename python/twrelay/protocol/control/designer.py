@@ -43,7 +43,9 @@ class Designer:
         self._nearest = distances.argmin(axis=1)  # point of the grid, for each subcarrier
         self._identity = plain_relay(settings)
         depth = 3 * settings.round_trip + 64
-        self._policy = FallbackPolicy(method, settings.delay, depth) if alone and fallback else None
+        self._policy = (
+            FallbackPolicy(method, settings.latency, depth) if alone and fallback else None
+        )
         self._most, self._choice = most, None
         if settings.mcs_table:
             self._choice = StreamChoice(
@@ -65,7 +67,7 @@ class Designer:
         for source, adaptive in enumerate(state.adaptive):
             self._adaptive[source] = self._adaptive[source] if adaptive is None else adaptive
         if self._policy:
-            self._policy.observe(frame, coarse, state.g_frame, self._precodes_sources)
+            self._policy.observe(frame, coarse, state.correlation, self._precodes_sources)
         if self._choice and self._alone and frame >= self._measured_from:
             self._choice.correct(state.received_db)
         if changed := before != (self.level is Level.ALL, *self._adaptive):

@@ -1,20 +1,24 @@
 """The fallback policy: how much of a design is still worth using when it takes effect.
 
-When a report of G arrives, the relay at last knows the whole channel of an earlier frame. It works
-out what each level of precoding would have achieved there, from the CSI that it had at the time.
-It falls back only because that CSI was stale: the channel must have moved by more than the noise of
+The relay's CSI is a forecast, and it knows how well its forecasts have matched the channel. So it
+draws a channel that matches this one as well, and works out what each level of precoding would
+achieve there, with the source precoders that are in force.
+It falls back only because CSI is stale: the channel must have moved by more than the noise of
 its estimates, and the design must have beaten no precoding on the CSI that it was made for.
 
 On a fast channel one such comparison scatters by 20%, which is more than the levels differ, and it
 says nothing of the frames to come. So the choice rests on many, and scatter counts as a loss.
 """
 
+import math
 from collections import deque
+from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
+from ...channels.fading import complex_normal
 from ...common.linalg import Reals
 from ...precoding.link import Link
 from ...precoding.none import design_none
@@ -25,7 +29,7 @@ _FRAMES_BETWEEN = 5
 _COMPARISONS, _LEAST_COMPARISONS = 12, 4  # that are remembered, and can speak for more precoding
 _SIGNIFICANCE = 2.0  # standard errors
 _OUTLIER = 4.0  # median deviations
-# Soundings precede the payload, so a comparison flatters a design by this much of its scatter.
+# Of its scatter: the channel also moves within a burst, which a comparison leaves out.
 _FLATTERY = 0.25
 _NEVER = 1e3  # the result of a level that the method does not have
 # Two estimates of a static channel differ by less than this of the noise, plus this of its power.
@@ -49,9 +53,9 @@ class _Comparison(NamedTuple):
 class FallbackPolicy:
     """Links and designs here are on the coarse grid of subcarriers."""
 
-    def __init__(self, method: LiveMethod, delay: int, depth: int) -> None:
-        self._method, self._delay = method, delay
-        self._links: deque[tuple[int, Link]] = deque(maxlen=depth)
+    def __init__(self, method: LiveMethod, latency: int, depth: int) -> None:
+        self._method, self._latency = method, latency
+        self._rng = np.random.default_rng(0)
         self._designs: deque[tuple[int, Link, Design]] = deque(maxlen=depth)
         self._comparisons: deque[_Comparison] = deque(maxlen=_COMPARISONS)
         self._relay_only: Design | None = None
@@ -62,23 +66,20 @@ class FallbackPolicy:
     def designed(self, first_frame: int, link: Link, result: Design) -> None:
         self._designs.append((first_frame, link, result))
 
-    def observe(self, frame: int, link: Link, g_frame: int, precodes_sources: bool) -> None:
-        """`link` has this frame's H and `g_frame`'s G."""
-        self._links.append((frame, link))
-        if abs(g_frame - self._judged) < _FRAMES_BETWEEN:
+    def observe(
+        self, frame: int, link: Link, correlation: Sequence[float], precodes_sources: bool
+    ) -> None:
+        """`link` is the forecast for the frame in which this one's design will act."""
+        if abs(frame - self._judged) < _FRAMES_BETWEEN or not self._designs:
             return
-        uplink = g_frame - self._delay
-        known = [each for at, each in self._links if at <= uplink][-2:]
-        if len(known) < 2 or not self._designs:
-            return
-        self._judged = g_frame
-        truth = Link(known[1].h1, known[1].h2, link.g1, link.g2, link.power, link.noise)
-        in_force = (each for each in reversed(self._designs) if each[0] <= uplink)
+        self._judged = frame
+        truth = _possible_truth(link, correlation, self._rng)
+        in_force = (each for each in reversed(self._designs) if each[0] <= frame + self._latency)
         _, basis, held = next(in_force, self._designs[0])
         if self._promise[0] is not held:
             self._promise = held, _over(held, design_none(basis, held.streams))
         promised = self._promise[1]
-        achieved = self._achieved(known[0], truth, held, precodes_sources)
+        achieved = self._achieved(link, truth, held, precodes_sources)
         self._comparisons.append(_Comparison(has_moved(basis, truth), promised, achieved))
         stale, promises, results = zip(*self._comparisons, strict=True)
         may_fall_back = any(stale) and sum(promises) < (1 - 1e-6) * len(promises)
@@ -95,6 +96,17 @@ class FallbackPolicy:
             return np.array([whole, _NEVER, 1])
         self._relay_only = method.refit(known, (plain.a1, plain.a2), self._relay_only)
         return np.array([whole, ratio(self._relay_only), 1])
+
+
+def _possible_truth(link: Link, correlation: Sequence[float], rng: np.random.Generator) -> Link:
+    """A channel that has this correlation with each of the link's, and the same power."""
+    channels = []
+    for known, kept in zip((link.h1, link.h2, link.g1, link.g2), correlation, strict=True):
+        if kept < 1:
+            rest = math.sqrt((1 - kept**2) * np.vdot(known, known).real / known.size)
+            known = kept * known + rest * complex_normal(rng, known.shape)
+        channels.append(known)
+    return Link(*channels, link.power, link.noise) if min(correlation) < 1 else link
 
 
 def _over(result: Design, baseline: Design) -> float:

@@ -29,6 +29,10 @@ class FeedbackState:
     missed_designs: int = 0  # frames that could not wait for their design
     adaptive: tuple[bool | None, ...] = (None, None)  # this and the next: see `Quality`
     received_db: tuple[float | None, ...] = (None, None)
+    # For H_1, H_2, G_1 and G_2: with the channel on which the design will act; and whether it is a
+    # predictor's, rather than the latest estimate.
+    correlation: tuple[float, ...] = (1.0,) * 4
+    predicted: tuple[bool, ...] = (False,) * 4
 
 
 @dataclass(frozen=True)

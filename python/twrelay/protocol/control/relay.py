@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ...bindings import _dsp
 from ...common.linalg import Matrices
+from ..estimation.prediction import Predictor, find_predictor
 from ..frame.observer import Observer
 from ..frame.records import Downlink, Forwarding, ReceivedUplink, Symbols
 from ..frame.settings import MAX_DELAY, RELAY, LinkSettings
@@ -26,9 +27,14 @@ class _Report:
 class Relay:
     """For each uplink: `adopt` the plans that are due, `observe`, ask with `csi`, and `forward`."""
 
-    def __init__(self, settings: LinkSettings, observer: Observer | None = None) -> None:
+    def __init__(
+        self,
+        settings: LinkSettings,
+        observer: Observer | None = None,
+        predictor: Predictor | str | None = None,
+    ) -> None:
         self._settings, self._observer = settings, observer
-        self._csi = RelayCsi(settings)
+        self._csi = RelayCsi(settings, find_predictor(predictor))
         self.announcer = Announcer(settings)
         self._matrices = [plain_relay(settings)] * len(settings.slots)  # the latest A_r for each
         self._reports: deque[_Report] = deque(maxlen=MAX_DELAY + 8)
@@ -51,6 +57,8 @@ class Relay:
         numbers = tuple(each.offer.plan.number if each.offer else 0 for each in held)
         state = FeedbackState(
             g_frame=csi.g_frame,
+            correlation=tuple(float(each.correlation or 0) for each in csi.estimates),
+            predicted=tuple(each.predicted for each in csi.estimates),
             sources=(held[0].sources[0], held[1].sources[1]),
             streams=(held[0].streams[0], held[1].streams[1]),
             numbers=numbers,

@@ -1,60 +1,74 @@
-"""What the relay knows of the four channels."""
+"""What the relay knows of the four channels, for the frame in which its next design will act."""
 
 import numpy as np
 
 from ...common.linalg import Matrices
-from ..estimation.tracking import ChannelTracker
+from ..estimation.forecast import Forecast
+from ..estimation.prediction import Predictor
 from ..frame.records import ChannelEstimate, ReceivedUplink
 from ..frame.settings import RELAY, LinkSettings
+from ..frame.tagged import changed
 
 _LEAST_NOISE = 1e-10  # of the received power: a noiseless channel still needs a design
 
 
 class RelayCsi:
-    """It tracks H itself, and keeps the G that each source last reported."""
+    """It forecasts H itself. A source sees G in every frame, and so reports its own forecast.
 
-    def __init__(self, settings: LinkSettings) -> None:
+    Where a report is only a measurement, or G is taken as Hᵀ, the relay forecasts G too.
+    """
+
+    def __init__(self, settings: LinkSettings, predictor: Predictor | None) -> None:
         self._settings = settings
-        self._uplink_channels = (ChannelTracker(settings.align), ChannelTracker(settings.align))
-        self._feedback: list[ChannelEstimate | None] = [None, None]
-        self._estimates: tuple[ChannelEstimate, ...] = ()  # H_1, H_2, G_1, G_2
+        self._uplinks, self._downlinks = (
+            [Forecast(settings.align, predictor) for _ in range(2)] for _ in range(2)
+        )
+        self._reports: list[ChannelEstimate | None] = [None, None]
+        self.estimates: tuple[ChannelEstimate, ...] = ()  # H_1, H_2, G_1, G_2
 
     def observe(self, uplink: ReceivedUplink) -> bool:
-        """False if the slot added nothing, or a channel is still unknown."""
-        for source, tracker in enumerate(self._uplink_channels):
-            if measured := uplink.channels[source]:
-                tracker.update(measured)
-            self._feedback[source] = uplink.feedback[source] or self._feedback[source]
-        h1, h2 = (tracker.estimate for tracker in self._uplink_channels)
-        g1, g2 = self._feedback
-        if not (any(uplink.channels) and h1 and h2):
+        """False if the slot was empty, or a channel is still unknown."""
+        settings = self._settings
+        for source, (measured, report) in enumerate(
+            zip(uplink.channels, uplink.feedback, strict=True)
+        ):
+            self._reports[source] = report or self._reports[source]
+            if measured:
+                self._uplinks[source].update(measured)
+            if settings.reciprocal:
+                report = measured and changed(measured, matrix=measured.matrix.swapaxes(1, 2))
+            if report and report.correlation is None:
+                self._downlinks[source].update(report)
+        if not (any(uplink.channels) or any(uplink.headers)):
             return False
-        if self._settings.reciprocal:
-            g1, g2 = _reciprocal(h1, g1), _reciprocal(h2, g2)
-        if not (g1 and g2):
-            return False
-        self._estimates = h1, h2, g1, g2
-        return True
+        moment = uplink.frame + settings.latency + settings.payload_lag
+        estimates = [each.at(moment) for each in self._uplinks]
+        estimates += [self._downlink(source, moment + settings.delay) for source in range(2)]
+        if known := all(estimates):
+            self.estimates = tuple(filter(None, estimates))
+        return known
+
+    def _downlink(self, source: int, moment: float) -> ChannelEstimate | None:
+        report = self._reports[source]
+        if report and report.correlation is not None and not self._settings.reciprocal:
+            return report
+        forecast = self._downlinks[source].at(moment)
+        # Only the source can know its noise; until it says, the relay's stands in.
+        return changed(forecast, noise=report.noise) if forecast and report else forecast
 
     @property
     def channels(self) -> tuple[Matrices, ...]:
-        return tuple(each.matrix for each in self._estimates)
+        return tuple(each.matrix for each in self.estimates)
 
     @property
     def g_frame(self) -> int:
-        return max(each.frame for each in self._estimates[2:])
+        return max(each.frame for each in self.estimates[2:])
 
     @property
     def noise(self) -> tuple[float, ...]:
-        (h1, h2, g1, g2), power = self._estimates, self._settings.power
+        (h1, h2, g1, g2), power = self.estimates, self._settings.power
         at_relay = (_noise(h1, power[0]) + _noise(h2, power[1])) / 2
         return _noise(g1, power[RELAY]), _noise(g2, power[RELAY]), at_relay
-
-
-def _reciprocal(uplink: ChannelEstimate, fed_back: ChannelEstimate | None) -> ChannelEstimate:
-    """G = Hᵀ. Only the source can know its noise; until it says, the relay's stands in."""
-    noise = (fed_back or uplink).noise
-    return ChannelEstimate(uplink.frame, uplink.matrix.swapaxes(1, 2), uplink.variance, noise)
 
 
 def _noise(channel: ChannelEstimate, sent_power: float) -> float:

@@ -58,6 +58,9 @@ class ChannelEstimate:
     matrix: Matrices  # (K, rx, tx)
     variance: float  # of each entry's error
     noise: float  # power at the receiver
+    # Of a forecast, with the channel that it is for; None for a measurement.
+    correlation: float | None = None
+    predicted: bool = False  # the forecast is a predictor's, and not the latest estimate
 
 
 @record

@@ -9,6 +9,8 @@ from ...common.checks import whole_number
 from ...common.linalg import Matrices
 from ...precoding.methods import Streams, resolve_streams
 from .precoder_code import ExactCode, PrecoderCode
+from .records import ChannelEstimate
+from .tx_context import TxContext
 
 MAX_DELAY = 1000
 MAX_SUBCARRIERS = 4096
@@ -41,6 +43,8 @@ class LinkSettings:
     one_way = False
     phase_pilots = 0  # cells in each payload symbol
     smooth_noise = False  # neighbouring subcarriers have much the same noise covariance
+    payload_lag = 0.0  # in frames, from a burst's sounding to the middle of its payload
+    reports_forecasts = True  # a report of G can hold a forecast, and not only a measurement
     varying = False  # the noise and the channels may change within a frame
     phase_noise = 0.0  # the variance of a phase's step between symbols that receivers allow for
 
@@ -112,6 +116,10 @@ class LinkSettings:
     def align(self, held: Matrices, measured: Matrices) -> Matrices:
         """The channel `held` (K, rx, tx) as it would look in the burst that gave `measured`."""
         return held
+
+    def report_frames(self, channel: ChannelEstimate, context: TxContext | None) -> int:
+        """The uplinks that a report of this G would take."""
+        return 1
 
     def _check_size(self, burst_symbols: int) -> None:
         cells = max(self.antennas) * burst_symbols * self.subcarriers

@@ -5,17 +5,26 @@ from typing import Any
 from ...common.linalg import Matrices
 from ..coding.modulation import constellation
 from ..control.plan import plain_precoders
-from ..estimation.tracking import ChannelTracker
+from ..estimation.forecast import Forecast
+from ..estimation.prediction import Predictor
 from ..frame.layout import Layouts
 from ..frame.observer import Observer
 from ..frame.payload import Grant
-from ..frame.records import Announcement, ReceivedDownlink, Symbols, Uplink, no_symbols
+from ..frame.records import (
+    Announcement,
+    ChannelEstimate,
+    ReceivedDownlink,
+    Symbols,
+    Uplink,
+    no_symbols,
+)
 from ..frame.settings import LinkSettings
 from ..frame.stores import Schedule
 from .delivery import decoded_payload
 from .memory import FrameMemory
 
 _PARTNER_PATIENCE = 16  # frames without its header, after which the partner counts as gone
+_FRAMES_BETWEEN_SIZINGS = 16  # of a report
 
 
 class Endpoint:
@@ -31,6 +40,7 @@ class Endpoint:
         traffic: Any,
         layouts: Layouts,
         memory: FrameMemory,
+        predictor: Predictor | None,
         steady: bool = False,
     ) -> None:
         self._settings, self._index, self._layouts, self._memory = settings, index, layouts, memory
@@ -41,7 +51,8 @@ class Endpoint:
             -1, plain_precoders(settings)[index], 0, settings.streams[index]
         )
         self._announcements = Schedule(self._plain, settings.round_trip + 1)
-        self._downlink_channel = ChannelTracker(settings.align)
+        self._downlink_channel = Forecast(settings.align, predictor)
+        self._report_frames, self._next_sizing = 1, 0
         self._partner_until = -1
 
     @property
@@ -92,8 +103,21 @@ class Endpoint:
         self._memory.sent.put(frame, symbols[: payload.header.streams])
         for observer in self.observers:
             observer.sent(index, frame, payload)
-        feedback = self._downlink_channel.estimate
+        feedback = self._feedback(downlink)
         uplink = Uplink(
             frame, payload.header, feedback, in_use.number, payload.quality, context, self._steady
         )
         return uplink, symbols, in_use.precoder
+
+    def _feedback(self, downlink: ReceivedDownlink) -> ChannelEstimate | None:
+        """G for the downlink that the relay will design with this report."""
+        settings = self._settings
+        if not settings.reports_forecasts:
+            return self._downlink_channel.latest
+        # A longer report arrives later, and then serves until the next has.
+        ahead = settings.round_trip + settings.latency + 1.5 * (self._report_frames - 1)
+        forecast = self._downlink_channel.at(downlink.frame + ahead + settings.payload_lag)
+        if forecast and forecast.correlation != 1 and downlink.frame >= self._next_sizing:
+            self._report_frames = settings.report_frames(forecast, downlink.tx_context)
+            self._next_sizing = downlink.frame + _FRAMES_BETWEEN_SIZINGS
+        return forecast

@@ -9,6 +9,7 @@ from ...common.checks import whole_number
 from ...precoding.methods import check_receiver
 from ..coding.mcs import AUTO
 from ..estimation.estimators import Estimator, find_estimator
+from ..estimation.prediction import Predictor, find_predictor
 from ..frame.layout import Layouts
 from ..frame.observer import Observer
 from ..frame.payload import Traffic
@@ -45,6 +46,7 @@ class Source:
         seed: of the random data.
         meter: a `Meter` that is told what this source sent and decoded.
         estimator: f(received, own, pilots), or "file.py:function", in place of `estimate_channels`.
+        predictor: f(history, steps), "file.py:function" or "none", in place of `predict_channel`.
         receiver: "mmse" or "zf".
         mcs: over the air, the modulation and code rate, such as "16qam-3/4", or "auto".
         session: over the air, a number that must be new after a restart; random by default.
@@ -68,6 +70,7 @@ class Source:
         seed: int = 0,
         meter: Observer | None = None,
         estimator: Estimator | str | None = None,
+        predictor: Predictor | str | None = None,
         receiver: str = "mmse",
         mcs: str = DEFAULT_MCS,
         session: int | None = None,
@@ -109,7 +112,9 @@ class Source:
             sender=sender,
             has_echo=not echo_test,
         )
-        self.endpoint = Endpoint(settings, index, traffic, layouts, self.memory, steady)
+        self.endpoint = Endpoint(
+            settings, index, traffic, layouts, self.memory, find_predictor(predictor), steady
+        )
         if isinstance(traffic, Observer):
             self.endpoint.observers.append(traffic)
         if meter and meter not in self.endpoint.observers:

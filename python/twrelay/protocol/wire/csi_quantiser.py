@@ -11,11 +11,13 @@ from ..estimation.delays import delays_for
 from ..frame.records import ChannelEstimate
 from ..frame.sequences import FRAME_NUMBERS
 from .format import Numerology
+from .fragments import fragment_count
 
 _HEAD = struct.Struct(">Hhh")  # the frame; the noise power and the step, in 256ths of an octave
 _WIDTH_BITS = np.array([4], np.int32)
 _UNDER_NOISE = 0.25
 _FINEST, _COARSEST = 10**-3.2, 10**-1.8  # of the channel's power
+_CORRELATION_STEPS = 127  # of √(1 − correlation²), in a byte whose top bit says "predicted"
 _OCTAVES = 60  # the widest level that is believed
 
 
@@ -30,9 +32,26 @@ def report_mark(frame: int) -> int:
     return frame % FRAME_NUMBERS % 255 + 1
 
 
-def encode_report(channel: ChannelEstimate, settings: Numerology) -> bytes:
+def encode_report(channel: ChannelEstimate, settings: Numerology, room: int | None = None) -> bytes:
+    """A forecast that is unsure needs few bits, and goes stale if it takes several fragments of
+    `room` bytes. So it is coarsened until it fits one, as far as half of its own error."""
+    distortion = report_distortion(channel)
+    if not settings.reports_forecasts:
+        return _encode(channel, settings, distortion)
+    unknown = 1 - (1.0 if channel.correlation is None else channel.correlation) ** 2
+    trust = bytes([channel.predicted << 7 | round(math.sqrt(unknown) * _CORRELATION_STEPS)])
+    error = unknown * float(np.vdot(channel.matrix, channel.matrix).real) / channel.matrix.size
+    distortion = max(distortion, error / 16)
+    while True:
+        report = trust + _encode(channel, settings, distortion)
+        distortion *= 2
+        if not (room and fragment_count(len(report), room) > 1 and 0 < distortion <= error / 2):
+            return report
+
+
+def _encode(channel: ChannelEstimate, settings: Numerology, distortion: float) -> bytes:
     delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
-    step = _level(math.sqrt(6 * report_distortion(channel) * settings.subcarriers / delays.size))
+    step = _level(math.sqrt(6 * distortion * settings.subcarriers / delays.size))
     parts = delays.coefficients(channel.matrix).view(float) / 2 ** (step / 256)
     limit = (1 << _csi.MAX_WIDTH - 1) - 1
     rows = np.minimum(np.maximum(np.rint(parts), -limit), limit).astype(np.int32)
@@ -45,6 +64,10 @@ def decode_report(report: bytes, settings: Numerology, source: int) -> ChannelEs
     """None for bytes that are no report. Its frame is the number on the air."""
     delays = delays_for(settings.fft_size, settings.prefix, settings.subcarriers)
     n, m = by_node(settings.antennas)[source], settings.antennas[1]
+    correlation, predicted = None, 0
+    if settings.reports_forecasts and report:
+        (predicted, steps), report = divmod(report[0], 128), report[1:]
+        correlation = math.sqrt(1 - (steps / _CORRELATION_STEPS) ** 2)
     body = _HEAD.size + (delays.size + 1) // 2
     widths = _csi.unpack(report[_HEAD.size : body], _WIDTH_BITS, delays.size)
     rows = None if widths is None else _csi.unpack(report[body:], widths[0] + 8, 2 * n * m)
@@ -55,7 +78,8 @@ def decode_report(report: bytes, settings: Numerology, source: int) -> ChannelEs
         return None
     noise, step = (2 ** (level / 256) for level in levels)
     matrix = (delays.basis @ (rows * step).view(complex)).reshape(-1, n, m)
-    return ChannelEstimate(frame, matrix, step**2 / 6 * delays.size / len(matrix), noise)
+    variance = step**2 / 6 * delays.size / len(matrix)
+    return ChannelEstimate(frame, matrix, variance, noise, correlation, bool(predicted))
 
 
 def _level(value: float) -> int:

@@ -27,6 +27,7 @@ class Numerology(Protocol):
     head_pad: int
     tail_pad: int
     spare_symbols: int
+    reports_forecasts: bool
     mcs_table: tuple[Mcs, ...]
 
 
@@ -97,6 +98,8 @@ class WireFormat:
     # Frame, the method's label, and the fields for each source.
     pack_downlink: Callable[[int, int, list[SourceFields]], bytes]
     unpack_downlink: Callable[[bytes, tuple[int, int]], tuple[int, int, list[SourceFields]]]
+
+    reports_forecasts: bool  # of G, with their correlation
 
     mac_bytes: int
     pack_mac: Callable[[MacHeader], bytes]

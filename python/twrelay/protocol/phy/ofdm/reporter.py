@@ -11,7 +11,7 @@ from .settings import OfdmSettings
 REPORT_LIFE = 16  # frames, after which the relay should learn that a report still holds
 # Of G's power. A design loses next to nothing by an error of this size, in G or in the noise.
 _SLIGHT = 3e-3
-_NOISE_CHANGE = 2.0
+_NOISE_CHANGE, _CORRELATION_CHANGE = 2.0, 0.01
 
 
 class Reporter:
@@ -32,7 +32,7 @@ class Reporter:
             return b""
         if not splitter.busy:
             self._reported = estimate
-            splitter.start(encode_report(estimate, self._settings))
+            splitter.start(encode_report(estimate, self._settings, room))
         self._sent_in = frame
         return splitter.take(room)
 
@@ -44,7 +44,8 @@ class Reporter:
         if self._settings.spare_symbols:  # a report then costs payload
             slight = _SLIGHT * float(np.vdot(matrix, matrix).real) / matrix.size
             low, high = sorted((estimate.noise + slight, reported.noise + slight))
-            if high > _NOISE_CHANGE * low:
+            trust = (estimate.correlation or 0) - (reported.correlation or 0)
+            if high > _NOISE_CHANGE * low or abs(trust) > _CORRELATION_CHANGE:
                 return True
             least = max(least, slight) + estimate.variance + reported.variance
         change = matrix - self._settings.align(reported.matrix, matrix)

@@ -12,9 +12,13 @@ from ....common.linalg import Matrices
 from ....common.notices import log
 from ....precoding.methods import Streams
 from ...estimation.delays import delays_for
+from ...frame.records import ChannelEstimate
 from ...frame.settings import LinkSettings
+from ...frame.tx_context import TxContext, UplinkReply
 from ...wire import control_code
 from ...wire.beacon import Beacon, beacon_band
+from ...wire.csi_quantiser import encode_report
+from ...wire.fragments import fragment_count
 from ...wire.parts import PHASE_PILOTS, SHORT_PAD
 from ...wire.precoder_quantiser import PrecoderQuantiser
 from ...wire.versions import DEFAULT_PROTOCOL, wire_format
@@ -56,6 +60,7 @@ class OfdmSettings(LinkSettings):
 
     design_interval = 3
     smooth_noise = varying = True
+    payload_lag = 0.25
     phase_pilots = PHASE_PILOTS
 
     def __init__(
@@ -107,6 +112,7 @@ class OfdmSettings(LinkSettings):
         self.symbol_samples = self.fft_size + self.prefix
         self.pilot_symbols = wire.pilot_symbols(self.most_streams)
         self.phase_noise = _PHASE_NOISE * self.symbol_samples / 80
+        self.reports_forecasts = wire.reports_forecasts
         self.mcs_table = wire.mcs_table
         overhead = self._choose_pads(pad, head_pad, tail_pad, frame_symbols)
         least_symbols = overhead + _LEAST_PAYLOAD_SYMBOLS
@@ -199,6 +205,12 @@ class OfdmSettings(LinkSettings):
     def control_room(self, part: slice, bits: int) -> int:
         """The bytes of one source's control payload in this part of a burst, at `bits` a symbol."""
         return control_code.codec(bits, part.stop - part.start, self.subcarriers // 2).capacity
+
+    def report_frames(self, channel: ChannelEstimate, context: TxContext | None) -> int:
+        reply = context.reply if context else None
+        bits = reply.offered_bits if isinstance(reply, UplinkReply) else 0
+        room = self.control_room(self.format.uplink_control, bits or control_code.ROBUST_BITS)
+        return fragment_count(len(encode_report(channel, self, room)), room)
 
     def _details(self) -> str:
         return (
