@@ -14,9 +14,10 @@ namespace {
 using Seconds = std::chrono::duration<double>;
 using HostClock = std::chrono::steady_clock;
 
-constexpr double step_seconds = 0.004; // of the host's time
+// A node sees its samples up to a step late, so a step is a small part of its turnaround.
+constexpr double steps_a_turnaround = 10, least_step = 0.0005, most_step = 0.004; // host's seconds
 // When the air itself was held up, it makes up for that gently, so that no node gets the blame.
-constexpr double longest_step = 3 * step_seconds, catching_up = 1.25, most_owed = 0.5;
+constexpr double steps_at_once = 3, catching_up = 1.25, most_owed = 0.5;
 constexpr double rx_queue_seconds = 0.1, tx_queue_seconds = 0.25;
 constexpr double most_packets = 1024;
 
@@ -47,12 +48,14 @@ struct Radio {
 } // namespace
 
 struct PacedAir::State {
-    State(Plan fixed, double pace) : plan(std::move(fixed)), speed(pace) {
+    State(Plan fixed, double pace, double seconds)
+        : plan(std::move(fixed)), turnaround(seconds), speed(pace) {
         for (int node = 0; node < node_count; ++node)
             radios.emplace_back(plan, node);
     }
 
     const Plan plan;
+    const double turnaround;
     std::deque<Radio> radios;
     Traffic traffic;
     double speed, now = 0;
@@ -66,15 +69,18 @@ struct PacedAir::State {
         std::unique_lock lock(mutex);
         double owed = 0; // of the host's seconds
         for (auto last = HostClock::now(); now < plan.end;) {
+            const double step =
+                std::clamp(turnaround / speed / steps_a_turnaround, least_step, most_step);
             // Always a short rest, so that other threads get the lock.
-            const double rest = step_seconds - Seconds(HostClock::now() - last).count();
+            const double rest = step - Seconds(HostClock::now() - last).count();
             if (stop.wait_for(lock, Seconds(std::max(rest, 2e-4)), [&] { return stopping; }))
                 return;
             const auto woken = HostClock::now();
             const double passed = Seconds(woken - last).count();
             last = woken;
             owed = std::min(owed + passed, most_owed);
-            const double paid = std::min(owed, catching_up * std::min(passed, longest_step));
+            const double paid =
+                std::min(owed, catching_up * std::min(passed, steps_at_once * step));
             owed -= paid;
             try {
                 advance(std::min(now + paid * speed * plan.sample_rate, plan.end));
@@ -132,10 +138,11 @@ struct PacedAir::State {
     }
 };
 
-PacedAir::PacedAir(Plan plan, double speed) {
+PacedAir::PacedAir(Plan plan, double speed, double turnaround) {
     // No receiver lags by more than a step and a packet.
-    plan.window = 2 * (memory(plan) + packet_size + 4 * longest_step * plan.sample_rate);
-    state_ = std::make_unique<State>(std::move(plan), speed);
+    plan.window =
+        2 * (memory(plan) + packet_size + 4 * steps_at_once * most_step * plan.sample_rate);
+    state_ = std::make_unique<State>(std::move(plan), speed, turnaround);
     state_->thread = std::thread([state = state_.get()] { state->run(); });
 }
 

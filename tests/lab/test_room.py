@@ -1,6 +1,7 @@
 """Virtual B210s at a distance, seen through stock gr-uhd blocks."""
 
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -105,3 +106,17 @@ def test_the_examples_gains_suit_b210s_at_three_metres(tmp_path, name):
     assert gains["tx_gain"] <= air.radio.linear_gain
     for gain, senders in zip(air.gains, (2, 2, 4), strict=True):
         assert 0.05 < gain * settings.level * np.sqrt(senders) < 0.2
+
+
+def test_the_clocks_steps_are_short_beside_the_turnaround(tmp_path):
+    """A late wake-up makes a step longer, so the shortest ones tell."""
+
+    def short_step(turnaround):
+        path = write_config(tmp_path / "lab.toml", radio={"turnaround": turnaround})
+        air, times = VirtualAir(twrelay.load_config(path), None, None, adapt=False), set()
+        while len(times) < 30:
+            times.add(air.status()["seconds"])
+            time.sleep(1e-4)
+        return np.quantile(np.diff(sorted(times)), 0.1)
+
+    assert short_step(0.005) < 0.002 < short_step(0.1)

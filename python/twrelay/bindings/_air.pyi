@@ -30,7 +30,7 @@ class Air:
         """Of H1, H2, G1 or G2, flattened from (rx, tx, tap)."""
 
 class PacedAir:
-    def __init__(self, air: Air, speed: float) -> None:
+    def __init__(self, air: Air, speed: float, turnaround: float) -> None:
         """Starts a clock on a copy of `air`'s plan, and stops it when it is freed."""
     def attach(self, node: int, file: int, recv_frames: int, send_frames: int) -> None: ...
     def detach(self, node: int) -> None: ...

@@ -134,8 +134,8 @@ PYBIND11_MODULE(_air, module) {
         });
     module.attr("DEVICE_VERSION") = device::version;
     py::class_<PacedAir>(module, "PacedAir")
-        .def(py::init([](const Air& air, double speed) {
-            return std::make_unique<PacedAir>(air.plan(), speed);
+        .def(py::init([](const Air& air, double speed, double turnaround) {
+            return std::make_unique<PacedAir>(air.plan(), speed, turnaround);
         }))
         .def("attach", &PacedAir::attach)
         .def("detach", &PacedAir::detach)

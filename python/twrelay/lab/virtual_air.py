@@ -88,7 +88,7 @@ class VirtualAir:
         self._users: dict[socket.socket, int] = {}
         self._opened = [0] * len(NODES)
         self._began, self._cpu_before = time.monotonic(), time.process_time()
-        self._core = _air.PacedAir(plan._core, self._speed)
+        self._core = _air.PacedAir(plan._core, self._speed, settings.turnaround)
 
     def serve(self, listener: socket.socket, show: Callable[[dict[str, Any]], None]) -> None:
         """Until the time is up. `status` stays valid afterwards."""

@@ -8,8 +8,9 @@ namespace gr::twrelay::air {
 // Any thread may call any of these.
 class PacedAir {
 public:
-    // The clock runs from now on, at `speed` times the host's, until the plan's end.
-    PacedAir(Plan plan, double speed);
+    // The clock runs from now on, at `speed` times the host's, until the plan's end. Its steps
+    // are short enough for nodes that answer within `turnaround` seconds.
+    PacedAir(Plan plan, double speed, double turnaround);
     ~PacedAir();
 
     // Lays out the node's radio in `file`, an empty file in memory. The radio's clock runs on
