@@ -65,7 +65,9 @@ class AgainstFixed(Loopbacks):
 
     def _works(self, mcs: Mcs, streams: int) -> bool:
         monitor = self._fixed(mcs, streams, _PROBE_FRAMES).monitor
-        ends = [monitor.counters(source, monitor.frames().stop) or Counters() for source in range(2)]
+        ends = [
+            monitor.counters(source, monitor.frames().stop) or Counters() for source in range(2)
+        ]
         arrived = sum(each.packets_received for each in ends)
         return arrived > _PROMISING * (arrived + sum(each.packets_damaged for each in ends))
 
