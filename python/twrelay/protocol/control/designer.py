@@ -9,7 +9,7 @@ import numpy as np
 from ...common.linalg import Matrices
 from ...precoding.link import Link
 from ...precoding.none import design_none, plain_or_given
-from ...precoding.result import Design
+from ...precoding.result import Design, at_full_relay_power
 from ..frame.settings import LinkSettings
 from ..transport.loss_model import loss_model
 from .choice import LiveMethod, Pair
@@ -68,9 +68,10 @@ class Designer:
             self._adaptive[source] = self._adaptive[source] if adaptive is None else adaptive
         if self._policy:
             self._policy.observe(frame, coarse, state.correlation, self._precodes_sources)
-        if self._choice and self._alone:
-            self._choice.correct(state.received_db)
-        if changed := before != (self.level is Level.ALL, *self._adaptive):
+        changed = before != (self.level is Level.ALL, *self._adaptive)
+        if self._learner:
+            changed |= self._learner.correct(state.received_db)
+        if changed:
             self._next_choice = frame
         return changed
 
@@ -100,7 +101,7 @@ class Designer:
     def _choose_streams(self, frame: int, coarse: Link, fell_back: bool) -> Pair:
         if not (choice := self._choice):
             return self._most
-        if frame >= self._next_choice or choice.is_surprised:
+        if frame >= self._next_choice:
             before, method = choice.streams, self._method
             design = partial(design_none if fell_back else method.design, coarse)
             choice.choose(design, method.rotation_free, tuple(self._adaptive))
@@ -120,18 +121,19 @@ class Designer:
         method, used = self._method, [held[source] for source in self._senders]
         precoded = [each for each in used if each and not each.fell_back]
         pure = len(precoded) == len(used) and all(each.designer is self for each in precoded)
-        if self.level is Level.NOTHING or not (method.refits or pure):
-            self._expect(used[0].design if used[0] and not precoded else None)
-            return self._identity, BETWEEN_DESIGNS if precoded else NO_PRECODING
-        if not method.refits:
-            self._expect(precoded[0].design, precoded[0].rotation_free)
-            return self._matching(precoded[0].design).ar, method.name
         a1, a2 = (
             state.sources[source][..., : state.streams[source] if source in self._senders else 0]
             for source in range(2)
         )
+        if self.level is Level.NOTHING or not (method.refits or pure):
+            self._expect(link, a1, a2, self._identity)
+            return self._identity, BETWEEN_DESIGNS if precoded else NO_PRECODING
+        if not method.refits:
+            self._expect(link, a1, a2, relay := self._matching(precoded[0].design).ar)
+            return relay, method.name
         self._relay = method.refit(link, (a1, a2), self._relay)
-        self._expect(self._relay)
+        if self._learner:
+            self._learner.expect(self._relay)
         if pure or not (precoded or self._precodes_sources):
             return self._relay.ar, method.name
         return self._relay.ar, BETWEEN_DESIGNS if precoded else RELAY_ONLY
@@ -143,6 +145,11 @@ class Designer:
             return joint
         return held
 
-    def _expect(self, in_force: Design | None, rotation_free: bool = False) -> None:
-        if self._choice:
-            self._choice.expect(in_force, rotation_free)
+    @property
+    def _learner(self) -> StreamChoice | None:
+        """The choice of streams, if what the sources report is of use to it."""
+        return self._choice if self._alone and any(self._adaptive) else None
+
+    def _expect(self, link: Link, a1: Matrices, a2: Matrices, relay: Matrices) -> None:
+        if self._learner:
+            self._learner.expect(at_full_relay_power(link, a1, a2, relay))

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 _USUAL_DB, _MOST_ESTIMATION_DB = 0.5, 2.0
 _LEAK = 0.2  # the share by which distortion costs more dB with twice as many streams
-_LEAST_REPORTS, _AVERAGED = 3, 10
+_LEAST_REPORTS, _AVERAGED, _SETTLING = 3, 10, 30
 _AVERAGED_PREDICTIONS = 8
 _NEW_CHANNEL_DB = 5.0  # by which the SINR has moved, which voids the other records
 _RECORD_ROUND_TRIPS = 40  # that one lasts unused; trying its count again costs about two
@@ -58,11 +58,11 @@ class Shortfall:
             measured_db = max(measured_db, expected_db - _USUAL_DB)
         record, self._reports = self._present, self._reports + 1
         record.reports, record.updated = record.reports + 1, self._reports
-        gain = 1 / min(record.reports, _AVERAGED)
+        gain = 1 / min(record.reports, _SETTLING if moving else _AVERAGED)
         record.expected_db += gain * (expected_db - record.expected_db)
         # On a moving channel the source has already taken a longer mean.
         record.measured_db += (1 if moving else gain) * (measured_db - record.measured_db)
-        if record.reports <= 3 * _AVERAGED:
+        if record.reports <= _SETTLING:
             self._settled_db = record.measured_db
         elif abs(record.measured_db - self._settled_db) > _NEW_CHANNEL_DB:
             self._records.clear()

@@ -14,7 +14,7 @@ from ..transport.scatter import Scatter
 from .choice import Pair
 from .shortfall import Shortfall
 
-_WORTH_A_CHANGE, _WORTH_A_TRIAL = 0.06, 0.15  # in the logarithm of the product of the two rates
+_WORTH_A_CHANGE, _WORTH_A_TRIAL = 0.06, 0.1  # in the logarithm of the product of the two rates
 _NO_RATE = 0.02  # bits a cell
 _SURPRISE_DB = 2.5
 _MOVING_DB = 1.0  # of scatter
@@ -70,30 +70,27 @@ class StreamChoice:
             for sender in range(2)
         ]
 
-    def expect(self, in_force: Design | None, rotation_free: bool = False) -> None:
-        """Is told in each frame what the matrices in force should give, if that is known."""
-        if in_force is None or (self._expected and self._expected[-1][0] != in_force.streams):
+    def expect(self, in_force: Design) -> None:
+        """Is told in each frame what the matrices in force should give."""
+        if self._expected and self._expected[-1][0] != in_force.streams:
             self._expected.clear()
             self._scatter.restart()
-        if in_force is not None:
-            self._expected.append(
-                (in_force.streams, levels := self._levels(in_force, rotation_free))
-            )
-            self._scatter.add(*levels.values())
+        levels = self._levels(in_force, rotation_free=False)
+        self._expected.append((in_force.streams, levels))
+        self._scatter.add(*levels.values())
 
-    def correct(self, received_db: tuple[float | None, ...]) -> None:
-        """`received_db` is the flat SINR that each source measures of its partner."""
+    def correct(self, received_db: tuple[float | None, ...]) -> bool:
+        """`received_db` is the flat SINR that each source measures of its partner.
+
+        True if the sources have by now reported what may change the last choice.
+        """
         if len(self._expected) != self._expected.maxlen:
-            return  # the reports are still of other matrices
+            return False  # the reports are still of other matrices
         streams, levels = self._expected[0]
         for sender, expected_db in levels.items():
             if (measured_db := received_db[1 - sender]) is not None:
                 shortfall = self._shortfalls[sender]
                 shortfall.learn(streams[sender], expected_db, measured_db, self._is_moving)
-
-    @property
-    def is_surprised(self) -> bool:
-        """Whether the sources have since reported what may change the last choice."""
         pairs = zip(self._shortfalls, self._assumed_db, strict=True)
         return any(abs(each.loss_db - assumed) > _SURPRISE_DB for each, assumed in pairs)
 

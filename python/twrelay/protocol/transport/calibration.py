@@ -23,12 +23,12 @@ _MARGINS_DB = np.arange(-1, 12.1, 0.25)
 _WIDER_DB = np.array([0.0, 0.7, 2.0])  # than the code's own cliff, from 10% to 1% of losses
 _FLOORS = np.array([0.0, 0.03, 0.1, 0.2, 0.35, 0.6, 0.85])
 # Log-priors. The first lost packet already outweighs them.
-_ANY_MARGIN, _EACH_DB, _WIDER, _ANY_FLOOR, _WHOLE_FLOOR = -1.5, -0.7, -1.5, -3.0, -4.0
+_ANY_MARGIN, _EACH_DB, _WIDER, _ANY_FLOOR, _WHOLE_FLOOR = -1.5, -0.7, -1.5, -3.0, -6.0
 _FREAK = 0.002  # the chance of what a hypothesis rules out
 _INDEPENDENT_PACKETS = 2  # in a burst: its packets share one channel fit, and so their fate
 _NEARLY_BEST = 1.0  # nats. Heeding less likely hypotheses would keep it from ever testing them
 _STRONGEST = 30.0  # nats against a hypothesis, so that a change can revive it
-_STRONGEST_OF_OTHERS = 4.5
+_STRONGEST_OF_OTHERS = 6.0
 _MEMORY_ROUND_TRIPS = 14  # a margin is tested again when it has faded, which may cost one of them
 
 

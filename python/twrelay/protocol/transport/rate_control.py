@@ -14,7 +14,7 @@ from .calibration import Calibration
 from .loss_model import HEADROOMS_DB, SLICES, headroom_places, loss_model
 from .reception import Reception
 
-_MEMORY_SECONDS, _LEAST_MEMORY = 1.0, 48  # and bursts
+_MEMORY_SECONDS, _LEAST_MEMORY = 2.0, 100  # and bursts
 _FEW_BURSTS, _EARLY_CAUTION_DB = 4, 1.0
 _FEW_FADES = 16  # bursts
 _RESTLESS_DB = 0.6  # of scatter
@@ -42,7 +42,7 @@ class RateJudge:
         self._table, self._model = table, loss_model(table, fitted=True)
         self._round_trip = round_trip
         memory = max(round(_MEMORY_SECONDS / frame_seconds), _LEAST_MEMORY)
-        self._reception = Reception(len(table), memory, round_trip)
+        self._reception = Reception(table, memory, round_trip)
         self._calibration = Calibration(self._model, round_trip)
         self._streams = 0
         self._precoding: object = None
@@ -70,7 +70,7 @@ class RateJudge:
             self._reception.forget()
         self._streams, self._precoding = len(sinr), precoding
         burst = self._model.burst(sinr)
-        self._reception.add(burst)
+        self._reception.add(burst, mcs.bits_per_symbol)
         middles = (2 * np.arange(len(arrived)) + 1) * SLICES // (2 * max(packets, 1))
         scheme = self._table.index(mcs)
         self._calibration.learn(scheme, burst.headrooms[scheme, middles], np.array(arrived, bool))
@@ -91,12 +91,14 @@ class RateJudge:
         return caution_db
 
     def _flat_db(self, chances: Reals) -> float:
-        """What the best scheme gets, but too little for a faster one; less what it loses."""
+        """What the best scheme gets, but too little for a faster one; less what losses cost."""
         model, best = self._model, self._model.best_mcs(chances)
         level_db = model.cliffs_db[best] + self._reception.mean(HEADROOMS_DB)[best]
-        nats = math.log(2) * self._table[best].efficiency
-        lost_db = 10 * math.log10(math.expm1(nats) / (math.expm1(nats * chances[best]) + 1e-9))
-        return float(min(level_db, model.faster_db[best]) - min(lost_db, _MOST_LOST_DB))
+        spare = not self.restless or best == len(self._table) - 1
+        level_db = min(level_db, model.faster_db[best] if spare else model.cliffs_db[best])
+        whole, merit = self._table[best].efficiency, model.merits(chances)[best]
+        lost_db = 10 * math.log10((2**whole - 1) / (2**merit - 1 + 1e-9))
+        return float(level_db - min(lost_db, _MOST_LOST_DB))
 
 
 class RateFollower:
@@ -108,12 +110,13 @@ class RateFollower:
 
     def __init__(self, table: tuple[Mcs, ...]) -> None:
         self._table, self._model = table, loss_model(table, fitted=True)
-        self._grant: Grant | None = None
-        self._since = self._streams_since = 0
+        self._streams = self._streams_since = 0
+        self._advice: int | None = None  # at its last large change
+        self._advice_since = 0
+        self._has_risen = False  # in that change, with the same streams
         self._request: Mcs | None = None  # the latest for this many streams
-        self._is_current = False  # it is for the present precoder
-        self._converted: Mcs | None = None  # from the latest for the number before
-        self._trend = 0.0  # of the advice, in dB, at its last change with the same streams
+        self._is_current = False  # it was measured since that change
+        self._converted: Mcs | None = None  # from what was known for the number before
 
     def choose(
         self,
@@ -125,35 +128,37 @@ class RateFollower:
         in_vain: bool = False,
     ) -> Mcs:
         """`in_vain` says that packets have failed and none has ever arrived."""
-        self._follow(frame, grant)
+        self._follow(frame, grant, received_db)
         if restless and self._request:
             return self._request
-        mcs = self._choose(grant, self._request or self._guess(received_db), restless)
+        mcs = self._choose(grant.advice, received_db, restless)
         return self._best_at(mcs.sinr_db_1_percent - _RETREAT_DB) if in_vain else mcs
 
     def receive(self, request: Mcs, measured_in: int) -> None:
         if measured_in >= self._streams_since:
-            self._request, self._is_current = request, measured_in >= self._since
+            self._request, self._is_current = request, measured_in >= self._advice_since
 
-    def _follow(self, frame: int, grant: Grant) -> None:
-        old = self._grant
-        if old is None or old.streams != grant.streams:
-            self._converted = self._convert(old.streams / grant.streams) if old else None
-            self._streams_since, self._request, self._trend = frame, None, 0.0
-        elif abs(trend := self._change_db(old, grant)) >= _NEW_CHANNEL_DB:
-            self._trend = trend
+    def _follow(self, frame: int, grant: Grant, received_db: float | None) -> None:
+        if grant.streams != self._streams:
+            if self._streams:
+                known = self._request or self._converted or self._guess(received_db)
+                self._converted = self._convert(known, self._streams / grant.streams)
+            self._streams_since, self._request, self._has_risen = frame, None, False
+        elif abs(change_db := self._change_db(grant.advice)) >= _NEW_CHANNEL_DB:
+            self._has_risen = change_db > 0
         else:
             return
-        self._grant, self._since, self._is_current = grant, frame, False
+        self._streams, self._advice = grant.streams, grant.advice
+        self._advice_since, self._is_current = frame, False
 
-    def _choose(self, grant: Grant, known: Mcs, restless: bool) -> Mcs:
-        if self._is_current or grant.advice is None:
-            return known
-        advised = self._table[grant.advice]
+    def _choose(self, advice: int | None, received_db: float | None, restless: bool) -> Mcs:
+        if self._is_current or advice is None or (restless and not self._converted):
+            return self._request or self._guess(received_db)
+        advised = self._table[max(advice, self._advice or 0)]
         if restless:
-            return min(advised, self._converted or known, key=_efficiency)
-        if self._trend > 0:  # advice is cautious, and a better channel is no reason to slow down
-            return max(advised, known, key=_efficiency)
+            return min(advised, self._converted or advised, key=_efficiency)
+        if self._has_risen:  # advice is cautious, and a better channel is no reason to slow down
+            return max(advised, self._request or self._guess(received_db), key=_efficiency)
         return min(advised, self._request or advised, key=_efficiency)
 
     def _guess(self, received_db: float | None) -> Mcs:
@@ -164,15 +169,13 @@ class RateFollower:
     def _best_at(self, sinr_db: float) -> Mcs:
         return self._table[self._model.best_at(sinr_db)]
 
-    def _convert(self, fewer: float) -> Mcs | None:
-        """The most that the latest request promises for so many times fewer streams."""
-        if (known := self._request or self._converted) is None:
-            return None
-        gain_db = (_MOST_GAIN_DB if fewer > 1 else _LEAST_GAIN_DB) * math.log2(fewer)
+    def _convert(self, known: Mcs, ratio: float) -> Mcs:
+        """The most that a `known` scheme promises, for streams that are fewer by this `ratio`."""
+        gain_db = (_MOST_GAIN_DB if ratio > 1 else _LEAST_GAIN_DB) * math.log2(ratio)
         return self._best_at(self._model.cliffs_db[self._table.index(known)] + gain_db)
 
-    def _change_db(self, old: Grant, new: Grant) -> float:
+    def _change_db(self, advice: int | None) -> float:
         """The first precoder can only help."""
-        if new.advice is None or old.advice is None:
-            return 0.0 if new.advice == old.advice else math.inf
-        return float(self._model.cliffs_db[new.advice] - self._model.cliffs_db[old.advice])
+        if advice is None or self._advice is None:
+            return 0.0 if advice == self._advice else math.inf
+        return float(self._model.cliffs_db[advice] - self._model.cliffs_db[self._advice])

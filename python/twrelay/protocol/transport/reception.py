@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.linalg import Reals
+from ..coding.mcs import Mcs
 from .loss_model import HEADROOMS_DB, Burst
 from .scatter import Scatter
 
 _STEP_BURSTS = 3  # in a row that show a step in the SINR
 _STEP_DB, _STEP_SCATTERS = 0.5, 3.5  # from the mean, by the sum of these
+# The receiver's fit rests on decisions, so the SINR that it reaches depends on the modulation.
+_OWN_WEIGHT = 4
 
 
 class Reception:
@@ -21,11 +24,13 @@ class Reception:
     followed at once, and one that fades too fast for a request to follow is averaged.
     """
 
-    def __init__(self, schemes: int, memory: int, round_trip: int) -> None:
+    def __init__(self, table: tuple[Mcs, ...], memory: int, round_trip: int) -> None:
         self._memory = memory
-        self._bursts: deque[tuple[float, NDArray[np.intp]]] = deque()
-        self._rows = np.arange(schemes)[:, None] * len(HEADROOMS_DB)
-        self._counts = np.zeros((schemes, len(HEADROOMS_DB)))
+        self._bits = np.array([[mcs.bits_per_symbol] for mcs in table])
+        self._levels_db: deque[float] = deque()
+        self._bursts: deque[tuple[NDArray[np.intp], int]] = deque()  # places, and the modulation
+        self._rows = np.arange(len(table))[:, None] * len(HEADROOMS_DB)
+        self._counts = np.zeros((len(table), len(HEADROOMS_DB)))
         self.scatter = Scatter(round_trip)
 
     def __len__(self) -> int:
@@ -36,19 +41,19 @@ class Reception:
         self._keep(0)
         self.scatter.restart()
 
-    def add(self, burst: Burst) -> None:
+    def add(self, burst: Burst, bits_per_symbol: int) -> None:
         self.scatter.add(burst.sinr_db)
-        places = (self._rows + burst.headrooms).ravel()
-        self._count(places, 1)
-        self._bursts.append((burst.sinr_db, places))
-        levels = [level for level, _ in self._bursts]
-        self._keep(_STEP_BURSTS if self._has_stepped(levels) else self._memory)
+        self._levels_db.append(burst.sinr_db)
+        self._bursts.append(((self._rows + burst.headrooms).ravel(), bits_per_symbol))
+        self._counts += self._histogram(*self._bursts[-1])
+        self._keep(_STEP_BURSTS if self._has_stepped() else self._memory)
 
     def mean(self, values: Reals) -> Reals:
         """For each scheme, of a function of `HEADROOMS_DB`: its own, or one for all."""
-        return (self._counts * values).sum(axis=1) / self._counts[0].sum()
+        return (self._counts * values).sum(axis=1) / self._counts.sum(axis=1)
 
-    def _has_stepped(self, levels: list[float]) -> bool:
+    def _has_stepped(self) -> bool:
+        levels = list(self._levels_db)
         before, after = levels[:-_STEP_BURSTS], levels[-_STEP_BURSTS:]
         if not before:
             return False
@@ -57,8 +62,9 @@ class Reception:
 
     def _keep(self, count: int) -> None:
         while len(self._bursts) > count:
-            self._count(self._bursts.popleft()[1], -1)
+            self._levels_db.popleft()
+            self._counts -= self._histogram(*self._bursts.popleft())
 
-    def _count(self, places: NDArray[np.intp], sign: int) -> None:
-        counts = np.bincount(places, minlength=self._counts.size)
-        self._counts += sign * counts.reshape(self._counts.shape)
+    def _histogram(self, places: NDArray[np.intp], bits_per_symbol: int) -> NDArray[np.intp]:
+        counts = np.bincount(places, minlength=self._counts.size).reshape(self._counts.shape)
+        return counts * np.where(self._bits == bits_per_symbol, _OWN_WEIGHT, 1)
