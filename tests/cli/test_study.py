@@ -54,7 +54,8 @@ def test_a_study_compares_on_the_same_seeds_and_survives_a_link_that_never_locks
         "payload_share": 0.6,
         **{"subcarriers": 52, "fft_size": 64, "rates": [{"mcs": None, "streams": 0}] * 2},
         "curve": np.linspace(0.1, 3, 8).tolist(),
-        "packets": [{"first_try": None}] * 2,
+        "packets": [{"first_try": None, "bytes_delivered": 0}] * 2,
+        "fixed": [{"mcs": "qpsk-1/8", "streams": 1, "goodput": 0.0}],
         **dict.fromkeys(("settled_mse", "optimum_mse", "lock_seconds", "gaussian_rate")),
         **{"goodput": 0.0, "one_way": False, "mcs": "auto"},
     }

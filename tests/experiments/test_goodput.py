@@ -2,8 +2,11 @@
 
 import pytest
 from gnuradio import twrelay
+from gnuradio.twrelay.experiments.loopback.best_fixed import climb
 from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
+from hypothesis import given
+from hypothesis import strategies as st
 from loops import run
 
 
@@ -41,6 +44,19 @@ def test_auto_follows_the_snr_down_and_up_again():
     assert not low["mcs"].startswith(("64qam", "256qam"))
     assert high["mcs"].startswith(("64qam", "256qam"))
     assert [packets["bytes_wrong"] for packets in loopback.report()["packets"]] == [0, 0]
+
+
+def test_on_a_fast_channel_more_snr_gives_more_goodput_both_ways():
+    low, high = (loop(snr=snr, doppler=10, seed=1, frames=80) for snr in (20, 40))
+    for weak, strong in zip(low["packets"], high["packets"], strict=True):
+        assert strong["bytes_delivered"] > weak["bytes_delivered"] > 0
+
+
+@given(st.integers(0, 39), st.integers(0, 39))
+def test_the_search_for_the_best_fixed_mcs_ends_beside_the_cliff(start, last):
+    found = climb(range(40), start, lambda scheme: scheme + 1 if scheme <= last else 0)
+    assert last <= max(found.values()) <= last + 1
+    assert len(found) <= abs(start - last) // 2 + 4
 
 
 def test_the_snr_can_be_set_while_the_link_runs():

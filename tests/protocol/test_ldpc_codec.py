@@ -231,4 +231,4 @@ def test_the_model_goes_through_the_tables_points_and_sinr_counts_up_to_a_limit(
         for level, chance in ((mcs.sinr_db_10_percent, 0.9), (mcs.sinr_db_1_percent, 0.99)):
             chances = loss_model(LDPC_TABLE).arrival_chances(np.full(3, 10 ** (level / 10)))
             assert chances[index] == pytest.approx(chance)
-    assert loss_model(LDPC_TABLE).effective_db(np.full(3, 1e5)) == pytest.approx(28, abs=0.2)
+    assert loss_model(LDPC_TABLE).flat_db(np.full(3, 1e2)) == pytest.approx(20, abs=0.05)

@@ -56,9 +56,9 @@ def test_a_receiver_of_pdus_asks_for_a_rate_that_loses_fewer_packets():
     def worst_loss(sink):
         judge, losses = end(0, None, sink, 1).judge, []
         for db in np.arange(4, 22, 0.1):
-            sinr = np.full((2, 50), 10 ** (db / 10))
+            sinr = np.full((2, 1, 50), 10 ** (db / 10))
             for _ in range(4):
-                judge.observe(sinr, db, MCS_TABLE[0], 0, 0)
+                judge.observe(sinr, db, MCS_TABLE[0], [], 0)
             losses.append(
                 1 - loss_model(MCS_TABLE).arrival_chances(sinr)[MCS_TABLE.index(judge.request)]
             )

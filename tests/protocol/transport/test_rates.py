@@ -1,5 +1,7 @@
 """The loss model against the real codec, and both ends of rate adaptation."""
 
+from collections import deque
+
 import numpy as np
 import pytest
 from gnuradio.twrelay.channels.fading import complex_normal
@@ -48,26 +50,87 @@ def test_more_sinr_never_means_a_slower_mcs(db, more):
     assert slow.efficiency <= fast.efficiency
 
 
-def test_losses_correct_an_sinr_that_is_measured_too_high_and_the_margin_is_unlearnt(rng):
-    judge, losses = RateJudge(MCS_TABLE), []
-    for error_db in (4, 0):
-        for _ in range(400):
-            mcs = judge.request or MCS_TABLE[0]
-            chance = MODEL.arrival_chances(flat(16 - error_db))[MCS_TABLE.index(mcs)]
-            losses.append(rng.binomial(11, 1 - chance))
-            judge.observe(flat(16), "same", mcs, 11, losses[-1])
-        truly_best = MCS_TABLE[MODEL.best_mcs(MODEL.arrival_chances(flat(16 - error_db)))]
-        assert judge.request.efficiency >= 0.75 * truly_best.efficiency
-        assert np.mean(losses[-300:]) / 11 < 0.06  # keeping up a margin of 4 dB takes 4.6%
-    assert judge.request == truly_best
+def burst(db):
+    return np.full((2, 30, 50), 10 ** (db / 10))
+
+
+class PlainChannel:
+    """A packet arrives if the true SINR is a decibel over its scheme's measured threshold."""
+
+    def __init__(self, table=LDPC_TABLE, round_trip=14, frame_seconds=0.02):
+        self.table, self.rng = table, np.random.default_rng(0)
+        self.judge = RateJudge(table, round_trip, frame_seconds)
+        self.requests = deque([table[0]] * round_trip)
+
+    def run(self, frames, shown_db, true_db=None, lose=lambda mcs: 0.0):
+        """Returns what arrived in the second half, over what the best fixed scheme would give."""
+        true_db = shown_db if true_db is None else true_db
+        shown, true = (np.broadcast_to(each, frames) for each in (shown_db, true_db))
+        carried = []
+        for frame in range(frames):
+            mcs = self.requests.popleft()
+            works = true[frame] >= mcs.sinr_db_10_percent + 1
+            arrived = works & (self.rng.random(8) >= lose(mcs))
+            self.judge.observe(burst(shown[frame]), "same", mcs, list(arrived), 8)
+            self.requests.append(self.judge.request)
+            carried.append(mcs.efficiency * arrived.mean())
+        return np.mean(carried[frames // 2 :]) / max(
+            mcs.efficiency * np.mean(true >= mcs.sinr_db_10_percent + 1) * (1 - lose(mcs))
+            for mcs in self.table
+        )
+
+
+@pytest.mark.parametrize("table", [MCS_TABLE, LDPC_TABLE], ids=["convolutional", "ldpc"])
+def test_losses_correct_an_sinr_that_is_measured_too_high_and_the_margin_is_unlearnt(table):
+    channel = PlainChannel(table)
+    assert channel.run(200, 18.5, 14.5) > 0.85
+    channel.run(600, 18.5)
+    assert channel.run(40, 18.5) > 0.88  # the convolutional schemes lie that far apart
+
+
+@pytest.mark.parametrize("share", [0.05, 0.2, 0.4])
+def test_losses_that_no_scheme_cures_do_not_slow_the_link(share):
+    assert PlainChannel().run(300, 16.4, lose=lambda mcs: share) > 0.9
+
+
+def test_erased_symbols_do_not_slow_the_link(rng):
+    judge, clean = RateJudge(LDPC_TABLE), RateJudge(LDPC_TABLE)
+    for _ in range(60):
+        sinr, hit = np.full((2, 240, 50), 40.0), rng.integers(12)
+        clean.observe(sinr, 0, clean.request or LDPC_TABLE[0], [True] * 12, 12)
+        sinr[:, 20 * hit : 20 * hit + 20] = 0
+        judge.observe(sinr, 0, clean.request, [at != hit for at in range(12)], 12)
+    assert judge.request == clean.request
+
+
+def test_a_modulation_with_which_the_receiver_fails_is_left_upwards():
+    def lose(mcs):
+        return 0.85 if mcs.bits_per_symbol <= 2 else 0.0
+
+    assert PlainChannel().run(120, 8.6, lose=lose) > 0.85
+
+
+@pytest.mark.parametrize(("round_trip", "frame_seconds"), [(14, 0.02), (6, 0.005)])
+def test_fading_that_no_request_can_follow_is_averaged(round_trip, frame_seconds, rng):
+    channel = PlainChannel(LDPC_TABLE, round_trip, frame_seconds)
+    assert channel.run(300, rng.normal(18, 3, 300)) > 0.9
+    assert channel.judge.restless
+
+
+@pytest.mark.parametrize(("before", "after"), [(24.5, 9.9), (9.9, 24.5)])
+def test_a_step_in_the_sinr_is_followed_within_two_round_trips(before, after):
+    channel = PlainChannel()
+    channel.run(80, before)
+    assert channel.run(56, after) > 0.92
+    assert not channel.judge.restless
 
 
 def test_an_sinr_that_is_no_number_counts_as_none():
     judge = RateJudge(MCS_TABLE)
     for _ in range(4):
-        judge.observe(np.array([[np.nan, -1.0, -np.inf]]), 0, MCS_TABLE[3], 11, 11)
+        judge.observe(np.array([[[np.nan, -1.0, -np.inf]]]), 0, MCS_TABLE[3], [False] * 11, 11)
     assert judge.request == MCS_TABLE[0]
-    assert np.isfinite([judge.sinr_db, judge.margin_db]).all()
+    assert np.isfinite(judge.sinr_db)
 
 
 def test_a_request_counts_only_if_it_was_measured_under_the_present_precoder():
@@ -80,15 +143,23 @@ def test_a_request_counts_only_if_it_was_measured_under_the_present_precoder():
     assert follower.choose(13, Grant(1, 9)) == MCS_TABLE[9]
 
 
-def test_a_round_trip_of_losses_at_a_scheme_already_given_up_raises_the_margin_once():
+def test_a_round_trip_of_losses_at_a_scheme_already_given_up_costs_one_retreat():
     judge = RateJudge(LDPC_TABLE)
     for _ in range(12):
-        judge.observe(flat(16), "same", LDPC_TABLE[0], 10, 0)
+        judge.observe(burst(16), "same", LDPC_TABLE[0], [True] * 10, 10)
     too_fast = judge.request
     for _ in range(14):
-        judge.observe(flat(16), "same", too_fast, 10, 10)
-    assert judge.margin_db < 1.5
-    assert 0.85 * too_fast.efficiency < judge.request.efficiency < too_fast.efficiency
+        judge.observe(burst(16), "same", too_fast, [False] * 10, 10)
+    assert 0.8 * too_fast.efficiency < judge.request.efficiency < too_fast.efficiency
+
+
+def test_on_a_restless_channel_advice_counts_only_for_other_streams_and_within_reason():
+    follower, request = RateFollower(LDPC_TABLE), named("qpsk-1/2", LDPC_TABLE)
+    follower.choose(0, Grant(2), restless=True)
+    follower.receive(request, measured_in=0)
+    assert follower.choose(14, Grant(2, advice=45), restless=True) == request
+    bounded = follower.choose(15, Grant(1, advice=45), restless=True)
+    assert 8 < bounded.sinr_db_10_percent - request.sinr_db_10_percent < 12
 
 
 def test_a_burst_too_small_for_the_lowest_rates_uses_the_lowest_that_fits():

@@ -10,8 +10,10 @@ from gnuradio.twrelay.protocol.coding.mcs import MCS_TABLE, Mcs, named
 from gnuradio.twrelay.protocol.frame.payload import Decoded, Payload
 from gnuradio.twrelay.protocol.frame.records import PayloadHeader
 from gnuradio.twrelay.protocol.transport.contents import Kind, RandomSource
+from gnuradio.twrelay.protocol.transport.counters import Tally
 from gnuradio.twrelay.protocol.transport.files import Files as SourceFiles
 from gnuradio.twrelay.protocol.transport.packet_traffic import PacketTraffic
+from gnuradio.twrelay.protocol.transport.sender import Sender
 from gnuradio.twrelay.protocol.transport.sessions import Sessions
 from gnuradio.twrelay.protocol.wire.fields import Acknowledgement, MacHeader, Segment
 from gnuradio.twrelay.protocol.wire.v1.packets import MAC_HEADER_BYTES
@@ -26,9 +28,12 @@ QPSK = Mcs.parse("qpsk-1/2")
 
 def traffic(source, round_trip=14, send=None, receive=None, streams=2, cells=CELLS, **options):
     options.setdefault("session", 10 + source)
+    judged = options.pop("judged", False)  # the rates here are fixed, so that would only take time
     opened = SourceFiles(*(end if isinstance(end, Path) else None for end in (send, receive)))
     ends = opened.source or send, opened.sink or receive
     made = PacketTraffic(source, streams, cells, QPSK, round_trip, 7, *ends, **options)
+    if not judged:
+        made.judge.observe = lambda *burst: None
     opened.open()
     return made
 
@@ -176,11 +181,26 @@ def test_throughput_is_what_the_losses_leave(round_trip):
     sent = ends[0].counters
     assert sent.packets_sent - before[0].packets_sent == 2 * frames  # the window never closed
     share = (ends[1].counters.bytes_delivered - before[1].bytes_delivered) / frames / (CELLS / 4)
-    assert share == pytest.approx(0.9 * 0.7 * 0.95, rel=0.05)  # headers, packets, overhead
+    lost = 1 - 0.9 * 0.7  # with its header, or alone
+    tries = 1 + lost + 2 * lost**2 / (1 - lost**2)  # from the third on, they come in pairs
+    assert share == pytest.approx(0.95 / tries, rel=0.05)
     first_tries = sent.first_tries_acknowledged + sent.first_tries_failed
     assert sent.first_tries_acknowledged / first_tries == pytest.approx(0.63, abs=0.03)
     assert sent.packets_acknowledged < ends[1].counters.packets_received
     assert ends[1].counters.bytes_wrong == 0
+
+
+def test_bytes_that_were_lost_twice_go_in_two_bursts_in_a_row():
+    waiting = [b"", b"unlucky"]
+    sender = Sender(lambda limit: waiting.pop() if waiting else b"", Tally(), PROTOCOL_2.segments)
+    waiting.append(b"first")
+    sender.fill(0, 1, 12, 1000)
+    sender.settle(0, (1,))
+    sent_in = []
+    for frame in range(1, 20):
+        sender.settle(frame - 5)
+        sent_in += [frame] * len(sender.fill(frame, 2, 100, 1000))
+    assert sent_in == [1, 6, 11, 12, 17, 18]
 
 
 @pytest.mark.parametrize(("round_trip", "told"), [(14, 14), (14, 9), (1000, 1000)])
@@ -320,7 +340,7 @@ def forged(frame, packets, own=10, partner=11, wire=PROTOCOL_1):
 def test_files_cross_after_senseless_notes(notes, streams, bits, value, wire):
     with tempfile.TemporaryDirectory() as folder:
         files = Files(folder, (20_000, 20_000), wire=wire)
-        link = files.link()
+        link = Pipeline([files.end(0, judged=True), files.end(1)], files.round_trip)
         link.run(25)
         cells = np.full((streams, CELLS), value, np.float32)
         for from_partner, rest in notes:
@@ -373,7 +393,7 @@ def test_a_false_acknowledgement_is_noticed_in_little_more_than_its_flight(round
     st.sampled_from(FORMATS),
 )
 def test_senseless_packets_are_counted_and_crash_nothing(packets, wire):
-    end = traffic(0, wire=wire)
+    end = traffic(0, wire=wire, judged=True)
     for frame, packet in enumerate(packets):
         end.deliver(forged(frame, [packet], wire=wire))
         end.next_payload(frame, True)
@@ -413,7 +433,7 @@ def test_a_file_that_passed_every_crc_with_a_wrong_byte_is_sent_again(tmp_path):
 
 
 def test_scattered_crumbs_do_not_grow_memory(rng):
-    end = traffic(0)
+    end = traffic(0, judged=True)
 
     def scatter(frames):
         for frame in range(frames):

@@ -42,9 +42,11 @@ class Calibration:
         distinct, self._modulations = np.unique(bits, return_inverse=True)
         self._evidence = np.zeros((len(distinct), len(self._prior)), np.float32)
 
+    def age(self, frames: int) -> None:
+        self._evidence *= self._kept**frames
+
     def learn(self, scheme: int, headrooms: NDArray[np.intp], arrived: NDArray[np.bool_]) -> None:
         """For one burst: each packet's place in `HEADROOMS_DB`, and whether it arrived."""
-        self._evidence *= self._kept
         if len(arrived):
             burst = self._log_likelihoods[arrived.astype(np.intp), headrooms].sum(axis=0)
             evidence = self._evidence[self._modulations[scheme]]

@@ -20,7 +20,7 @@ from ..coding.mcs import LdpcMcs, Mcs
 # A lost packet also holds up all behind it for a round trip. So losses cost more than their own
 # bytes, and the first few cost the most. Whoever waits for PDUs feels all of that wait.
 # Each is the power of the chance, the share that any stall costs, and the packets of a stall.
-_COST, _COST_TO_PDUS = (1.6, 0.1, 15), (3.0, 0.5, 200)
+_COST, _COST_TO_PDUS = (1.6, 0.1, 15), (3.0, 0.5, 400)
 _USEFUL_EXCESS_DB = 2.5  # over what the fastest scheme needs
 # The LDPC code works where decisions are poor. The channel fit then has errors that its SINR omits.
 _FIT_LOSS_DB = {1: 0.5, 2: 0.5, 4: 0.6, 6: 0.8, 8: 1.1}  # by bits a symbol

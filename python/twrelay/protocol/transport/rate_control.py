@@ -11,10 +11,12 @@ from ...common.linalg import Reals
 from ..coding.mcs import Mcs, first_mcs
 from ..frame.payload import Grant
 from .calibration import Calibration
-from .loss_model import HEADROOMS_DB, SLICES, headroom_places, loss_model
+from .loss_model import HEADROOMS_DB, SLICES, Burst, headroom_places, loss_model
 from .reception import Reception
 
-_MEMORY_SECONDS, _LEAST_MEMORY = 2.0, 100  # and bursts
+_MEMORY = 100  # looks, so two seconds or more
+_LOOK_SECONDS = 0.02  # from one burst that it looks at to the next, if frames are shorter
+_QUIET_LOOKS, _QUIET_THINNING = 8, 4  # after so many without a loss, it takes one in so many
 _FEW_BURSTS, _EARLY_CAUTION_DB = 4, 1.0
 _FEW_FADES = 16  # bursts
 _RESTLESS_DB = 0.6  # of scatter
@@ -33,17 +35,19 @@ class RateJudge:
     """Asks for the scheme that would have carried the most in the recent bursts.
 
     The loss model gives the headroom that each scheme's packets would have had, and the packets
-    that were really sent tell what a headroom is worth.
+    that were really sent tell what a headroom is worth. To save time, it looks at only some of the
+    bursts if they are short, or if the channel is still and loses nothing.
     """
 
     def __init__(
         self, table: tuple[Mcs, ...], round_trip: int = 14, frame_seconds: float = 0.02
     ) -> None:
         self._table, self._model = table, loss_model(table, fitted=True)
+        self._stride = max(round(_LOOK_SECONDS / frame_seconds), 1)
         self._round_trip = round_trip
-        memory = max(round(_MEMORY_SECONDS / frame_seconds), _LEAST_MEMORY)
-        self._reception = Reception(table, memory, round_trip)
+        self._reception = Reception(table, _MEMORY, math.ceil(round_trip / self._stride))
         self._calibration = Calibration(self._model, round_trip)
+        self._skipped = self._without_loss = 0
         self._streams = 0
         self._precoding: object = None
         self.shuns_delay = False  # see `LossModel.merits`
@@ -65,16 +69,30 @@ class RateJudge:
         if len(sinr) != self._streams:
             self._calibration = Calibration(self._model, self._round_trip)
         # On a restless channel, many bursts of other precoders tell more than a few of these.
-        averaged = self.restless and len(self._reception) >= _FEW_FADES
+        averaged = self.restless and self._reception.bursts >= _FEW_FADES
         if len(sinr) != self._streams or (precoding != self._precoding and not averaged):
             self._reception.forget()
         self._streams, self._precoding = len(sinr), precoding
-        burst = self._model.burst(sinr)
-        self._reception.add(burst, mcs.bits_per_symbol)
+        self._skipped += 1
+        self._without_loss = self._without_loss + 1 if all(arrived) else 0
+        thinning = _QUIET_THINNING if self._is_quiet() else 1
+        if self._reception.bursts < _FEW_BURSTS or self._skipped >= thinning * self._stride:
+            self._calibration.age(self._skipped)
+            self._skipped = 0
+            self._reception.add(burst := self._model.burst(sinr), mcs.bits_per_symbol, thinning)
+            self._calibrate(burst, mcs, arrived, packets)
+            self._decide()
+
+    def _is_quiet(self) -> bool:
+        calm = min(self._reception.bursts, self._without_loss // self._stride)
+        return calm >= _QUIET_LOOKS and not self.restless
+
+    def _calibrate(self, burst: Burst, mcs: Mcs, arrived: Sequence[bool], packets: int) -> None:
         middles = (2 * np.arange(len(arrived)) + 1) * SLICES // (2 * max(packets, 1))
         scheme = self._table.index(mcs)
         self._calibration.learn(scheme, burst.headrooms[scheme, middles], np.array(arrived, bool))
 
+    def _decide(self) -> None:
         curves = self._calibration.chances()
         chances = wary = self._reception.mean(curves)
         if caution_db := self._caution_db():
@@ -84,7 +102,7 @@ class RateJudge:
 
     def _caution_db(self) -> float:
         """The first few bursts have not shown the worst."""
-        count = len(self._reception)
+        count = self._reception.bursts
         caution_db = _EARLY_CAUTION_DB if count < _FEW_BURSTS else 0.0
         if self.restless and count < _FEW_FADES:
             return max(caution_db, self._reception.scatter.db / math.sqrt(count))
@@ -93,7 +111,7 @@ class RateJudge:
     def _flat_db(self, chances: Reals) -> float:
         """What the best scheme gets, but too little for a faster one; less what losses cost."""
         model, best = self._model, self._model.best_mcs(chances)
-        level_db = model.cliffs_db[best] + self._reception.mean(HEADROOMS_DB)[best]
+        level_db = model.cliffs_db[best] + self._reception.headroom_db(best)
         spare = not self.restless or best == len(self._table) - 1
         level_db = min(level_db, model.faster_db[best] if spare else model.cliffs_db[best])
         whole, merit = self._table[best].efficiency, model.merits(chances)[best]

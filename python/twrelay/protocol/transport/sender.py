@@ -2,6 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable
+from enum import Enum, auto
+from itertools import chain
 from typing import NamedTuple
 
 from ..wire.segments import SEGMENT_BYTES, SegmentFormat
@@ -10,14 +12,22 @@ from .overtaking import PduStarts
 from .ranges import Range, Ranges
 
 
-class _Packet(NamedTuple):
-    ranges: list[Range]
-    first_try: bool
+class _Try(Enum):
+    FIRST = auto()
+    AGAIN = auto()
+    SPARE = auto()  # the next burst has these bytes too, so losing them here changes nothing
+
+
+class _Piece(NamedTuple):
+    start: int
+    end: int
+    kind: _Try
 
 
 class Sender:
     """Every byte that has been read is acknowledged, in flight, or waiting to go, perhaps again.
 
+    The unluckiest byte holds up all behind it, so one that is lost twice then goes twice.
     With `pdus`, a segment either begins with a PDU and says so, or holds the beginning of none.
     """
 
@@ -35,8 +45,9 @@ class Sender:
         self._kept = bytearray()  # from there on
         self._arrived = Ranges()
         self._lost = Ranges()
+        self._lost_twice = Ranges()
         self._unsent = Ranges()  # what a cut has left over
-        self._flights: deque[tuple[int, list[_Packet]]] = deque()
+        self._flights: deque[tuple[int, list[list[_Piece]]]] = deque()
 
     @property
     def sent(self) -> int:
@@ -58,34 +69,36 @@ class Sender:
         return packets
 
     def _fill(self, frame: int, count: int, capacity: int, window: int) -> list[bytes]:
-        packets: list[bytes] = []
-        flight = []
-        while len(packets) < count:
-            first_try = not self._lost
-            ranges = self._choose(capacity, window)
-            if not ranges:
-                break
-            flight.append(_Packet(ranges, first_try))
-            packets.append(b"".join([self._segment(*part) for part in ranges]))
+        flight: list[list[_Piece]] = []
+        while len(flight) < count and (pieces := self._choose(capacity, window)):
+            flight.append(pieces)
         if flight:
             self._flights.append((frame, flight))
             self._tally.packets_sent += len(flight)
-        return packets
+        for start, end, kind in chain.from_iterable(flight):
+            if kind is _Try.SPARE:
+                self._lost.add(start, end)
+        return [b"".join([self._segment(*piece[:2]) for piece in pieces]) for pieces in flight]
 
-    def _choose(self, room: int, window: int) -> list[Range]:
-        ranges = []
+    def _choose(self, room: int, window: int) -> list[_Piece]:
+        pieces = []
         while room > SEGMENT_BYTES:
-            if not (self._lost or self._unsent or self._read_more(room, window)):
+            if self._lost:
+                waiting, kind = self._lost, _Try.AGAIN
+            elif self._lost_twice:
+                waiting, kind = self._lost_twice, _Try.SPARE
+            elif self._unsent or self._read_more(room, window):
+                waiting, kind = self._unsent, _Try.FIRST
+            else:
                 break
-            waiting = self._lost or self._unsent
             start, end = waiting.take(self._segments.room(room))
             cut = self._pdus.first_in(start, end) if self._pdus else None
             if cut is not None and cut > start:
                 waiting.add(cut, end)
                 end = cut
-            ranges.append((start, end))
+            pieces.append(_Piece(start, end, kind))
             room -= SEGMENT_BYTES + end - start
-        return ranges
+        return pieces
 
     def _read_more(self, room: int, window: int) -> bool:
         wanted = min(self._segments.room(room), window - len(self._kept))
@@ -108,13 +121,17 @@ class Sender:
             frame, flight = self._flights.popleft()
             age = last_frame - frame
             bitmap = bitmaps[age] if age < len(bitmaps) else 0
-            for index, packet in enumerate(flight):
+            for index, pieces in enumerate(flight):
                 arrived = bool(bitmap >> index & 1)
-                self._tally.count_packet(arrived, packet.first_try)
-                for start, end in packet.ranges:
-                    (self._arrived if arrived else self._lost).add(start, end)
-        if self._lost:  # a repeat may have arrived in its place
+                self._tally.count_packet(arrived, first_try=pieces[0].kind is _Try.FIRST)
+                for start, end, kind in pieces:
+                    if arrived:
+                        self._arrived.add(start, end)
+                    elif kind is not _Try.SPARE:
+                        (self._lost if kind is _Try.FIRST else self._lost_twice).add(start, end)
+        if self._lost or self._lost_twice:  # a repeat may have arrived in their place
             self._lost = self._lost.without(self._arrived)
+            self._lost_twice = self._lost_twice.without(self._arrived)
         acknowledged = self._arrived.first_absent()
         del self._kept[: acknowledged - self.acknowledged]
         self.acknowledged = acknowledged
