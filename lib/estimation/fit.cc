@@ -118,9 +118,15 @@ private:
     void fit_pilots() {
         const Span span = has_preamble_ ? preamble_ : all_;
         // Correcting the last fit from its residual keeps single precision enough at any SNR.
-        Stack channels = mean_.channels.depth ? mean_.channels : no_channels();
+        Stack channels = mean_.channels.depth && has_preamble_ ? mean_.channels : no_channels();
+        Stack prior(streams_, streams_, channels.depth);
+        if (!has_preamble_) { // the pilots are few, but the own symbols show E about as well as one
+            const Sums rough = passes_.sum(channels, all_);
+            channels.add(rough.cross_correlation.column_block(0, own_), 1 / (rough.symbols + 1e-9));
+            prior.add(Stack(own_, own_, channels.depth).add_identity(1)).add_identity(0.02);
+        }
         Sums sums = passes_.sum(channels, span, !has_preamble_);
-        sums.gram.add_identity(has_preamble_ ? 1e-12 : 0.1);
+        sums.gram.add(prior).add_identity(1e-12);
         channels.add(sums.gram.solve(sums.cross_correlation.adjoint()).adjoint());
         // A covariance from so few samples is nearly singular, so it is shrunk towards white noise.
         Stack noise_cov = passes_.sum(channels, span, !has_preamble_).scatter;

@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...channels.fading import complex_normal
 from ...common.linalg import Reals
 from ...precoding.link import Link
 from ...precoding.none import design_none
@@ -103,10 +102,11 @@ def _possible_truth(link: Link, correlation: Sequence[float], rng: np.random.Gen
     channels = []
     for known, kept in zip((link.h1, link.h2, link.g1, link.g2), correlation, strict=True):
         if kept < 1:
-            rest = math.sqrt((1 - kept**2) * np.vdot(known, known).real / known.size)
-            known = kept * known + rest * complex_normal(rng, known.shape)
+            rest = math.sqrt((1 - kept**2) * np.vdot(known, known).real / known.size / 2)
+            known = kept * known + rest * (rng.normal(size=(*known.shape, 2)) @ [1, 1j])
         channels.append(known)
-    return Link(*channels, link.power, link.noise) if min(correlation) < 1 else link
+    h1, h2, g1, g2 = channels
+    return Link(h1, h2, g1, g2, link.power, link.noise) if min(correlation) < 1 else link
 
 
 def _over(result: Design, baseline: Design) -> float:
