@@ -8,7 +8,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
+
+import yaml
 
 ROOT = Path(__file__).resolve().parent.parent
 TWRELAY = Path(sys.prefix) / "bin" / "twrelay"
@@ -38,10 +41,29 @@ def assert_bad_input(done, *causes):
 
 
 @functools.cache
+def _stock_blocks():
+    """GRC's cache of them. GRC itself takes seconds to read them, since it does without libyaml."""
+    from gnuradio import gr
+
+    loader, entries = getattr(yaml, "CSafeLoader", yaml.SafeLoader), {}
+    for path in Path(gr.prefix(), "share/gnuradio/grc/blocks").rglob("*.yml"):
+        data = yaml.load(path.read_bytes(), loader)
+        entries[str(path)] = {"cached-at": int(time.time()), "data": data}
+    return json.dumps({"version": gr.version(), "cache": entries})
+
+
+def cache_stock_blocks(home):
+    """A GRC that does not take this cache makes its own, and is only slower."""
+    (folder := Path(home, ".cache/grc_gnuradio")).mkdir(parents=True)
+    (folder / "cache_v2.json").write_text(_stock_blocks())
+
+
+@functools.cache
 def grc_home():
-    """A home for this process's grcc, which takes seconds to fill its cache of the stock blocks."""
+    """A home for this process's grcc."""
     home = tempfile.mkdtemp(prefix="twrelay-grc-")
     atexit.register(shutil.rmtree, home, ignore_errors=True)
+    cache_stock_blocks(home)
     return home
 
 

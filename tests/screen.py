@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from functools import cache
 
 import pytest
 from command import ROOT, call
@@ -16,12 +17,17 @@ print(plot_fault() or "")
 """
 
 
+@cache
+def _plot_fault():
+    return call(sys.executable, "-c", _ASK_FOR_PLOTS).stdout.strip()
+
+
 @contextmanager
 def virtual_screen(home, plots=True):
     """Yields the environment. Xvfb picks a free display itself, so tests can run side by side."""
     if not shutil.which("Xvfb"):
         pytest.skip("there is no Xvfb")
-    if plots and (fault := call(sys.executable, "-c", _ASK_FOR_PLOTS).stdout.strip()):
+    if plots and (fault := _plot_fault()):
         pytest.skip(fault)
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1400x1000x24", "-nolisten", "tcp"]
     with subprocess.Popen([*command, "-noreset"], stdout=subprocess.PIPE, text=True) as server:

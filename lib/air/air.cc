@@ -13,7 +13,7 @@ namespace {
 
 constexpr double for_ever = std::numeric_limits<double>::infinity();
 constexpr double spare_samples = 1 << 22; // that a node may queue, beyond what lock-step needs
-constexpr std::chrono::seconds longest_first_answer(10), longest_lack(3);
+using Seconds = std::chrono::duration<double>;
 
 enum class Side { absent, open, closed };
 
@@ -88,16 +88,16 @@ struct Air::State {
     }
 
     // For a receiver that has waited so long in vain. Throws if its own node holds up the air.
-    static void note_wait(Node& node, std::chrono::milliseconds time) {
+    void note_wait(Node& node, std::chrono::milliseconds time) const {
         if (node.transmit != Side::open)
             return;
         if (node.delivered && !node.has_promised &&
-            (node.waited_for_promise += time) > longest_first_answer)
+            (node.waited_for_promise += time) > Seconds(plan.longest_first_answer))
             throw std::runtime_error(
                 "the air cannot go on, as this node's sink gets no horizon: "
                 "connect the node's message port 'horizon' to the sink's; "
                 "or if it is connected, a block in the node has failed or drops its frames");
-        if (node.lacking && (node.waited_for_items += time) > longest_lack)
+        if (node.lacking && (node.waited_for_items += time) > Seconds(plan.longest_lack))
             throw std::runtime_error("the air cannot go on, as this node's Air Sink lacks " +
                                      std::to_string(node.lacking) +
                                      " of the samples that the node sent: a block between the two "
@@ -237,7 +237,7 @@ Delivery Air::read(int index, Sample* const* ports, std::size_t room,
     state.running = true;
     Receiver& receiver = *node.receiver;
     if (!state.moved.wait_for(lock, patience, [&] { return receiver.ready(state.known()); })) {
-        State::note_wait(node, patience);
+        state.note_wait(node, patience);
         return {};
     }
     const double known = state.known();

@@ -173,7 +173,8 @@ def test_endless_bursts_without_a_horizon_fail_instead_of_filling_memory():
         twrelay.run(top)
 
 
-def test_a_horizon_that_was_left_unconnected_fails_instead_of_hanging():
+def test_a_horizon_that_was_left_unconnected_fails_instead_of_hanging(monkeypatch):
+    monkeypatch.setattr("gnuradio.twrelay.emulator.air.LONGEST_FIRST_ANSWER", 0.3)
     settings, top = twrelay.OfdmSettings((1, 1)), gr.top_block()
     air, relay = twrelay.Air(settings), twrelay.relay_node(settings)
     top.connect(twrelay.air_source(air, "relay"), relay, twrelay.air_sink(air, "relay"))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from command import ROOT, assert_bad_input, twrelay
+from command import ROOT, assert_bad_input, cache_stock_blocks, twrelay
 from screen import virtual_screen
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -49,6 +49,7 @@ def test_examples_open_without_error_and_mistakes_are_marked(tmp_path):
     mistakes = {write_changed(tmp_path, *mistake): mistake[1] for mistake in MISTAKES}
     examples.append(write_changed(tmp_path, "ofdm_opened", "settings", "streams", "2, 1"))
     probe = Path(__file__).with_name("editor_probe.py").read_text()
+    cache_stock_blocks(tmp_path)
     with virtual_screen(tmp_path, plots=False) as environment:
         environment["ALSO_OPEN"] = json.dumps([*examples, *mistakes])
         done = twrelay("grc", env=with_editor(tmp_path, probe, environment))

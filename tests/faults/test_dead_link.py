@@ -10,6 +10,7 @@ from command import twrelay as command
 from gnuradio import twrelay
 from gnuradio.twrelay.experiments.loopback.ofdm import OfdmLoopback
 from gnuradio.twrelay.experiments.loopback.scenario import Scenario
+from gnuradio.twrelay.lab.doctor.configuration import check_configuration
 from gnuradio.twrelay.protocol.phy.ofdm.diagnosis import narrow_search, search_reach
 from loops import run
 
@@ -29,6 +30,7 @@ def link(between=lambda: (), before=lambda: (), settings=None, mcs="auto", **air
         tb.msg_connect(node, "horizon", sink, "horizon")
     twrelay.run(tb)
 """
+QUICK = "--turnaround", 0.02  # a dead link is given up after a number of round trips
 SMALL = "settings=twrelay.OfdmSettings((1, 1), sample_rate=5e5)"
 
 
@@ -47,7 +49,7 @@ def program(line):
     ],
 )
 def test_a_loopback_fails_and_names_the_cause(flags, causes):
-    done = command("loopback", *flags.split(), "--json")
+    done = command("loopback", *flags.split(), *QUICK, "--json")
     assert done.returncode == 1
     result = json.loads(done.stdout)
     assert result["goodput"] == 0
@@ -67,7 +69,10 @@ def test_a_run_too_short_for_data_is_no_failure():
 
 
 def test_a_block_that_swallows_samples_before_an_air_sink_fails_the_run_instead_of_hanging_it():
-    status, said = program("link(lambda: [blocks.skiphead(8, 10**9)], seconds=5)")
+    status, said = program(
+        "from gnuradio.twrelay.emulator import air; air.LONGEST_LACK = 0.5\n"
+        "link(lambda: [blocks.skiphead(8, 10**9)], seconds=5)"
+    )
     assert status == 1
     assert "air_source (source1) failed" in said
     assert "drops samples or holds them back" in said
@@ -101,8 +106,8 @@ def test_a_carrier_offset_beyond_the_search_gets_a_warning(link, ppm, tmp_path):
 
     frequency, rate = link.get("carrier", 2.4e9), link.get("sample_rate", 2e6)
     (tmp_path / "twrelay.toml").write_text(f"[link]\nfrequency = {frequency}\nsample_rate = {rate}")
-    findings = json.loads(command("doctor", "--json", cwd=tmp_path).stdout)["findings"]
-    assert [each["level"] for each in findings if each["check"] == "Carrier offset"] == ["warning"]
+    findings = check_configuration(twrelay.load_config(tmp_path / "twrelay.toml"))
+    assert [each.level for each in findings if each.check == "Carrier offset"] == ["warning"]
 
 
 @pytest.mark.parametrize(("share", "locks"), [(0.97, True), (1.05, False)])
@@ -110,7 +115,9 @@ def test_the_stated_reach_of_the_search_is_true(share, locks):
     numerology = {"carrier": 28e9}
     ppm = share * 1e6 * search_reach(twrelay.OfdmSettings(**numerology)) / 28e9
     radio = replace(twrelay.RADIOS["typical"], ppm=(ppm, -ppm, 0))
-    result = run(OfdmLoopback(Scenario(radio=radio, numerology=numerology, frames=1)))
+    result = run(
+        OfdmLoopback(Scenario(radio=radio, turnaround=0.02, numerology=numerology, frames=1))
+    )
     assert (result["lock_seconds"] is not None) == locks
     assert narrow_search(twrelay.OfdmSettings()) is None
 

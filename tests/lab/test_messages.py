@@ -12,6 +12,7 @@ VIRTUAL = "type=twrelay_air,node=source1"
 MISTAKES = {
     'no device answers to args = "type=none"': {"source1": {"args": "type=none"}},
     "start `twrelay air`": {"source1": {"args": f"{VIRTUAL},socket=absent,wait=0"}},
+    "num_recv_frames must be a whole": {"source1": {"args": f"{VIRTUAL},num_recv_frames=0"}},
     "another program has relay's radio": {"source1": {"args": "type=twrelay_air,node=relay"}},
     "fewer than the 4 channels": {"link": {"antennas": [4, 4]}},
     "cannot give sample_rate = 1100000, but 1066666.67": {

@@ -27,10 +27,14 @@ def probed(tmp_path_factory):
     plain = "ppm=0, delay=(0, 0), tx_dc=None, rx_dc=None, bits=None, pll_noise=0, linewidth=0"
     tables = {
         "link": {"sample_rate": RATE, "antennas": [1, 1]},
-        "air": {"radio": f"b210({plain}, rise_time=40e-6)", "channel": "wire.npz"},
+        "air": {
+            "radio": f"b210({plain}, rise_time=40e-6)",
+            "channel": "wire.npz",
+            "interference": 500,
+        },
     }
     with Lab(folder, **tables) as lab:
-        air = lab.air("--speed", 1, "--path-loss", 50)
+        air = lab.air("--speed", 1, "--path-loss", 50, "--interference", 0)
         probe = lab.start(sys.executable, ROOT / "tests/lab/room_probe.py").finish()
         status = air.stop().json()
     return seen_by_driver(probe.stdout), np.load(folder / "heard.npy"), status
@@ -62,7 +66,11 @@ def test_bursts_rise_lose_their_tails_and_may_be_adjacent_but_not_off_the_grid(p
 
 def test_level_noise_error_and_image_follow_what_the_nodes_set(probed):
     _, heard, status = probed
-    assert (status["path_loss"], status["tx_gain"]) == ([50, 50], [60] * 3)
+    assert (status["path_loss"], status["tx_gain"], status["interference"]) == (
+        [50, 50],
+        [60] * 3,
+        0,
+    )
     ends = stretches(heard)[[0, -1], 1]
     for end, tx, rx, figure, evm in zip(ends, (70, 86), (50, 30), (8, 15), (-40, -28), strict=True):
         lines = abs(np.fft.fft(heard[end - 3200 : end]) / 3200) ** 2
@@ -85,6 +93,13 @@ def test_nodes_ask_for_deep_buffers_unless_the_user_sizes_them():
         args(args="serial=1, num_recv_frames=32", master_clock_rate=16e6)
         == "serial=1, num_recv_frames=32,num_send_frames=256,master_clock_rate=16000000"
     )
+
+
+def test_a_files_room_reaches_the_air():
+    config = twrelay.load_config(ROOT / "examples/virtual_room.toml")
+    status = VirtualAir(config, None, 0.01, adapt=False).status()
+    assert (status["radio"], status["interference"], status["rx_gain"]) == ("b210", 10, [50] * 3)
+    assert status["snr_db"] == pytest.approx(36.7, abs=0.05)
 
 
 def test_a_file_may_not_give_both_snr_and_path_loss(tmp_path):

@@ -73,6 +73,7 @@ std::shared_ptr<Air> make_air(const py::dict& from) {
     Plan plan;
     READ(plan, from, sample_rate), READ(plan, from, carrier), READ(plan, from, seed);
     READ(plan, from, end), READ(plan, from, window), READ(plan, from, interpolator);
+    READ(plan, from, longest_first_answer), READ(plan, from, longest_lack);
     for (int node = 0; node < node_count; ++node)
         plan.nodes[node] = to_node(from["nodes"][py::int_(node)]);
     plan.radio = to_radio(from["radio"]);

@@ -33,6 +33,7 @@ from .timing import MAX_SECONDS, epochs_of, first_samples_of
 FILE_HOLD = 100
 INTERFERENCE_SECONDS = 1.5e-3
 MAX_INTERFERENCE = 1000  # bursts a second
+LONGEST_FIRST_ANSWER, LONGEST_LACK = 10.0, 3.0  # s; see air/plan.h
 _LEAST_WINDOW = 1 << 19  # samples
 
 
@@ -164,6 +165,8 @@ class Air:
                 "seed": seed,
                 "end": end * rate,
                 "window": max(_LEAST_WINDOW, 2 * longest + 8 * settings.frame_samples),
+                "longest_first_answer": LONGEST_FIRST_ANSWER,
+                "longest_lack": LONGEST_LACK,
                 "nodes": nodes,
                 "radio": radio_plan(self.radio, rate, has_budget=path_loss is not None),
                 "fading": fading,

@@ -88,6 +88,9 @@ struct Plan {
     std::uint64_t seed = 0;
     double end = 0;    // air time at which the receive streams end; may be infinite
     double window = 0; // how far a receiver may run ahead of the slowest
+    // The host's seconds that a node may hold up the air: with its first horizon, and with the
+    // samples that a horizon counts.
+    double longest_first_answer = 0, longest_lack = 0;
     std::array<NodePlan, node_count> nodes;
     RadioPlan radio;
     FadingPlan fading;
