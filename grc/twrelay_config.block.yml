@@ -11,7 +11,7 @@ parameters:
 
 # Without a file the editor shows the default link, so that the file can be a parameter.
 value: |-
-  ${ twrelay.load_config(file) if file else type('StandIn', (), dict(settings=twrelay.OfdmSettings(), method='direct', options={}, mcs='auto', receiver='mmse', estimator=None, radios=dict.fromkeys(('source1', 'source2', 'relay'), type('StandIn', (), dict(args='', lo_offset=0, rx_gain=(0, 0), tx_gain=(0, 0), rx_antenna=('TX/RX',) * 2, tx_antenna=('TX/RX',) * 2)))))() }
+  ${ twrelay.load_config(file) if file else type('StandIn', (), dict(settings=twrelay.OfdmSettings(), method='direct', options={}, mcs='auto', receiver='mmse', estimator=None, radios=dict.fromkeys(('source1', 'source2', 'relay'), type('StandIn', (), dict(args='', device_args='', lo_offset=0, rx_gain=(0, 0), tx_gain=(0, 0), rx_antenna=('TX/RX',) * 2, tx_antenna=('TX/RX',) * 2)))))() }
 
 templates:
   imports: |-

@@ -25,7 +25,7 @@ def test_a_link_that_cannot_lock_ends_by_itself_and_names_the_gaps(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["--radio", "b210"], "radio"),
+        (["--radio", "b211"], "radio"),
         (["--mcs", "8psk"], "qpsk-1/2"),
         (["--normalize"], "channel file"),
         (["--delay", 0], "turnaround"),

@@ -1,7 +1,6 @@
 """The second promise: what users stored with a release opens whole."""
 
 import json
-from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -68,7 +67,13 @@ def test_an_impairment_study_finds_its_runs_of_version_1(release):
     *_, case = find_study("impairments").cases(Scope(1))
     (point,) = case.runs
     stored["run"]["scenario"] |= {"seed": 0, "snr": 30.0, "frames": 80}
-    stored["run"]["scenario"]["radio"] = asdict(twrelay.RADIOS["harsh"])
+    stored["run"]["scenario"]["radio"] = {  # `harsh`, as release 1 stored it
+        **{"ppm": 10.0, "delay": [45.0, 160.0], "skew": 0.0, "chain_phase": True},
+        **{"burst_phase": True, "tx_dc": -30.0, "rx_dc": -30.0, "image": -30.0, "bits": 12},
+        **{"clips": True, "linewidth": 10.0, "leakage": 0.0, "turnaround": 0.24},
+        **{"overflow_rate": 1.0, "overflow_seconds": 0.01, "late_share": 0.01},
+        "late_policy": "next_packet",
+    }
     stored["run"] |= {"starts": None, "with_curve": True}
     (release / "studies/runs/other.json").write_text(json.dumps(stored))
     assert key_of(point.identity()) in study_states(release / "studies/runs")
