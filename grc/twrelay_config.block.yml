@@ -31,7 +31,8 @@ documentation: |-
   the ID config, other blocks take:
 
   config.settings for Settings; config.mcs, config.estimator, config.pdu_queue and config.ordered for a
-  Source State; config.method and config.options for a relay; and config itself for a USRP Radio.
+  Source State; config.method and config.options for a relay; config.predictor for both; and config
+  itself for a USRP Radio.
   config.radios["source1"] has that node's keys, for the stock USRP blocks.
 
   File: the editor reads it for the numbers of ports; a relative name is looked for in the folder

@@ -40,6 +40,11 @@ parameters:
   dtype: raw
   default: '{}'
   hide: part
+- id: predictor
+  label: Predictor
+  dtype: raw
+  default: None
+  hide: ${ 'none' if predictor else 'part' }
 - id: bundle
   label: Ports
   dtype: bool
@@ -98,7 +103,7 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.relay_node(${settings}, ${method}, realtime=${realtime}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
+    twrelay.relay_node(${settings}, ${method}, realtime=${realtime}, predictor=${predictor}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
   callbacks:
   - controller.offer_method(${method}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
 
@@ -123,6 +128,9 @@ documentation: |-
   Fall back: to less precoding, while the channel moves too fast for the method.
 
   Options: a dict of the method's options, such as {"rounds": 20}.
+
+  Predictor: of H on a moving channel. None for ours, "none" to design on the latest estimate, a
+  function from a Python Module, or "/path/to/file.py:function" in quotes.
 
   Ports: with one for all antennas, a single wire joins the blocks, so that the number of antennas
   can be a parameter of the program.

@@ -14,6 +14,11 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
+- id: predictor
+  label: Predictor
+  dtype: raw
+  default: None
+  hide: ${ 'none' if predictor else 'part' }
 
 asserts:
 - ${ hasattr(settings, 'antennas') }
@@ -42,7 +47,7 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.relay_scheduler(${settings}, ${realtime})
+    twrelay.relay_scheduler(${settings}, ${realtime}, predictor=${predictor})
 
 documentation: |-
   Goes ahead of the Relay Matrix. It sends each frame's CSI to a Controller, ours or yours, and
@@ -53,5 +58,8 @@ documentation: |-
 
   Real time: Yes on a USRP. The samples then never wait for a design, and the old one stays until
   the new one is ready. With No they wait, so that a simulation repeats exactly.
+
+  Predictor: of H on a moving channel. None for ours, "none" to design on the latest estimate, a
+  function from a Python Module, or "/path/to/file.py:function" in quotes.
 
 file_format: 1

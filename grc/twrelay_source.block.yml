@@ -84,6 +84,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if estimator else 'part' }
+- id: predictor
+  label: Predictor
+  dtype: raw
+  default: None
+  hide: ${ 'none' if predictor else 'part' }
 - id: meter
   label: Meter
   dtype: raw
@@ -114,7 +119,8 @@ templates:
     self.${id} = ${id} = twrelay.Source(${settings}, ${number}, ${send}, ${receive},
         seed=${seed}, meter=${meter}, receiver='${receiver}', mcs=${mcs},
         pdus=${pdus}, pdu_queue=${pdu_queue}, ordered=${ordered if pdus else True},
-        stream=${stream}, test_pattern=${test_pattern}, echo_test=${echo_test}, estimator=${estimator})
+        stream=${stream}, test_pattern=${test_pattern}, echo_test=${echo_test}, estimator=${estimator},
+        predictor=${predictor})
 
 documentation: |-
   What one source sends and remembers. Give this block's ID to a Source Node, or to a Source
@@ -146,6 +152,9 @@ documentation: |-
 
   Estimator: None for ours, a function from a Python Module, or "/path/to/file.py:function" in
   quotes. examples/numpy_estimator.py is one to copy.
+
+  Predictor: of G on a moving channel. None for ours, "none" to design on the latest estimate, a
+  function from a Python Module, or "/path/to/file.py:function" in quotes.
 
   Meter: the ID of a Link Meter, or None.
 

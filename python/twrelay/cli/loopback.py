@@ -23,6 +23,7 @@ def loopback(
     no_fallback: bool = options.NO_FALLBACK,
     receiver: str = options.RECEIVER,
     estimator: Optional[str] = options.ESTIMATOR,
+    predictor: Optional[str] = options.PREDICTOR,
     snr: Optional[float] = options.optional(None, "DB", options.SNR.help, "20"),
     seed: int = options.SEED,
     frames: Optional[int] = typer.Option(
@@ -78,6 +79,8 @@ def loopback(
     fft_size: Optional[int] = options.FFT_SIZE,
     prefix: Optional[int] = options.PREFIX,
     frame_symbols: Optional[int] = options.FRAME_SYMBOLS,
+    head_pad: Optional[int] = options.HEAD_PAD,
+    tail_pad: Optional[int] = options.TAIL_PAD,
     subcarriers: Optional[int] = options.optional(
         None, "K", "Used subcarriers.", "13/16 of the FFT; with flat 16, or the file's"
     ),

@@ -41,8 +41,7 @@ def print_summary(result: dict[str, Any]) -> None:
         lines.append(f"Method: {describe_shares(methods)} of the frames{start}")
     if len(used) > 1:
         lines.append(f"Streams: {describe_shares(used)} of the frames")
-    if result["estimator"]:
-        lines.append(f"Estimator: {result['estimator']}")
+    lines += [f"{key.title()}: {result[key]}" for key in ("estimator", "predictor") if result[key]]
     if result["held_out_mse"] is not None:
         loss = result["loss_db"]
         behind = "" if loss is None else f", {loss:.2f} dB of SNR from the optimum"
@@ -73,6 +72,8 @@ def _air_lines(result: dict[str, Any]) -> list[str]:
 
     lines = [f"Turnaround: {1e3 * result['turnaround']:g} ms, so D = {result['delay']}"]
     lines += condition_lines(result)
+    if max(hit := result["hit_share"]) >= 5e-4:
+        lines.append("Symbols hit: source 1 {:.1%}, source 2 {:.1%}, relay {:.1%}".format(*hit))
     if result["lo_offset"]:
         lines.append(f"LO offset: {result['lo_offset'] / 1e6:g} MHz")
     if gain_advice(gain_db := result["channel_gain_db"]):

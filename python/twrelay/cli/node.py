@@ -53,6 +53,7 @@ def node(
     ),
     no_fallback: bool = options.NO_FALLBACK,
     estimator: Optional[str] = options.ESTIMATOR,
+    predictor: Optional[str] = options.PREDICTOR,
     test_pattern: Optional[int] = typer.Option(
         None, metavar="SEED", help="Send known data, and log each frame's true errors."
     ),
@@ -106,6 +107,7 @@ def node(
             mcs=mcs or loaded.mcs,
             receiver=loaded.receiver,
             estimator=None if role is Role.relay else estimator or loaded.estimator,
+            predictor=predictor or loaded.predictor,
             send=send,
             receive=receive,
             tun=None if tun is None else TunOptions(tun, address, mtu),

@@ -44,6 +44,9 @@ def status_line(status: Status) -> str:
     if tun := status.get("tun"):
         parts.append(f"{tun['name']} dropped {tun['dropped']}")
     parts.append(f"rms {status['rx_rms']:.3f}")
+    if (hit := status.get("hit_share", 0)) >= 5e-3:
+        parts.append(f"interference {hit:.0%}")
+    parts += [f"tone at {hertz / 1e3:+.1f} kHz" for hertz in status.get("tones_hz", ())]
     parts += [f"{name.replace('_', ' ')} {status[name]}" for name in _COUNTERS if status.get(name)]
     return " | ".join(parts)
 

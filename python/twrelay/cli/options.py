@@ -40,6 +40,8 @@ NO_FALLBACK = typer.Option(
 ESTIMATOR = typer.Option(
     None, metavar="FILE.py:FUNCTION", help="Your own channel estimator.", show_default=False
 )
+PREDICTOR_HELP = "Your own channel predictor, or none to design on the latest estimate."
+PREDICTOR = typer.Option(None, metavar="FILE.py:FUNCTION", help=PREDICTOR_HELP, show_default=False)
 RECEIVER = typer.Option("mmse", metavar="mmse|zf", help="The decoder at each source.")
 SEED = typer.Option(0, metavar="S", help="The same seed gives the same result.")
 SNR = typer.Option(20.0, metavar="DB", help="Every τ/σ², for channels of unit mean power.")
@@ -100,10 +102,16 @@ ONE_WAY = typer.Option(
     False, "--one-way", help="The baseline: the sources take turns.", rich_help_panel=OFDM
 )
 PROTOCOL = optional(OFDM, "VERSION", "Of what goes on the air: 2, or 1 for release 1's.", "2")
-PRESET = optional(OFDM, "NAME", "throughput: fills the settings not given, for the most goodput.")
+PRESET = optional(
+    OFDM,
+    "NAME",
+    "Fills the settings not given: throughput, or agile for low latency and moving channels.",
+)
 FFT_SIZE = optional(OFDM, "SIZE", "A multiple of 32.", "64, or the preset's")
 PREFIX = optional(OFDM, "SAMPLES", "The cyclic prefix.", "16")
-FRAME_SYMBOLS = optional(OFDM, "COUNT", "OFDM symbols in a frame.", "20 ms")
+FRAME_SYMBOLS = optional(OFDM, "COUNT", "OFDM symbols in a frame.", "20 ms, or the preset's")
+HEAD_PAD = optional(OFDM, "SAMPLES", "Zeros ahead of a burst, while the radio comes up.", "40 µs")
+TAIL_PAD = optional(OFDM, "SAMPLES", "Zeros after a burst, which the radio may cut off.", "96")
 
 
 def given(**flags: Any) -> dict[str, Any]:

@@ -16,6 +16,7 @@ def replay(
     log: Optional[Path] = options.LOG,
     record_csi: Optional[Path] = options.RECORD_CSI,
     estimator: Optional[str] = options.ESTIMATOR,
+    predictor: Optional[str] = options.PREDICTOR,
     as_json: bool = options.JSON,
 ) -> None:
     """Decode a node's recording offline."""
@@ -29,7 +30,13 @@ def replay(
 
         run = Replay(
             recording,
-            Job(receive=receive, log=log, record_csi=record_csi, estimator=estimator),
+            Job(
+                receive=receive,
+                log=log,
+                record_csi=record_csi,
+                estimator=estimator,
+                predictor=predictor,
+            ),
             rows,
         )
 

@@ -106,6 +106,7 @@ def sweep(
         rich_help_panel=OFDM,
     ),
     estimator: Optional[str] = optional(OFDM, "FILE.py:FUNCTION", "Your own channel estimator."),
+    predictor: Optional[str] = optional(OFDM, "FILE.py:FUNCTION", options.PREDICTOR_HELP),
     hold: Optional[int] = optional(
         OFDM, "FRAMES", "Frames per realisation.", "static; for a file 100"
     ),
@@ -115,6 +116,8 @@ def sweep(
     fft_size: Optional[int] = options.FFT_SIZE,
     prefix: Optional[int] = options.PREFIX,
     frame_symbols: Optional[int] = options.FRAME_SYMBOLS,
+    head_pad: Optional[int] = options.HEAD_PAD,
+    tail_pad: Optional[int] = options.TAIL_PAD,
 ) -> None:
     """Compare designs by Monte Carlo, over SNR or any other axis."""
     flags = locals() | {"phy": phy.value}

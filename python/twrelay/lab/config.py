@@ -11,6 +11,7 @@ from ..common.checks import version_fault
 from ..common.user_code import split_reference
 from ..precoding.methods import METHODS, NOT_OPTIONS, check_receiver, default_streams
 from ..protocol.coding.mcs import named
+from ..protocol.estimation.prediction import NO_PREDICTOR
 from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import DEFAULT_MCS
@@ -34,10 +35,20 @@ _LINK_KEYS: dict[str, tuple[type, ...]] = {
     "antennas": (list,),
     "streams": (int, list),
     **dict.fromkeys(
-        ("fft_size", "prefix", "frame_symbols", "pad", "protocol", "subcarriers"), _WHOLE
+        (
+            "fft_size",
+            "prefix",
+            "frame_symbols",
+            "pad",
+            "head_pad",
+            "tail_pad",
+            "protocol",
+            "subcarriers",
+        ),
+        _WHOLE,
     ),
     "level": _NUMBER,
-    **dict.fromkeys(("method", "mcs", "receiver", "estimator", "preset"), _TEXT),
+    **dict.fromkeys(("method", "mcs", "receiver", "estimator", "predictor", "preset"), _TEXT),
     **dict.fromkeys(("balance", "fallback", "one_way"), _FLAG),
     "options": (dict,),
     "pdu_queue": _WHOLE,
@@ -97,6 +108,7 @@ class Config:
     estimator: str | None = None
     pdu_queue: int = 0
     ordered: bool = True
+    predictor: str | None = None
 
     def __repr__(self) -> str:
         return f"<Config {self.path}: {self.method}, mcs {self.mcs}, {self.settings!r}>"
@@ -182,10 +194,8 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
     options |= {"balance": link.pop("balance", False)}
     if "fallback" in link:
         options["fallback"] = link.pop("fallback")
-    if estimator := link.pop("estimator", None):
-        if not (reference := split_reference(estimator)):
-            raise ValueError(f"[link] estimator must be file.py:function, not {estimator!r}")
-        estimator = f"{path.parent / reference[0]}:{reference[1]}"
+    estimator = _function(path, "estimator", link.pop("estimator", None))
+    predictor = _function(path, "predictor", link.pop("predictor", None), NO_PREDICTOR)
     tables = {node: document.get("radio", {}) | document.get(node, {}) for node in NODES}
     turnaround = max(table.get("turnaround", RadioConfig.turnaround) for table in tables.values())
     try:
@@ -207,8 +217,30 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
     if "channel" in air:
         air["channel"] = path.parent / air["channel"]
     return Config(
-        path, settings, radios, method, options, mcs, receiver, air, estimator, pdu_queue, ordered
+        path,
+        settings,
+        radios,
+        method,
+        options,
+        mcs,
+        receiver,
+        air,
+        estimator,
+        pdu_queue,
+        ordered,
+        predictor,
     )
+
+
+def _function(path: Path, key: str, text: str | None, *names: str) -> str | None:
+    """A reference to a user's function, whose file is looked for beside the configuration."""
+    if not text or text in names:
+        return text
+    if not (reference := split_reference(text)):
+        raise ValueError(
+            f"[link] {key} must be {' or '.join(['file.py:function', *names])}, not {text!r}"
+        )
+    return f"{path.parent / reference[0]}:{reference[1]}"
 
 
 def radio_config(node: str, table: dict[str, Any], channels: int) -> RadioConfig:

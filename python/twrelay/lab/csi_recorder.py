@@ -10,6 +10,7 @@ import numpy as np
 from ..blocks.control_messages import CSI_PORT, read_csi, read_fields
 from ..blocks.runtime.message_block import MessageBlock
 from ..common.atomic_write import replace_npz
+from ..common.notices import log
 from ..files.channels.loading import CSI_VERSION
 from ..precoding.link import Link
 from ..protocol.estimation.delays import used_bins
@@ -40,16 +41,23 @@ class csi_recorder(SavesRegularly, MessageBlock):
         refuse_csi_path(Path(path))
         super().__init__("csi_recorder", CSI_PORT)
         self._settings, self._path = settings, Path(path)
-        self._kept: list[tuple[int, Link]] = []
-        self._seen, self._stride = 0, 1
+        self._kept: list[tuple[int, Link, tuple[bool, ...]]] = []
+        self._seen, self._stride, self._warned = 0, 1, False
         self._guard = threading.Lock()
 
     def handle(self, message: Any) -> None:
         if self._seen % self._stride == 0:
             fields = read_fields(message, "CSI", "frame", "h1", "h2", "noise")
             frame, link = fields["frame"], read_csi(fields, self._settings)
+            predicted = fields.get("predicted", (False,) * 4)
+            if any(predicted) and not self._warned:
+                self._warned = True
+                log.warning(
+                    f"the channel moves, so {self._path.name} holds predictions where its `predicted` "
+                    "says so; for measurements, give all nodes the predictor none"
+                )
             with self._guard:
-                self._kept.append((frame, link))
+                self._kept.append((frame, link, predicted))
                 if len(self._kept) * 4 * link.h1.nbytes > _MOST_BYTES and len(self._kept) % 2:
                     self._kept, self._stride = self._kept[::2], 2 * self._stride
         self._seen += 1
@@ -60,15 +68,16 @@ class csi_recorder(SavesRegularly, MessageBlock):
             kept = list(self._kept)
         if not kept:
             return
-        noise = np.array([link.noise[0] for _, link in kept])
+        noise = np.array([link.noise[0] for _, link, _ in kept])
         channels = {
-            name: np.array([getattr(link, name) for _, link in kept], np.complex64)
+            name: np.array([getattr(link, name) for _, link, _ in kept], np.complex64)
             / np.sqrt(noise[:, receiver, None, None, None], dtype=np.float32)
             for name, receiver in (("h1", 2), ("h2", 2), ("g1", 0), ("g2", 1))
         }
         facts = {"subcarriers": used_bins(self._settings.subcarriers).astype(int)}
         facts |= {
-            "frames": np.array([frame for frame, _ in kept]),
+            "frames": np.array([frame for frame, _, _ in kept]),
+            "predicted": np.array([predicted for _, _, predicted in kept], bool),
             "csi_version": np.array(CSI_VERSION),
         }
         replace_npz(self._path, channels | facts)

@@ -13,6 +13,7 @@ from ..nodes.relay_node import relay_node
 from ..nodes.source_node import source_node
 from ..protocol.coding.mcs import LDPC_TABLE, named
 from ..protocol.estimation.estimators import find_estimator
+from ..protocol.estimation.prediction import find_predictor
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import narrow_search
 from ..protocol.phy.ofdm.settings import OfdmSettings
@@ -45,6 +46,7 @@ class Job:
     pdus: bool = False  # follows from `tun`, except in a replay
     stream: bool = False  # only in a replay
     estimator: str | None = None
+    predictor: str | None = None
     pdu_queue: int = 0
     ordered: bool = True
 
@@ -57,6 +59,7 @@ class Job:
                 raise ValueError(f"--{name.replace('_', '-')} is for {other}, not for {node}")
         named(self.mcs, LDPC_TABLE)  # which has every name; the source knows its protocol's
         find_estimator(self.estimator)
+        find_predictor(self.predictor)
         seed = 0 if self.echo_test and self.test_pattern is None else self.test_pattern
         if self.tun and (self.send or self.receive or seed is not None):
             raise ValueError(
@@ -89,6 +92,7 @@ class Job:
                 *inputs,
                 ("sent", self.send),
                 file_of("an estimator", self.estimator),
+                file_of("a predictor", self.predictor),
                 *(file_of("a method", each) for each in methods),
             ],
             [*outputs, *own.items()],
@@ -115,7 +119,13 @@ class Station:
         self.node: Any
         index = node_index(name)
         if index == RELAY:
-            self.node = relay_node(settings, job.method, realtime=realtime, **(job.options or {}))
+            self.node = relay_node(
+                settings,
+                job.method,
+                realtime=realtime,
+                predictor=job.predictor,
+                **(job.options or {}),
+            )
             self.csi = csi_recorder(settings, job.record_csi) if job.record_csi else None
             if self.csi:
                 self.node.msg_connect(self.node.scheduler, "csi", self.csi, "csi")
@@ -133,6 +143,7 @@ class Station:
             ordered=job.ordered or not job.pdus,
             stream=job.stream,
             estimator=job.estimator,
+            predictor=job.predictor,
             receiver=job.receiver,
             mcs=job.mcs,
             session=job.session,
@@ -198,6 +209,8 @@ class Station:
             "seconds": listener.seconds,
             "overflows": listener.gaps,
             "clipped": listener.clipped / max(listener.examined, 1),
+            "hit_share": modem.hits.share,
+            "tones_hz": [tone * listener.rate for tone in listener.canceller.tones],
             "rx_rms": listener.rms,
             "bursts": self.node.transmitter.bursts,
         }

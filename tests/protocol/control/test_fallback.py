@@ -1,4 +1,4 @@
-"""The controller on the true CSI, as late as it comes over the air."""
+"""The controller on forecasts from the true CSI, which comes as late as it does over the air."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,8 @@ from gnuradio.twrelay.precoding.result import at_full_relay_power
 from gnuradio.twrelay.protocol.control.fallback import Level, choose_level, has_moved
 from gnuradio.twrelay.protocol.control.plan import FeedbackState
 from gnuradio.twrelay.protocol.control.planner import Planner
+from gnuradio.twrelay.protocol.control.relay_csi import RelayCsi
+from gnuradio.twrelay.protocol.frame.records import ChannelEstimate, ReceivedUplink
 from gnuradio.twrelay.protocol.phy.ofdm.settings import OfdmSettings
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,7 +18,14 @@ FRAMES = 80
 START = 10
 
 
-def follow(antennas, snr=20, method="direct", options=None, **air_options):
+def follow(
+    antennas,
+    snr=20,
+    method="direct",
+    options=None,
+    predictor=twrelay.predict_channel,
+    **air_options,
+):
     """Total-MSE over that of `none` in the second half, and what was used in each frame."""
     settings = OfdmSettings(antennas)
     air, planner = (
@@ -28,10 +37,20 @@ def follow(antennas, snr=20, method="direct", options=None, **air_options):
         return air.link_at(uplink * settings.frame_seconds, downlink * settings.frame_seconds)
 
     plans, levels, achieved = [], [], []
+    csi = RelayCsi(settings, predictor)
     for frame in range(START, START + FRAMES):
         g_frame = frame - settings.lead
-        feedback_state = FeedbackState(g_frame, room=(130, 130))
-        plans.append(plan := planner.plan(frame, link_at(frame, g_frame + 0.5), feedback_state))
+        seen = link_at(frame, g_frame + 0.5)
+        h, g = (
+            tuple(ChannelEstimate(at, each, 0, seen.noise[0, 0]) for each in pair)
+            for at, pair in ((frame, (seen.h1, seen.h2)), (g_frame, (seen.g1, seen.g2)))
+        )
+        csi.observe(ReceivedUplink(frame, channels=h, feedback=g))
+        correlation = tuple(each.correlation for each in csi.estimates)
+        state = FeedbackState(g_frame, room=(130, 130), correlation=correlation)
+        plans.append(
+            plan := planner.plan(frame, twrelay.Link(*csi.channels, noise=csi.noise), state)
+        )
         levels.append(planner.level)
         if frame >= START + FRAMES // 2:
             due = [each.sources for each in plans if each.sources.first_frame <= plan.frame]
@@ -49,6 +68,11 @@ def follow(antennas, snr=20, method="direct", options=None, **air_options):
 def test_a_slow_channel_keeps_the_gain():
     ratio, _ = follow((2, 4), doppler=0.2)
     assert ratio < 0.25
+
+
+def test_prediction_keeps_a_gain_that_the_latest_estimate_loses():
+    assert follow((2, 4), doppler=2)[0] < 0.4
+    assert follow((2, 4), predictor=None, doppler=2)[0] > 0.7
 
 
 @pytest.mark.parametrize(("doppler", "seed"), [(5, 0), (5, 1), (10, 2), (20, 3)])

@@ -1,4 +1,4 @@
-"""Takes a user's method or estimator to workers that cannot see its file or its notebook."""
+"""Takes a user's functions to workers that cannot see their files or their notebook."""
 
 import ast
 import pickle

@@ -28,7 +28,16 @@ from .ofdm import OfdmLoopback
 from .scenario import Scenario
 from .trace import TracingMeter
 
-_NUMEROLOGY = ("sample_rate", "fft_size", "prefix", "frame_symbols", "protocol", "preset")
+_NUMEROLOGY = (
+    "sample_rate",
+    "fft_size",
+    "prefix",
+    "frame_symbols",
+    "protocol",
+    "preset",
+    "head_pad",
+    "tail_pad",
+)
 _BUDGET = ("path_loss", "tx_gain", "rx_gain")
 _OF_THE_AIR = ("radio", "turnaround", "interference", "lo_offset", *_BUDGET)
 _ONLY = {"ofdm": (*_OF_THE_AIR, "mcs", "one_way", *_NUMEROLOGY[1:]), "flat": ("loss",)}
@@ -90,6 +99,7 @@ def outcome(flowgraph: FlatLoopback | OfdmLoopback) -> "LoopbackResult":
     named = {
         "method": method_name(scenario.method),
         "estimator": scenario.estimator and method_name(scenario.estimator),
+        "predictor": scenario.predictor and method_name(scenario.predictor),
         "channel": scenario.describe_channel(),
     }
     return LoopbackResult(named | report, trace)
@@ -99,8 +109,8 @@ def loopback(**flags: Any) -> "LoopbackResult":
     """Runs two sources and a relay in a closed loop, as `twrelay loopback` does.
 
     The flags are the command's, with underscores: `loopback(antennas=(2, 4), snr=25, doppler=1)`.
-    `method` and `estimator` may be functions, and `option` a dict. `trace=True` keeps each frame's
-    channels, matrices and SINR in the result's `trace`.
+    `method`, `estimator` and `predictor` may be functions, and `option` a dict. `trace=True` keeps
+    each frame's channels, matrices and SINR in the result's `trace`.
 
     Bad input raises ValueError, and a block that fails raises FlowgraphError. A link that does not
     come up is a result too: its `failure` says why, and is logged.

@@ -56,7 +56,13 @@ class FlatLoopback(gr.top_block):
         )
         self.channel_notes = [*file.notes] if file else []
         self.meter = meter_for(scenario, settings)
-        self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
+        self.relay = relay_node(
+            settings,
+            scenario.method,
+            meter=self.meter,
+            predictor=scenario.predictor,
+            **scenario.options,
+        )
         outputs = scenario.prepare_outputs()
         self.ends = [
             Source(
@@ -68,6 +74,7 @@ class FlatLoopback(gr.top_block):
                 meter=self.meter,
                 receiver=scenario.receiver,
                 estimator=estimator,
+                predictor=scenario.predictor,
             )
             for i in range(2)
         ]

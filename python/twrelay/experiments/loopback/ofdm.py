@@ -74,7 +74,13 @@ class OfdmLoopback(gr.top_block):
         )
         self.channel_notes = [*(file.notes if file else ()), *self.air.channel_notes]
         self.meter = meter_for(scenario, settings)
-        self.relay = relay_node(settings, scenario.method, meter=self.meter, **scenario.options)
+        self.relay = relay_node(
+            settings,
+            scenario.method,
+            meter=self.meter,
+            predictor=scenario.predictor,
+            **scenario.options,
+        )
         outputs = scenario.prepare_outputs()
         sizes = [check_sendable(path) if path else None for path in scenario.send]
         self.monitor = RunMonitor(settings, self.meter, least_frames, sizes)
@@ -88,6 +94,7 @@ class OfdmLoopback(gr.top_block):
                 meter=self.meter,
                 receiver=scenario.receiver,
                 estimator=estimator,
+                predictor=scenario.predictor,
                 mcs=scenario.mcs,
                 session=(2 * scenario.seed + index) % 2**32,
                 on_progress=self.monitor.listener(index),
@@ -165,6 +172,8 @@ class OfdmLoopback(gr.top_block):
             "protocol": settings.protocol,
             "preset": settings.preset,
             "fft_size": settings.fft_size,
+            "head_pad": settings.head_pad,
+            "tail_pad": settings.tail_pad,
             "radio": scenario.radio if isinstance(scenario.radio, str) else "custom",
             "turnaround": settings.turnaround,
             "lo_offset": self.air.lo_offset,
@@ -185,6 +194,7 @@ class OfdmLoopback(gr.top_block):
             "air_samples": round(end_seconds * settings.sample_rate),
             "lock_seconds": None if monitor.lock is None else lock_seconds,
             "csi_age": float(np.mean(ages)) if ages else None,
+            "hit_share": [node.receiver.modem.hits.share for node in (*self.sources, self.relay)],
             "design_failures": self.relay.controller.failures,
             **link_report(self.meter, frames, self._predictions),
             **power_report(self.meter.powers(frames), settings.power),

@@ -32,7 +32,7 @@ class _Loopback(OfdmLoopback):
 
 @dataclass(frozen=True)
 class Loopbacks:
-    """Its scenario's method and estimator may be `Shipped`, and its channel is a loaded file."""
+    """Its scenario's functions may be `Shipped`, and its channel is a loaded file."""
 
     scenario: Scenario
     chunks: int  # channels; their seeds count up from the scenario's

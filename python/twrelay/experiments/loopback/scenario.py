@@ -59,6 +59,7 @@ class Scenario:
     send: tuple[Path | None, Path | None] = (None, None)
     out: Path | None = None
     estimator: Any = None
+    predictor: Any = None
     trace: Path | bool = False
 
     @property
@@ -113,6 +114,7 @@ class Scenario:
                 ("read as channels", self.channel if isinstance(self.channel, Path) else None),
                 file_of("a method", self.method),
                 file_of("an estimator", self.estimator),
+                file_of("a predictor", self.predictor),
             ],
             [*(("a received file", output) for output in outputs), ("--trace", trace)],
         )

@@ -9,6 +9,7 @@ from ...files.channels import ChannelFile
 from ...precoding.methods import method_name
 from ...protocol.control.plan import BETWEEN_DESIGNS, NO_PRECODING, RELAY_ONLY
 from ...protocol.estimation.estimators import find_estimator
+from ...protocol.estimation.prediction import find_predictor
 from ..engine.shipping import Shipped, ship
 from ..engine.tally import Moments, Tally
 from ..loopback.command import scenario_of
@@ -69,9 +70,10 @@ def coded_point(
 ) -> CodedPoint:
     """Builds its flowgraph once, and so raises ValueError if it cannot run."""
     of_link = {name: value for name, value in flags.items() if name not in _OF_THE_SWEEP}
-    if estimator := flags.get("estimator"):
-        find_estimator(estimator)
-        of_link["estimator"] = ship(estimator, method_name(estimator))
+    find_estimator(flags.get("estimator"))
+    find_predictor(flags.get("predictor"))
+    for name in filter(flags.get, ("estimator", "predictor")):
+        of_link[name] = ship(flags[name], method_name(flags[name]))
     of_link |= {name: getattr(curve, name) for name in (*SETTINGS, "options")}
     of_link |= {"method": method, "channel": file, "reciprocal": not flags.get("independent", True)}
     point = CodedPoint(

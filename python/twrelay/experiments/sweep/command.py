@@ -66,6 +66,7 @@ class SweepCommand:
         if self.out:
             code = [file_of("a method", curve.method) for curve in plan.curves]
             code.append(file_of("an estimator", plan.flags.get("estimator")))
+            code.append(file_of("a predictor", plan.flags.get("predictor")))
             folder.check_folder(self.out, self.files, [("read as channels", channel), *code])
         file_name = channel.name if channel else "a file" if source else None
         self.run = SweepRun(plan, self.out, recompute, file_name)

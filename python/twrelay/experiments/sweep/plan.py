@@ -41,7 +41,7 @@ _BOTH = (
 _FADING = ("k_factor", "correlation", "delay_spread", "doppler")
 _LINK = (
     *("frames", "radio", "turnaround", "interference", "mcs", "one_way", "no_fallback"),
-    *("lo_offset", "estimator", "hold", "delay"),
+    *("lo_offset", "estimator", "predictor", "hold", "delay", "head_pad", "tail_pad"),
 )
 FLAGS = {
     "flat": tuple(each.name for each in fields(Conditions)),
@@ -125,8 +125,8 @@ class Plan:
     def settings(self) -> dict[str, Any]:
         """All that the results depend on, as JSON would return it."""
         flags, is_flat = dict(self.flags), self.phy == "flat"
-        if estimator := flags.get("estimator"):
-            flags["estimator"] = ship(estimator, method_name(estimator)).name
+        for name in filter(flags.get, ("estimator", "predictor")):
+            flags[name] = ship(flags[name], method_name(flags[name])).name
         curves = {
             entry.curve.label: vars(entry.curve)
             | {
