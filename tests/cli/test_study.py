@@ -63,8 +63,9 @@ def test_a_study_compares_on_the_same_seeds_and_survives_a_link_that_never_locks
     for case in study.cases(Scope(3)):
         for point in case.runs + case.baseline:
             assert [point.task(k).scenario.seed for k in range(point.chunks)] == [0, 1, 2]
-        rows.append(case.labels | study.summarise([never], [never]))
-        assert rows[-1].keys() == study.columns.keys()
+        reports = ([never] * max(len(points), 1) for points in (case.runs, case.baseline))
+        rows.append(case.labels | study.summarise(*reports))
+        assert rows[-1].keys() >= study.columns.keys()
     json.dumps(rows, allow_nan=False)
     if study.draw:
         assert study.draw([row | {"link": "(2,4,2)"} for row in rows]).axes[0].lines

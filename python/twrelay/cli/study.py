@@ -18,8 +18,8 @@ def study(
     name: str = typer.Argument(
         ...,
         metavar="NAME",
-        help="loss, impairments, doppler, lock, imbalance, goodput, adaptation, distortion or "
-        "protocols.",
+        help="loss, impairments, doppler, lock, imbalance, goodput, adaptation, distortion, "
+        "room or protocols.",
     ),
     out: Path = typer.Option("studies", metavar="DIR", help="Receives the results and the runs."),
     channels: Optional[int] = typer.Option(

@@ -53,8 +53,8 @@ class csi_recorder(SavesRegularly, MessageBlock):
             if any(predicted) and not self._warned:
                 self._warned = True
                 log.warning(
-                    f"the channel moves, so {self._path.name} holds predictions where its `predicted` "
-                    "says so; for measurements, give all nodes the predictor none"
+                    f"the channel moves, so {self._path.name} holds predictions where its "
+                    "`predicted` says so; for measurements, give all nodes the predictor none"
                 )
             with self._guard:
                 self._kept.append((frame, link, predicted))

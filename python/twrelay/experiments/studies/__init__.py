@@ -14,6 +14,7 @@ STUDIES = (
     "goodput",
     "adaptation",
     "distortion",
+    "room",
     "protocols",
 )
 
