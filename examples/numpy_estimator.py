@@ -25,6 +25,7 @@ SETTLED = 1e-3  # no further round once the rest would gain less than this share
 SHARED_PHASE = 0.7  # the correlation of θ's and φ's steps: they share two of three oscillators
 BLANK, LOUD = 0.15, 1.8  # of a symbol's usual power
 SIGNIFICANCE = 5  # standard deviations
+GROSS_MISFIT = 2
 
 Array = np.ndarray
 
@@ -114,6 +115,13 @@ class Frame:
         np.divide(limit, ratios**2, out=self.weights, where=ratios > limit)
         self.weights[self.is_blank] = 0
         return float(abs(self.weights - old).max())
+
+    def discount_misfits(self, span: slice) -> bool:
+        """The same within one span, before its decisions mislead those after it."""
+        misfits, weights = self.misfits[span], self.weights[span]
+        is_gross = (misfits > GROSS_MISFIT) & (weights > 0)
+        weights[is_gross] /= misfits[is_gross] ** 2
+        return bool(is_gross.any())
 
     def track(self, decisions: "Decisions", span: slice) -> None:
         if span.start >= self.filtered:
@@ -384,7 +392,10 @@ def follow(path: Trajectory, fit: Fit, frame: Frame, segments: list[slice]) -> F
         now = path.at(span, fit)
         if frame.is_delicate:
             frame.track(Decisions(now, frame, gaussian=True), span)
-        path.add(found := expect(now, frame, span))
+        found = expect(now, frame, span)
+        if span.start and frame.discount_misfits(span):
+            found = expect(now, frame, span)
+        path.add(found)
         path.step()
         if span.start:
             scatter, symbols = scatter + found.scatter, symbols + found.symbols

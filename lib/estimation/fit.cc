@@ -214,7 +214,9 @@ private:
             const Decoder decoder = decoder_at(span);
             if (is_delicate())
                 passes_.decide(decoder, span, Pass::gaussian);
-            const Expectation expected = expect_in(decoder, span);
+            Expectation expected = expect_in(decoder, span);
+            if (span.first && discount_misfits(passes_, span))
+                expected = expect_in(decoder, span);
             trajectory_->add(span, expected);
             trajectory_->step();
             if (span.first) {

@@ -7,6 +7,7 @@ namespace {
 
 constexpr float blank_under = 0.15f, loud_over = 1.8f; // of the usual power
 constexpr float significance = 5;                      // standard deviations of a misfit
+constexpr float gross_misfit = 2;
 
 } // namespace
 
@@ -39,6 +40,17 @@ float weigh_by_misfit(Passes& passes, float usual_power, std::size_t pilot_symbo
         passes.weights[t] = weight;
     }
     return change;
+}
+
+bool discount_misfits(Passes& passes, Span span) {
+    bool any = false;
+    for (std::size_t t = span.first; t < span.last; ++t)
+        if (const float misfit = passes.misfits[t];
+            misfit > gross_misfit && passes.weights[t] > 0) {
+            passes.weights[t] /= misfit * misfit;
+            any = true;
+        }
+    return any;
 }
 
 float quantile(std::vector<float> values, double share) {

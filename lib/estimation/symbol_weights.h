@@ -14,6 +14,10 @@ void weigh_by_power(Passes& passes, float usual);
 float weigh_by_misfit(Passes& passes, float usual_power, std::size_t pilot_symbols,
                       std::size_t cells);
 
+// For one span, whose decisions would otherwise mislead those after it: the same for a symbol that
+// has far more than the expected noise. Returns whether any has.
+bool discount_misfits(Passes& passes, Span span);
+
 // The value under which this share of them lie.
 float quantile(std::vector<float> values, double share);
 

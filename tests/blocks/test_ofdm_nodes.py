@@ -87,7 +87,7 @@ def downlinks(rng, frames, advances=(None, None)):
 def test_a_source_only_ranges_until_its_timing_is_confirmed(rng):
     node = twrelay.source_node(twrelay.Source(SETTINGS, 1))
     bursts = bursts_of(node, downlinks(rng, 14), [time_tag(0, 5)])
-    assert {burst.shape[1] for _, burst in bursts} == {2 * 80 + 2 * 16}
+    assert {burst.shape[1] for _, burst in bursts} == {80 + 2 * 80 + 96}  # pads and 2 symbols
     assert set(np.diff([start for start, _ in bursts])) == {2 * FRAME}
 
 

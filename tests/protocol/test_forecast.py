@@ -63,10 +63,13 @@ def test_silence_predicts_silence():
 
 @pytest.mark.parametrize("lost", [(), (20, 33, 34, 50, 61)])
 def test_a_moving_channel_is_predicted_and_the_trust_in_it_is_true(lost, rng):
-    results, match = forecasts(rng, fading(rng, 0.04), lost=lost)
+    runs, matches = zip(
+        *(forecasts(rng, fading(rng, 0.04), lost=lost) for _ in range(4)), strict=True
+    )
+    results, match = [each for run in runs for each in run], np.mean(matches)
     assert all(each.predicted for each in results)
     assert match > 0.8
-    assert np.mean([each.correlation for each in results]) == pytest.approx(match, abs=0.04)
+    assert np.mean([each.correlation for each in results]) == pytest.approx(match, abs=0.03)
 
 
 def test_without_a_predictor_the_correlation_is_that_of_jakes_fading(rng):

@@ -58,6 +58,14 @@ def test_hit_symbols_count_for_little_and_spoil_no_others(span, level, rng):
     assert ours.predicted[:, span].mean() > 0.7 * ours.errors[:, span].mean()
 
 
+@pytest.mark.parametrize(("span", "level"), [(np.s_[8:40], 0.3), (np.s_[40:70], 0.1)])
+def test_a_weak_hit_does_not_throw_it_off_a_moving_channel(span, level, rng):
+    frame = moving_frame(rng, 10, 25, 2, SHORT)
+    hit(frame, rng, span, level)
+    after = np.s_[:, span.stop :]
+    assert decibels(receive(frame).errors[after], frame.ideal_errors[after]) < 0.5
+
+
 @pytest.mark.parametrize(
     ("hertz", "bits", "span", "level"),
     [(10, 4, np.s_[:0], 0), (20, 2, np.s_[40:70], 0.3), (0, 6, np.s_[:20], 0)],

@@ -191,7 +191,7 @@ def test_the_short_form_leaves_no_precoding_as_it_is():
 
 def test_the_beacon_is_that_of_the_first_release():
     assert twrelay.OfdmSettings(protocol=1).beacon.pack().hex() == "1111083e800e6d41"
-    assert SETTINGS.beacon.pack().hex() == "2111083e800e6d41"
+    assert twrelay.OfdmSettings(pad=16).beacon.pack().hex() == "2111083e800e6d41"
 
 
 def test_the_long_form_keeps_the_precoder_itself(rng):

@@ -209,7 +209,7 @@ class Station:
             "seconds": listener.seconds,
             "overflows": listener.gaps,
             "clipped": listener.clipped / max(listener.examined, 1),
-            "hit_share": modem.hits.share,
+            "hit_share": modem.hits.share(),
             "tones_hz": [tone * listener.rate for tone in listener.canceller.tones],
             "rx_rms": listener.rms,
             "bursts": self.node.transmitter.bursts,

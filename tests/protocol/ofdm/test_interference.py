@@ -40,6 +40,12 @@ def test_noise_alone_is_no_hit(noise_db, seed):
     assert ReceivedBurst(*demodulated(samples), CONTROL).hits == 0
 
 
+def test_a_radios_own_error_is_no_hit_in_a_burst_that_is_mostly_silent(rng):
+    samples = burst(rng, 1e-3)[1]
+    samples[:, 80 * CONTROL :] *= 1e-2
+    assert ReceivedBurst(*demodulated(samples), CONTROL).hits == 0
+
+
 @given(st.integers(CONTROL, SYMBOLS - 1), st.integers(1, 130))
 def test_exactly_the_hit_symbols_are_blanked(first, length):
     rng = np.random.default_rng(first)

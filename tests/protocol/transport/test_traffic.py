@@ -203,6 +203,14 @@ def test_bytes_that_were_lost_twice_go_in_two_bursts_in_a_row():
     assert sent_in == [1, 6, 11, 12, 17, 18]
 
 
+def test_the_oldest_lost_bytes_go_first_however_often_they_were_lost():
+    sender = Sender(bytes, Tally(), PROTOCOL_2.segments)
+    (oldest, *_) = sender.fill(0, 20, 100, 10**6)
+    for frame in range(1, 5):
+        sender.settle(frame - 1)
+        assert sender.fill(frame, 1, 100, 10**6) == [oldest]
+
+
 @pytest.mark.parametrize(("round_trip", "told"), [(14, 14), (14, 9), (1000, 1000)])
 def test_a_clean_link_never_stalls_or_repeats(round_trip, told):
     link = Pipeline([traffic(0, told, streams=1), traffic(1, told, streams=0)], round_trip)

@@ -194,7 +194,9 @@ class OfdmLoopback(gr.top_block):
             "air_samples": round(end_seconds * settings.sample_rate),
             "lock_seconds": None if monitor.lock is None else lock_seconds,
             "csi_age": float(np.mean(ages)) if ages else None,
-            "hit_share": [node.receiver.modem.hits.share for node in (*self.sources, self.relay)],
+            "hit_share": [
+                node.receiver.modem.hits.share(frames.stop) for node in (*self.sources, self.relay)
+            ],
             "design_failures": self.relay.controller.failures,
             **link_report(self.meter, frames, self._predictions),
             **power_report(self.meter.powers(frames), settings.power),

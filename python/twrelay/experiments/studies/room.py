@@ -13,7 +13,7 @@ from .summaries import lost_share, mean_of
 
 _SNR_DB, _FRAMES = 25.0, 200
 _SLOW_RISE = replace(RADIOS["b210"], rise_time=200e-6)
-_HEAD_PAD = 1600  # four of those rise times at the default sample rate
+_HEAD_PAD = 800  # two of those rise times at the default sample rate
 _FAULTS: dict[str, dict[str, Any]] = {
     "b210": {"radio": "b210"},
     "b210, slow rise": {"radio": _SLOW_RISE},

@@ -1,6 +1,7 @@
 """Sets of byte offsets."""
 
 from bisect import bisect_left, bisect_right
+from math import inf
 
 Range = tuple[int, int]  # from the first offset up to, but not including, the second
 
@@ -46,6 +47,10 @@ class Ranges:
 
     def first_absent(self) -> int:
         return self._edges[1] if self._edges and self._edges[0] == 0 else 0
+
+    def start(self) -> float:
+        """Infinite for an empty set."""
+        return self._edges[0] if self._edges else inf
 
     def end(self) -> int:
         return self._edges[-1] if self._edges else 0

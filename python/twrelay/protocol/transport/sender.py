@@ -57,7 +57,7 @@ class Sender:
         return self._arrived.gaps(0, end)
 
     def fill(self, frame: int, count: int, capacity: int, window: int) -> list[bytes]:
-        """Up to `count` packets: lost bytes first, then new ones while the window has room.
+        """Up to `count` packets: lost bytes from the oldest, then new ones that fit the window.
 
         Until a packet is known to have arrived, a burst that would be empty repeats what was sent.
         The first packets go unprecoded at a guessed rate, and each loss would cost a round trip.
@@ -83,10 +83,10 @@ class Sender:
     def _choose(self, room: int, window: int) -> list[_Piece]:
         pieces = []
         while room > SEGMENT_BYTES:
-            if self._lost:
-                waiting, kind = self._lost, _Try.AGAIN
-            elif self._lost_twice:
+            if self._lost_twice.start() < self._lost.start():
                 waiting, kind = self._lost_twice, _Try.SPARE
+            elif self._lost:
+                waiting, kind = self._lost, _Try.AGAIN
             elif self._unsent or self._read_more(room, window):
                 waiting, kind = self._unsent, _Try.FIRST
             else:

@@ -8,12 +8,15 @@ Control is one stream, so it is read with that direction nulled. The payload nee
 a symbol that is badly hit is blanked. The source's estimator takes it as an erasure.
 """
 
+from collections import deque
+
 import numpy as np
 
 from ...frame.records import Symbols
 
 _QUIET_SHARE = 0.2  # of a burst's symbols, which give the noise floor
-_HIT, _BAD_HIT = 0.02, 0.25  # of the power in a used subcarrier
+_HIT, _BAD_HIT = 0.02, 0.2  # of the power in a used subcarrier of that symbol
+_KEPT_FRAMES = 2048
 
 
 class ReceivedBurst:
@@ -36,9 +39,9 @@ class ReceivedBurst:
         if not self._is_hit.any():
             return
         parts = symbols.view(np.float32)
-        signal = np.einsum("atk,atk->t", parts, parts)[~self._is_hit].mean() / symbols[:, 0].size
-        self._is_blank = self._is_hit & (power > _BAD_HIT * signal)
-        self._is_hit = self._is_hit & (power > _HIT * signal)
+        in_band = np.einsum("atk,atk->t", parts, parts) / symbols[:, 0].size
+        self._is_blank = self._is_hit & (power > _BAD_HIT * in_band)
+        self._is_hit = self._is_hit & (power > _HIT * in_band)  # a radio's own leakage is less
         self.hits = np.count_nonzero(self._is_hit)
         if self.is_hit(slice(control_symbols)):
             # The same interference may go on into the payload.
@@ -64,15 +67,17 @@ class HitCount:
     """The symbols that a receiver has seen, and those that interference hit."""
 
     def __init__(self) -> None:
-        self._symbols = self._hits = 0
+        self._totals = deque([(-1, 0, 0)], _KEPT_FRAMES)  # frame, symbols and hits so far
 
-    def add(self, burst: ReceivedBurst) -> None:
-        self._symbols += burst.symbols.shape[1]
-        self._hits += burst.hits
+    def add(self, frame: int, burst: ReceivedBurst) -> None:
+        _, symbols, hits = self._totals[-1]
+        self._totals.append((frame, symbols + burst.symbols.shape[1], hits + burst.hits))
 
-    @property
-    def share(self) -> float:
-        return self._hits / max(self._symbols, 1)
+    def share(self, before: float = np.inf) -> float:
+        """`before` may be a recent frame, so that a result does not depend on when a run stops."""
+        totals = list(self._totals)
+        _, symbols, hits = max((each for each in totals if each[0] < before), default=totals[0])
+        return hits / max(symbols, 1)
 
 
 def _nulled(symbols: Symbols, interference: Symbols, floor: float) -> Symbols:

@@ -90,7 +90,8 @@ class RelayReceiver:
             start = Timing(window.start + parts.uplink.start * settings.symbol_samples)
             bins = self._waveform.symbols(window, start, parts.uplink_precoded.stop)
             burst = ReceivedBurst(*bins, parts.uplink_control.stop)
-            self.hits.add(burst)
+            if all(state.received for state in self.sources):  # ranging looks like interference
+                self.hits.add(self.frame, burst)
             controls = [self._read(source, burst) for source in range(2)]
         for source, control in enumerate(controls):
             self._keep_track(source, control.is_read, window)

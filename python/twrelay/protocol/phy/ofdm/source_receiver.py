@@ -127,7 +127,7 @@ class SourceReceiver:
         settings, waveform, parts = self._settings, self._waveform, self._settings.format
         bins = waveform.symbols(window, clock.after(0), self._downlink_symbols)
         burst = ReceivedBurst(*bins, parts.downlink_control.stop)
-        self.hits.add(burst)
+        self.hits.add(self._last_frame + 1, burst)
         reader, channel, late = waveform.sound(RELAY, 0, burst, parts.downlink_sounding)
         received, salt = burst.control, settings.digest + RELAY
         header = reader.read(
