@@ -86,11 +86,7 @@ def test_a_block_that_swallows_samples_before_an_air_sink_fails_the_run_instead_
         (f"snr=-20, seconds=11, {SMALL}", "source2 hears no downlink"),
         (f"lambda: [blocks.mute_cc(True)], seconds=11, {SMALL}", "the relay does not hear it"),
         ("gain2=30, seconds=0.3", "source2's receiver is clipping"),
-        (
-            "snr=12, mcs='64qam-5/6', seconds=4, "
-            "settings=twrelay.OfdmSettings((1, 1), frame_symbols=150)",
-            "none of source1's packets arrive",
-        ),
+        (f"snr=12, mcs='64qam-5/6', seconds=13, {SMALL}", "none of source1's packets arrive"),
     ],
 )
 def test_a_flowgraph_logs_the_cause_once(arguments, cause):

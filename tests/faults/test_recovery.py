@@ -9,6 +9,7 @@ from bad_day import START, BadDay, suffer
     [
         ("long overflow", "source1"),
         ("bursts that lose their head", "relay"),
+        ("late bursts", "source1"),
         ("late bursts", "source2"),
         ("deep fade", "relay"),
         ("interference", "source1"),

@@ -45,8 +45,10 @@ def announced(precoder, short, code=CODE):
     ("options", "symbols", "full", "lean", "cells_a_sample"),
     [
         ({"protocol": 1}, 500, 207, 207, 0.5175),
-        ({}, 500, 214, 226, 0.565),
-        ({"preset": "throughput"}, 277, 114, 121, 0.6674),
+        ({}, 500, 213, 225, 0.5625),
+        ({"preset": "throughput"}, 277, 113, 120, 0.6619),
+        ({"preset": "agile"}, 126, 27, 39, 0.4179),
+        ({"preset": "agile", "sample_rate": 5e6}, 313, 118, 130, 0.5607),
     ],
 )
 def test_the_frames_are_as_documented(options, symbols, full, lean, cells_a_sample):

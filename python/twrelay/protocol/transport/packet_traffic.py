@@ -98,7 +98,8 @@ class PacketTraffic:
         self._outgoing = Outgoing(self._source, self._tally, self._wire)
         self._incoming = Incoming(self._sinks, self._wire)
         self._frame: int | None = None  # the last own
-        self._deaf_until = 0
+        self._last_ready: int | None = None
+        self._deaf_until = self._wary_until = 0
         self._excused = 0  # bursts to come that may still be meant for an earlier session
         self._received = self._damaged = self._nonsense = self.restarts = 0
         self._acknowledged_before = self._delivered_before = self.abandoned = 0
@@ -123,6 +124,11 @@ class PacketTraffic:
             # Until a true answer can be back, one with a matching number is for an older frame.
             self._deaf_until = frame + self._round_trip - 1
         self._frame = frame
+        if ready:
+            # The channel may have moved during an outage, and news of that takes a round trip.
+            if self._last_ready is not None and frame - self._last_ready > self._round_trip:
+                self._wary_until = frame + self._round_trip
+            self._last_ready = frame
         sender = self._outgoing.sender
         sender.settle(frame - self._timeout)
         packets: list[bytes] = []
@@ -228,9 +234,9 @@ class PacketTraffic:
 
     def _adapted(self, frame: int, grant: Grant) -> Mcs:
         in_vain = bool(self._tally.packets_failed) and not self._tally.packets_acknowledged
-        judge = self.judge
+        judge, retreats = self.judge, in_vain or frame < self._wary_until
         mcs = self._follower.choose(
-            frame, grant, judge.sinr_db, restless=judge.restless, in_vain=in_vain
+            frame, grant, judge.sinr_db, restless=judge.restless, retreats=retreats
         )
         return self._usable(mcs)
 

@@ -143,14 +143,14 @@ class RateFollower:
         received_db: float | None = None,
         *,
         restless: bool = False,
-        in_vain: bool = False,
+        retreats: bool = False,
     ) -> Mcs:
-        """`in_vain` says that packets have failed and none has ever arrived."""
+        """`retreats` says that what is known of the channel may be far too good."""
         self._follow(frame, grant, received_db)
         if restless and self._request:
             return self._request
         mcs = self._choose(grant.advice, received_db, restless)
-        return self._best_at(mcs.sinr_db_1_percent - _RETREAT_DB) if in_vain else mcs
+        return self._best_at(mcs.sinr_db_1_percent - _RETREAT_DB) if retreats else mcs
 
     def receive(self, request: Mcs, measured_in: int) -> None:
         if measured_in >= self._streams_since:
