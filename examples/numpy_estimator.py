@@ -317,6 +317,8 @@ class Trajectory:
         noise = streams * trace(mean.noise_cov) / (np.sum(abs(mean.both) ** 2, (1, 2)) + 1e-200)
         self.gram = np.multiply.outer(noise, np.diag(np.repeat(stiffness, streams))) + 0j
         self.gradient, self.boost = -self.coefficients @ self.gram, 0 * self.coefficients
+        # The prior's share of the scatter. Without it, a step could explain more than there is.
+        self.penalty = -self.gradient @ adjoint(self.coefficients)
 
     def add(self, found: Expectation) -> None:
         shapes = self.shapes((found.span.start + found.span.stop) / 2)
@@ -328,7 +330,7 @@ class Trajectory:
         """Solves it. Returns the change without the boost, and the scatter that it explains."""
         change, extra = (adjoint(solve(self.gram, adjoint(g))) for g in (self.gradient, self.boost))
         self.coefficients = self.coefficients + change + extra
-        explained = change @ adjoint(self.gradient)
+        explained = change @ adjoint(self.gradient) - self.penalty
         self.gradient, self.boost = np.zeros((2, *change.shape), complex)
         return change, explained
 
@@ -342,7 +344,7 @@ def maximise(
         path.add(each)
     change, explained = path.step()
     streams = old.both.shape[2]
-    spare = max(sum(each.symbols for each in found) - streams * (2 if path.speed else 1), 1)
+    spare = max(sum(each.symbols for each in found) - streams, 1)
     noise_cov = (sum(each.scatter for each in found) - explained) / spare
     new = Fit(path.terms[0], old.own, smoothed(noise_cov, pilots))
     missing = sum(e.missing * (e.span.stop - e.span.start) for e in found) / path.symbols

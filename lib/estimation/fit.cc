@@ -245,7 +245,7 @@ private:
         const Trajectory::Step step = trajectory_->step();
         const double before = mean_.total_mse();
         const Stack moved = mean_.weights * step.mean.column_block(own_, streams_ - own_);
-        const double spare = symbols - streams_ * (trajectory_->moves() ? 2 : 1);
+        const double spare = symbols - streams_;
         adopt(trajectory_->term(0), scatter.add(step.explained, -1) *= 1 / std::max(spare, 1.0));
         // Each round leaves the share of the error that the unknown symbols hide.
         const double left = missing / (1.05 - missing);

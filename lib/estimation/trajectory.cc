@@ -52,6 +52,7 @@ void Trajectory::restart(const Decoder& mean) {
     const std::size_t n = coefficients_.rows, size = coefficients_.columns;
     gram_ = Stack(size, size, coefficients_.depth);
     gradient_ = Stack(2 * n, size, coefficients_.depth);
+    penalty_ = Stack(n, n, coefficients_.depth);
     if (moves()) {
         speed_ = std::max(speed_ / 2, term(1).squared_norm() / (term(0).squared_norm() + 1e-300));
         const std::vector<double> signal = powers(mean.channels), noise = mean.noise_cov.trace();
@@ -60,7 +61,9 @@ void Trajectory::restart(const Decoder& mean) {
             for (std::size_t k = 0; k < gram_.depth; ++k)
                 gram_.re(column, column)[k] = noise[k] / (n * share * signal[k] + 1e-200);
         }
-        gradient_.add(coefficients_ * gram_, -1);
+        const Stack pull = coefficients_ * gram_;
+        gradient_.add(pull, -1);
+        penalty_ = pull * coefficients_.adjoint();
     }
     gram_.add_identity(1e-12);
 }
@@ -81,7 +84,8 @@ Trajectory::Step Trajectory::step() {
     const Stack change = both.column_block(0, n).adjoint();
     coefficients_.add(change).add(both.column_block(n, n).adjoint());
     gradient_ *= 0;
-    return {change.column_block(0, streams_), change * right.column_block(0, n)};
+    return {change.column_block(0, streams_),
+            (change * right.column_block(0, n)).add(penalty_, -1)};
 }
 
 bool halves_differ(const Sums& early, const Sums& late) {

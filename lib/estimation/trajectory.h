@@ -35,6 +35,8 @@ private:
     double speed_;
     dsp::Stack coefficients_;    // (B₀ B₁ B₂)
     dsp::Stack gram_, gradient_; // the gradient's rows, and under them the boost's
+    // The prior's share of the scatter. Without it, a step could explain more than there is.
+    dsp::Stack penalty_;
 };
 
 // Whether two halves of a frame ask for different channels, after decisions with the same.

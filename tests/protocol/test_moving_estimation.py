@@ -108,6 +108,16 @@ def test_any_hit_gives_a_finite_fit(start, length, scale, silent):
     assert fit.reliability is None or fit.reliability.min() >= 0
 
 
+@pytest.mark.parametrize("hertz", [50, 100])
+def test_the_noise_stays_positive_when_the_channel_swells_faster_than_it_is_followed(hertz, rng):
+    for _ in range(10):
+        frame = moving_frame(rng, hertz, 20, 2, SHORT)
+        frame.received *= np.linspace(1, 3, frame.own.shape[1])[:, None]
+        fit = receive(frame)
+        assert np.linalg.eigvalsh(fit.noise_cov).min() > 0
+        assert fit.errors.mean() < 2
+
+
 def test_an_estimators_reliability_may_be_one_value_a_symbol_but_must_fit(rng):
     frame = moving_frame(rng, 0, 20, 2, SHORT)
     fit = twrelay.estimate_channels(frame.received, frame.own, frame.pilots)
