@@ -13,7 +13,7 @@ parabolas in time, which count as still within each of a few segments of the fra
 Inside, signals are (K, rows, T), so that `@` works on all subcarriers at once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, starmap
 
 import numpy as np
@@ -23,6 +23,7 @@ MOST_ROUNDS, MOST_MOVING_ROUNDS = 6, 3
 MOST_BOOST = 4  # of an EM step; more overshoots
 SETTLED = 1e-3  # no further round once the rest would gain less than this share of the MSE
 SHARED_PHASE = 0.7  # the correlation of θ's and φ's steps: they share two of three oscillators
+ROUGH_PHASE = 0.012  # rad² a step, from which even QPSK is decided wrongly
 BLANK, LOUD = 0.15, 1.8  # of a symbol's usual power
 SIGNIFICANCE = 5  # standard deviations
 GROSS_MISFIT = 2
@@ -32,8 +33,15 @@ Array = np.ndarray
 
 def estimate(received: Array, own: Array, pilots: twrelay.Pilots) -> twrelay.ChannelFit:
     """`received` is (N, T, K) and `own` (own streams, T, K)."""
-    frame = Frame(received, own, pilots)
-    fit = fit_pilots(frame)
+    fit = fit_frame(frame := Frame(received, own, pilots))
+    if (steps := frame.phase_steps()) > 2 * pilots.phase_noise:
+        # The oscillators are worse than was allowed for, and a stiff filter has hidden part of it.
+        return fit_frame(Frame(received, own, replace(pilots, phase_noise=2 * steps)))
+    return fit
+
+
+def fit_frame(frame: "Frame") -> twrelay.ChannelFit:
+    fit, pilots = fit_pilots(frame), frame.pilots
     # Decisions on QAM are wrong while the phase is off, so it first follows echo and pilots.
     for _ in range(frame.is_delicate if frame.has_preamble else 3):
         frame.track(Decisions(fit, frame, gaussian=True), frame.all)
@@ -66,7 +74,7 @@ class Frame:
         )
         count = received.shape[1]
         self.pilots, self.all, self.preamble = pilots, slice(0, count), slice(0, pilots.preamble)
-        self.is_delicate = bool(pilots.phase_noise and len(pilots.points) > 4)
+        self.is_delicate = pilots.phase_noise > (0 if len(pilots.points) > 4 else ROUGH_PHASE)
         self.phases, self.weights, self.misfits = np.zeros((2, count)), *np.ones((2, count))
         self.step_cov = pilots.phase_noise * np.array([[1, SHARED_PHASE], [SHARED_PHASE, 1]])
         self.filtered, self.phase_cov = 0, np.zeros((2, 2))  # how far the Kalman filter has come
@@ -122,6 +130,11 @@ class Frame:
         is_gross = (misfits > GROSS_MISFIT) & (weights > 0)
         weights[is_gross] /= misfits[is_gross] ** 2
         return bool(is_gross.any())
+
+    def phase_steps(self) -> float:
+        """The mean square of φ's, weighed."""
+        weights = self.weights[1:] * self.weights[:-1]
+        return float(weights @ np.diff(self.phases[1]) ** 2 / (weights.sum() + 1e-9))
 
     def track(self, decisions: "Decisions", span: slice) -> None:
         if span.start >= self.filtered:
@@ -243,7 +256,7 @@ class Decisions:
         sides = np.array([np.tanh(sharpness * (received - nearest - apart)) for apart in aparts])
         mean, variance = nearest + sides.sum(axis=0), (1 - sides**2).sum(axis=0)
         # QAM that is too noisy for its levels to be told apart is all but Gaussian.
-        blurred = (count > 2) & (self.gaussian | (sharpness < 2 / 3))
+        blurred = self.gaussian | ((count > 2) & (sharpness < 2 / 3))
         return (
             np.where(blurred, estimate, half_step * mean),
             np.where(blurred, 0.5 / (1 + sinr), half_step**2 * variance),

@@ -13,6 +13,7 @@ using Pass = Passes::Pass;
 constexpr std::size_t most_segments = 12, shortest_segment = 8; // symbols
 constexpr int most_moving_rounds = 3;
 constexpr float slight_change = 0.6f; // of a symbol's weight, which is not worth another round
+constexpr double rough_phase = 0.012; // rad² a step, from which even QPSK is decided wrongly
 
 // Half of each subcarrier's matrix, and a quarter of each neighbour's.
 Stack smoothed(const Stack& stack) {
@@ -61,6 +62,8 @@ public:
         }
     }
 
+    double phase_steps() const { return passes_.phase_steps(); }
+
     Fit finish(const dsp::Output& received, const dsp::Output& own) {
         passes_.write_rotated(received, own);
         Fit fit{mean_.echo, mean_.partner, mean_.noise_cov, {}};
@@ -84,7 +87,7 @@ public:
     }
 
 private:
-    bool is_delicate() const { return frame_.phase_noise > 0 && frame_.bits > 2; }
+    bool is_delicate() const { return frame_.phase_noise > (frame_.bits > 2 ? 0 : rough_phase); }
 
     // It is the preamble's, unless that was blanked. The phase pilots then stand in for it.
     void find_usual_power() {
@@ -276,7 +279,15 @@ Fit fit(const Frame& frame, const Effort& effort, const dsp::Output& steadied,
     Fitter fitter(frame);
     fitter.start();
     fitter.iterate(effort);
-    return fitter.finish(steadied, rotated_own);
+    if (!(fitter.phase_steps() > 2 * frame.phase_noise))
+        return fitter.finish(steadied, rotated_own);
+    // The oscillators are worse than was allowed for, and a stiff filter has hidden part of that.
+    Frame rough = frame;
+    rough.phase_noise = 2 * fitter.phase_steps();
+    Fitter again(rough);
+    again.start();
+    again.iterate(effort);
+    return again.finish(steadied, rotated_own);
 }
 
 } // namespace gr::twrelay::estimation

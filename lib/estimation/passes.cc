@@ -126,11 +126,11 @@ struct ChunkDecision {
         const float step = axis.half_step, levels = axis.levels;
         const Vector received = estimate * scale.re, sharpness = (2 * step * step) * scale.im;
         Vector decision{}, spread{};
-        if (axis.levels == 2) {
+        if (gaussian) {
+            decision = estimate;
+        } else if (axis.levels == 2) {
             add_midpoint(sharpness * received, decision, spread);
             decision *= step;
-        } else if (gaussian) {
-            decision = estimate;
         } else {
             Vector nearest = 0.5f * (received + (levels - 1));
             bound(nearest, 1, levels - 3);
@@ -444,6 +444,16 @@ std::vector<double> Passes::decide(const Decoder& fit, Span span, Pass pass) {
             variances[s * subcarriers + k] =
                 axis.half_step * axis.half_step * posterior_cov.re(k / lanes_ * d + s)[k % lanes_];
     return variances;
+}
+
+double Passes::phase_steps() const {
+    double squares = 0, steps = 1e-9;
+    for (std::size_t t = 1; t < weights.size(); ++t) {
+        const double step = phases_[2 * t + 1] - phases_[2 * t - 1];
+        squares += weights[t] * weights[t - 1] * step * step;
+        steps += weights[t] * weights[t - 1];
+    }
+    return squares / steps;
 }
 
 Sums Passes::sum(const Stack& channels, Span span, bool only_pilots) const {

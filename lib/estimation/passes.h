@@ -42,6 +42,9 @@ public:
     // The phases from this symbol on count as new again.
     void forget_phases(std::size_t symbol) { filtered_ = symbol; }
 
+    // The mean square of the partner's phase steps so far, weighed.
+    double phase_steps() const;
+
     // `channels` is (E F). With `only_pilots`, the other cells count as silent.
     Sums sum(const dsp::Stack& channels, Span span, bool only_pilots = false) const;
 

@@ -87,6 +87,14 @@ def test_the_numpy_version_gives_the_same_fit(hertz, bits, span, level, rng):
         assert np.linalg.norm(one - turns * other) < tolerance * np.linalg.norm(one), name
 
 
+@pytest.mark.parametrize("estimator", [None, NUMPY_ESTIMATOR])
+@pytest.mark.parametrize("bits", [2, 4])
+def test_a_phase_that_steps_far_more_than_was_allowed_for_does_not_slip(bits, estimator, rng):
+    frame = moving_frame(rng, 0, 25, bits, SHORT)
+    frame.received *= np.exp(0.3j * rng.normal(size=(frame.own.shape[1], 1)).cumsum(axis=0))
+    assert decibels(receive(frame, estimator).errors, frame.ideal_errors) < 1
+
+
 def test_every_vector_width_follows_alike(rng, request):
     frame = moving_frame(rng, 20, 25, 2, twrelay.OfdmSettings((3, 4), frame_symbols=300))
     request.addfinalizer(lambda: _decisions.limit_simd(512))

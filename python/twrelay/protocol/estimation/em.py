@@ -14,7 +14,8 @@ def estimate_channels(received: Symbols, own: Symbols, pilots: Pilots) -> Channe
     """Fits received = e^(jθ) E own + e^(jφ) F partner + noise to one frame.
 
     `received` is (N, T, K) and `own` (own streams, T, K), both complex64; `own` may have no stream.
-    The phases θ and φ wander from symbol to symbol. The fit starts from the pilots, and is repeated
+    The phases θ and φ wander from symbol to symbol, by `pilots.phase_noise` or by what they show.
+    The fit starts from the pilots, and is repeated
     on the own symbols and the partner's soft decisions: pilots alone would cost about 1 dB. Since
     these are the end-to-end channels, stale precoders cannot break the cancellation of the echo.
 
