@@ -91,7 +91,8 @@ def test_the_numpy_version_gives_the_same_fit(hertz, bits, span, level, rng):
 @pytest.mark.parametrize("bits", [2, 4])
 def test_a_phase_that_steps_far_more_than_was_allowed_for_does_not_slip(bits, estimator, rng):
     frame = moving_frame(rng, 0, 25, bits, SHORT)
-    frame.received *= np.exp(0.3j * rng.normal(size=(frame.own.shape[1], 1)).cumsum(axis=0))
+    steps = rng.normal(0, 0.26, (frame.own.shape[1], 1))  # of four oscillators 100 Hz wide
+    frame.received *= np.exp(1j * steps.cumsum(axis=0))
     assert decibels(receive(frame, estimator).errors, frame.ideal_errors) < 1
 
 

@@ -15,9 +15,9 @@ def estimate_channels(received: Symbols, own: Symbols, pilots: Pilots) -> Channe
 
     `received` is (N, T, K) and `own` (own streams, T, K), both complex64; `own` may have no stream.
     The phases θ and φ wander from symbol to symbol, by `pilots.phase_noise` or by what they show.
-    The fit starts from the pilots, and is repeated
-    on the own symbols and the partner's soft decisions: pilots alone would cost about 1 dB. Since
-    these are the end-to-end channels, stale precoders cannot break the cancellation of the echo.
+    The fit starts from the pilots, and is repeated on the own symbols and the partner's soft
+    decisions: pilots alone would cost about 1 dB. Since these are the end-to-end channels, stale
+    precoders cannot break the cancellation of the echo.
 
     If `pilots.varying`, a symbol that fits badly counts for less, and E and F may move as parabolas
     in time. They are then the means over the frame, and `reliability` gives each cell's SINR.
