@@ -7,6 +7,7 @@ export LC_ALL=C
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 config=${CONFIG:-$here/virtual_lab.toml}
 duration=${DURATION:-20} # seconds of iperf3
+pings=${PINGS:-10} # at 100 a second
 patience=${PATIENCE:-120} # seconds that any step may overrun
 clock=(--adapt)
 [ -z "${SPEED:-}" ] || clock=(--speed "$SPEED")
@@ -18,8 +19,10 @@ quit() {
 
 [[ $# = 0 || ($# = 1 && $1 != -*) ]] || quit 2 "usage: ip_link.sh [DIR]"
 [[ -f $config && -r $config ]] || quit 2 "$config is not a file that can be read"
-[[ $duration =~ ^[1-9][0-9]{0,3}$ && $patience =~ ^[1-9][0-9]{0,3}$ ]] ||
-    quit 2 "DURATION and PATIENCE must be whole seconds, from 1 to 9999"
+for number in "$duration" "$patience" "$pings"; do
+    [[ $number =~ ^[1-9][0-9]{0,3}$ ]] ||
+        quit 2 "DURATION, PATIENCE and PINGS must be whole numbers, from 1 to 9999"
+done
 
 if [ -n "${TWRELAY:-}" ]; then
     twrelay=$TWRELAY
@@ -109,7 +112,7 @@ at_source1 first_ping 0 ping -n -c 1 -w 9999 10.73.0.2 # it waits until the prec
 
 echo '$ ping 10.73.0.2'
 # ping waits for late answers only if none has come by its last request, so it sends quickly.
-at_source1 ping 0 ping -n -c 10 -i 0.01 -W "$patience" 10.73.0.2
+at_source1 ping $((pings / 50)) ping -n -c "$pings" -i 0.01 -W "$patience" 10.73.0.2
 tail -n 2 "$dir/ping.log"
 
 echo "\$ iperf3 --client 10.73.0.2 --bidir --time $duration"
@@ -122,4 +125,6 @@ grep 'receiver$' "$dir/iperf3.log"
 
 stop_all
 tail -qn 1 "$dir/source1.log" "$dir/source2.log"
+tr -cs 'a-z0-9\n' ' ' <"$dir/air.out" | awk '$1 ~ /^(source[12]|relay)$/ { all += $2; late += $3 }
+    END { print late " of " all " bursts were late." }'
 echo "The air ran at $(grep -o '[0-9.]*×' "$dir/air.out") real time; ping and iperf3 measure wall time."
