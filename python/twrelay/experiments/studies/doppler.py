@@ -21,15 +21,16 @@ _AGILE_RATE, _AGILE_TURNAROUND, _AGILE_FRAMES = 5e6, 0.005, 200
 def _cases(scope: Scope) -> Iterator[Case]:
     for hertz in _QUICK_HERTZ if scope.quick else _HERTZ:
         usual = Scenario((2, 4), snr=_SNR_DB, frames=scope.frames(DEFAULT_FRAMES), doppler=hertz)
-        agile = replace(usual, frames=scope.frames(_AGILE_FRAMES), turnaround=_AGILE_TURNAROUND)
+        agile = replace(
+            usual,
+            frames=scope.frames(_AGILE_FRAMES),
+            turnaround=_AGILE_TURNAROUND,
+            numerology={"preset": "agile", "sample_rate": _AGILE_RATE},
+        )
         direct, none = [], []
-        for scenario, numerology in (
-            (usual, {}),
-            (agile, {"preset": "agile", "sample_rate": _AGILE_RATE}),
-        ):
-            direct += scope.runs(scenario, **numerology)
-            direct += scope.runs(scenario, mcs=AUTO, **numerology)
-            none += scope.runs(replace(scenario, method="none"), **numerology)
+        for scenario in (usual, agile):
+            direct += scope.runs(scenario) + scope.runs(scenario, mcs=AUTO)
+            none += scope.runs(replace(scenario, method="none"))
         yield Case({"doppler_hz": hertz}, direct, none)
 
 
