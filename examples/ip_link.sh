@@ -5,9 +5,9 @@
 set -euo pipefail
 export LC_ALL=C
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-config=${CONFIG:-$here/virtual_lab.toml}
-duration=${DURATION:-20} # seconds of iperf3
-pings=${PINGS:-10} # at 100 a second
+config=${CONFIG:-$here/virtual_ip.toml}
+duration=${DURATION:-20} # seconds of iperf3; 0 leaves it out
+pings=${PINGS:-10} # at up to 100 a second
 patience=${PATIENCE:-120} # seconds that any step may overrun
 clock=(--adapt)
 [ -z "${SPEED:-}" ] || clock=(--speed "$SPEED")
@@ -19,10 +19,9 @@ quit() {
 
 [[ $# = 0 || ($# = 1 && $1 != -*) ]] || quit 2 "usage: ip_link.sh [DIR]"
 [[ -f $config && -r $config ]] || quit 2 "$config is not a file that can be read"
-for number in "$duration" "$patience" "$pings"; do
-    [[ $number =~ ^[1-9][0-9]{0,3}$ ]] ||
-        quit 2 "DURATION, PATIENCE and PINGS must be whole numbers, from 1 to 9999"
-done
+count='[1-9][0-9]{0,3}'
+[[ $patience =~ ^$count$ && $pings =~ ^$count$ && $duration =~ ^(0|$count)$ ]] ||
+    quit 2 "PATIENCE and PINGS must be whole numbers from 1 to 9999, and DURATION from 0"
 
 if [ -n "${TWRELAY:-}" ]; then
     twrelay=$TWRELAY
@@ -115,13 +114,15 @@ echo '$ ping 10.73.0.2'
 at_source1 ping $((pings / 50)) ping -n -c "$pings" -i 0.01 -W "$patience" 10.73.0.2
 tail -n 2 "$dir/ping.log"
 
-echo "\$ iperf3 --client 10.73.0.2 --bidir --time $duration"
-beside source2 server iperf3 --server --one-off --bind 10.73.0.2
-await "iperf3's server" 0 listening
-# iperf3 counts whole blocks, and its default of 128 kB is a second of this link.
-at_source1 iperf3 "$duration" iperf3 --client 10.73.0.2 --bidir --time "$duration" \
-    --length 1448 --format k ${CONGESTION:+--congestion "$CONGESTION"}
-grep 'receiver$' "$dir/iperf3.log"
+if ((duration)); then
+    echo "\$ iperf3 --client 10.73.0.2 --bidir --time $duration"
+    beside source2 server iperf3 --server --one-off --bind 10.73.0.2
+    await "iperf3's server" 0 listening
+    # iperf3 counts whole blocks, and its default of 128 kB is a second of this link.
+    at_source1 iperf3 "$duration" iperf3 --client 10.73.0.2 --bidir --time "$duration" \
+        --length 1448 --format k ${CONGESTION:+--congestion "$CONGESTION"}
+    grep 'receiver$' "$dir/iperf3.log"
+fi
 
 stop_all
 tail -qn 1 "$dir/source1.log" "$dir/source2.log"
