@@ -142,6 +142,7 @@ def test_a_radio_is_changed_by_name():
         ("b210(rise_time=1", "written as in"),
         ("b210(rise_time=200)", "rise_time must be"),
         ("b210(tail_loss=1.5)", "tail_loss must be"),
+        ("b210(needs_grid='no')", "True or False"),
         ("b210(tx_buffer=0)", "tx_buffer must be"),
         ("b210(noise_figure=(8, 9))", "pairs"),
         ("b210(noise_figure=((50, 8), (30, 15)))", "must rise"),

@@ -41,7 +41,9 @@ def test_a_head_pad_of_two_rise_times_hides_a_slow_transmitter(clean):
 )
 def test_the_pads_are_as_given(given, pads):
     settings = twrelay.OfdmSettings(**given)
-    assert (settings.head_pad, settings.tail_pad) == pads
+    again = twrelay.OfdmSettings(**settings.arguments())
+    assert (settings.head_pad, settings.tail_pad) == (again.head_pad, again.tail_pad) == pads
+    assert twrelay.OfdmSettings(**settings.arguments() | {"pad": 300}).head_pad == 300
 
 
 @pytest.mark.parametrize("rate", [2e6, 5e6, 30.72e6])
@@ -49,6 +51,11 @@ def test_agile_frames_are_just_long_enough_to_forward_in_the_next(rate):
     settings = twrelay.OfdmSettings(**AGILE | {"sample_rate": rate})
     assert settings.delay == 1
     assert 0.005 < settings.frame_seconds <= 0.005 + 80 / rate + 1e-12
+
+
+def test_agile_says_when_its_frames_cannot_be_so_short(caplog):
+    twrelay.OfdmSettings(preset="agile", sample_rate=1e6)
+    assert "agile frames take 8.32 ms" in caplog.text
 
 
 def test_files_cross_exactly_under_heavy_interference(tmp_path, rng):
@@ -61,8 +68,9 @@ def test_files_cross_exactly_under_heavy_interference(tmp_path, rng):
     assert result.hit_share == pytest.approx([0.14] * 3, abs=0.07)  # 1 − exp(−100 × 1.5 ms)
 
 
-def test_a_tone_at_every_node_costs_little(clean):
-    loopback = flowgraph_of(SHORT | {"mcs": "qpsk-1/2"})
+@pytest.mark.parametrize("frame", [{}, {"frame_symbols": 110}], ids=str)
+def test_a_tone_at_every_node_costs_little(frame):
+    clean, loopback = mse(**frame), flowgraph_of(SHORT | {"mcs": "qpsk-1/2"} | frame)
     for node in ("source1", "source2", "relay"):
         loopback.air.schedule(node, 0, "tone", seconds=10, value=0, frequency=300e3)
     result = run(loopback)
@@ -72,6 +80,10 @@ def test_a_tone_at_every_node_costs_little(clean):
 
 def test_prediction_keeps_the_gain_of_precoding_at_walking_speed():
     walking = AGILE | {"antennas": (2, 4), "snr": 20, "doppler": 10, "frames": 80}
-    predicted = mse(**walking)
-    assert predicted < 0.5 * mse(**walking, method="none")
-    assert predicted < 0.8 * mse(**walking, predictor="none")
+    ours, unpredicted = (
+        twrelay.loopback(mcs="qpsk-1/2", predictor=each, **walking) for each in (None, "none")
+    )
+    assert ours.settled_mse < min(
+        0.5 * mse(**walking, method="none"), 0.8 * unpredicted.settled_mse
+    )
+    assert ours.predicted_share > 0.7 > unpredicted.predicted_share == 0

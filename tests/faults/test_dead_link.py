@@ -43,6 +43,8 @@ def program(line):
     ("flags", "causes"),
     [
         ("--doppler 100 --snr 30 --mcs qpsk-3/4", ["no data arrived", "100 Hz of Doppler"]),
+        ("--interference 1000 --frames 20", ["on the air for 78% of the time"]),
+        ("--radio b210(tail_loss=900) --frame-symbols 110", ["give --tail-pad 900"]),
         ("--gain2 30", ["did not lock", "clipping at source2", "lower --gain2"]),
         ("--snr 3 --mcs 64qam-5/6 --frames 30", ["no data arrived", "SNR is too low for its MCS"]),
         ("--sample-rate 1e5 --radio harsh --seed 3", ["did not lock", "carrier offset is 37.7"]),

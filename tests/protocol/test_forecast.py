@@ -87,14 +87,15 @@ def test_a_still_channel_is_averaged_and_never_predicted_even_if_it_jumps(rng):
     assert 1 - match**2 < VARIANCE / 8
 
 
-@pytest.mark.parametrize("scale", [1, 0, np.nan])
-def test_a_predictor_that_is_worse_than_none_is_not_used(scale, rng):
+@pytest.mark.parametrize("scale", [1, 0, np.nan, 1e200])
+def test_a_predictor_that_is_worse_than_none_is_not_used(scale, rng, caplog):
     def guess(history, steps):
         return scale * complex_normal(rng, (steps, *history.shape[1:]))
 
     results, match = forecasts(rng, fading(rng, 0.01), guess)
     assert not any(each.predicted for each in results)
     assert match > 0.9
+    assert caplog.text.count("the predictor gave zeros, or") == (scale != 1)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +103,7 @@ def test_a_predictor_that_is_worse_than_none_is_not_used(scale, rng):
     [
         (lambda *_: 1 / 0, r"ZeroDivisionError.*test_forecast.py, line \d+"),
         (lambda history, _: history[-1], r"shape \(52, 2, 4\), not \(8, 52, 2, 4\)"),
+        (False, "file.py:function or none"),
         ("best", "file.py:function or none"),
     ],
 )

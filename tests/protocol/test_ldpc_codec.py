@@ -229,6 +229,7 @@ def test_more_sinr_of_any_kind_never_lowers_a_chance(sinr, factor):
 def test_the_model_goes_through_the_tables_points_and_sinr_counts_up_to_a_limit():
     for index, mcs in enumerate(LDPC_TABLE):
         for level, chance in ((mcs.sinr_db_10_percent, 0.9), (mcs.sinr_db_1_percent, 0.99)):
-            chances = loss_model(LDPC_TABLE).arrival_chances(np.full(3, 10 ** (level / 10)))
-            assert chances[index] == pytest.approx(chance)
+            around = 10 ** ((level + np.array([[-0.01], [0.01]])) / 10)  # B is interpolated
+            below, above = (loss_model(LDPC_TABLE).arrival_chances(each)[index] for each in around)
+            assert below < chance < above
     assert loss_model(LDPC_TABLE).flat_db(np.full(3, 1e2)) == pytest.approx(20, abs=0.05)

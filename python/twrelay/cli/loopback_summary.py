@@ -70,10 +70,17 @@ def print_summary(result: dict[str, Any]) -> None:
 def _air_lines(result: dict[str, Any]) -> list[str]:
     from ..files.channels.gain import gain_advice
 
-    lines = [f"Turnaround: {1e3 * result['turnaround']:g} ms, so D = {result['delay']}"]
+    frame_ms = 1e3 * result["frame_samples"] / result["sample_rate"]
+    lines = [
+        f"Turnaround: {1e3 * result['turnaround']:g} ms, so D = {result['delay']} "
+        f"with frames of {frame_ms:.3g} ms"
+    ]
+    if result["predicted_share"] or result["predictor"]:
+        lines.append(f"Predicted: {result['predicted_share']:.0%} of the CSI")
     lines += condition_lines(result)
     if max(hit := result["hit_share"]) >= 5e-4:
         lines.append("Symbols hit: source 1 {:.1%}, source 2 {:.1%}, relay {:.1%}".format(*hit))
+        lines.append("They count in the measured Total-MSE, and not in the other two rows")
     if result["lo_offset"]:
         lines.append(f"LO offset: {result['lo_offset'] / 1e6:g} MHz")
     if gain_advice(gain_db := result["channel_gain_db"]):

@@ -74,6 +74,9 @@ class Radio:
         for name in ("tx_dc", "rx_dc", "image", "leakage", "evm", "rx_image"):
             if getattr(self, name) is not None:
                 real_number(name, getattr(self, name), -150, 40, "dB")
+        for name in ("chain_phase", "burst_phase", "clips", "needs_grid"):
+            if isinstance(getattr(self, name), str):  # "no" would count as true
+                raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}")
         if self.bits is not None and self.bits not in range(2, 17):
             raise ValueError(f"bits must be a whole number from 2 to 16, not {self.bits!r}")
         real_number("linewidth", self.linewidth, 0, 10_000, "Hz")

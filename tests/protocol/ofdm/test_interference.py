@@ -96,8 +96,18 @@ def test_a_tone_as_strong_as_the_signal_spoils_at_most_three_subcarriers(cycles)
     assert canceller.tones == pytest.approx([cycles], abs=2e-5)
 
 
-def test_a_burst_without_a_tone_is_left_as_it_is(rng):
-    samples = burst(rng)[1]
+@pytest.mark.parametrize(("length", "fft_size"), [(700, 32), (3000, 64), (16_000, 1024)])
+def test_a_tone_is_removed_from_a_window_that_is_short_for_its_fft(length, fft_size, rng):
+    clean = burst(rng)[1][:, :length]
+    tone = 0.072 * DIRECTION * np.exp(2j * np.pi * 0.1234 * np.arange(length))
+    samples = (clean + tone).astype(np.complex64)
+    ToneCanceller(fft_size).remove(samples, NO_DC)
+    assert np.linalg.norm(samples - clean) < 0.15 * np.linalg.norm(tone)
+
+
+@pytest.mark.parametrize("length", [1, 100, 700, 3000, 16_000])
+def test_a_burst_without_a_tone_is_left_as_it_is(length, rng):
+    samples = burst(rng)[1][:, :length]
     before = samples.copy()
     ToneCanceller(64).remove(samples, NO_DC)
     np.testing.assert_array_equal(samples, before)

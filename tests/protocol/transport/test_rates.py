@@ -101,6 +101,7 @@ def test_erased_symbols_do_not_slow_the_link(rng):
         sinr[:, 20 * hit : 20 * hit + 20] = 0
         judge.observe(sinr, 0, clean.request, [at != hit for at in range(12)], 12)
     assert judge.request == clean.request
+    assert judge.sinr_db == pytest.approx(clean.sinr_db, abs=1)  # or the relay drops a stream
 
 
 def test_a_modulation_with_which_the_receiver_fails_is_left_upwards():

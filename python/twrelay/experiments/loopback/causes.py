@@ -3,9 +3,10 @@
 The nodes run ahead of the report by a varying time, so no text here quotes their counters.
 """
 
+import math
 from typing import Any, Protocol
 
-from ...emulator.air import Air
+from ...emulator.air import INTERFERENCE_SECONDS, Air
 from ...emulator.taps import longest_response
 from ...nodes.relay_node import relay_node
 from ...nodes.source_node import source_node
@@ -18,6 +19,7 @@ from .monitor import RunMonitor
 from .scenario import Scenario
 
 _LATE_POWER = 0.01
+_MANY_HITS = 0.2  # of the time
 _FAST_FADING = 0.1  # Doppler cycles in a burst, from which on one channel fit does not serve it
 
 
@@ -50,7 +52,8 @@ def causes(loopback: Loopback) -> list[str]:
     plain = _clipping(loopback), loopback.air.offset_warning
     if any(plain):
         return [text for text in plain if text]
-    return [text for text in (_furthest_step(loopback), _fast_fading(loopback)) if text]
+    likely = _furthest_step, _fast_fading, _interference, _short_pads
+    return [text for cause in likely if (text := cause(loopback))]
 
 
 def _furthest_step(loopback: Loopback) -> str:
@@ -112,3 +115,20 @@ def _fast_fading(loopback: Loopback) -> str | None:
         f"with {doppler:g} Hz of Doppler the channel changes within a burst of "
         f"{1e3 * burst_seconds:.3g} ms: lower --doppler or --frame-symbols"
     )
+
+
+def _interference(loopback: Loopback) -> str | None:
+    rate = loopback.air.interference
+    if (share := -math.expm1(-rate * INTERFERENCE_SECONDS)) < _MANY_HITS:
+        return None
+    return f"--interference {rate:g} is on the air for {share:.0%} of the time at each receiver"
+
+
+def _short_pads(loopback: Loopback) -> str | None:
+    radio, settings = loopback.air.radio, loopback.settings
+    needs = (
+        ("--head-pad", round(2 * radio.rise_time * settings.sample_rate), settings.head_pad),
+        ("--tail-pad", radio.tail_loss, settings.tail_pad),
+    )
+    short = [f"{flag} {needed}" for flag, needed, pad in needs if pad < needed]
+    return f"the radio spoils the ends of each burst: give {' and '.join(short)}" if short else None

@@ -76,7 +76,7 @@ class Meter(Observer):
         self._sent: list[FrameStore[Payload]] = [FrameStore(capacity) for _ in range(2)]
         self._rows = (array("d"), array("d"))
         self._powers = (array("f"), array("f"), array("f"))
-        self._csi_ages, self._methods = array("f"), array("f")
+        self._csi_ages, self._methods, self._predicted = array("f"), array("f"), array("f")
         self._method_names: list[str] = []
         self._streams_sent, self._mcs_sent = ((array("f"), array("f")) for _ in range(2))
         self._mcs_table, self._mcs_names = settings.mcs_table, list(map(str, settings.mcs_table))
@@ -94,6 +94,13 @@ class Meter(Observer):
             self._method_names.append(method)
         _note(self._methods, frame, self._method_names.index(method))
         _note(self._csi_ages, frame, math.nan if csi_age is None else csi_age)
+
+    def forecast(self, frame: int, predicted: tuple[bool, ...]) -> None:
+        _note(self._predicted, frame, sum(predicted) / len(predicted))
+
+    def predicted_share(self, frames: range) -> float:
+        shares = _noted(self._predicted, frames)
+        return sum(shares) / max(len(shares), 1)
 
     def method_share(self, frames: range) -> MethodShare:
         """As the relay counts it, if that was given this meter."""

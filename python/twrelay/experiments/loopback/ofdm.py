@@ -194,6 +194,7 @@ class OfdmLoopback(gr.top_block):
             "air_samples": round(end_seconds * settings.sample_rate),
             "lock_seconds": None if monitor.lock is None else lock_seconds,
             "csi_age": float(np.mean(ages)) if ages else None,
+            "predicted_share": self.meter.predicted_share(frames),
             "hit_share": [
                 node.receiver.modem.hits.share(frames.stop) for node in (*self.sources, self.relay)
             ],

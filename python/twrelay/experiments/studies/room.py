@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ...emulator.radios import RADIOS
+from ...emulator.radios import RADIOS, find_radio
 from ...protocol.coding.mcs import AUTO
 from ..loopback.runs import Report
 from ..loopback.scenario import Scenario
@@ -24,11 +24,10 @@ _FAULTS: dict[str, dict[str, Any]] = {
 
 
 def _cases(scope: Scope) -> Iterator[Case]:
-    # One turnaround for all, since a shorter one shortens the start and each retransmission.
-    clean = Scenario(
-        snr=_SNR_DB, frames=scope.frames(_FRAMES), turnaround=RADIOS["b210"].turnaround
-    )
     for name, fault in _FAULTS.items():
+        # The same for both, since a shorter one shortens the start and each retransmission.
+        turnaround = find_radio(fault.get("radio", "typical")).turnaround
+        clean = Scenario(snr=_SNR_DB, frames=scope.frames(_FRAMES), turnaround=turnaround)
         runs, baseline = (scope.runs(each, mcs=AUTO) for each in (replace(clean, **fault), clean))
         yield Case({"fault": name}, runs, baseline)
 

@@ -69,6 +69,8 @@ class Relay:
             adaptive=tuple(each.adaptive if each else None for each in uplink.qualities),
             received_db=tuple(each.received_db if each else None for each in uplink.qualities),
         )
+        if self._observer:
+            self._observer.forecast(uplink.frame, state.predicted)
         self._reports.append(_Report(first, state.g_frame, tuple(each.number for each in held)))
         return Csi(uplink.frame, csi.channels, csi.noise, state)
 

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.linalg import Matrices
+from ...common.notices import log
 from ..frame.records import ChannelEstimate
 from ..frame.tagged import changed
 from .prediction import Predictor, run_predictor
@@ -46,6 +47,7 @@ class Forecast:
         # The share of the channel's power that each answer missed.
         self._tracked_losses: deque[float] = deque(maxlen=_SCORES)
         self._predicted_losses: deque[float] = deque(maxlen=_SCORES)
+        self._has_warned = False
 
     @property
     def latest(self) -> ChannelEstimate | None:
@@ -97,15 +99,25 @@ class Forecast:
 
     def _predict(self, ahead: float) -> tuple[Matrices, Matrices] | None:
         """For that moment, and for the whole frame that is nearest to it."""
-        if not self._predictor or len(self._history) < _LEAST_HISTORY or ahead > _FURTHEST:
+        if not self._predictor or len(self._history) < _LEAST_HISTORY:
+            return None
+        if ahead > _FURTHEST:
+            self._warn(f"a design acts over {_FURTHEST} frames after its CSI")
             return None
         latest, whole = self._history[-1], math.ceil(ahead)
         coming = [latest, *run_predictor(self._predictor, np.array(self._history), whole)]
-        matrix = coming[whole] + (whole - ahead) * (coming[whole - 1] - coming[whole])
+        with np.errstate(all="ignore"):
+            matrix = coming[whole] + (whole - ahead) * (coming[whole - 1] - coming[whole])
         if not 0 < (power := _power(matrix)) < math.inf:
+            self._warn("the predictor gave zeros, or a power that is not finite")
             return None
         # Least squares shrinks what it cannot predict, and a design would take that for a low SNR.
         return matrix * math.sqrt(_power(latest) / power), coming[round(ahead)]
+
+    def _warn(self, cause: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning(f"{cause}, so the latest estimate takes the place of a prediction")
 
     def _score(self, bet: _Bet, truth: Matrices, variance: float) -> None:
         power = _power(truth) - variance

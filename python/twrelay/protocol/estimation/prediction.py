@@ -47,7 +47,7 @@ def find_predictor(predictor: Predictor | str | None) -> Predictor | None:
     """From a function, "file.py:function", "none", or nothing for ours."""
     if callable(predictor):
         return predictor
-    if not predictor:
+    if predictor is None or predictor == "":
         return predict_channel
     if predictor == NO_PREDICTOR:
         return None

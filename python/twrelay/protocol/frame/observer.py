@@ -18,6 +18,9 @@ class Observer:
         The age is None until they have their first.
         """
 
+    def forecast(self, frame: int, predicted: tuple[bool, ...]) -> None:
+        """Which of H1, H2, G1 and G2 were predictions, in the CSI that the relay held."""
+
     def applied(self, frame: int, forwarding: Callable[[], Forwarding]) -> None:
         """Called for each uplink that is forwarded. `forwarding` holds only during the call."""
 

@@ -39,8 +39,6 @@ class Decoded:
     gain: NDArray[np.float32]  # positive: SINR / (1 + SINR) for MMSE, and 1 if it is unbiased
     method: int = 0  # the index in METHOD_LABELS of what precoded it
     estimate: Estimate | None = None  # of the channels, if there is a stream
-    # (streams, K), in a symbol that no interference hit. `sinr` is lower in one that it did.
-    usual_sinr: NDArray[np.float64] | None = None
 
     @property
     def mse(self) -> NDArray[np.float32]:

@@ -33,4 +33,4 @@ def decoded_payload(
     if estimate.reliability is not None:
         cell_sinr *= layout.of_payload(estimate.reliability)
     cells = layout.payload(symbols), cell_sinr, layout.per_cell(size)
-    return Decoded(frame, header, *cells, method, estimate, sinr)
+    return Decoded(frame, header, *cells, method, estimate)

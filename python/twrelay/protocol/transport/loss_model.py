@@ -2,8 +2,9 @@
 
 The interleaver shows the code a random sample of the cells, so its errors follow the mean B of a
 measure of each bit: the Bhattacharyya bound for the convolutional code, and the information that is
-missing for the LDPC code. A packet holds λ ∝ Bⁿ error events on average, and arrives with
-probability e^(−λ). Each MCS's measured 10% and 1% points give the factor and n.
+missing for the LDPC code. The flat SINR is the one that gives the same B in every cell. A packet
+holds λ error events on average, and arrives with probability e^(−λ). log λ is a straight line in
+the flat SINR's dB, through each MCS's measured 10% and 1% points.
 """
 
 import math
@@ -49,9 +50,7 @@ _PACKET_MEANS = np.array([_packet_means(packets + 1) for packets in range(SLICES
 
 class Burst(NamedTuple):
     sinr_db: float  # effective, in its median slice, so that a short hit does not count
-    headrooms: NDArray[
-        np.intp
-    ]  # (schemes, slices): the place in `HEADROOMS_DB` of the packet there
+    headrooms: NDArray[np.intp]  # (schemes, slices): that packet's place in `HEADROOMS_DB`
 
 
 class LossModel:
@@ -69,9 +68,6 @@ class LossModel:
         distinct = sorted(set(kinds))
         self._curves = np.array([_curve(*kind) for kind in distinct])
         self._curve_of = np.array([distinct.index(kind) for kind in kinds])
-        self._ten_percent = self._log_bound_at(needed_db[:, 0])
-        one_percent = self._log_bound_at(needed_db[:, 1])
-        self._power = (_LOG_EVENTS[0] - _LOG_EVENTS[1]) / (self._ten_percent - one_percent)
         self._efficiency = np.array([mcs.efficiency for mcs in table])
         self._packets_a_cell = self._efficiency / [_packet_bits(mcs) for mcs in table]
         self.cliffs_db = needed_db[:, 0]  # at which 10% are lost
@@ -82,21 +78,16 @@ class LossModel:
             np.append(self.cliffs_db[0] - _FADING_OUT_DB, self.cliffs_db[useful]),
             np.append(0, self._efficiency[useful]),
         )
-        self.cliff_db = float(np.mean(needed_db[:, 1] - needed_db[:, 0]))  # from 10% to 1%
+        self._widths_db = needed_db[:, 1] - needed_db[:, 0]  # from 10% to 1%
+        self.cliff_db = float(self._widths_db.mean())
         surety = np.maximum.accumulate(-np.log(self._curves + 1e-30), axis=1)
         self._least_surety = surety[self._curve_of, :1]
         surety += _CURVES_APART * np.arange(len(distinct))[:, None]
         self._inverse = surety.ravel(), np.tile(_GRID_DB, len(distinct))
 
-    def _log_bound_at(self, sinr_db: Reals) -> Reals:
-        pairs = zip(sinr_db, self._curves[self._curve_of], strict=True)
-        return np.log([np.interp(level, _GRID_DB, curve) for level, curve in pairs])
-
     def arrival_chances(self, sinr: Reals) -> Reals:
         """A packet's, for each MCS. `sinr` is unbiased, finite and of any shape."""
-        log_bound = np.log(self._curves @ _shares(sinr.reshape(1, -1))[0] + 1e-30)[self._curve_of]
-        log_events = _LOG_EVENTS[0] + self._power * (log_bound - self._ten_percent)
-        return np.exp(-np.exp(np.clip(log_events, -50, 50)))
+        return cliff((self._flat_dbs(sinr) - self.cliffs_db) / self._widths_db)
 
     def burst(self, sinr: NDArray[Any]) -> Burst:
         """`sinr` is (streams, symbols, subcarriers); what is no number counts as none."""
@@ -112,9 +103,12 @@ class LossModel:
 
     def flat_db(self, sinr: Reals) -> float:
         """The SINR that, equal in all cells, serves the fastest scheme that works as well."""
-        bounds = (self._curves @ _shares(sinr.reshape(1, -1)).T)[self._curve_of]
-        flat_db = self._flat_db_of(bounds)[:, 0]
+        flat_db = self._flat_dbs(sinr)
         return float(flat_db[np.flatnonzero(flat_db >= self.cliffs_db).max(initial=0)])
+
+    def _flat_dbs(self, sinr: Reals) -> Reals:
+        bounds = (self._curves @ _shares(sinr.reshape(1, -1)).T)[self._curve_of]
+        return self._flat_db_of(bounds)[:, 0]
 
     def _flat_db_of(self, bounds: Reals) -> Reals:
         """Both are (schemes, any). End to end, the curves make one function to invert."""

@@ -109,11 +109,17 @@ class RateJudge:
         return caution_db
 
     def _flat_db(self, chances: Reals) -> float:
-        """What the best scheme gets, but too little for a faster one; less what losses cost."""
+        """What the best scheme gets, but too little for a faster one; less what fades cost.
+
+        On a still channel the losses are erasures. They do not count, since the relay would answer
+        with fewer streams, which lose the same share.
+        """
         model, best = self._model, self._model.best_mcs(chances)
         level_db = model.cliffs_db[best] + self._reception.headroom_db(best)
-        spare = not self.restless or best == len(self._table) - 1
-        level_db = min(level_db, model.faster_db[best] if spare else model.cliffs_db[best])
+        if not self.restless:
+            return float(min(level_db, model.faster_db[best]))
+        if best < len(self._table) - 1:
+            level_db = min(level_db, model.cliffs_db[best])
         whole, merit = self._table[best].efficiency, model.merits(chances)[best]
         lost_db = 10 * math.log10((2**whole - 1) / (2**merit - 1 + 1e-9))
         return float(level_db - min(lost_db, _MOST_LOST_DB))

@@ -118,6 +118,12 @@ class OfdmSettings(LinkSettings):
         least_symbols = overhead + _LEAST_PAYLOAD_SYMBOLS
         if frame_symbols is None:
             frame_symbols = usual.frame_symbols(self.symbol_samples / self.sample_rate, overhead)
+            if usual.brief and frame_symbols < least_symbols:
+                log.warning(
+                    f"at this sample rate, {preset} frames take "
+                    f"{1e3 * least_symbols * self.symbol_samples / self.sample_rate:.3g} ms, since "
+                    f"a frame needs {least_symbols} symbols"
+                )
             frame_symbols = min(max(frame_symbols, least_symbols), MAX_FRAME_SYMBOLS)
         self.frame_symbols: int = whole_number(
             "frame_symbols", frame_symbols, least_symbols, MAX_FRAME_SYMBOLS
@@ -221,7 +227,9 @@ class OfdmSettings(LinkSettings):
 
     def arguments(self) -> dict[str, Any]:
         """What makes these settings again."""
-        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        found = {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        # What `pad` says is left to it, so that a caller can replace it.
+        return found | {name: None for name in ("head_pad", "tail_pad") if found[name] == self.pad}
 
     @property
     def payload_share(self) -> float:

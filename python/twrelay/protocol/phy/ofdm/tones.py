@@ -4,17 +4,18 @@ Between two subcarriers, a tone leaks into all of them: the FFT's sidelobes fall
 square of the distance. A narrow notch ahead of the FFT leaves one or two subcarriers noisier.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .waveform import Samples
 
-_SEARCHED = 4096  # samples
-_OVER_MEAN = 25.0  # a line in their spectrum; one of 1% of the power is about this high
+_MOST_SEARCHED = 4096  # samples
+_OVER_MEAN = 25.0  # a line in their spectrum; in that many, one of 1% of the power is this high
 _WINDOWS_BETWEEN_SEARCHES = 8
 _MOST_TONES = 3
 _NOTCH_SYMBOLS = 16  # the notch is this much narrower than a subcarrier
-_TAPER = np.hanning(_SEARCHED).astype(np.float32)
 
 
 class ToneCanceller:
@@ -26,7 +27,7 @@ class ToneCanceller:
     def remove(self, samples: Samples, dc: NDArray[np.complex64]) -> None:
         """Changes one window (antennas, samples), whose mean is `dc`, in place."""
         self._wait -= 1
-        if self._wait > 0 or samples.shape[1] < max(_SEARCHED, self._block):
+        if self._wait > 0:
             return
         self.tones = []
         while len(self.tones) < _MOST_TONES and (tone := _strongest(samples, dc)) is not None:
@@ -37,14 +38,20 @@ class ToneCanceller:
 
 def _strongest(samples: Samples, dc: NDArray[np.complex64]) -> float | None:
     """From the window's end, which has no preamble: that repeats, and so has lines of its own."""
-    spectrum = np.fft.fft((samples[:, -_SEARCHED:] - dc[:, None]) * _TAPER)
+    size = min(1 << samples.shape[1].bit_length() - 1, _MOST_SEARCHED)
+    spectrum = np.fft.fft((samples[:, -size:] - dc[:, None]) * _taper(size))
     power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
     peak = int(power.argmax())
     if not power[peak] > _OVER_MEAN * power.mean():
         return None
     left, top, right = np.log(power.take([peak - 1, peak, peak + 1], mode="wrap") + 1e-300)
     offset = (left - right) / (2 * (left + right - 2 * top) - 1e-12)
-    return ((peak + offset) / _SEARCHED + 0.5) % 1 - 0.5
+    return ((peak + offset) / size + 0.5) % 1 - 0.5
+
+
+@cache
+def _taper(size: int) -> NDArray[np.float32]:
+    return np.hanning(size).astype(np.float32)
 
 
 def _notch(samples: Samples, dc: NDArray[np.complex64], cycles: float, block: int) -> None:
@@ -52,7 +59,7 @@ def _notch(samples: Samples, dc: NDArray[np.complex64], cycles: float, block: in
     count = samples.shape[1]
     times = np.arange(count)
     tone = np.exp(2j * np.pi * cycles * times).astype(np.complex64)
-    edges = np.linspace(0, count, count // block + 1).astype(int)
+    edges = np.linspace(0, count, max(count // block, 1) + 1).astype(int)
     middles = (edges[:-1] + edges[1:] - 1) / 2
     for port, mean in zip(samples, dc, strict=True):
         amplitudes = np.add.reduceat((port - mean) * tone.conj(), edges[:-1]) / np.diff(edges)
