@@ -31,6 +31,7 @@ struct Node {
     std::chrono::milliseconds waited_for_promise{}, waited_for_items{};
     Tick shift = 0, footprint = 0;
     Counters sent, received;
+    GainChanges tx_gains, rx_gains; // until each side next takes the lock
 };
 
 } // namespace
@@ -134,9 +135,12 @@ struct Air::State {
         Node& node = nodes.at(index);
         Bursts sent;
         std::vector<Event> events;
+        std::unique_lock lock(mutex);
+        node.transmitter->expect(node.tx_gains);
+        lock.unlock();
         node.transmitter->settle(finished, sent, events);
 
-        std::unique_lock lock(mutex);
+        lock.lock();
         running |= !finished;
         for (const auto& burst : sent) {
             traffic[index].push_back(burst);
@@ -192,6 +196,16 @@ void Air::scale_noise(float factor) {
     state_->noise_factor = factor;
 }
 
+void Air::set_gain(int index, bool transmit, double decibels, Timestamp time) {
+    const std::lock_guard lock(state_->mutex);
+    Node& node = state_->nodes.at(index);
+    const Clock clock(plan(), index);
+    // If the clock has since been set back, that time might never come.
+    const Tick latest = whole(clock.tick_at(node.position + plan().window));
+    const Tick tick = std::min(whole(clock.tick_of(time) - node.shift), latest);
+    (transmit ? node.tx_gains : node.rx_gains).add(tick, decibels);
+}
+
 void Air::open_transmitter(int node) {
     state_->open(node, state_->nodes.at(node).transmit);
 }
@@ -243,6 +257,7 @@ Delivery Air::read(int index, Sample* const* ports, std::size_t room,
     const double known = state.known();
     Traffic traffic = state.traffic;
     receiver.scale_noise(state.noise_factor);
+    receiver.expect(node.rx_gains);
     lock.unlock();
 
     const Delivery delivery = receiver.read(ports, room, std::move(traffic), known);

@@ -88,6 +88,9 @@ void Receiver::render(Tick first, Traffic& traffic) {
         while (!traffic[node].empty() &&
                Clock(plan_, node).air_time(traffic[node].front()->end) < forgotten)
             traffic[node].pop_front();
+    if (const auto gain = gains_.due(first))
+        tuning_ = receive_tuning(plan_, node_, std::vector(antennas(), *gain),
+                                 plan_.nodes[node_].lo_offset);
     hear_others(first, traffic);
     hear_itself(first, traffic[node_]);
     const Block& phasors = oscillator_.phasors(first);

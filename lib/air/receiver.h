@@ -27,6 +27,7 @@ public:
     Tick restart(Tick tick);
 
     void tune(const Tuning& tuning);
+    void expect(GainChanges& changes) { gains_.take_from(changes); }
     void scale_noise(float factor) { noise_factor_ = factor; }
 
     bool ready(double known) const { return tick_ >= end_ || tick_ < limit(known); }
@@ -54,6 +55,7 @@ private:
     Counters counters_;
     float noise_factor_ = 1;
     Tuning tuning_;
+    GainChanges gains_;
 
     Tick item_ = 0, tick_, shift_ = 0; // the next to deliver
     std::vector<Block> blocks_;        // one an antenna

@@ -119,6 +119,8 @@ void Transmitter::send_front(std::uint64_t written, Bursts& sent, std::vector<Ev
     const Tick start = whole(stamped), end = start + length;
     counters_.overlapping_bursts += start < previous_end_;
     previous_end_ = end;
+    if (const auto gain = gains_.due(start))
+        radiator_.tune(transmit_tuning(plan_, node_, std::vector(burst.ports.size(), *gain)));
     const Tick first = first_in_time(start, length, std::abs(stamped - start) <= grid_tolerance);
     if (first > start) {
         ++counters_.late_bursts;

@@ -13,6 +13,7 @@ public:
     void mark(std::optional<Tick> length, std::optional<Timestamp> time, int wrong_types);
     void write(const Sample* const* ports, std::size_t count);
     void promise(Horizon horizon);
+    void expect(GainChanges& changes) { gains_.take_from(changes); }
 
     // Sends the bursts that the horizons cover, or all if the node has finished. A burst waits for
     // the horizon after it, because only then is the one before it sure to have arrived.
@@ -46,6 +47,7 @@ private:
     const Clock clock_;
     Timeline timeline_;
     Radiator radiator_;
+    GainChanges gains_;
     Counters counters_;
 
     std::deque<Gathered> gathered_;

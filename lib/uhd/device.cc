@@ -69,7 +69,8 @@ struct Side {
 class Device : public uhd::device {
 public:
     explicit Device(const uhd::device_addr_t& args)
-        : x310_(is_x310(args)), master_clock_(number(args, "master_clock_rate", 0)),
+        : x310_(is_x310(args)), has_reference_(number(args, "reference", 1) != 0),
+          master_clock_(number(args, "master_clock_rate", 0)),
           radio_(std::make_shared<Connection>(
               args["socket"], args["node"],
               Frames{frames(args, "num_recv_frames"), frames(args, "num_send_frames")},
@@ -151,14 +152,21 @@ private:
                    : radio_->rate();
     }
 
+    bool is_fed(const std::string& input) const {
+        return has_reference_ ||
+               _tree->access<std::string>("/mboards/0/" + input + "/value").get() != "external";
+    }
+
     void add_board() {
-        add<std::string>("name").set("twrelay air");
+        add<std::string>("name").set(x310_ ? "X310 (virtual)" : "B210 (virtual)");
         add<double>("tick_rate")
             .add_coerced_subscriber([this](double rate) { master_clock_ = rate; })
             .set_publisher([this] { return master_clock(); });
         add_choice("clock_source", {"internal", "external"});
         add_choice("time_source", {"none", "internal", "external"});
-        add<uhd::sensor_value_t>("sensors/ref_locked").set({"Ref", true, "locked", "unlocked"});
+        add<uhd::sensor_value_t>("sensors/ref_locked").set_publisher([this] {
+            return uhd::sensor_value_t("Ref", is_fed("clock_source"), "locked", "unlocked");
+        });
         add<time_spec_t>("time/cmd").set(0.0);
         for (const bool pps : {false, true})
             add<time_spec_t>(pps ? "time/pps" : "time/now")
@@ -166,7 +174,8 @@ private:
                     radio_->set_time(pps ? radio_->pulse(1) : radio_->now(), time);
                 })
                 .set_publisher([this, pps] {
-                    return radio_->time_of(pps ? radio_->pulse(0) : radio_->now());
+                    const std::int64_t pulse = is_fed("time_source") ? radio_->pulse(0) : 0;
+                    return radio_->time_of(pps ? pulse : radio_->now());
                 });
     }
 
@@ -258,7 +267,7 @@ private:
         return antennas;
     }
 
-    const bool x310_;
+    const bool x310_, has_reference_;
     double master_clock_; // it chooses its own if this is zero
     const std::shared_ptr<Connection> radio_;
     Side rx_, tx_;

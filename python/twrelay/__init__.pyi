@@ -54,6 +54,7 @@ from .protocol.estimation.prediction import predict_channel as predict_channel
 from .protocol.frame.fit import ChannelFit as ChannelFit
 from .protocol.frame.fit import Pilots as Pilots
 from .protocol.frame.settings import FlatSettings as FlatSettings
+from .protocol.phy.ofdm.gain_control import GainControl as GainControl
 from .protocol.phy.ofdm.settings import OfdmSettings as OfdmSettings
 from .protocol.source import Source as Source
 from .protocol.transport.pattern import TestPattern as TestPattern

@@ -55,7 +55,8 @@ def heard_from(relays, chunk, rng):
         head = downlink_head(relay, frame, (150.0, None))
         samples[:, frame * settings.frame_samples + 777 :][:, : head.shape[1]] += head
     samples, receiver = samples.astype(np.complex64), SourceReceiver(settings, 0)
-    listener, turns, at = Listener(settings, 2, receiver), [], 0
+    (gains := twrelay.GainControl()).attach(settings)
+    listener, turns, at = Listener(settings, 2, receiver, gains), [], 0
     listener.retime(5, 0.0)
     while at < samples.shape[1]:
         count, skip, room = listener.awaited()

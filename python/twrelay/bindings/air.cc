@@ -125,6 +125,9 @@ PYBIND11_MODULE(_air, module) {
         .def(py::init(&make_air))
         .def("schedule", &Air::schedule)
         .def("scale_noise", &Air::scale_noise)
+        .def("set_gain",
+             [](Air& air, int node, bool transmit, double decibels, std::uint64_t seconds,
+                double fraction) { air.set_gain(node, transmit, decibels, {seconds, fraction}); })
         .def("now", &Air::now)
         .def("air_time", [](const Air& air, int node, std::uint64_t seconds,
                             double fraction) { return air.air_time(node, {seconds, fraction}); })

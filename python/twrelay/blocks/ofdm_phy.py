@@ -11,6 +11,7 @@ from ..protocol.frame.records import Symbols
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.frame.tx_context import TxContext
 from ..protocol.phy.ofdm.diagnosis import Watch, narrow_search
+from ..protocol.phy.ofdm.gain_control import GainControl
 from ..protocol.phy.ofdm.listener import Listener, radio_time
 from ..protocol.phy.ofdm.relay_receiver import RelayReceiver
 from ..protocol.phy.ofdm.sample_rates import same_rate
@@ -34,18 +35,22 @@ class ofdm_receiver(FrameBlock):
     """A radio's samples in; the precoded part of each burst out, as vectors of K subcarriers.
 
     `node` is "source1", "source2" or "relay". `advise` is told, once each, of what keeps the link
-    down; by default it logs a warning.
+    down; by default it logs a warning. With its radio's `gain_control`, it sets the gains.
     """
 
-    def __init__(self, settings: OfdmSettings, node: str) -> None:
+    def __init__(self, settings: OfdmSettings, node: str, gain_control: GainControl | None = None) -> None:
         _check_settings(settings)
+        if not isinstance(gain_control, GainControl | None):
+            raise ValueError(f"gain_control must be a radio's GainControl, not {gain_control!r}")
         index = node_index(node)
         antennas = settings.node_antennas(index)
         name = f"ofdm_receiver ({node})"
         super().__init__(name, antennas, antennas, settings.subcarriers, input_width=1)
         self._rate = settings.sample_rate
-        self.modem = RelayReceiver(settings) if index == RELAY else SourceReceiver(settings, index)
-        self.listener = Listener(settings, antennas, self.modem)
+        self.gain_control = gains = gain_control or GainControl()
+        gains.attach(settings)
+        self.modem = RelayReceiver(settings, gains) if index == RELAY else SourceReceiver(settings, index)
+        self.listener = Listener(settings, antennas, self.modem, gains)
         self.watch = Watch(node, self.listener, self.modem)
         self.advise: Callable[[str], None] = gr.logger("twrelay").warn
         self._warning = None if index == RELAY else narrow_search(settings)

@@ -71,6 +71,12 @@ def loopback(
     ),
     tx_gain: Optional[str] = options.optional(options.OFDM, "DB", _GAIN_HELP, "70"),
     rx_gain: Optional[str] = options.optional(options.OFDM, "DB", _GAIN_HELP, "50"),
+    agc: bool = typer.Option(
+        False,
+        "--agc",
+        help="Automatic receive gains, and power control by the relay.",
+        rich_help_panel=options.OFDM,
+    ),
     lo_offset: Optional[float] = options.LO_OFFSET,
     mcs: Optional[str] = options.MCS,
     one_way: bool = options.ONE_WAY,

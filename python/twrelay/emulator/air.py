@@ -19,7 +19,9 @@ from ..files.channels import ChannelFile, load_channels
 from ..precoding.link import Link
 from ..protocol.frame.settings import NODES, RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import search_reach
+from ..protocol.phy.ofdm.gain_control import GainControl
 from ..protocol.phy.ofdm.settings import MAX_RELAY_ANTENNAS, OfdmSettings
+from .air_gains import AirGains
 from .air_settings import AirSettings
 from .counters import Counters
 from .faults import plan_fault
@@ -177,6 +179,7 @@ class Air:
                 "interpolator": interpolator(edge).tolist(),
             }
         )
+        self._gains = AirGains(self._core, levels, self.radio, rate)
 
     def __repr__(self) -> str:
         return f"<Air of {name_of(self.radio)} radios at {self.snr:.3g} dB for {self.settings!r}>"
@@ -184,11 +187,15 @@ class Air:
     @property
     def hop_snrs(self) -> dict[str, list[float]]:
         """In dB, for each source, on channels of unit mean power and without `gain2`."""
-        *at_sources, at_relay = self._noise
-        source2 = (self._levels.uplink2 / self._source2_scale) ** 2
+        return self._hop_snrs(0)
+
+    def _hop_snrs(self, seconds: float) -> dict[str, list[float]]:
+        *at_sources, at_relay = np.multiply(self._noise, self._gains.noises(seconds))
+        source1, source2, relay = self._gains.amplitudes(seconds)
+        source2 *= self._levels.uplink2 / self._source2_scale
         return {
-            "uplink": [10 * math.log10(power / at_relay) for power in (1, source2)],
-            "downlink": [10 * math.log10(1 / noise) for noise in at_sources],
+            "uplink": [10 * math.log10(size**2 / at_relay) for size in (source1, source2)],
+            "downlink": [10 * math.log10(relay**2 / noise) for noise in at_sources],
         }
 
     @property
@@ -196,17 +203,29 @@ class Air:
         """In dB: the one that was given, or with `path_loss` that of the weakest hop."""
         return round(min(map(min, self.hop_snrs.values())), 9)
 
-    def conditions(self) -> dict[str, Any]:
-        """What a report should say of the air, besides its fading."""
-        levels, has_budget = self._levels, self._levels.path_loss is not None
+    def conditions(self, seconds: float = 0.0) -> dict[str, Any]:
+        """What a report should say of the air, besides its fading, with the gains of that time."""
+        path_loss, changes = self._levels.path_loss, self._gains.changes(seconds)
+        snrs, has_gains = self._hop_snrs(seconds), path_loss is not None or changes
         return {
-            "snr_db": self.snr,
-            "hop_snr_db": self.hop_snrs,
-            "path_loss": levels.path_loss,
-            "tx_gain": levels.tx_gain if has_budget else None,
-            "rx_gain": levels.rx_gain if has_budget else None,
+            "snr_db": round(min(map(min, snrs.values())), 9) if path_loss else self.snr,
+            "hop_snr_db": snrs,
+            "path_loss": path_loss,
+            "tx_gain": self._gains.at("tx", seconds) if has_gains else None,
+            "rx_gain": self._gains.at("rx", seconds) if has_gains else None,
+            "gain_changes": changes,
             "interference": self.interference,
         }
+
+    def gain_control(
+        self, node: str, *, auto: bool = True, power_control: bool = True, **limits: float | None
+    ) -> GainControl:
+        """For that node's block, which then sets its radio's gains.
+
+        `auto` is for the receive gain, and `power_control` for a source's transmit gain. The
+        `limits` are `min_rx_gain`, `max_rx_gain` and `min_tx_gain`.
+        """
+        return self._gains.control(node_index(node), auto, power_control, **limits)
 
     def _fading(
         self, channel: str | PathLike[str] | ChannelFile | None, hold: int | None
@@ -262,7 +281,7 @@ class Air:
         return Counters(**self._core.counters(node_index(node)))
 
     def link_at(self, uplink_seconds: float, downlink_seconds: float | None = None) -> Link:
-        """The true channel on the used bins, without the radios' phases and delays."""
+        """The true channel on the used bins with the gains of then, without the radios' phases and delays."""
         if downlink_seconds is None:
             downlink_seconds = uplink_seconds
         n1, n2, m = by_node(self._antennas)
@@ -274,7 +293,11 @@ class Air:
 
         h1, h2 = response(0, uplink_seconds, (m, n1)), response(1, uplink_seconds, (m, n2))
         g1, g2 = response(2, downlink_seconds, (n1, m)), response(3, downlink_seconds, (n2, m))
-        return Link(h1, h2 / self._source2_scale, g1, g2, noise=self._noise)
+        source1, source2, _ = self._gains.amplitudes(uplink_seconds)
+        relay = self._gains.amplitudes(downlink_seconds)[RELAY]
+        noises = *self._gains.noises(downlink_seconds)[:RELAY], self._gains.noises(uplink_seconds)[RELAY]
+        h1, h2 = source1 * h1, source2 * h2 / self._source2_scale
+        return Link(h1, h2, relay * g1, relay * g2, noise=np.multiply(self._noise, noises))
 
     def through_radios(self, link: Link) -> Link:
         """A link on the used bins, with the phase and the delay of each antenna's chains."""

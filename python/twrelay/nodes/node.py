@@ -11,6 +11,7 @@ from ..blocks.ofdm_phy import ofdm_receiver, ofdm_transmitter
 from ..blocks.runtime.hierarchy import Hierarchy
 from ..protocol.frame.observer import Observer
 from ..protocol.frame.settings import FlatSettings, LinkSettings, node_index
+from ..protocol.phy.ofdm.gain_control import GainControl
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from .wiring import connect_all, vector_ports
 
@@ -18,7 +19,7 @@ _MOST_CELLS = 1 << 18  # in a buffer
 
 
 @singledispatch
-def _modem(settings: LinkSettings, name: str, meter: Observer | None) -> tuple[Any, Any]:
+def _modem(settings: LinkSettings, name: str, meter: Observer | None, gains: GainControl | None) -> tuple[Any, Any]:
     """The receiver and the transmitter of this kind of link."""
     raise ValueError(
         f"settings must be OfdmSettings or FlatSettings, not {type(settings).__name__}"
@@ -26,12 +27,14 @@ def _modem(settings: LinkSettings, name: str, meter: Observer | None) -> tuple[A
 
 
 @_modem.register
-def _ofdm_modem(settings: OfdmSettings, name: str, meter: Observer | None) -> tuple[Any, Any]:
-    return ofdm_receiver(settings, name), ofdm_transmitter(settings, name, meter)
+def _ofdm_modem(settings: OfdmSettings, name: str, meter: Observer | None, gains: GainControl | None) -> tuple[Any, Any]:
+    return ofdm_receiver(settings, name, gains), ofdm_transmitter(settings, name, meter)
 
 
 @_modem.register
-def _flat_modem(settings: FlatSettings, name: str, meter: Observer | None) -> tuple[Any, Any]:
+def _flat_modem(settings: FlatSettings, name: str, meter: Observer | None, gains: GainControl | None) -> tuple[Any, Any]:
+    if gains:
+        raise ValueError("gain_control needs OfdmSettings: the flat channel has no radios")
     return flat_receiver(settings, name), flat_transmitter(settings, name)
 
 
@@ -41,8 +44,8 @@ class Node(Hierarchy):
     With `FlatSettings` they carry vectors of K subcarriers.
     """
 
-    def __init__(self, settings: LinkSettings, name: str, meter: Observer | None) -> None:
-        receiver, transmitter = _modem(settings, name, meter)
+    def __init__(self, settings: LinkSettings, name: str, meter: Observer | None, gains: GainControl | None) -> None:
+        receiver, transmitter = _modem(settings, name, meter, gains)
         width = receiver.input_signature().sizeof_stream_item(0) // gr.sizeof_gr_complex
         ports = vector_ports(settings.node_antennas(node_index(name)), width)
         super().__init__(name, ports, ports)

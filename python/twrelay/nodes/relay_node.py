@@ -10,6 +10,7 @@ from ..blocks.relay_scheduler import relay_scheduler
 from ..protocol.estimation.prediction import Predictor
 from ..protocol.frame.observer import Observer
 from ..protocol.frame.settings import LinkSettings
+from ..protocol.phy.ofdm.gain_control import GainControl
 from .node import Node
 
 
@@ -18,7 +19,7 @@ class relay_node(Node):
 
     The message outputs `csi` and `design` give what it estimated, and what it applies. See
     `controller` for `method` and `options`, and `relay_scheduler` for `realtime` and
-    `predictor`.
+    `predictor`. With its radio's `gain_control`, it sets the gains.
     """
 
     def __init__(
@@ -29,9 +30,10 @@ class relay_node(Node):
         realtime: bool = False,
         meter: Observer | None = None,
         predictor: Predictor | str | None = None,
+        gain_control: GainControl | None = None,
         **options: Any,
     ) -> None:
-        super().__init__(settings, "relay", meter)
+        super().__init__(settings, "relay", meter, gain_control)
         antennas = settings.antennas[1]
         self.scheduler = relay_scheduler(settings, realtime, meter, predictor)
         self.controller = controller(settings, method, **options)

@@ -8,6 +8,7 @@ from ..blocks.source_endpoint import frame_endpoint
 from ..blocks.source_estimator import source_estimator
 from ..blocks.source_precoder import source_precoder
 from ..protocol.frame.settings import NODES
+from ..protocol.phy.ofdm.gain_control import GainControl
 from ..protocol.source import Source
 from .node import Node
 
@@ -15,12 +16,13 @@ from .node import Node
 class source_node(Node):
     """What the source's N antennas hear in; what they send out.
 
-    If the source has `pdus`, there are the message ports `pdu_in` and `pdu_out`.
+    If the source has `pdus`, there are the message ports `pdu_in` and `pdu_out`. With its
+    radio's `gain_control`, it sets the gains.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, gain_control: GainControl | None = None) -> None:
         settings = source.settings
-        super().__init__(settings, NODES[source.index], source.meter)
+        super().__init__(settings, NODES[source.index], source.meter, gain_control)
         antennas = source.antennas
         shape = settings.subcarriers, antennas, settings.most_streams
         unknown = np.zeros(shape)  # until the first tag

@@ -50,6 +50,9 @@ public:
     void schedule(int node, FaultKind kind, double at, double length, double value,
                   double frequency);
     void scale_noise(float factor); // of the plan's RMS; from any thread, at any time
+    // Of all antennas, from a time on the node's clock: for whole bursts that start from then on,
+    // or whole blocks received. Runs repeat if that time is a turnaround ahead, as a burst's is.
+    void set_gain(int node, bool transmit, double decibels, Timestamp time);
 
     void open_transmitter(int node);
     // Takes the tags of the next sample; one that is there but of the wrong type is not given.

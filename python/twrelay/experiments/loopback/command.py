@@ -39,7 +39,7 @@ _NUMEROLOGY = (
     "tail_pad",
 )
 _BUDGET = ("path_loss", "tx_gain", "rx_gain")
-_OF_THE_AIR = ("radio", "turnaround", "interference", "lo_offset", *_BUDGET)
+_OF_THE_AIR = ("radio", "turnaround", "interference", "lo_offset", "agc", *_BUDGET)
 _ONLY = {"ofdm": (*_OF_THE_AIR, "mcs", "one_way", *_NUMEROLOGY[1:]), "flat": ("loss",)}
 FLAGS = (
     *(each.name for each in fields(Scenario) if each.name not in ("numerology", "send")),

@@ -16,7 +16,7 @@ from ...precoding.link import Link
 from ...precoding.methods import check_receiver, default_streams
 from ...protocol.coding.mcs import named
 from ...protocol.estimation.estimators import find_estimator
-from ...protocol.frame.settings import RELAY
+from ...protocol.frame.settings import NODES, RELAY
 from ...protocol.phy.ofdm.settings import OfdmSettings
 from ...protocol.source import Source
 from ...protocol.transport.file_source import check_sendable
@@ -74,11 +74,13 @@ class OfdmLoopback(gr.top_block):
         )
         self.channel_notes = [*(file.notes if file else ()), *self.air.channel_notes]
         self.meter = meter_for(scenario, settings)
+        gains = [self.air.gain_control(name) if scenario.agc else None for name in NODES]
         self.relay = relay_node(
             settings,
             scenario.method,
             meter=self.meter,
             predictor=scenario.predictor,
+            gain_control=gains[RELAY],
             **scenario.options,
         )
         outputs = scenario.prepare_outputs()
@@ -102,7 +104,7 @@ class OfdmLoopback(gr.top_block):
             for index in range(2)
         ]
         self.meter.sources = self.ends
-        self.sources = [source_node(source) for source in self.ends]
+        self.sources = list(map(source_node, self.ends, gains))
         self.paths = connect_to_air(self, self.air, [*self.sources, self.relay])
         self._predictions = Predictions(
             self._streams_at, self._link_key, self._link_after_lock, self.air.through_radios
@@ -141,7 +143,7 @@ class OfdmLoopback(gr.top_block):
         if self.scenario.doppler:
             return index
         link = self._link_after_lock(index)
-        return link.h1[0, 0].tobytes() + link.g1[0, 0].tobytes()
+        return b"".join(each[0, 0].tobytes() for each in (link.h1, link.h2, link.g1)) + link.noise.tobytes()
 
     def execute(self, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
         def done() -> bool:
@@ -184,7 +186,8 @@ class OfdmLoopback(gr.top_block):
             "antennas": settings.antennas,
             "streams": settings.streams,
             "subcarriers": settings.subcarriers,
-            **self.air.conditions(),
+            "agc": scenario.agc,
+            **self.air.conditions(self.air_seconds(frames.stop)),
             "sample_rate": settings.sample_rate,
             "frame_samples": settings.frame_samples,
             "delay": settings.delay,

@@ -48,6 +48,7 @@ class Scenario:
     path_loss: Decibels | None = None  # which takes the place of `snr`
     tx_gain: Decibels | None = None
     rx_gain: Decibels | None = None
+    agc: bool = False
     lo_offset: float = 0.0
     mcs: str = DEFAULT_MCS
     one_way: bool = False

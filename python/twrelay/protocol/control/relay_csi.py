@@ -16,6 +16,7 @@ class RelayCsi:
     """It forecasts H itself. A source sees G in every frame, and so reports its own forecast.
 
     Where a report is only a measurement, or G is taken as Hᵀ, the relay forecasts G too.
+    H is followed as it would be at the source's full power, so that a new back-off is no step in it.
     """
 
     def __init__(self, settings: LinkSettings, predictor: Predictor | None) -> None:
@@ -34,7 +35,7 @@ class RelayCsi:
         ):
             self._reports[source] = report or self._reports[source]
             if measured:
-                self._uplinks[source].update(measured)
+                self._uplinks[source].update(_scaled(measured, uplink.backoffs[source] or 0))
             if settings.reciprocal:
                 report = measured and changed(measured, matrix=measured.matrix.swapaxes(1, 2))
             if report and report.correlation is None:
@@ -42,7 +43,10 @@ class RelayCsi:
         if not (any(uplink.channels) or any(uplink.headers)):
             return False
         moment = uplink.frame + settings.latency + settings.payload_lag
-        estimates = [each.at(moment) for each in self._uplinks]
+        estimates = [
+            (forecast := each.at(moment)) and _scaled(forecast, -(backoff or 0))
+            for each, backoff in zip(self._uplinks, uplink.backoffs, strict=True)
+        ]
         estimates += [self._downlink(source, moment + settings.delay) for source in range(2)]
         if known := all(estimates):
             self.estimates = tuple(filter(None, estimates))
@@ -69,6 +73,13 @@ class RelayCsi:
         (h1, h2, g1, g2), power = self.estimates, self._settings.power
         at_relay = (_noise(h1, power[0]) + _noise(h2, power[1])) / 2
         return _noise(g1, power[RELAY]), _noise(g2, power[RELAY]), at_relay
+
+
+def _scaled(channel: ChannelEstimate, decibels: int) -> ChannelEstimate:
+    if not decibels:
+        return channel
+    gain = 10 ** (decibels / 20)
+    return changed(channel, matrix=gain * channel.matrix, variance=gain**2 * channel.variance)
 
 
 def _noise(channel: ChannelEstimate, sent_power: float) -> float:

@@ -99,6 +99,7 @@ class ReceivedUplink:
     tx_context: TxContext | None = None
     has_room: bool = True  # the downlink that forwards it can carry announcements
     blanked: float = 0.0  # the share of its symbols that are zeros, since interference hit them
+    backoffs: tuple[int | None, ...] = (None, None)  # dB, of a source under power control
 
 
 @record
@@ -124,6 +125,7 @@ class ReceivedDownlink:
     answered: bool = True  # an uplink with payload follows
     tx_context: TxContext | None = None
     lean_answer: bool = False  # that uplink is a lean one
+    snr_db: float | None = None  # over the air: of the control channel
 
 
 @record

@@ -24,6 +24,7 @@ class UplinkReply:
     offered_bits: int = 0  # what the relay wants of ours
     joining: bool = False  # the control part stays silent, for the partner's ranging
     report: int | None = None  # the mark of the report of G that the relay holds
+    backoff: int | None = None  # dB under the source's most; None without power control
 
 
 @record
@@ -39,6 +40,7 @@ class DownlinkReply:
     lean: bool = False  # as the uplink that it forwards is
     joining: bool = False  # a source is missing, and needs the beacon and the ranging window
     asked: bool = False  # a source wants full frames
+    backoffs: tuple[int, ...] = (0, 0)  # the dB by which each is to send less than it may
 
 
 @record
@@ -51,3 +53,4 @@ class TxContext:
     read: int  # items so far
     awaited: int  # the count at which the receiver next has something to say
     reply: UplinkReply | DownlinkReply | None
+    gains: tuple[float | None, ...] = (None, None)  # dB to receive and to transmit, where known

@@ -7,6 +7,7 @@ from ..coding.mcs import Mcs
 from ..frame.records import PayloadHeader
 
 SESSIONS = 1 << 32
+MOST_BACKOFF = 126  # dB
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class SourceFields:
     wants_control: bool = True  # a source asks for full frames; the relay orders one in answer
     joining: bool = False  # the relay keeps the answer's control part for ranging
     report: int | None = None  # the mark of the report of G that the relay holds; 0 for none
+    # The dB by which the source is to send less than it may, or does; None if it follows no orders.
+    backoff: int | None = None
 
 
 class Acknowledgement(NamedTuple):

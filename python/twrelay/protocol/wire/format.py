@@ -101,6 +101,7 @@ class WireFormat:
     unpack_downlink: Callable[[bytes, tuple[int, int]], tuple[int, int, list[SourceFields]]]
 
     reports_forecasts: bool  # of G, with their correlation
+    controls_power: bool  # the headers carry a source's back-off
 
     mac_bytes: int
     pack_mac: Callable[[MacHeader], bytes]

@@ -46,7 +46,7 @@ class Watch:
 
     @property
     def clips(self) -> bool:
-        return self._listener.clipped > CLIPPED_SHARE * self._listener.examined
+        return self._listener.clipped_for_good > CLIPPED_SHARE * self._listener.examined
 
     def stuck(self) -> str | None:
         """If a source has been at one step of joining the link for too long."""

@@ -3,6 +3,7 @@
 A decision is made at a fixed sample, so nothing depends on how the stream was chunked.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -12,6 +13,8 @@ from ....bindings import _modem
 from ...frame.records import ReceivedDownlink, ReceivedUplink, Symbols, no_symbols
 from ...frame.tagged import changed
 from ...frame.tx_context import DownlinkReply, TxContext, UplinkReply
+from .gain_control import GainControl, Origin
+from .level import symbol_powers
 from .settings import OfdmSettings
 from .tones import ToneCanceller
 from .waveform import Samples, Window
@@ -26,6 +29,7 @@ class Reception:
     record: Any  # a ReceivedDownlink at a source, and a ReceivedUplink at the relay
     symbols: Symbols | None = None  # the precoded part
     reply: UplinkReply | DownlinkReply | None = None
+    rms: float | None = None  # the level of the burst, if a header of it was read
 
 
 class Receiver(Protocol):
@@ -45,7 +49,8 @@ class Receiver(Protocol):
 
 
 class Listener:
-    def __init__(self, settings: OfdmSettings, antennas: int, receiver: Receiver) -> None:
+    def __init__(self, settings: OfdmSettings, antennas: int, receiver: Receiver, gains: GainControl) -> None:
+        self.gains = gains
         self._settings, self._antennas, self._receiver = settings, antennas, receiver
         self._origin: tuple[int, float] | None = None
         self.rate = settings.sample_rate
@@ -55,7 +60,8 @@ class Listener:
         self.canceller = ToneCanceller(settings.fft_size)
         self.gaps = 0
         self.clipped = self.examined = 0  # I and Q values
-        self.rms = 0.0  # of the last window
+        self.clipped_for_good = 0  # those that automatic gain could do nothing about
+        self.rms = 0.0  # of the last burst, or without one of the last window's loudest symbol
         self._open_window()
 
     @property
@@ -117,31 +123,49 @@ class Listener:
         assert self._origin
         self._owes_report = False
         if self._now >= self._end:
-            reception = self._receiver.receive(self._window(), self._now)
+            window = self._window(self._origin)
+            reception = self._receiver.receive(window, self._now)
             self._open_window()
+            reception = self._control_gains(self._origin, window, reception)
         else:
             reception = self._receiver.nothing()
         awaited = self._read + max(self._end - self._now, 0)
         tx_context = TxContext(
-            self._origin, self.rate, self._now, self._read, awaited, reception.reply
+            self._origin, self.rate, self._now, self._read, awaited, reception.reply, self.gains.now
         )
         symbols = reception.symbols
         if symbols is None:
             symbols = no_symbols(self._antennas, self._settings.subcarriers)
         return changed(reception.record, tx_context=tx_context), symbols
 
-    def _window(self) -> Window | None:
+    def _control_gains(self, origin: Origin, window: Window | None, reception: Reception) -> Reception:
+        gains, rate, reply = self.gains, self.rate, reception.reply
+        if window:
+            own = self._settings.format.ranging_guard // self._settings.symbol_samples + 1
+            self.rms = reception.rms or math.sqrt(window.powers[own:].max())
+            gains.observe(self.rms, reception.rms is not None)
+        gains.plan_receiver(origin, self._now / rate, self._first / rate, self._end / rate)
+        if isinstance(reply, UplinkReply):
+            backoff = gains.plan_burst(origin, reply.timing.start / rate, reply.backoff)
+            return changed(reception, reply=changed(reply, backoff=backoff))
+        if reply:
+            gains.plan_burst(origin, reply.start / rate, None)
+        return reception
+
+    def _window(self, origin: Origin) -> Window | None:
+        self.gains.begin_window(origin, self._first / self.rate, self._end / self.rate, self.seconds)
         if self._samples is None:
             return None
         dc, clipped = _modem.condition(self._samples)
         # A window may begin with the end of the node's own burst, at any level.
         guard = self._settings.format.ranging_guard
-        self.clipped += clipped - _modem.condition(self._samples[:, :guard])[1]
+        clipped -= _modem.condition(self._samples[:, :guard])[1]
+        self.clipped += clipped
+        self.clipped_for_good += 0 if self.gains.can_fall else clipped
         self.examined += 2 * self._samples.size
-        last = self._samples[:, -1024:]
-        self.rms = float(np.sqrt(np.vdot(last, last).real / last.size))
+        powers = symbol_powers(self._samples, self._settings.symbol_samples)
         self.canceller.remove(self._samples, dc)
-        return Window(self._first, self._samples, dc)
+        return Window(self._first, self._samples, dc, self.gains.scale, powers)
 
 
 def radio_time(origin: tuple[int, float], sample: int, rate: float) -> tuple[int, float]:

@@ -1,6 +1,9 @@
 """The relay's receiver: keeps the slot grid, times each source and reads its control."""
 
+import math
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from ...frame.records import ChannelEstimate, PayloadHeader, Quality, ReceivedUplink
 from ...frame.sequences import FRAME_NUMBERS, nearest_frame
@@ -11,8 +14,11 @@ from ...wire.control_rate import ControlRate
 from ...wire.csi_quantiser import decode_report, report_mark
 from ...wire.fields import SourceFields
 from ...wire.fragments import Joiner
+from .gain_control import GainControl
 from .interference import HitCount, ReceivedBurst
+from .level import burst_rms, decibels, unclipped
 from .listener import Reception
+from .power_control import Arrival, PowerControl
 from .reporter import REPORT_LIFE
 from .settings import OfdmSettings
 from .source_receiver import NO_FRAME
@@ -31,6 +37,8 @@ class SourceState:
     due: int = 0  # the frame in which it should next be heard
     received: bool = False  # in the latest uplink
     snr_db: float = 0.0
+    rms: float = 0.0  # of its last sounding, over the antennas, as if nothing had clipped
+    backoff: int | None = None  # that it last had
     lost: int = 0  # uplinks, while it was timed
     wanted_bits: int = control_code.ROBUST_BITS
     offered_bits: int = control_code.ROBUST_BITS
@@ -53,8 +61,9 @@ class _Control:
 
 
 class RelayReceiver:
-    def __init__(self, settings: OfdmSettings) -> None:
-        self._settings = settings
+    def __init__(self, settings: OfdmSettings, gains: GainControl) -> None:
+        self._settings, self._gains = settings, gains
+        self._power = PowerControl(settings)
         self._waveform = Waveform(settings)
         self.frame = 0  # of the next window
         self.skipped = 0  # bursts that could not be on time
@@ -93,6 +102,7 @@ class RelayReceiver:
             if all(state.received for state in self.sources):  # ranging looks like interference
                 self.hits.add(self.frame, burst)
             controls = [self._read(source, burst) for source in range(2)]
+        rms = self._control_power(window, controls) if window else None
         for source, control in enumerate(controls):
             self._keep_track(source, control.is_read, window)
         joining = bool(parts.spare) and any(map(self._is_missing, self.sources))
@@ -115,10 +125,29 @@ class RelayReceiver:
             tuple(control.quality for control in controls),
             has_room=not (lean or joining),
             blanked=blanked,
+            backoffs=tuple(state.backoff for state in self.sources),
         )
         reply = self._reply(now, lean, joining, any(control.wants_control for control in controls))
         self._advance(1)
-        return Reception(record, forwarded, reply)
+        return Reception(record, forwarded, reply, rms)
+
+    def _control_power(self, window: Window, controls: list[_Control]) -> float | None:
+        """Returns the level of the uplinks, if there are any."""
+        if not any(control.is_read for control in controls):
+            return None
+        parts, arrivals = self._settings.format, list[Arrival | None]([None, None])
+        head = slice(0, parts.uplink_header.stop)
+        rms = burst_rms(window.powers[parts.uplink], head, parts.uplink_precoded)
+        # Clipping shrinks both sources alike.
+        level = self._settings.level * unclipped(rms) / max(rms, 1e-9)
+        for source, (state, control) in enumerate(zip(self.sources, controls, strict=True)):
+            if control.channel:
+                matrix = control.channel.matrix
+                scaled = level * math.sqrt(np.vdot(matrix, matrix).real / matrix.size)
+                state.rms = scaled / window.scale
+                arrivals[source] = Arrival(decibels(scaled), state.snr_db, state.backoff)
+        self._power.observe(arrivals, self._gains.most_level_db)
+        return rms
 
     def _read(self, source: int, burst: ReceivedBurst) -> _Control:
         settings, parts, state = self._settings, self._settings.format, self.sources[source]
@@ -142,7 +171,7 @@ class RelayReceiver:
         off = reader.cycles_per_symbol() * settings.fft_size / settings.symbol_samples
         state.cfo_correction += _CFO_GAIN * (fields.cfo_correction - off - state.cfo_correction)
         state.snr_db = reader.sinr_db()
-        state.offered_bits = fields.wanted_bits
+        state.offered_bits, state.backoff = fields.wanted_bits, fields.backoff
 
         feedback = self._unchanged_report(state, fields)
         if fields.control_bits:
@@ -206,6 +235,7 @@ class RelayReceiver:
                 state.due = self.frame + settings.round_trip
         if self.frame - state.last_frame > settings.round_trip + _SILENT_FRAMES:
             state.advance = None
+            self._power.forget(source)
 
     def _is_missing(self, state: SourceState) -> bool:
         return state.advance is None or self.frame >= state.due + _MISSING_FRAMES
@@ -227,4 +257,5 @@ class RelayReceiver:
             lean,
             joining,
             asked,
+            tuple(self._power.orders),
         )

@@ -15,6 +15,7 @@ from ...wire.fragments import Joiner
 from .acquisition import find_downlink, search_samples
 from .clock import RelayClock
 from .interference import HitCount, ReceivedBurst
+from .level import burst_rms
 from .listener import Reception
 from .settings import OfdmSettings
 from .waveform import Waveform, Window
@@ -57,6 +58,7 @@ class SourceReceiver:
         self._wanted_bits = control_code.ROBUST_BITS
         self._control_rate = ControlRate()
         self._may_range = True
+        self._backoff: int | None = None
         self._announcements = Joiner()
         self.status = changed(self.status, state="searching")
 
@@ -96,7 +98,7 @@ class SourceReceiver:
         answered = reply is not None and not reply.ranging
         lean = self._orders is not None and not self._orders.wants_control
         received = changed(reception.record, answered=answered, lean_answer=lean)
-        return Reception(received, reception.symbols, reply)
+        return Reception(received, reception.symbols, reply, reception.rms)
 
     def _search(self, window: Window | None, now: int) -> Reception:
         self._search_from = now
@@ -140,7 +142,7 @@ class SourceReceiver:
         own, partner = sources[self._source], sources[1 - self._source].payload
         clock.correct(late, reader.cycles_per_symbol() / settings.symbol_samples)
         sinr_db = reader.sinr_db()
-        self._may_range = own.joining or not parts.spare
+        self._may_range, self._backoff = own.joining or not parts.spare, own.backoff
         answered = self._ranged_at is not None and frame >= self._ranged_at
         sensible = abs(own.advance) < parts.usual_advance + 2 * parts.ranging_guard
         self._orders = own if own.timed and answered and sensible else None
@@ -175,8 +177,10 @@ class SourceReceiver:
             announcement,
             echo=own.payload,
             method=method,
+            snr_db=sinr_db,
         )
-        return Reception(record, forwarded)
+        head = slice(parts.downlink_sounding.start, parts.downlink_header.stop)
+        return Reception(record, forwarded, rms=burst_rms(window.powers, head, precoded))
 
     def _number(self, on_air: int) -> int:
         """Our frame numbers only ever rise, even if the relay's start again."""
@@ -212,7 +216,7 @@ class SourceReceiver:
             return None
         if not orders:
             self._ranged_at = self._ranged_at or frame + settings.lead + settings.delay
-            return UplinkReply(timing, ranging=True)
+            return UplinkReply(timing, ranging=True, backoff=self._backoff)
         timing = changed(
             timing, frequency=timing.frequency + orders.cfo_correction / settings.fft_size
         )
@@ -225,4 +229,5 @@ class SourceReceiver:
             offered_bits=orders.wanted_bits,
             joining=orders.joining,
             report=orders.report,
+            backoff=self._backoff,
         )

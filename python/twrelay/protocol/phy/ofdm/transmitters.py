@@ -70,6 +70,7 @@ class SourceTransmitter(_Transmitter):
             wanted_bits=reply.wanted_bits,
             lean=lean,
             wants_control=self._reporter.has_news or uplink.steady,
+            backoff=reply.backoff,
         )
         head = parts.precoded(parts.uplink_precoded, lean).start
         control = np.zeros((head, settings.subcarriers), np.complex64)
@@ -131,6 +132,7 @@ class RelayTransmitter(_Transmitter):
                     downlink.frame <= self._full_until,
                     reply.joining,
                     reply.reports[source],
+                    reply.backoffs[source],
                 )
             )
         header = settings.wire.pack_downlink(downlink.frame, downlink.method, sources)

@@ -1,7 +1,7 @@
 """The signals that every node knows, and the way between symbols and samples."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ class Window:
     start: int
     samples: Samples
     dc: NDArray[np.complex64]
+    scale: float = 1.0  # undoes the changes of the receive gain
+    powers: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))  # by symbol
 
 
 class Sounding(NamedTuple):
@@ -115,7 +117,7 @@ class Waveform:
             timing.start - round(timing.start),
             timing.drift,
             timing.frequency,
-            math.sqrt(settings.subcarriers) / settings.level,
+            window.scale * math.sqrt(settings.subcarriers) / settings.level,
         )
 
     def locate(

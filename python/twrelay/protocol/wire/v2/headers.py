@@ -16,8 +16,10 @@ _SINR_STEPS, _LEAST_SINR_DB = 4, -16  # steps in a dB; step 0 says that it is un
 
 # Payload header, MAC header, advance, CFO correction, flags.
 _SOURCE = struct.Struct(f">B{MAC_HEADER_BYTES}shbB")
-_UPLINK = struct.Struct(f">B{_SOURCE.size}sBBB")  # frame, those, precoder, SINR, adaptive
-_DOWNLINK = struct.Struct(">HB" + 2 * f"{_SOURCE.size}sBx")  # frame, method; those, report
+# Frame, those, precoder, SINR; "adaptive" in the top bit, over 1 + the back-off or 0 for None.
+_UPLINK = struct.Struct(f">B{_SOURCE.size}sBBB")
+# Frame, method; for each source those, the report and the back-off.
+_DOWNLINK = struct.Struct(">HB" + 2 * f"{_SOURCE.size}sBB")
 UPLINK_BYTES, DOWNLINK_BYTES = _UPLINK.size, _DOWNLINK.size
 _TIMED, _LEAN, _WANTS_CONTROL, _JOINING = 16, 32, 64, 128
 
@@ -34,7 +36,7 @@ def _pack_source(fields: SourceFields) -> bytes:
     return _SOURCE.pack(kind, mac, advance, cfo_correction, flags)
 
 
-def _unpack_source(data: bytes, most_streams: int, report: int | None = None) -> SourceFields:
+def _unpack_source(data: bytes, most_streams: int, report: int | None, backoff: int | None) -> SourceFields:
     kind, mac, advance, cfo_correction, flags = _SOURCE.unpack(data)
     bits, streams, lean = _PAYLOAD_BITS[kind >> 5], kind & 31, bool(flags & _LEAN)
     return SourceFields(
@@ -48,6 +50,7 @@ def _unpack_source(data: bytes, most_streams: int, report: int | None = None) ->
         bool(flags & _WANTS_CONTROL),
         bool(flags & _JOINING),
         report,
+        backoff,
     )
 
 
@@ -56,17 +59,19 @@ def pack_uplink(frame: int, fields: SourceFields, precoder: int, quality: Qualit
     if quality.received_db is not None:
         step = min(max(round((quality.received_db - _LEAST_SINR_DB) * _SINR_STEPS), 1), 255)
     number, source = frame % UPLINK_NUMBERS, _pack_source(fields)
-    return _UPLINK.pack(number, source, precoder, step, quality.adaptive << 7)
+    backoff = 0 if fields.backoff is None else fields.backoff + 1
+    return _UPLINK.pack(number, source, precoder, step, quality.adaptive << 7 | backoff)
 
 
 def unpack_uplink(data: bytes, most_streams: int) -> tuple[int, SourceFields, int, Quality]:
     number, source, precoder, step, flags = _UPLINK.unpack_from(data)
     quality = Quality(bool(flags >> 7), step / _SINR_STEPS + _LEAST_SINR_DB if step else None)
-    return number, _unpack_source(source, most_streams), precoder, quality
+    backoff = (flags & 127) - 1 if flags & 127 else None
+    return number, _unpack_source(source, most_streams, None, backoff), precoder, quality
 
 
 def pack_downlink(frame: int, method: int, sources: list[SourceFields]) -> bytes:
-    parts = [part for fields in sources for part in (_pack_source(fields), fields.report or 0)]
+    parts = [part for each in sources for part in (_pack_source(each), each.report or 0, each.backoff or 0)]
     return _DOWNLINK.pack(frame % FRAME_NUMBERS, method, *parts)
 
 
@@ -74,5 +79,5 @@ def unpack_downlink(
     data: bytes, most_streams: tuple[int, int]
 ) -> tuple[int, int, list[SourceFields]]:
     number, label, *parts = _DOWNLINK.unpack_from(data)
-    sources = list(map(_unpack_source, parts[::2], most_streams, parts[1::2]))
+    sources = list(map(_unpack_source, parts[::3], most_streams, parts[1::3], parts[2::3]))
     return number, label if label < len(METHOD_LABELS) else CHANGING, sources
