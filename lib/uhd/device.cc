@@ -5,6 +5,8 @@
 #include <uhd/exception.hpp>
 #include <uhd/types/ranges.hpp>
 #include <uhd/types/sensors.hpp>
+#include <uhd/usrp/dboard_eeprom.hpp>
+#include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
 
@@ -80,7 +82,7 @@ public:
         _type = USRP;
         _tree = uhd::property_tree::make();
         _tree->create<std::string>("/name").set("Virtual USRP");
-        add_board();
+        add_board(args["node"]);
         add_side(rx_);
         add_side(tx_);
     }
@@ -157,7 +159,10 @@ private:
                _tree->access<std::string>("/mboards/0/" + input + "/value").get() != "external";
     }
 
-    void add_board() {
+    void add_board(const std::string& serial) {
+        uhd::usrp::mboard_eeprom_t eeprom;
+        eeprom["serial"] = serial;
+        add<uhd::usrp::mboard_eeprom_t>("eeprom").set(eeprom);
         add<std::string>("name").set(x310_ ? "X310 (virtual)" : "B210 (virtual)");
         add<double>("tick_rate")
             .add_coerced_subscriber([this](double rate) { master_clock_ = rate; })
@@ -184,6 +189,7 @@ private:
         side.rate = radio_->rate();
         side.mixers.resize(radio_->channels());
         add<int>(side.name + "_codecs/A/gains");
+        add<uhd::usrp::dboard_eeprom_t>("dboards/A/" + side.name + "_eeprom").set({});
         for (std::size_t index = 0; index < radio_->channels(); ++index) {
             all.emplace_back("A", front_end_name(index));
             add_front_end(side, index);

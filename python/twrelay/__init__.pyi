@@ -36,6 +36,7 @@ from .files.designs import load_design as load_design
 from .files.designs import save_design as save_design
 from .lab.config import load_config as load_config
 from .lab.csi_recorder import csi_recorder as csi_recorder
+from .lab.experiment.command import experiment as experiment
 from .lab.recorder import recorder as recorder
 from .lab.usrp import open_usrp as open_usrp
 from .lab.usrp_check import check_usrp as check_usrp

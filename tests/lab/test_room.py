@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from command import ROOT
 from gnuradio import twrelay
-from gnuradio.twrelay.lab.config import radio_config
+from gnuradio.twrelay.lab.radio_config import radio_config
 from gnuradio.twrelay.lab.virtual_air import VirtualAir
 from screen import seen_by_driver
 from virtual_lab import Lab, write_config

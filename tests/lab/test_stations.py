@@ -180,10 +180,12 @@ def test_a_late_burst_counts_once_however_often_it_is_reported():
 
 def test_advice_is_given_once():
     status = dict.fromkeys(("late", "overflows", "underflows", "dropped", "frame"), 0)
-    status |= {"seconds": 1.0, "bursts": 50, "clipped": 0.1}
+    status |= {"seconds": 1.0, "bursts": 50}
     health = Health("relay")
-    assert health.advice(status) == ["the receiver is clipping: lower rx_gain under [relay]"]
-    assert health.advice(status) == []
+    assert health.advice(status, clips=True) == [
+        "the receiver is clipping: lower rx_gain under [relay]"
+    ]
+    assert health.advice(status, clips=True) == []
 
 
 def test_a_pipe_that_nobody_reads_is_not_blamed_on_the_radio(monkeypatch):

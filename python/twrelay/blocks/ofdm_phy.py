@@ -38,7 +38,9 @@ class ofdm_receiver(FrameBlock):
     down; by default it logs a warning. With its radio's `gain_control`, it sets the gains.
     """
 
-    def __init__(self, settings: OfdmSettings, node: str, gain_control: GainControl | None = None) -> None:
+    def __init__(
+        self, settings: OfdmSettings, node: str, gain_control: GainControl | None = None
+    ) -> None:
         _check_settings(settings)
         if not isinstance(gain_control, GainControl | None):
             raise ValueError(f"gain_control must be a radio's GainControl, not {gain_control!r}")
@@ -49,7 +51,9 @@ class ofdm_receiver(FrameBlock):
         self._rate = settings.sample_rate
         self.gain_control = gains = gain_control or GainControl()
         gains.attach(settings)
-        self.modem = RelayReceiver(settings, gains) if index == RELAY else SourceReceiver(settings, index)
+        self.modem = (
+            RelayReceiver(settings, gains) if index == RELAY else SourceReceiver(settings, index)
+        )
         self.listener = Listener(settings, antennas, self.modem, gains)
         self.watch = Watch(node, self.listener, self.modem)
         self.advise: Callable[[str], None] = gr.logger("twrelay").warn

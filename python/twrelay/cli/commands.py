@@ -9,6 +9,7 @@ from .bench import bench
 from .convert import convert
 from .design import design
 from .doctor import doctor
+from .experiment import experiment
 from .figures import figures
 from .grc import grc
 from .loopback import loopback
@@ -31,6 +32,7 @@ for command in (
     air,
     replay,
     doctor,
+    experiment,
     grc,
     design,
     convert,

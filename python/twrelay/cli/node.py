@@ -3,9 +3,10 @@
 import os
 import signal
 import sys
+from dataclasses import replace
 from enum import Enum
 from pathlib import Path
-from typing import Optional
+from typing import NoReturn, Optional
 
 import typer
 
@@ -16,6 +17,23 @@ class Role(str, Enum):
     source1 = "source1"
     source2 = "source2"
     relay = "relay"
+
+
+def _run_steered(name: str) -> NoReturn:
+    """For `twrelay experiment` and `twrelay doctor link`, which send all else on standard input."""
+    from ..lab.steering import Steering
+
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with terminal.checking_input():
+        steering = Steering()
+        with steering.starting():
+            with terminal.loading_modules():
+                from ..lab.steered_node import SteeredNode
+
+            steered = SteeredNode(name, steering)
+    with terminal.running():
+        steered.execute()
+    os._exit(0)
 
 
 def node(
@@ -72,8 +90,11 @@ def node(
         show_default="until Ctrl-C",
     ),
     as_json: bool = options.JSON,
+    steered: bool = typer.Option(False, "--steered", hidden=True),
 ) -> None:
     """Run a source or the relay on its USRP."""
+    if steered:
+        _run_steered(role.value)
     terminal.interrupt_once(signal.SIGTERM)
     # The log goes to standard output, which UHD and GNU Radio are kept off while the node runs.
     rows = None if as_json or log else streams.second_stdout()
@@ -103,11 +124,12 @@ def node(
             raise ValueError("--pdu-queue, --ordered and --unordered are for --tun NAME")
         turns = tuple(name.strip() for name in alternate.split(",")) if alternate else ()
         chosen = turns[0] if turns else method or loaded.method
-        job = Job(
-            mcs=mcs or loaded.mcs,
-            receiver=loaded.receiver,
-            estimator=None if role is Role.relay else estimator or loaded.estimator,
-            predictor=predictor or loaded.predictor,
+        job = Job.of(loaded, role.value)
+        job = replace(
+            job,
+            mcs=mcs or job.mcs,
+            estimator=estimator or job.estimator,
+            predictor=predictor or job.predictor,
             send=send,
             receive=receive,
             tun=None if tun is None else TunOptions(tun, address, mtu),

@@ -44,6 +44,8 @@ def status_line(status: Status) -> str:
     if tun := status.get("tun"):
         parts.append(f"{tun['name']} dropped {tun['dropped']}")
     parts.append(f"rms {status['rx_rms']:.3f}")
+    if status["gain_changes"]:
+        parts.append(f"gains rx {status['rx_gain']:g} tx {status['tx_gain']:g}")
     if (hit := status.get("hit_share", 0)) >= 5e-3:
         parts.append(f"interference {hit:.0%}")
     parts += [f"tone at {hertz / 1e3:+.1f} kHz" for hertz in status.get("tones_hz", ())]
@@ -78,6 +80,11 @@ def live_line(
 def print_final(status: Status) -> None:
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     console.print(status_line(status))
+    if status.get("goodput"):
+        console.print(
+            f"Locked after {status['lock_seconds']:.2f} s; goodput from the partner since: "
+            f"{status['goodput']:.3f} bits a sample; last sent: {status['streams']} × {status['mcs']}"
+        )
     if share := status.get("method_share"):
         console.print(f"Method: {describe_shares(share)} of the frames")
     if methods := status.get("methods"):

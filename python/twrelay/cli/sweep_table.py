@@ -19,11 +19,14 @@ def print_table(report: dict[str, Any]) -> None:
     if not (rows := report["rows"]):
         return
     settings = report["settings"]
-    axes = {name: name for name in settings["vary"]} | {"snr_db": "SNR, dB"}
-    figures = _COLUMNS[settings["phy"]] | ({} if report["complete"] else {"channels": "Channels"})
+    over = "visits" if "visits" in settings else "channels"  # an experiment's, or a sweep's
+    axes = {name: name for name in settings["vary"] if name != "method"} | {"snr_db": "SNR, dB"}
+    figures = _COLUMNS[settings["phy"]] | ({"ber": "BER"} if over == "visits" else {})
+    figures |= {} if report["complete"] else {over: over.title()}
     titles = [*axes.values(), *figures.values()]
     cells = [
-        [*(_place(row[key]) for key in axes), *(_cell(row, key) for key in figures)] for row in rows
+        [*(_place(row, key, over) for key in axes), *(_cell(row, key) for key in figures)]
+        for row in rows
     ]
     widths = [max(map(len, column)) for column in zip(titles, *cells, strict=True)]
     console = terminal.console()
@@ -38,10 +41,13 @@ def print_table(report: dict[str, Any]) -> None:
         if settings["phy"] == "ofdm"
         else "Rates are in bits a channel use."
     )
-    console.print(f"\n± is the 95% confidence interval over channels. {units}")
+    console.print(f"\n± is the 95% confidence interval over {over}. {units}")
 
 
-def _place(value: Any) -> str:
+def _place(row: dict[str, Any], key: str, over: str) -> str:
+    value = row[key]
+    if key == "snr_db" and over == "visits":  # it was measured
+        return "-" if value is None else f"{value:.1f}"
     return str(value) if isinstance(value, str | bool) else f"{value:g}"
 
 
@@ -54,5 +60,5 @@ def _cell(row: dict[str, Any], key: str) -> str:
     if key == "ber" and not mean:
         return f"0 in {row['bits']} bits"
     if high is None or key == "outage":
-        return str(mean) if key == "channels" else f"{mean:.4g}"
+        return str(mean) if key in ("channels", "visits") else f"{mean:.4g}"
     return f"{mean:.4g} ± {high - mean:.2g}"

@@ -295,7 +295,10 @@ class Air:
         g1, g2 = response(2, downlink_seconds, (n1, m)), response(3, downlink_seconds, (n2, m))
         source1, source2, _ = self._gains.amplitudes(uplink_seconds)
         relay = self._gains.amplitudes(downlink_seconds)[RELAY]
-        noises = *self._gains.noises(downlink_seconds)[:RELAY], self._gains.noises(uplink_seconds)[RELAY]
+        noises = (
+            *self._gains.noises(downlink_seconds)[:RELAY],
+            self._gains.noises(uplink_seconds)[RELAY],
+        )
         h1, h2 = source1 * h1, source2 * h2 / self._source2_scale
         return Link(h1, h2, relay * g1, relay * g2, noise=np.multiply(self._noise, noises))
 

@@ -45,9 +45,7 @@ class AirGains:
 
     def at(self, side: Side, seconds: float) -> list[float]:
         """Each node's gain at an air time."""
-        return [
-            steps[bisect_right(steps, (seconds, 1e18)) - 1][1] for steps in self._steps[side]
-        ]
+        return [steps[bisect_right(steps, (seconds, 1e18)) - 1][1] for steps in self._steps[side]]
 
     def amplitudes(self, seconds: float) -> list[float]:
         """Of what each node sends, over what it first did."""

@@ -8,9 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from .config import Config
+from .radio_config import RadioConfig
 
 DEVICE_TYPE = "twrelay_air"
 _LONGEST_PATH = 107  # bytes in a socket's address
+
+
+def is_virtual(radio: RadioConfig) -> bool:
+    return radio.given_args.get("type") == DEVICE_TYPE
 
 
 def socket_path(config: Config) -> Path:
@@ -18,10 +23,8 @@ def socket_path(config: Config) -> Path:
     default = os.getenv("TWRELAY_AIR_SOCKET") or f"/tmp/twrelay-air-{os.geteuid()}.sock"
     paths = set()
     for radio in config.radios.values():
-        pairs = (pair.partition("=") for pair in radio.args.split(","))
-        args = {key.strip(): value.strip() for key, _, value in pairs}
-        if args.get("type") == DEVICE_TYPE:
-            paths.add(args.get("socket", default))
+        if is_virtual(radio):
+            paths.add(radio.given_args.get("socket", default))
     if not paths:
         raise ValueError(
             f'{config.path} has no virtual radio; give a node args = "type={DEVICE_TYPE},node=…"'

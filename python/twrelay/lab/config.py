@@ -2,7 +2,7 @@
 
 import difflib
 import sys
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from ..protocol.frame.settings import NODES
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import DEFAULT_MCS
 from ..protocol.transport.pdus import check_order, check_queue
+from .radio_config import FLAG, NUMBER, RADIO_KEYS, TEXT, WHOLE, RadioConfig, radio_config
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -24,14 +25,11 @@ else:
 
 VERSION = 1
 MAX_BYTES = 1 << 20
-# With UHD's own 16 frames, a B210 overflows when its host is busy for 20 ms.
-_FRAME_KEYS, _FRAMES = ("num_recv_frames", "num_send_frames"), 256
 
-_NUMBER, _WHOLE, _TEXT, _FLAG = (int, float), (int,), (str,), (bool,)
 _KIND_NAMES = {int: "a whole number", float: "a number", str: "text in quotes", list: "a list"}
 _LINK_KEYS: dict[str, tuple[type, ...]] = {
-    "frequency": _NUMBER,
-    "sample_rate": _NUMBER,
+    "frequency": NUMBER,
+    "sample_rate": NUMBER,
     "antennas": (list,),
     "streams": (int, list),
     **dict.fromkeys(
@@ -45,54 +43,28 @@ _LINK_KEYS: dict[str, tuple[type, ...]] = {
             "protocol",
             "subcarriers",
         ),
-        _WHOLE,
+        WHOLE,
     ),
-    "level": _NUMBER,
-    **dict.fromkeys(("method", "mcs", "receiver", "estimator", "predictor", "preset"), _TEXT),
-    **dict.fromkeys(("balance", "fallback", "one_way"), _FLAG),
+    "level": NUMBER,
+    **dict.fromkeys(("method", "mcs", "receiver", "estimator", "predictor", "preset"), TEXT),
+    **dict.fromkeys(("balance", "fallback", "one_way", "power_control"), FLAG),
     "options": (dict,),
-    "pdu_queue": _WHOLE,
-    "ordered": _FLAG,
-}
-_RADIO_KEYS: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("args", "subdevice", "clock_source"), _TEXT),
-    **dict.fromkeys(("master_clock_rate", "lo_offset", "turnaround"), _NUMBER),
-    **dict.fromkeys(("rx_gain", "tx_gain"), (*_NUMBER, list)),
-    **dict.fromkeys(("rx_antenna", "tx_antenna"), (*_TEXT, list)),
+    "pdu_queue": WHOLE,
+    "ordered": FLAG,
 }
 _AIR_KEYS: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("snr", "doppler", "gain2", "interference", "speed"), _NUMBER),
-    **dict.fromkeys(("k_factor", "correlation", "delay_spread"), _NUMBER),
-    "path_loss": (*_NUMBER, list),
-    **dict.fromkeys(("radio", "channel"), _TEXT),
-    **dict.fromkeys(("hold", "seed"), _WHOLE),
+    **dict.fromkeys(("snr", "doppler", "gain2", "interference", "speed"), NUMBER),
+    **dict.fromkeys(("k_factor", "correlation", "delay_spread"), NUMBER),
+    "path_loss": (*NUMBER, list),
+    **dict.fromkeys(("radio", "channel"), TEXT),
+    **dict.fromkeys(("hold", "seed"), WHOLE),
 }
-_TABLES = {"link": _LINK_KEYS, **dict.fromkeys(("radio", *NODES), _RADIO_KEYS), "air": _AIR_KEYS}
-
-
-@dataclass(frozen=True)
-class RadioConfig:
-    """Gains and antennas have one entry a channel."""
-
-    args: str
-    rx_gain: tuple[float, ...]
-    tx_gain: tuple[float, ...]
-    rx_antenna: tuple[str, ...]
-    tx_antenna: tuple[str, ...]
-    subdevice: str = ""
-    clock_source: str = ""
-    master_clock_rate: float = 0.0
-    lo_offset: float = 0.0
-    turnaround: float = 0.05
-
-    @property
-    def device_args(self) -> str:
-        """`args`, with the master clock, and with deep buffers unless it sizes them itself."""
-        given = {pair.partition("=")[0].strip() for pair in self.args.split(",")}
-        pairs = [f"{key}={_FRAMES}" for key in _FRAME_KEYS if key not in given]
-        if self.master_clock_rate:
-            pairs.append(f"master_clock_rate={self.master_clock_rate:.12g}")
-        return ",".join(filter(None, [self.args, *pairs]))
+_TABLES = {
+    "link": _LINK_KEYS,
+    **dict.fromkeys(("radio", *NODES), RADIO_KEYS),
+    "air": _AIR_KEYS,
+    "experiment": {"seconds": NUMBER, "visits": WHOLE, "vary": (dict,)},
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -109,6 +81,8 @@ class Config:
     pdu_queue: int = 0
     ordered: bool = True
     predictor: str | None = None
+    experiment: dict[str, Any] = field(default_factory=dict)  # for `twrelay experiment`
+    text: str = ""  # of the file
 
     def __repr__(self) -> str:
         return f"<Config {self.path}: {self.method}, mcs {self.mcs}, {self.settings!r}>"
@@ -119,16 +93,16 @@ class Config:
         return self.options if method == self.method else shared
 
 
-def load_config(path: str | PathLike[str]) -> Config:
-    """Raises ValueError, naming the file and the key."""
+def load_config(path: str | PathLike[str], text: str | None = None) -> Config:
+    """Raises ValueError, naming the file and the key. `text` stands for what the file holds."""
     path = Path(path)
     try:
-        return _interpret(path, _read(path))
+        return _interpret(path, _read(path) if text is None else text)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -137,20 +111,25 @@ def _read(path: Path) -> dict[str, Any]:
     if len(raw) > MAX_BYTES:
         raise ValueError(f"it is over {MAX_BYTES} bytes, so it is no configuration")
     try:
-        return tomllib.loads(
-            raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        )
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise ValueError(f"it is not TOML: {error}") from None
+
+
+def tables_of(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ValueError(f"it is not TOML: {error}") from None
 
 
 def _check_keys(document: dict[str, Any]) -> None:
     for name, table in document.items():
         if name not in _TABLES or not isinstance(table, dict):
-            raise ValueError(f"{name!r} is no table of a configuration{_hint(name, None)}")
+            raise ValueError(f"{name!r} is no table of a configuration{hint(name, None)}")
         for key, value in table.items():
             if key not in _TABLES[name]:
-                raise ValueError(f"[{name}] has no key {key!r}{_hint(key, name)}")
+                raise ValueError(f"[{name}] has no key {key!r}{hint(key, name)}")
             kinds = _TABLES[name][key]
             if type(value) not in kinds or not _in_range(value):
                 names = (_KIND_NAMES.get(kind, f"a {kind.__name__}") for kind in kinds)
@@ -162,10 +141,10 @@ def _in_range(value: Any) -> bool:
     """TOML's integers have 64 bits, which tomllib does not check. NaN fails too."""
     if isinstance(value, list):
         return all(isinstance(entry, list) or _in_range(entry) for entry in value)
-    return not isinstance(value, _NUMBER) or abs(value) < 2**64
+    return not isinstance(value, NUMBER) or abs(value) < 2**64
 
 
-def _hint(key: str, table: str | None) -> str:
+def hint(key: str, table: str | None) -> str:
     if homes := [name for name, keys in _TABLES.items() if key in keys]:
         return f"; it belongs under [{homes[0]}]"
     known = list(_TABLES[table] if table else _TABLES)
@@ -173,7 +152,8 @@ def _hint(key: str, table: str | None) -> str:
     return f"; did you mean {close[0]!r}?" if close else f"; there are {', '.join(known)}"
 
 
-def _interpret(path: Path, document: dict[str, Any]) -> Config:
+def _interpret(path: Path, text: str) -> Config:
+    document = tables_of(text)
     if fault := version_fault(document.pop("version", VERSION), VERSION):
         raise ValueError(f"it {fault}")
     _check_keys(document)
@@ -196,7 +176,8 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
         options["fallback"] = link.pop("fallback")
     estimator = _function(path, "estimator", link.pop("estimator", None))
     predictor = _function(path, "predictor", link.pop("predictor", None), NO_PREDICTOR)
-    tables = {node: document.get("radio", {}) | document.get(node, {}) for node in NODES}
+    shared = {"power_control": link.pop("power_control", False)} | document.get("radio", {})
+    tables = {node: shared | document.get(node, {}) for node in NODES}
     turnaround = max(table.get("turnaround", RadioConfig.turnaround) for table in tables.values())
     try:
         receiver = check_receiver(link.pop("receiver", "mmse"))
@@ -213,6 +194,8 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
         node: radio_config(node, tables[node], settings.node_antennas(index))
         for index, node in enumerate(NODES)
     }
+    if not settings.wire.controls_power and any(each.power_control for each in radios.values()):
+        raise ValueError(f"protocol {settings.protocol} has no power_control: use protocol 2")
     air = dict(document.get("air", {}))
     if "channel" in air:
         air["channel"] = path.parent / air["channel"]
@@ -229,6 +212,8 @@ def _interpret(path: Path, document: dict[str, Any]) -> Config:
         pdu_queue,
         ordered,
         predictor,
+        document.get("experiment", {}),
+        text,
     )
 
 
@@ -241,21 +226,3 @@ def _function(path: Path, key: str, text: str | None, *names: str) -> str | None
             f"[link] {key} must be {' or '.join(['file.py:function', *names])}, not {text!r}"
         )
     return f"{path.parent / reference[0]}:{reference[1]}"
-
-
-def radio_config(node: str, table: dict[str, Any], channels: int) -> RadioConfig:
-    """From the keys of a node's table."""
-    if unknown := table.keys() - _RADIO_KEYS:
-        raise ValueError(f"a radio has no setting {min(unknown)!r}{_hint(min(unknown), 'radio')}")
-    values = {"args": "", "rx_gain": 0, "tx_gain": 0, "rx_antenna": "TX/RX", "tx_antenna": "TX/RX"}
-    values |= table
-    for each in fields(RadioConfig)[1:5]:
-        value, kinds = values[each.name], _RADIO_KEYS[each.name][:-1]
-        entries = value if isinstance(value, list) else [value] * channels
-        if len(entries) != channels or any(type(e) not in kinds for e in entries):
-            raise ValueError(
-                f"[{node}] {each.name} must be one value, or a list with one for each of its "
-                f"{channels} channels, not {value!r}"
-            )
-        values[each.name] = tuple(entries)
-    return RadioConfig(**values)  # type: ignore[arg-type]

@@ -1,6 +1,7 @@
 """Runs one node on its radio."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -48,9 +49,16 @@ class NodeRun(gr.top_block):
         if record:
             refuse_existing(record)
         self.radio = open_usrp(config, name)  # first, so that a missing radio costs no file
-        self.station = Station(settings, name, job, realtime=True, rows=rows)
+        self.station = Station(
+            settings, name, job, realtime=True, rows=rows, gain_control=self.radio.gain_control
+        )
+        self.station.keep_designs()
         self.station.node.receiver.advise = lambda text: None  # `execute` shows it
-        self._recorder = recorder(record, self.station.source or settings) if record else None
+        self._recorder = (
+            recorder(record, self.station.source or settings, self.radio.gain_control)
+            if record
+            else None
+        )
         path = (self.radio.source, self._recorder, self.station.node, self.radio.sink)
         connect_all(self, *(block for block in path if block is not None))
         if self.station.tun:
@@ -59,21 +67,29 @@ class NodeRun(gr.top_block):
         self.msg_connect(self.radio.sink, "async_msgs", self._events, "async_msgs")
 
     def status(self) -> dict[str, Any]:
-        return self.station.status() | self._events.counts
+        own = {"time": time.time(), "mistimed_gains": self.radio.setter.mistimed}
+        return self.station.status() | self._events.counts | own
 
     def execute(
-        self, seconds: float | None, show: Callable[[dict[str, Any], list[str]], None]
+        self,
+        seconds: float | None,
+        show: Callable[[dict[str, Any], list[str]], None],
+        until: Callable[[], bool] = lambda: False,
     ) -> None:
-        """Until the files are across, or for `seconds` of samples. `show` also gets advice."""
+        """Until the files are across, or for `seconds` of samples, or `until`. `show` gets advice too."""
         station = self.station
-        health, linger = Health(station.name, station.held_up), Linger(station.settings)
+        health, linger = (
+            Health(station.name, station.held_up, self.radio.lacks_reference),
+            Linger(station.settings),
+        )
 
         def over() -> bool:
             status = self.status()
-            show(status, health.advice(status, *station.advice()))
+            clips = station.node.receiver.watch.clips
+            show(status, health.advice(status, *station.advice(), clips=clips))
             now, relayed = status["seconds"], status.get("state") in ("timed", "locked")
             finished = linger.over(now, done=station.files_done(), relayed=relayed)
-            return finished or bool(now >= (seconds or math.inf))
+            return finished or until() or bool(now >= (seconds or math.inf))
 
         try:
             with station.verified():

@@ -12,6 +12,7 @@ from gnuradio import gr
 from ..blocks.runtime.failures import guarded
 from ..common.outputs import refuse_overlap
 from ..protocol.frame.settings import NODES, RELAY
+from ..protocol.phy.ofdm.gain_control import GainControl
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import Source
 from .recording import RecordingWriter, refuse_existing, traffic_facts
@@ -25,12 +26,18 @@ class recorder(SavesRegularly, gr.sync_block):
     """Goes between a radio and its node, and keeps the samples as SigMF for `twrelay replay`.
 
     `node` is a source's `Source`, whose uplinks are kept too, or for the relay the settings.
-    Samples pass on once they are stored. An earlier recording of this `name` is refused.
+    Samples pass on once they are stored. An earlier recording of this `name` is refused. With the
+    node's `gain_control`, the gains are kept too.
     """
 
     save_seconds = 0.05
 
-    def __init__(self, name: str | PathLike[str], node: Source | OfdmSettings) -> None:
+    def __init__(
+        self,
+        name: str | PathLike[str],
+        node: Source | OfdmSettings,
+        gain_control: GainControl | None = None,
+    ) -> None:
         source = node if isinstance(node, Source) else None
         settings, index = (source.settings, source.index) if source else (node, RELAY)
         if not isinstance(settings, OfdmSettings):
@@ -53,7 +60,7 @@ class recorder(SavesRegularly, gr.sync_block):
         for port in range(len(ports)):
             self.set_min_output_buffer(port, settings.frame_samples)
         facts = traffic_facts(source) if source else {}
-        self._store = RecordingWriter(Path(name), settings, NODES[index], facts)
+        self._store = RecordingWriter(Path(name), settings, NODES[index], facts, gain_control)
         if source:
             source.endpoint.observers.append(self._store)
 

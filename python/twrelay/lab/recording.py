@@ -6,6 +6,7 @@ Every file only grows or is replaced whole, so a recording that is cut short is 
 import json
 import struct
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
@@ -24,6 +25,7 @@ from ..protocol.frame.observer import Observer
 from ..protocol.frame.payload import Payload
 from ..protocol.frame.records import PayloadHeader
 from ..protocol.frame.settings import RELAY, node_index
+from ..protocol.phy.ofdm.gain_control import GainControl, Gains
 from ..protocol.phy.ofdm.listener import LONGEST_GAP_SECONDS
 from ..protocol.phy.ofdm.sample_rates import same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings
@@ -54,6 +56,7 @@ def traffic_facts(source: Source) -> dict[str, Any]:
         "mcs": str(source.mcs),
         "receiver": source.receiver,
         "test_pattern": source.test_pattern.seed if source.test_pattern else None,
+        "started": source.test_pattern.started if source.test_pattern else None,
         "echo_test": source.echo_test,
         "session": source.session,
         "pdus": bool(source.pdus),
@@ -65,8 +68,14 @@ class RecordingWriter(Observer):
     """`traffic` holds what a source's packets depend on."""
 
     def __init__(
-        self, name: Path, settings: OfdmSettings, node: str, traffic: dict[str, Any]
+        self,
+        name: Path,
+        settings: OfdmSettings,
+        node: str,
+        traffic: dict[str, Any],
+        gain_control: GainControl | None = None,
     ) -> None:
+        self._gains = gain_control.history if gain_control else deque[Gains]()
         self._name, self._frequency, self._items = name, settings.carrier, 0
         self._head = _sent_head(settings)
         self._captures: list[dict[str, Any]] = []
@@ -87,7 +96,7 @@ class RecordingWriter(Observer):
         }
         self._data = Output(str(part(name, DATA)), "x")
         self._sent = Output(str(part(name, SENT)), "x") if traffic else None
-        self._saved: int | None = None  # captures
+        self._saved: tuple[int, list[Gains]] | None = None  # captures, and the last gains
         self._utc = datetime.now(timezone.utc)  # of the latest capture
         try:
             self.save_times()
@@ -122,11 +131,14 @@ class RecordingWriter(Observer):
 
     def save_times(self) -> None:
         """Call it often, but off the sample path: waiting for the disk there means an overflow."""
-        if self._saved != len(self._captures):
-            captures = self._captures.copy()
-            meta = {"global": self._global, "captures": captures, "annotations": []}
+        if self._saved != (now := self._progress()):
+            facts = self._global | ({"twrelay:gains": list(self._gains)} if self._gains else {})
+            meta = {"global": facts, "captures": self._captures.copy(), "annotations": []}
             replace_file(part(self._name, META), json.dumps(meta, indent=1).encode())
-            self._saved = len(captures)
+            self._saved = now
+
+    def _progress(self) -> tuple[int, list[Gains]]:
+        return len(self._captures), [self._gains[-1]] if self._gains else []
 
     def write(self, ports: list[Any]) -> None:
         self._data.write(np.stack(ports, axis=1).data)
@@ -146,7 +158,7 @@ class RecordingWriter(Observer):
         self.save_times()
 
     def _discard(self) -> None:
-        self._saved = len(self._captures)
+        self._saved = self._progress()
         self.close()
         for suffix in SUFFIXES:
             part(self._name, suffix).unlink(missing_ok=True)
@@ -163,6 +175,7 @@ class Recording:
     traffic: dict[str, Any]
     times: dict[int, tuple[int, float]]  # the radio's, by item
     items: int
+    gains: list[Gains]  # if they were kept
 
     def payloads(self) -> Iterator[tuple[int, Payload]]:
         """What the source sent, up to wherever that file was cut or damaged."""
@@ -231,7 +244,14 @@ def _interpret(parts: Parts, meta: dict[str, Any]) -> Recording:
         raise ValueError(f"its core:sample_rate is not its link's, {settings.sample_rate:.9g}")
     data, sent = parts.find(DATA), parts.find(SENT) if traffic else None
     items = data.size // (8 * channels)
-    return Recording(parts.paths(), data, sent, rate, settings, node, traffic, times, items)
+    gains = [
+        Gains(
+            real_number("a gain's time", at, 0, 1e18),
+            *(real_number("a gain", g, -200, 200) for g in both),
+        )
+        for at, *both in facts.get("twrelay:gains", [])
+    ]
+    return Recording(parts.paths(), data, sent, rate, settings, node, traffic, times, items, gains)
 
 
 def _check_traffic(traffic: dict[str, Any], settings: OfdmSettings) -> None:
@@ -240,6 +260,8 @@ def _check_traffic(traffic: dict[str, Any], settings: OfdmSettings) -> None:
     whole_number("session", traffic["session"], 0, SESSIONS - 1)
     if traffic["test_pattern"] is not None:
         whole_number("test_pattern", traffic["test_pattern"], 0, 2**63)
+    if traffic.setdefault("started", None) is not None:
+        real_number("started", traffic["started"], 0, 1e18)
     for flag in ("echo_test", "pdus", "stream"):
         if not isinstance(traffic[flag], bool):
             raise ValueError(f"{flag} must be true or false")

@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 from ..blocks.runtime import failures
 from ..protocol.frame.payload import Grant, Payload, Traffic
 from ..protocol.frame.settings import RELAY, node_index
+from ..protocol.phy.ofdm.gain_control import RecordedGains
 from .player import sample_player
 from .recording import load_recording
 from .station import Job, Station
@@ -59,9 +60,16 @@ class Replay(gr.top_block):
                 raise ValueError(f"{name} holds {held}, so there is no file for --receive")
             job = replace(job, **{key: facts[key] for key in _TRAFFIC_FACTS})
         self.station = Station(
-            recording.settings, node, job.checked(node), realtime=False, rows=rows
+            recording.settings,
+            node,
+            job.checked(node),
+            realtime=False,
+            rows=rows,
+            gain_control=RecordedGains(recording.gains) if recording.gains else None,
         )
         if source := self.station.source:
+            if source.test_pattern:
+                source.test_pattern.started = facts["started"]
             source.endpoint.traffic = _SentBefore(source.traffic, recording.payloads())
         channels = recording.settings.node_antennas(node_index(node))
         self._player = sample_player(

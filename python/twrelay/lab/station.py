@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -16,6 +16,7 @@ from ..protocol.estimation.estimators import find_estimator
 from ..protocol.estimation.prediction import find_predictor
 from ..protocol.frame.settings import RELAY, node_index
 from ..protocol.phy.ofdm.diagnosis import narrow_search
+from ..protocol.phy.ofdm.gain_control import GainControl
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from ..protocol.source import DEFAULT_MCS, Source
 from ..protocol.transport.contents import Kind
@@ -23,7 +24,9 @@ from ..protocol.transport.file_source import check_sendable
 from ..protocol.transport.packet_traffic import PacketTraffic
 from ..protocol.transport.pattern import TestPattern
 from ..protocol.transport.pdus import check_queue
+from .config import Config
 from .csi_recorder import csi_recorder, refuse_csi_path
+from .node_state import Status, relay_state, source_state
 from .tun import Tun, TunOptions
 
 
@@ -49,6 +52,21 @@ class Job:
     predictor: str | None = None
     pdu_queue: int = 0
     ordered: bool = True
+    adapts: bool = False  # a test pattern, under the MCS `auto`
+
+    @staticmethod
+    def of(config: Config, node: str) -> "Job":
+        """With nothing but the file's choices."""
+        return Job(
+            mcs=config.mcs,
+            receiver=config.receiver,
+            estimator=None if node_index(node) == RELAY else config.estimator,
+            predictor=config.predictor,
+            pdu_queue=config.pdu_queue,
+            ordered=config.ordered,
+            method=config.method,
+            options=config.options,
+        )
 
     def checked(self, node: str) -> "Job":
         """Refuses flags that do not fit the node or each other, before any file is touched."""
@@ -110,6 +128,7 @@ class Station:
         *,
         realtime: bool,
         rows: IO[str] | None = None,
+        gain_control: GainControl | None = None,
     ) -> None:
         self.settings, self.name, self.job = settings, name, job
         self.source: Source | None = None
@@ -124,6 +143,7 @@ class Station:
                 job.method,
                 realtime=realtime,
                 predictor=job.predictor,
+                gain_control=gain_control,
                 **(job.options or {}),
             )
             self.csi = csi_recorder(settings, job.record_csi) if job.record_csi else None
@@ -131,7 +151,9 @@ class Station:
                 self.node.msg_connect(self.node.scheduler, "csi", self.csi, "csi")
             return
         pattern = (
-            None if job.test_pattern is None else TestPattern(job.test_pattern, job.log or rows)
+            None
+            if job.test_pattern is None
+            else TestPattern(job.test_pattern, job.log or rows, adapts=job.adapts)
         )
         self.source = Source(
             settings,
@@ -151,9 +173,14 @@ class Station:
             echo_test=job.echo_test,
         )
         self.packets = None if pattern else self.source.traffic
-        self.node = source_node(self.source)
+        self.node = source_node(self.source, gain_control)
         self.source.start()
         self.source.files.reported = True
+
+    def keep_designs(self) -> None:
+        """Beside the CSI. A replay does not know the designs that the live relay had."""
+        if self.csi:
+            self.node.msg_connect(self.node.scheduler, "applied", self.csi, "csi")
 
     def files_done(self) -> bool:
         if not self.packets or not (self.job.send or self.job.receive):
@@ -202,45 +229,11 @@ class Station:
             return [f"{partner} sends a file, which is discarded: give --receive FILE to keep it"]
         return []
 
-    def status(self) -> dict[str, Any]:
-        listener, modem = self.node.receiver.listener, self.node.receiver.modem
-        status = {
-            "node": self.name,
-            "seconds": listener.seconds,
-            "overflows": listener.gaps,
-            "clipped": listener.clipped / max(listener.examined, 1),
-            "hit_share": modem.hits.share(),
-            "tones_hz": [tone * listener.rate for tone in listener.canceller.tones],
-            "rx_rms": listener.rms,
-            "bursts": self.node.transmitter.bursts,
-        }
-        if self.source:
-            pattern = self.source.test_pattern
-            packets = asdict(self.packets.counters) if self.packets else None
-            return (
-                status
-                | asdict(modem.status)
-                | {"packets": packets, "methods": pattern.report() if pattern else []}
-                | {"tun": self.job.tun and {"name": self.job.tun.name, **self.node.pdu_counters()}}
-            )
-        sources = [
-            {
-                "state": "absent" if s.advance is None else "heard" if s.received else "timed",
-                "snr_db": s.snr_db,
-                "advance": s.advance,
-                "lost": s.lost,
-            }
-            for s in modem.sources
-        ]
-        return status | {
-            "frame": modem.frame,
-            "skipped": modem.skipped,
-            "sources": sources,
-            "method": self.node.scheduler.method,
-            "method_share": self.node.scheduler.method_share,
-            "missed_designs": self.node.scheduler.missed_designs,
-            "design_failures": self.node.controller.failures,
-        }
+    def status(self) -> Status:
+        if not self.source:
+            return {"node": self.name} | relay_state(self.node)
+        tun = self.job.tun and {"name": self.job.tun.name, **self.node.pdu_counters()}
+        return {"node": self.name} | source_state(self.node, self.source) | {"tun": tun}
 
     def close(self) -> None:
         if self.source:  # its block has done so, unless that never started

@@ -1,6 +1,7 @@
 """The emulated air on a clock of its own, lending its three radios to other programs."""
 
 import ctypes
+import math
 import os
 import re
 import select
@@ -90,10 +91,16 @@ class VirtualAir:
         self._began, self._cpu_before = time.monotonic(), time.process_time()
         self._core = _air.PacedAir(plan._core, self._speed, settings.turnaround)
 
-    def serve(self, listener: socket.socket, show: Callable[[dict[str, Any]], None]) -> None:
-        """Until the time is up. `status` stays valid afterwards."""
+    def serve(
+        self,
+        listener: socket.socket,
+        show: Callable[[dict[str, Any]], None],
+        until: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Until the time is up, or `until`. `status` stays valid afterwards."""
         try:
-            while self._seconds is None or self._core.now() < self._seconds * self._rate:
+            end = math.inf if self._seconds is None else self._seconds * self._rate
+            while self._core.now() < end and not until():
                 # Users come first, so that a restarted node finds its radio free.
                 watched = [*self._users, *self._waiting, listener]
                 for each in select.select(watched, [], [], _POLL_SECONDS)[0]:

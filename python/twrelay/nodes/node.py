@@ -19,7 +19,9 @@ _MOST_CELLS = 1 << 18  # in a buffer
 
 
 @singledispatch
-def _modem(settings: LinkSettings, name: str, meter: Observer | None, gains: GainControl | None) -> tuple[Any, Any]:
+def _modem(
+    settings: LinkSettings, name: str, meter: Observer | None, gains: GainControl | None
+) -> tuple[Any, Any]:
     """The receiver and the transmitter of this kind of link."""
     raise ValueError(
         f"settings must be OfdmSettings or FlatSettings, not {type(settings).__name__}"
@@ -27,12 +29,16 @@ def _modem(settings: LinkSettings, name: str, meter: Observer | None, gains: Gai
 
 
 @_modem.register
-def _ofdm_modem(settings: OfdmSettings, name: str, meter: Observer | None, gains: GainControl | None) -> tuple[Any, Any]:
+def _ofdm_modem(
+    settings: OfdmSettings, name: str, meter: Observer | None, gains: GainControl | None
+) -> tuple[Any, Any]:
     return ofdm_receiver(settings, name, gains), ofdm_transmitter(settings, name, meter)
 
 
 @_modem.register
-def _flat_modem(settings: FlatSettings, name: str, meter: Observer | None, gains: GainControl | None) -> tuple[Any, Any]:
+def _flat_modem(
+    settings: FlatSettings, name: str, meter: Observer | None, gains: GainControl | None
+) -> tuple[Any, Any]:
     if gains:
         raise ValueError("gain_control needs OfdmSettings: the flat channel has no radios")
     return flat_receiver(settings, name), flat_transmitter(settings, name)
@@ -44,7 +50,9 @@ class Node(Hierarchy):
     With `FlatSettings` they carry vectors of K subcarriers.
     """
 
-    def __init__(self, settings: LinkSettings, name: str, meter: Observer | None, gains: GainControl | None) -> None:
+    def __init__(
+        self, settings: LinkSettings, name: str, meter: Observer | None, gains: GainControl | None
+    ) -> None:
         receiver, transmitter = _modem(settings, name, meter, gains)
         width = receiver.input_signature().sizeof_stream_item(0) // gr.sizeof_gr_complex
         ports = vector_ports(settings.node_antennas(node_index(name)), width)

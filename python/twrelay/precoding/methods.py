@@ -37,7 +37,17 @@ METHODS: dict[str, Callable[..., Design]] = {
 }
 _TRAITS = {name: traits_of(function) for name, function in METHODS.items()}
 # The other arguments of `design`, and of the controller and the relay that pass options on to it.
-NOT_OPTIONS = {"link", "method", "streams", "balance", "receiver", "settings", "realtime", "meter", "gain_control"}
+NOT_OPTIONS = {
+    "link",
+    "method",
+    "streams",
+    "balance",
+    "receiver",
+    "settings",
+    "realtime",
+    "meter",
+    "gain_control",
+}
 
 
 def design(

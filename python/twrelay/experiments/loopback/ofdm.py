@@ -143,7 +143,10 @@ class OfdmLoopback(gr.top_block):
         if self.scenario.doppler:
             return index
         link = self._link_after_lock(index)
-        return b"".join(each[0, 0].tobytes() for each in (link.h1, link.h2, link.g1)) + link.noise.tobytes()
+        return (
+            b"".join(each[0, 0].tobytes() for each in (link.h1, link.h2, link.g1))
+            + link.noise.tobytes()
+        )
 
     def execute(self, progress: Callable[[int, int], None] = lambda done, total: None) -> None:
         def done() -> bool:

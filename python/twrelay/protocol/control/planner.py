@@ -48,6 +48,11 @@ class Planner:
     def level(self) -> Level:
         return self._designers[0][0].level
 
+    def is_current(self, number: int | None = None) -> bool:
+        """Whether this plan, or else the latest, is of the method that was set last."""
+        number = self._number if number is None else number
+        return self._planned_for is self._choice and number >= self._first_number
+
     def reset(self) -> None:
         """Forgets its warm starts, its averages and its earlier designs."""
         self._offers.clear()
@@ -63,7 +68,7 @@ class Planner:
             for method in choice.methods
         ]
         self._alternation = Alternation(count, settings.round_trip) if count > 1 else None
-        self._planned_for = choice
+        self._first_number, self._planned_for = self._number + 1, choice
         self._designed_in: int | None = None
 
     def design_alone(self, link: Link) -> tuple[Design, str]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...bindings import _payload
 from .fit import Estimate
-from .records import NO_QUALITY, Labels, PayloadHeader, Quality
+from .records import NO_QUALITY, Labels, PayloadHeader, Quality, ReceivedDownlink
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,7 @@ class Decoded:
     gain: NDArray[np.float32]  # positive: SINR / (1 + SINR) for MMSE, and 1 if it is unbiased
     method: int = 0  # the index in METHOD_LABELS of what precoded it
     estimate: Estimate | None = None  # of the channels, if there is a stream
+    downlink: ReceivedDownlink | None = None  # that brought it
 
     @property
     def mse(self) -> NDArray[np.float32]:

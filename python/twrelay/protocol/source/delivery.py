@@ -7,7 +7,7 @@ from ..estimation.response import measure_response
 from ..frame.fit import Estimate
 from ..frame.layout import Layout
 from ..frame.payload import Decoded
-from ..frame.records import PayloadHeader, Symbols
+from ..frame.records import PayloadHeader, ReceivedDownlink, Symbols
 
 _LEAST_ANGLE = 1e-3  # radians, under which a decoder's gain counts as real
 
@@ -15,7 +15,7 @@ _LEAST_ANGLE = 1e-3  # radians, under which a decoder's gain counts as real
 def decoded_payload(
     frame: int,
     header: PayloadHeader,
-    method: int,
+    downlink: ReceivedDownlink,
     symbols: Symbols,
     estimate: Estimate | None,
     layout: Layout,
@@ -23,7 +23,16 @@ def decoded_payload(
     """`symbols` (most streams, T, K) is what the canceller and the decoder made of `estimate`."""
     if estimate is None:
         nothing = np.zeros((0, layout.cells), np.float32)
-        return Decoded(frame, header, nothing.astype(np.complex64), nothing, nothing, method)
+        return Decoded(
+            frame,
+            header,
+            nothing.astype(np.complex64),
+            nothing,
+            nothing,
+            downlink.method,
+            None,
+            downlink,
+        )
     symbols = symbols[: header.streams]
     gain, sinr = measure_response(estimate, symbols)
     size = abs(gain)
@@ -33,4 +42,4 @@ def decoded_payload(
     if estimate.reliability is not None:
         cell_sinr *= layout.of_payload(estimate.reliability)
     cells = layout.payload(symbols), cell_sinr, layout.per_cell(size)
-    return Decoded(frame, header, *cells, method, estimate)
+    return Decoded(frame, header, *cells, downlink.method, estimate, downlink)

@@ -78,7 +78,7 @@ class Endpoint:
             self._partner_until = downlink.frame + _PARTNER_PATIENCE
             estimate = self._memory.estimates.take(downlink.frame)
             decoded = decoded_payload(
-                frame, header, downlink.method, symbols, estimate, self._layouts.of(symbols)
+                frame, header, downlink, symbols, estimate, self._layouts.of(symbols)
             )
             self.traffic.deliver(decoded)
         for observer in self.observers:

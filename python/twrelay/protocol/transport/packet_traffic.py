@@ -7,17 +7,17 @@ import numpy as np
 
 from ...common.checks import whole_number
 from ..coding.codec import SUBCARRIERS
-from ..coding.mcs import Mcs, first_mcs, named
+from ..coding.mcs import Mcs, named
 from ..frame.payload import Decoded, Grant, Payload
-from ..frame.records import CHANGING, PayloadHeader, Quality
+from ..frame.records import PayloadHeader, Quality
 from ..frame.sequences import FRAME_NUMBERS, known_bytes
 from ..wire.fields import SESSIONS, Acknowledgement, MacHeader
 from ..wire.format import PacketCodec, WireFormat
 from ..wire.versions import PROTOCOL_1
+from .adaptation import Adaptation
 from .contents import ByteSink, ByteSource, Kind, RandomCheck, RandomSource
 from .counters import Counters, Progress, Tally
 from .ranges import Range
-from .rate_control import RateFollower, RateJudge
 from .sessions import Sessions
 from .streams import Incoming, Outgoing
 
@@ -78,9 +78,14 @@ class PacketTraffic:
         self._round_trip = whole_number("round_trip", round_trip, 1, _LONGEST_ROUND_TRIP)
         # Any later acknowledgement reveals a loss, so this counts only when none comes at all.
         self._timeout = 2 * round_trip + 8
-        self.judge = RateJudge(wire.mcs_table, round_trip, frame_seconds)
-        self._follower = RateFollower(wire.mcs_table)
-        self._precoding = 0
+        self._adaptation = Adaptation(
+            wire.mcs_table,
+            round_trip,
+            frame_seconds,
+            subcarriers,
+            lambda each: self._codec(each, 1, cells),
+        )
+        self.judge = self._adaptation.judge
         self.set_rate(mcs, streams)
         if send is not None and not streams:
             raise ValueError(f"source {source + 1} has no stream to send {send} on")
@@ -107,17 +112,12 @@ class PacketTraffic:
 
     def set_rate(self, mcs: Mcs | str, streams: int) -> None:
         """Holds from the next burst on, also for what is sent again."""
-        table = self._wire.mcs_table
-        fixed, streams = named(mcs, table), whole_number("streams", streams, 0, 64)
-        # With few cells, the lowest rates leave no room for a packet.
-        self._lowest = next((each for each in table if self._fits(each)), table[-1])
+        fixed, streams = named(mcs, self._wire.mcs_table), whole_number("streams", streams, 0, 64)
         if streams:  # refuses a burst that is too small
-            self._codec(fixed or self._lowest, streams if fixed else 1, self._cells)
+            self._codec(fixed or self._adaptation.lowest, streams if fixed else 1, self._cells)
         self._fixed, self._most_streams = fixed, streams
-        self.mcs, self.streams = (
-            fixed or self._usable(first_mcs(table)),
-            streams,
-        )  # of the latest burst with payload
+        # Of the latest burst with payload.
+        self.mcs, self.streams = fixed or self._adaptation.first(), streams
 
     def next_payload(self, frame: int, ready: bool, grant: Grant | None = None) -> Payload:
         if self._frame is None or frame - self._frame > self._timeout:
@@ -225,23 +225,9 @@ class PacketTraffic:
     def _codec(self, mcs: Mcs, streams: int, cells: int) -> PacketCodec:
         return self._wire.burst_codec(mcs, streams, cells, self._subcarriers)
 
-    def _fits(self, mcs: Mcs) -> bool:
-        try:
-            self._codec(mcs, 1, self._cells)
-        except ValueError:
-            return False
-        return True
-
     def _adapted(self, frame: int, grant: Grant) -> Mcs:
         in_vain = bool(self._tally.packets_failed) and not self._tally.packets_acknowledged
-        judge, retreats = self.judge, in_vain or frame < self._wary_until
-        mcs = self._follower.choose(
-            frame, grant, judge.sinr_db, restless=judge.restless, retreats=retreats
-        )
-        return self._usable(mcs)
-
-    def _usable(self, mcs: Mcs) -> Mcs:
-        return mcs if mcs.efficiency >= self._lowest.efficiency else self._lowest
+        return self._adaptation.choose(frame, grant, in_vain or frame < self._wary_until)
 
     def _window(self, codec: PacketCodec) -> int:
         burst_bytes = codec.blocks * codec.capacity
@@ -265,21 +251,14 @@ class PacketTraffic:
             age = (self._frame - acknowledgement.frame) % FRAME_NUMBERS
             self._outgoing.sender.settle(self._frame - age, acknowledgement.bitmaps)
             if request:
-                self._follower.receive(request, self._frame - age)
+                self._adaptation.follower.receive(request, self._frame - age)
 
     def _judge(self, decoded: Decoded, rate: str, arrived: list[bool], packets: int) -> None:
-        header, (streams, cells) = decoded.header, decoded.sinr.shape
-        if not (header.streams and decoded.sinr.size):
+        if not (decoded.header.streams and decoded.sinr.size):
             return
-        if decoded.method != CHANGING:
-            self._precoding = decoded.method
-        width = min(self._subcarriers, cells)
-        sinr = decoded.sinr[:, : cells - cells % width].reshape(streams, -1, width)
         self._excused = 0 if any(arrived) else max(self._excused - 1, 0)
-        if mcs := self._schemes.get((header.bits_per_symbol, rate)):
-            self.judge.observe(
-                sinr, self._precoding, mcs, [] if self._excused else arrived, packets
-            )
+        if mcs := self._schemes.get((decoded.header.bits_per_symbol, rate)):
+            self._adaptation.observe(decoded, mcs, [] if self._excused else arrived, packets)
 
     def _decode(self, decoded: Decoded, codec: PacketCodec, count: int) -> list[bytes | None]:
         salt = self._sessions.receiving_salt(decoded.frame)

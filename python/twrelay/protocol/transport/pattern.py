@@ -1,6 +1,7 @@
 """The choice of a test pattern, and what was measured with it."""
 
 import json
+import time
 from collections import Counter, defaultdict
 from os import PathLike, fspath
 from pathlib import Path
@@ -10,6 +11,7 @@ from ...common.checks import whole_number
 from ...common.outputs import Output
 
 _MEANS = ("mse", "predicted_mse", "ber", "packet_loss")
+_SUMS = ("bits", "bit_errors", "bytes")
 
 
 class TestPattern:
@@ -18,11 +20,20 @@ class TestPattern:
     Args:
         seed: the same at both sources.
         log: a file to which a JSON line is appended for each frame, or an open text stream.
+        adapts: whether the MCS `auto` adapts, and does not stand for QPSK at rate 1/2.
     """
 
     __test__ = False  # for pytest
 
-    def __init__(self, seed: int = 0, log: str | PathLike[str] | IO[str] | None = None) -> None:
+    def __init__(
+        self,
+        seed: int = 0,
+        log: str | PathLike[str] | IO[str] | None = None,
+        *,
+        adapts: bool = False,
+    ) -> None:
+        self.adapts = adapts
+        self.started: float | None = time.time()  # what the log's `time` counts from
         self.seed = whole_number("the test pattern's seed", seed, 0, 2**63)
         self.path: Path | None = None
         self._text: IO[str] | None = None
@@ -47,7 +58,9 @@ class TestPattern:
     def add(self, row: dict[str, Any]) -> None:
         self._lost += row["lost"]
         if not row["lost"]:
-            self._sums[row["method"]].update({"frames": 1, **{key: row[key] for key in _MEANS}})
+            self._sums[row["method"]].update(
+                {"frames": 1, **{key: row[key] for key in (*_MEANS, *_SUMS)}}
+            )
         line = json.dumps(row) + "\n"
         if self._file:
             self._file.write(line.encode())
@@ -60,9 +73,10 @@ class TestPattern:
             self._file.close()
 
     def report(self) -> list[dict[str, Any]]:
-        """For each `method`: its `frames`, and their mean for each figure of the log."""
+        """For each `method`: its `frames`, their mean errors, and their bits and bytes."""
         return [
             {"method": method, "frames": count, **{key: sums[key] / count for key in _MEANS}}
+            | {key: sums[key] for key in _SUMS}
             for method, sums in list(self._sums.items())
             if (count := sums["frames"])
         ]

@@ -43,6 +43,7 @@ class Watch:
         self._node, self._listener, self._modem = node, listener, modem
         self._stage, self._since, self._furthest = "searching", 0.0, 0
         self._told: set[str] = set()
+        self.lock_seconds: float | None = None  # of samples, until it first heard all the others
 
     @property
     def clips(self) -> bool:
@@ -61,10 +62,17 @@ class Watch:
         if self._node != "relay" and (stage := self._modem.status.state) != self._stage:
             self._stage, self._since = stage, self._listener.seconds
             self._furthest = max(self._furthest, _STAGES.index(stage))
+        if self.lock_seconds is None and self._is_locked():
+            self.lock_seconds = self._listener.seconds
         clipping = self.clips and f"{self._node}'s receiver is clipping: lower its receive gain"
         new = [text for text in (clipping, self.stuck()) if text and text not in self._told]
         self._told.update(new)
         return new
+
+    def _is_locked(self) -> bool:
+        if self._node == "relay":
+            return all(source.received for source in self._modem.sources)
+        return self._stage == "locked"
 
     def _describe(self, stage: str) -> str | None:
         return (

@@ -8,9 +8,10 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ....common.checks import real_number
+from ....common.notices import log
 from ...wire.fields import MOST_BACKOFF
 from .level import TARGET_RMS, LevelFollower, decibels, unclipped
 from .settings import OfdmSettings
@@ -33,7 +34,7 @@ class GainChange:
     """What a radio is to do between `start` and `end`, or whole periods later, while it is idle.
 
     If the two are equal, any later time will do. The radio sets `made` to the times between which
-    the gain changed.
+    the gain changed, or else `failure`.
     """
 
     side: Side
@@ -43,6 +44,7 @@ class GainChange:
     end: float
     period: float
     made: tuple[float, float] | None = None
+    failure: Exception | None = None
 
 
 class Gains(NamedTuple):
@@ -112,10 +114,11 @@ class GainControl:
         self.rx_gain = self._first_rx_gain = self._wanted_rx_gain = float(rx_gain)
         self.tx_gain = self.most_tx_gain = float(tx_gain)
         self._coming: GainChange | None = None  # of the receive gain
+        self._asked: dict[Side, GainChange] = {}  # last
         self._is_steady = True  # that gain was, throughout the latest window
         self._quiet_frames = 0
         self.settings: OfdmSettings | None = None
-        self.history: deque[Gains] = deque(maxlen=_KEPT_CHANGES)
+        self.history = deque([Gains(0.0, *self.now)], _KEPT_CHANGES)
         self.changes = 0
 
     def __repr__(self) -> str:
@@ -143,6 +146,13 @@ class GainControl:
         """From any thread. It holds from the next burst that is made."""
         self.most_tx_gain = real_number("tx_gain", gain, *self.tx_limits, "dB")
 
+    def offer(self, side: Side, gain: Any) -> None:
+        """Either setter for a GUI, where an exception ends the program: it logs why not."""
+        try:
+            (self.set_rx_gain if side == "rx" else self.set_tx_gain)(gain)
+        except ValueError as cause:
+            log.warning(f"the gain stays as it was: {cause}")
+
     @property
     def now(self) -> tuple[float | None, float | None]:
         """The receive and the transmit gain, if they are known."""
@@ -166,13 +176,16 @@ class GainControl:
 
     def begin_window(self, origin: Origin, start: float, end: float, seconds: float) -> None:
         """Sets `scale` for the window between these times, which ends `seconds` into the run."""
+        for asked in self._asked.values():
+            if asked.failure:
+                raise RuntimeError(f"the radio did not take {asked.side}_gain: {asked.failure}")
         change, self._is_steady = self._coming, True
         if change and change.made:
             if change.origin != origin or start >= change.made[1]:
                 self.rx_gain, self._coming = change.decibels, None
             else:
                 self._is_steady = end <= change.made[0]
-        if not self.history or self.history[-1][1:] != self.now:
+        if self.history[-1][1:] != self.now:
             self.history.append(Gains(seconds, *self.now))
 
     def observe(self, rms: float, is_decoded: bool) -> None:
@@ -213,6 +226,21 @@ class GainControl:
 
     def _ask(self, change: GainChange) -> GainChange:
         assert self._change
-        self.changes += 1
+        self.changes, self._asked[change.side] = self.changes + 1, change
         self._change(change)
         return change
+
+
+class RecordedGains(GainControl):
+    """For a replay: the gains as another's `history` has them."""
+
+    def __init__(self, history: list[Gains]) -> None:
+        super().__init__(lambda change: None, history[0].rx_gain or 0, history[0].tx_gain or 0)
+        self._recorded = deque(history)
+
+    def begin_window(self, origin: Origin, start: float, end: float, seconds: float) -> None:
+        while self._recorded and self._recorded[0].seconds <= seconds:
+            _, rx_gain, tx_gain = self._recorded.popleft()
+            self.rx_gain = self._wanted_rx_gain = rx_gain or 0.0
+            self.tx_gain = self.most_tx_gain = tx_gain or 0.0
+        super().begin_window(origin, start, end, seconds)

@@ -49,7 +49,9 @@ class Receiver(Protocol):
 
 
 class Listener:
-    def __init__(self, settings: OfdmSettings, antennas: int, receiver: Receiver, gains: GainControl) -> None:
+    def __init__(
+        self, settings: OfdmSettings, antennas: int, receiver: Receiver, gains: GainControl
+    ) -> None:
         self.gains = gains
         self._settings, self._antennas, self._receiver = settings, antennas, receiver
         self._origin: tuple[int, float] | None = None
@@ -131,14 +133,22 @@ class Listener:
             reception = self._receiver.nothing()
         awaited = self._read + max(self._end - self._now, 0)
         tx_context = TxContext(
-            self._origin, self.rate, self._now, self._read, awaited, reception.reply, self.gains.now
+            self._origin,
+            self.rate,
+            self._now,
+            self._read,
+            awaited,
+            reception.reply,
+            self.gains.history[-1][1:],
         )
         symbols = reception.symbols
         if symbols is None:
             symbols = no_symbols(self._antennas, self._settings.subcarriers)
         return changed(reception.record, tx_context=tx_context), symbols
 
-    def _control_gains(self, origin: Origin, window: Window | None, reception: Reception) -> Reception:
+    def _control_gains(
+        self, origin: Origin, window: Window | None, reception: Reception
+    ) -> Reception:
         gains, rate, reply = self.gains, self.rate, reception.reply
         if window:
             own = self._settings.format.ranging_guard // self._settings.symbol_samples + 1
@@ -153,7 +163,9 @@ class Listener:
         return reception
 
     def _window(self, origin: Origin) -> Window | None:
-        self.gains.begin_window(origin, self._first / self.rate, self._end / self.rate, self.seconds)
+        self.gains.begin_window(
+            origin, self._first / self.rate, self._end / self.rate, self.seconds
+        )
         if self._samples is None:
             return None
         dc, clipped = _modem.condition(self._samples)

@@ -43,6 +43,14 @@ class PowerControl:
         self._snrs[source].reset(None)
         self.orders[source] = 0
 
+    def ranged(self, source: int, level_db: float, most_db: float) -> None:
+        """An order that goes with the timing advance keeps a near source from ever sending loud."""
+        if self._levels[source].level_db is None:
+            self._levels[source].reset(level_db)
+            self._unheard[source] = 0
+            for each in range(2):
+                self._order(each, most_db)
+
     def observe(self, arrivals: list[Arrival | None], most_db: float) -> None:
         """`most_db` is the highest level that the relay's receive gain can make room for."""
         for source, arrival in enumerate(arrivals):
@@ -62,10 +70,10 @@ class PowerControl:
     def _order(self, source: int, most_db: float) -> None:
         own, other = self._levels[source].level_db, self._levels[1 - source].level_db
         snr_db = self._snrs[source].level_db
-        if own is None or snr_db is None:
+        if own is None:
             return
         wanted, hysteresis = own - most_db, _HYSTERESIS_DB
-        if self._unheard[1 - source] > self._patience:
+        if self._unheard[1 - source] > self._patience and snr_db is not None:
             if snr_db - _LONE_SNR_DB > wanted:
                 wanted, hysteresis = snr_db - _LONE_SNR_DB, _LONE_HYSTERESIS_DB
         elif other is None:

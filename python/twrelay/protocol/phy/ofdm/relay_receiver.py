@@ -37,6 +37,7 @@ class SourceState:
     due: int = 0  # the frame in which it should next be heard
     received: bool = False  # in the latest uplink
     snr_db: float = 0.0
+    channel: ChannelEstimate | None = None  # from its last sounding
     rms: float = 0.0  # of its last sounding, over the antennas, as if nothing had clipped
     backoff: int | None = None  # that it last had
     lost: int = 0  # uplinks, while it was timed
@@ -142,7 +143,7 @@ class RelayReceiver:
         level = self._settings.level * unclipped(rms) / max(rms, 1e-9)
         for source, (state, control) in enumerate(zip(self.sources, controls, strict=True)):
             if control.channel:
-                matrix = control.channel.matrix
+                state.channel, matrix = control.channel, control.channel.matrix
                 scaled = level * math.sqrt(np.vdot(matrix, matrix).real / matrix.size)
                 state.rms = scaled / window.scale
                 arrivals[source] = Arrival(decibels(scaled), state.snr_db, state.backoff)
@@ -233,6 +234,9 @@ class RelayReceiver:
                 )
                 state.cfo_correction, state.last_frame = 0.0, self.frame
                 state.due = self.frame + settings.round_trip
+                if self._gains.power_control:
+                    rms = unclipped(math.sqrt(window.powers[parts.ranging].max())) * window.scale
+                    self._power.ranged(source, decibels(rms), self._gains.most_level_db)
         if self.frame - state.last_frame > settings.round_trip + _SILENT_FRAMES:
             state.advance = None
             self._power.forget(source)

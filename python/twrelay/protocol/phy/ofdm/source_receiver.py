@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...frame.records import Announcement, ReceivedDownlink
+from ...frame.records import Announcement, ChannelEstimate, ReceivedDownlink
 from ...frame.sequences import FRAME_NUMBERS, nearest_frame
 from ...frame.settings import RELAY
 from ...frame.tagged import changed
@@ -45,6 +45,7 @@ class SourceReceiver:
         self._last_frame = NO_FRAME
         self._mismatches: list[str] = []
         self.status = SourceStatus()
+        self.channel: ChannelEstimate | None = None  # from the last sounding
         self.hits = HitCount()
         self.restart()
 
@@ -141,7 +142,7 @@ class SourceReceiver:
         frame = self._number(number)
         own, partner = sources[self._source], sources[1 - self._source].payload
         clock.correct(late, reader.cycles_per_symbol() / settings.symbol_samples)
-        sinr_db = reader.sinr_db()
+        sinr_db, self.channel = reader.sinr_db(), channel or self.channel
         self._may_range, self._backoff = own.joining or not parts.spare, own.backoff
         answered = self._ranged_at is not None and frame >= self._ranged_at
         sensible = abs(own.advance) < parts.usual_advance + 2 * parts.ranging_guard

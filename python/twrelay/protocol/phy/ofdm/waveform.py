@@ -35,7 +35,9 @@ class Window:
     samples: Samples
     dc: NDArray[np.complex64]
     scale: float = 1.0  # undoes the changes of the receive gain
-    powers: NDArray[np.float32] = field(default_factory=lambda: np.zeros(0, np.float32))  # by symbol
+    powers: NDArray[np.float32] = field(
+        default_factory=lambda: np.zeros(0, np.float32)
+    )  # by symbol
 
 
 class Sounding(NamedTuple):

@@ -36,7 +36,9 @@ def _pack_source(fields: SourceFields) -> bytes:
     return _SOURCE.pack(kind, mac, advance, cfo_correction, flags)
 
 
-def _unpack_source(data: bytes, most_streams: int, report: int | None, backoff: int | None) -> SourceFields:
+def _unpack_source(
+    data: bytes, most_streams: int, report: int | None, backoff: int | None
+) -> SourceFields:
     kind, mac, advance, cfo_correction, flags = _SOURCE.unpack(data)
     bits, streams, lean = _PAYLOAD_BITS[kind >> 5], kind & 31, bool(flags & _LEAN)
     return SourceFields(
@@ -71,7 +73,11 @@ def unpack_uplink(data: bytes, most_streams: int) -> tuple[int, SourceFields, in
 
 
 def pack_downlink(frame: int, method: int, sources: list[SourceFields]) -> bytes:
-    parts = [part for each in sources for part in (_pack_source(each), each.report or 0, each.backoff or 0)]
+    parts = [
+        part
+        for each in sources
+        for part in (_pack_source(each), each.report or 0, each.backoff or 0)
+    ]
     return _DOWNLINK.pack(frame % FRAME_NUMBERS, method, *parts)
 
 

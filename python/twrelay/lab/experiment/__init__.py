@@ -1,0 +1,1 @@
+"""`twrelay experiment`: a sweep on three radios. See docs/experiments.md."""

@@ -1,0 +1,76 @@
+"""What an experiment's results say of their conditions, and how they are drawn."""
+
+from typing import Any
+
+from ...common.antennas import as_product
+from ...experiments.sweep.result import SweepResult
+from ...experiments.sweep.rows import Row
+from ...protocol.coding.mcs import AUTO
+from ..air_socket import is_virtual
+from .plan import SIDES, Plan
+
+_MOSTLY = 0.9
+_MANY_FAULTS = 0.02  # a frame
+
+
+def describe(plan: Plan, boards: list[str]) -> str:
+    config, settings, varied = plan.config, plan.config.settings, " ".join(plan.vary)
+    radios = config.radios.values()
+    parts = [f"{as_product(settings.antennas)} antennas"]
+    parts.append(f"{settings.sample_rate / 1e6:g} MS/s at {settings.carrier / 1e9:g} GHz")
+    parts += [f"MCS {config.mcs}"] * ("mcs" not in plan.vary)
+    for side in (each for each in SIDES if each not in varied):
+        gains = (
+            AUTO if side == "rx_gain" and each.auto_rx_gain else f"{max(getattr(each, side)):g}"
+            for each in radios
+        )
+        parts.append(f"{side} {_listed(list(gains))}")
+    parts += ["power control"] * any(each.power_control for each in radios)
+    if any(map(is_virtual, radios)):
+        air = {"radio": "typical"} | config.air
+        parts.append(f"virtual {air.pop('radio')} radios")
+        parts += [f"{key} {getattr(each, 'name', each)}" for key, each in air.items()]
+    else:
+        parts.append(f"{_listed(boards)} radios")
+    parts.append(f"{plan.visits} visits of {plan.frames} frames a point")
+    return ", ".join(parts)
+
+
+def _listed(texts: list[str]) -> str:
+    return "/".join(texts[:1] if len(set(texts)) == 1 else texts)
+
+
+def caveats(plan: Plan, rows: list[Row]) -> list[str]:
+    def count(is_so: Any) -> int:
+        return sum(map(bool, map(is_so, rows)))
+
+    found = []
+    if failed := count(lambda row: row["failed"]):
+        found.append(f"at {failed} points the link was down in some visits: see `failed`")
+    if others := count(
+        lambda row: row["method_share"] is not None and row["method_share"] < _MOSTLY
+    ):
+        found.append(
+            f"at {others} points the method precoded under {_MOSTLY:.0%} of the frames (see "
+            "`method_share`): its precoders did not get through, or the relay fell back on stale "
+            "CSI, which fallback = false forbids"
+        )
+    if slow := count(lambda row: row["host_faults"] > _MANY_FAULTS * row["frames"]):
+        found.append(
+            f"at {slow} points the hosts were late or lost samples, which costs goodput (see "
+            "`host_faults`): raise turnaround, or lower sample_rate"
+        )
+    if any(plan.mcs(point) == AUTO for point in plan.points):
+        found.append(
+            "with mcs auto, BER and Total-MSE are of other schemes and streams at each point"
+        )
+    return found
+
+
+class ExperimentResult(SweepResult):
+    def __repr__(self) -> str:
+        return f"<Experiment with {', '.join(self.settings['labels'])}: {len(self.rows)} rows>"
+
+    def _axes(self) -> dict[str, list[Any]]:
+        axes = {key: each for key, each in self.settings["vary"].items() if key != "method"}
+        return axes or {"label": self.settings["labels"]}
