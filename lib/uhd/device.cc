@@ -5,7 +5,6 @@
 #include <uhd/exception.hpp>
 #include <uhd/types/ranges.hpp>
 #include <uhd/types/sensors.hpp>
-#include <uhd/usrp/dboard_eeprom.hpp>
 #include <uhd/usrp/mboard_eeprom.hpp>
 #include <uhd/usrp/subdev_spec.hpp>
 #include <uhd/utils/static.hpp>
@@ -189,7 +188,6 @@ private:
         side.rate = radio_->rate();
         side.mixers.resize(radio_->channels());
         add<int>(side.name + "_codecs/A/gains");
-        add<uhd::usrp::dboard_eeprom_t>("dboards/A/" + side.name + "_eeprom").set({});
         for (std::size_t index = 0; index < radio_->channels(); ++index) {
             all.emplace_back("A", front_end_name(index));
             add_front_end(side, index);

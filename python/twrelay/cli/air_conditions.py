@@ -16,7 +16,8 @@ def condition_lines(result: dict[str, Any]) -> list[str]:
     if result.get("agc"):
         changes, gains = result["gain_changes"], ""
         if changes and not result["path_loss"]:
-            gains = f", to tx_gain {_listed(result['tx_gain'])} and rx_gain {_listed(result['rx_gain'])}"
+            gains = f", to tx_gain {_listed(result['tx_gain'])}"
+            gains += f" and rx_gain {_listed(result['rx_gain'])}"
         last = f", the last at {changes[-1]['seconds']:.2f} s" if changes else ""
         lines.append(f"Automatic gains: {len(changes)} changes{last}{gains}")
     if result["interference"]:

@@ -83,7 +83,8 @@ def print_final(status: Status) -> None:
     if status.get("goodput"):
         console.print(
             f"Locked after {status['lock_seconds']:.2f} s; goodput from the partner since: "
-            f"{status['goodput']:.3f} bits a sample; last sent: {status['streams']} × {status['mcs']}"
+            f"{status['goodput']:.3f} bits a sample; "
+            f"last sent: {status['streams']} × {status['mcs']}"
         )
     if share := status.get("method_share"):
         console.print(f"Method: {describe_shares(share)} of the frames")

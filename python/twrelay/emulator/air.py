@@ -281,7 +281,7 @@ class Air:
         return Counters(**self._core.counters(node_index(node)))
 
     def link_at(self, uplink_seconds: float, downlink_seconds: float | None = None) -> Link:
-        """The true channel on the used bins with the gains of then, without the radios' phases and delays."""
+        """The true channel on the used bins at the gains of then, less radio phases and delays."""
         if downlink_seconds is None:
             downlink_seconds = uplink_seconds
         n1, n2, m = by_node(self._antennas)

@@ -1,6 +1,5 @@
 """The three nodes of a configuration, and the air if they are virtual, steered from here."""
 
-import os
 import select
 import threading
 import time
@@ -42,7 +41,7 @@ class Fleet:
     ) -> None:
         self._config, self._adapt, self._logs = config, adapt, logs
         self._setup = {"version": steering.VERSION, "path": str(config.path), "text": config.text}
-        self._setup |= {"folder": os.getcwd(), "environment": {}, "mcs": mcs, "probe": probe}
+        self._setup |= {"folder": str(Path.cwd()), "environment": {}, "mcs": mcs, "probe": probe}
         self._nodes: list[NodeProcess] = []
         self._commands, self._beat_at = 0, 0.0
         self._air_failure: Exception | None = None
@@ -98,7 +97,7 @@ class Fleet:
             node.close(max(give_up - time.monotonic(), 0.1))
 
     def steer(self, settings: dict[str, dict[str, Any]]) -> None:
-        """Gives each node its settings, and waits until all have them. The first call starts them."""
+        """Waits until each node has its settings. The first call starts them."""
         self._commands += 1
         for node in self._nodes:
             node.send(settings.get(node.name, {}) | {"number": self._commands})

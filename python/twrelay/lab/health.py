@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+LOST_REFERENCE = "the radio has lost its reference: check the cable, or leave clock_source out"
 _SILENCE_SECONDS = 10.0  # of the host's time without a sample
 _LEAST_EVENTS = 5
 _EVENT_SHARE = 0.02  # of the bursts
@@ -35,9 +36,7 @@ class Health:
         often = max(_LEAST_EVENTS, _EVENT_SHARE * status["bursts"])
         findings = {
             f"the receiver is clipping: lower rx_gain under [{self._node}]": clips,
-            "the radio has lost its reference: check the cable, or leave clock_source out": (
-                is_due and self._lacks_reference()
-            ),
+            LOST_REFERENCE: is_due and self._lacks_reference(),
             "bursts reach the radio late: raise turnaround on all nodes, or lower sample_rate": (
                 status["late"] >= often
             ),

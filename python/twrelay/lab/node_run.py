@@ -76,7 +76,7 @@ class NodeRun(gr.top_block):
         show: Callable[[dict[str, Any], list[str]], None],
         until: Callable[[], bool] = lambda: False,
     ) -> None:
-        """Until the files are across, or for `seconds` of samples, or `until`. `show` gets advice too."""
+        """Until the files are across, `seconds` of samples, or `until`. `show` gets advice too."""
         station = self.station
         health, linger = (
             Health(station.name, station.held_up, self.radio.lacks_reference),

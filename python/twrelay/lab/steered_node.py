@@ -3,6 +3,7 @@
 import os
 import platform
 from dataclasses import replace
+from pathlib import Path
 from typing import IO, Any, cast
 
 from .. import __version__
@@ -22,7 +23,7 @@ class SteeredNode:
 
     def __init__(self, name: str, steering: Steering) -> None:
         setup, self._steering = steering.setup, steering
-        if os.path.isdir(setup["folder"]):  # for a method's file, where both hosts have it
+        if Path(setup["folder"]).is_dir():  # for a method's file, where both hosts have it
             os.chdir(setup["folder"])
         os.environ.update(setup["environment"])
         self._config = config = load_config(setup["path"], setup["text"])

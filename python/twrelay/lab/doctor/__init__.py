@@ -1,12 +1,35 @@
-"""Checks an installation, a configuration and a radio. Each finding says what to change."""
+"""Checks an installation, a configuration and radios. Each finding says what to change."""
 
-from dataclasses import dataclass
-from typing import Literal
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Level = Literal["ok", "warning", "error"]
+Settings = dict[str, dict[str, Any]]  # by table and key of the TOML file
 
 
 @dataclass(frozen=True)
 class Finding:
     check: str
-    level: Literal["ok", "warning", "error"]
+    level: Level
     found: str
     change: str = ""
+    settings: Settings = field(default_factory=dict)  # the change, as far as it is one of keys
+    node: str | None = None  # on whose radio it was measured
+
+
+def in_words(settings: Settings) -> str:
+    parts = [
+        f"{key} = {f'{value:.9g}' if isinstance(value, float) else json.dumps(value)} "
+        f"under [{table}]"
+        for table, keys in settings.items()
+        for key, value in keys.items()
+    ]
+    return f"set {', '.join(parts)}" if parts else ""
+
+
+def first_advice(findings: Iterable[Finding]) -> Finding | None:
+    """The first error; or else the first warning, with those from a radio ahead."""
+    faults = (each for each in findings if each.level != "ok")
+    return min(faults, key=lambda each: (each.level != "error", not each.node), default=None)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from ...protocol.control.planner import Planner
 from ...protocol.phy.ofdm.diagnosis import narrow_search
 from ...protocol.phy.ofdm.sample_rates import nearest_rate, same_rate
-from ..config import Config, RadioConfig
+from ..config import Config
+from ..radio_config import RadioConfig
 from . import Finding
 
 _LEAST_PAYLOAD_SHARE = 0.5
@@ -44,11 +45,12 @@ def check_configuration(config: Config) -> Iterator[Finding]:
 def _check_rates(node: str, radio: RadioConfig, rate: float) -> Iterator[Finding]:
     if radio.master_clock_rate:
         divisor = radio.master_clock_rate / rate
-        even = f"use master_clock_rate = {2 * max(round(divisor / 2), 1) * rate:.9g}"
+        clock = 2 * max(round(divisor / 2), 1) * rate
+        even = f"use master_clock_rate = {clock:.9g}", {node: {"master_clock_rate": clock}}
         if not same_rate(rate, nearest_rate(rate, radio.master_clock_rate)):
-            yield Finding(node, "error", "sample_rate does not divide master_clock_rate", even)
+            yield Finding(node, "error", "sample_rate does not divide master_clock_rate", *even)
         elif round(divisor) % 2 and round(divisor) > 1:
-            yield Finding(node, "warning", "an odd decimation makes the band's edges droop", even)
+            yield Finding(node, "warning", "an odd decimation makes the band's edges droop", *even)
     if 0 < abs(radio.lo_offset) < rate / 2:
         found = "lo_offset puts the oscillator's leakage on used subcarriers"
         yield Finding(node, "warning", found, f"use 0, or more than {rate / 2:g}")

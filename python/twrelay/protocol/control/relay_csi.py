@@ -16,7 +16,7 @@ class RelayCsi:
     """It forecasts H itself. A source sees G in every frame, and so reports its own forecast.
 
     Where a report is only a measurement, or G is taken as Hᵀ, the relay forecasts G too.
-    H is followed as it would be at the source's full power, so that a new back-off is no step in it.
+    H is followed as it would be at the source's full power, so a new back-off is no step in it.
     """
 
     def __init__(self, settings: LinkSettings, predictor: Predictor | None) -> None:

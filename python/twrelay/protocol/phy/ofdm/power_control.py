@@ -25,7 +25,7 @@ class Arrival(NamedTuple):
 
 
 class PowerControl:
-    """It follows the level at which each source would arrive at full power, which no order moves."""
+    """It follows each source's level as it would be at full power, which no order moves."""
 
     def __init__(self, settings: OfdmSettings) -> None:
         def followers() -> list[LevelFollower]:

@@ -1,0 +1,52 @@
+"""Whether the hosts keep up: with the sample rate, and then with the turnaround."""
+
+import math
+from statistics import median
+
+from ...protocol.phy.ofdm.settings import OfdmSettings
+from ..radio_config import RadioConfig
+from . import Finding, in_words
+from .measurement import Host
+
+_LEAST_SHARE = 0.9  # of the samples; below it, a backlog is growing
+_LOAD = 0.6  # of the rate that a host just manages
+_LATE_SHARE = 0.02
+_SAFETY = 1.5
+
+
+def check_rate(settings: OfdmSettings, node: str, host: Host) -> Finding:
+    rate = settings.sample_rate
+    if host.overflows > 1 or host.share < _LEAST_SHARE:
+        # A power of two still divides the master clock.
+        managed = max(min(host.share, 1) * min(host.speed, 1), 1 / 64)
+        change = {"link": {"sample_rate": rate * 2.0 ** math.floor(math.log2(_LOAD * managed))}}
+        found = (
+            f"the host takes {min(host.share, 1):.0%} of {rate / 1e6:g} MS/s; "
+            f"overflows: {host.overflows}"
+        )
+        return Finding("Rate", "error", found, f"{in_words(change)}, on every host", change, node)
+    found = f"{rate / 1e6:g} MS/s on {host.cores:.2f} of a core; overflows: {host.overflows}"
+    found += f", on a clock at {host.speed:.2f} of true speed" * (host.speed < 0.9)
+    return Finding("Rate", "ok", found, node=node)
+
+
+def check_turnaround(settings: OfdmSettings, node: str, host: Host, is_loaded: bool) -> Finding:
+    """A node that decodes nothing answers sooner than it will under load."""
+    worst, allowed = max(host.latencies), settings.turnaround
+    least = _in_milliseconds(_SAFETY * worst)
+    found = (
+        f"the host answers in {1e3 * median(host.latencies):.0f} ms, at worst "
+        f"{1e3 * worst:.0f} ms, so the least that it holds is {least:g} s"
+        f"{'' if is_loaded else ' while idle'}; late bursts: {host.late} of {host.bursts}"
+    )
+    fails = host.late > max(_LATE_SHARE * host.bursts, 1)
+    if least <= allowed and not fails:
+        return Finding("Turnaround", "ok", found, node=node)
+    needed = max(2 * worst, _SAFETY * allowed, 0 if is_loaded else RadioConfig.turnaround)
+    change = {node: {"turnaround": _in_milliseconds(needed)}}
+    words = f"{in_words(change)}, on every host"
+    return Finding("Turnaround", "error" if fails else "warning", found, words, change, node)
+
+
+def _in_milliseconds(seconds: float) -> float:
+    return math.ceil(1e3 * seconds - 1e-6) / 1e3
