@@ -115,7 +115,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no file.
 value: |-
-  ${ type('StandIn', (str,), dict(settings=settings))(id) }
+  ${ type('StandIn', (str,), dict(settings=settings, gain_control=lambda *node, **limits: None))(id) }
 
 templates:
   imports: |-

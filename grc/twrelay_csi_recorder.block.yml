@@ -27,6 +27,7 @@ templates:
 
 documentation: |-
   Keeps the relay's estimated CSI as a channel file, which it writes every 5 s and at the end. Connect
-  it to csi of a Relay Node or a Relay Scheduler. A file that exists is refused.
+  it to csi of a Relay Node or a Relay Scheduler, and to design as well to keep the designs in force.
+  A file that exists is refused.
 
 file_format: 1

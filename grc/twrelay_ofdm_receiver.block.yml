@@ -13,6 +13,11 @@ parameters:
   dtype: enum
   options: [source1, source2, relay]
   option_labels: [Source 1, Source 2, Relay]
+- id: gain_control
+  label: Gain control
+  dtype: raw
+  default: None
+  hide: part
 
 asserts:
 - ${ hasattr(settings, 'fft_size') }
@@ -33,7 +38,7 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.ofdm_receiver(${settings}, '${node}')
+    twrelay.ofdm_receiver(${settings}, '${node}', ${gain_control})
 
 documentation: |-
   Synchronises to the bursts in a radio's samples, estimates the channel, reads the control channel,
@@ -41,5 +46,8 @@ documentation: |-
   Source or an Air Source. A Source Estimator or a Relay Scheduler follows it.
 
   Settings: the ID of an OFDM Settings block.
+
+  Gain control: radio.gain_control of a USRP Radio, or air.gain_control("relay") of an Air. The gains
+  then change only between bursts, and can be automatic.
 
 file_format: 1

@@ -12,6 +12,11 @@ parameters:
   label: Source or Settings
   dtype: raw
   default: source1
+- id: gain_control
+  label: Gain control
+  dtype: raw
+  default: None
+  hide: part
 
 asserts:
 - ${ hasattr(getattr(node, 'settings', node), 'fft_size') }
@@ -30,7 +35,7 @@ outputs:
 
 templates:
   imports: from gnuradio import twrelay
-  make: twrelay.recorder(${recording}, ${node})
+  make: twrelay.recorder(${recording}, ${node}, ${gain_control})
 
 documentation: |-
   Goes between a radio and its node, and keeps the received samples as SigMF, for twrelay replay.
@@ -39,5 +44,7 @@ documentation: |-
 
   Source or Settings: at a source the ID of its Source State, whose uplinks are kept too; at the relay
   the ID of the OFDM Settings.
+
+  Gain control: the node's own, if it has one, so that a replay knows the gains.
 
 file_format: 1

@@ -45,6 +45,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'none' if predictor else 'part' }
+- id: gain_control
+  label: Gain control
+  dtype: raw
+  default: None
+  hide: part
 - id: bundle
   label: Ports
   dtype: bool
@@ -103,7 +108,7 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.relay_node(${settings}, ${method}, realtime=${realtime}, predictor=${predictor}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
+    twrelay.relay_node(${settings}, ${method}, realtime=${realtime}, predictor=${predictor}, gain_control=${gain_control}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
   callbacks:
   - controller.offer_method(${method}, **dict(balance=${balance}, fallback=${fallback}) | (${method_options}))
 
@@ -131,6 +136,9 @@ documentation: |-
 
   Predictor: of H on a moving channel. None for ours, "none" to design on the latest estimate, a
   function from a Python Module, or "/path/to/file.py:function" in quotes.
+
+  Gain control: radio.gain_control of a USRP Radio, or air.gain_control("relay") of an Air. The gains
+  then change only between bursts, and can be automatic.
 
   Ports: with one for all antennas, a single wire joins the blocks, so that the number of antennas
   can be a parameter of the program.

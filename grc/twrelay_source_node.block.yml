@@ -8,6 +8,11 @@ parameters:
   label: Source
   dtype: raw
   default: source1
+- id: gain_control
+  label: Gain control
+  dtype: raw
+  default: None
+  hide: part
 - id: bundle
   label: Ports
   dtype: bool
@@ -64,7 +69,7 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.source_node(${source})
+    twrelay.source_node(${source}, ${gain_control})
 
 documentation: |-
   A whole source: receiver, estimator, echo canceller, decoder, endpoint, precoder and
@@ -76,6 +81,9 @@ documentation: |-
 
   If the Source State carries PDUs, the bytes of each PDU at pdu_in leave the partner's pdu_out
   whole, once and in order. A PDU is a u8vector of up to 65,535 bytes; its metadata stays behind.
+
+  Gain control: radio.gain_control of a USRP Radio, or air.gain_control("source1") of an Air. The gains
+  then change only between bursts, and can be automatic.
 
   Ports: with one for all antennas, a single wire joins the blocks, so that the number of antennas
   can be a parameter of the program.

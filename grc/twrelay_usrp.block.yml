@@ -28,6 +28,20 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'all' if hasattr(link, 'radios') else 'none' }
+- id: auto_rx_gain
+  label: Automatic RX gain
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if hasattr(link, 'radios') else 'part' }
+- id: power_control
+  label: Power control
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'all' if hasattr(link, 'radios') else 'part' }
 - id: rx_antenna
   label: RX antenna
   dtype: string
@@ -40,8 +54,13 @@ parameters:
   hide: ${ 'all' if hasattr(link, 'radios') else 'part' }
 - id: lo_offset
   label: LO offset (Hz)
-  dtype: real
-  default: '0'
+  dtype: raw
+  default: None
+  hide: ${ 'all' if hasattr(link, 'radios') else 'part' }
+- id: more
+  label: Other keys
+  dtype: raw
+  default: '{}'
   hide: ${ 'all' if hasattr(link, 'radios') else 'part' }
 
 asserts:
@@ -49,7 +68,7 @@ asserts:
 
 # A stand-in for the editor, which needs only the port counts and must open no radio.
 value: |-
-  ${ type('StandIn', (str,), dict(channels=(getattr(link, 'settings', link).antennas * 2)[('source1', 'relay', 'source2').index(node)]))(id) }
+  ${ type('StandIn', (str,), dict(gain_control=None, channels=(getattr(link, 'settings', link).antennas * 2)[('source1', 'relay', 'source2').index(node)]))(id) }
 
 templates:
   imports: |-
@@ -58,13 +77,14 @@ templates:
   var_make: |-
     try:
         self.${id} = ${id} = twrelay.open_usrp(${link}, '${node}', **{} if hasattr(${link}, 'radios') else dict(
-            args=${device}, rx_gain=${rx_gain}, tx_gain=${tx_gain}, rx_antenna=${rx_antenna},
-            tx_antenna=${tx_antenna}, lo_offset=${lo_offset}))
+            args=${device}, rx_gain='auto' if (${auto_rx_gain}) else ${rx_gain}, tx_gain=${tx_gain},
+            power_control=bool(${power_control}), rx_antenna=${rx_antenna}, tx_antenna=${tx_antenna},
+            lo_offset=(${lo_offset})) | (${more}))
     except ValueError as cause:
         print(f"Nothing was sent: {cause}", file=sys.stderr)
         sys.exit(2)
   callbacks:
-  - set_rx_gain(${rx_gain})
+  - set_rx_gain('auto' if (${auto_rx_gain}) else ${rx_gain})
   - set_tx_gain(${tx_gain})
 
 documentation: |-
@@ -78,5 +98,12 @@ documentation: |-
   Device arguments: UHD's, such as serial=31A92F5; empty for any USRP.
 
   The gains are for all channels, and can be changed while the flowgraph runs.
+
+  Automatic RX gain, Power control: these need radio.gain_control as the node's Gain control. TX gain
+  is then the most that a source uses.
+
+  LO offset: with None, a B2xx's oscillator lies beside the band, and any other radio's in its middle.
+
+  Other keys: a dict with any others of the TOML file's, such as {"clock_source": "external"}.
 
 file_format: 1
