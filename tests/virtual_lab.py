@@ -36,13 +36,21 @@ def isolated(*command):
     return [*_isolation(), *map(str, command)]
 
 
+def _pairs(table):
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield f"{key} = {{ {', '.join(_pairs(value))} }}"
+        elif value is not None:
+            yield f"{key} = {json.dumps(value)}"
+
+
 def write_config(path, **changes):
-    """The example's configuration, with these tables merged into it."""
+    """The example's configuration, with these tables merged into it. None takes a key out."""
     tables = tomllib.loads((ROOT / "examples/virtual_lab.toml").read_text())
     lines = [f"version = {tables.pop('version')}"]
     for name in tables | changes:
         entries = tables.get(name, {}) | changes.get(name, {})
-        lines += [f"[{name}]", *(f"{key} = {json.dumps(value)}" for key, value in entries.items())]
+        lines += [f"[{name}]", *_pairs(entries)]
     path.write_text("\n".join(lines) + "\n")
     return path
 

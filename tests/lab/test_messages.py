@@ -20,6 +20,9 @@ MISTAKES = {
         "radio": {"master_clock_rate": 16e6},
     },
     "cannot give sample_rate = 2000000, but 1000000": {"link": {"sample_rate": 2e6}},
+    'does not lock to clock_source = "external"': {
+        "source1": {"args": f"{VIRTUAL},reference=0", "clock_source": "external"}
+    },
     "did you mean 'rx_gain'": {"radio": {"rx_gian": 3}},
     "other link settings (streams 2,2 there, 1,1 here)": {"link": {"streams": 1}},
 }

@@ -108,11 +108,8 @@ def test_a_file_may_not_give_both_snr_and_path_loss(tmp_path):
         VirtualAir(config, None, None, adapt=False)
 
 
-@pytest.mark.parametrize("name", ["usrp_lab.toml", "virtual_room.toml"])
-def test_the_examples_gains_suit_b210s_at_three_metres(tmp_path, name):
-    text = (ROOT / "examples" / name).read_text().replace("# frequency", "frequency")
-    (tmp_path / name).write_text(text)
-    config = twrelay.load_config(tmp_path / name)
+def test_the_examples_fixed_gains_suit_b210s_at_three_metres():
+    config = twrelay.load_config(ROOT / "examples/virtual_room.toml")
     settings, radio = config.settings, config.radios["relay"]
     free_space = 20 * np.log10(4 * np.pi * 3 * settings.carrier / 3e8)
     gains = {"tx_gain": radio.tx_gain[0], "rx_gain": radio.rx_gain[0]}

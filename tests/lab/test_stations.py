@@ -35,6 +35,7 @@ def run_lab(jobs, seconds, record=None, overflow_at=None, **air_options):
         rows = io.StringIO()
         station = Station(SETTINGS, name, job.checked(name), realtime=False, rows=rows)
         stations[name], station.text = station, rows
+        station.keep_designs()
         path = [twrelay.air_source(air, name), station.node, twrelay.air_sink(air, name)]
         if record and name == "source1":
             path.insert(1, twrelay.recorder(record, station.source))
@@ -65,6 +66,14 @@ def test_alternating_methods_are_measured_on_one_channel(tmp_path):
     assert all(row["packet_loss"] == 0 for row in stations["source1"].rows if row["ber"] < 0.01)
     predicted = twrelay_json("design", tmp_path / "csi.npz", "--snr", 0)["total_mse"]
     assert predicted == pytest.approx(twrelay.design(link).total_mse.mean(), rel=0.15)
+    kept = np.load(tmp_path / "csi.npz")
+    for method in ("direct", "none"):  # the relay sends at full power with the matrices it kept
+        at = {name: kept[name][kept["method"] == method][-1] for name in ("h1", "h2", "a1", "a2", "ar")}
+        arriving = at["ar"] @ at["h1"] @ at["a1"], at["ar"] @ at["h2"] @ at["a2"], at["ar"]
+        assert sum(np.sum(abs(each) ** 2) for each in arriving) / 52 == pytest.approx(2, rel=0.1)
+    status, rows = stations["source1"].status(), stations["source1"].rows
+    assert status["bit_errors"] == sum(row["bit_errors"] for row in rows)
+    assert status["goodput"] == pytest.approx(np.mean([row["goodput"] for row in rows]), rel=0.1)
 
 
 def test_turns_are_equal_however_long_a_method_takes_to_announce():

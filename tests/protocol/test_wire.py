@@ -100,6 +100,8 @@ def test_both_headers_arrive_as_sent(wire, advance, cfo_correction, streams, dat
     flags = data.draw(st.tuples(*[st.booleans()] * 3)) if is_lean else ()
     payload = PayloadHeader(streams, bits, mac)
     sent = SourceFields(payload, advance / 16, cfo_correction / 2048, True, 0, 6, *flags)
+    if wire.controls_power:
+        sent = replace(sent, backoff=data.draw(st.none() | st.integers(0, 126)))
     frame, found, precoder, told = wire.unpack_uplink(
         wire.pack_uplink(65_540, sent, 200, quality), 16
     )
@@ -107,7 +109,7 @@ def test_both_headers_arrive_as_sent(wire, advance, cfo_correction, streams, dat
     assert (frame, precoder, vars(found.payload)) == (4, 200, vars(payload))
     assert replace(found, payload=payload) == sent
 
-    sent = replace(sent, report=77 if is_lean else None)
+    sent = replace(sent, report=77, backoff=sent.backoff or 0) if is_lean else sent
     idle = replace(sent, payload=None)
     frame, method, found = wire.unpack_downlink(wire.pack_downlink(700, 3, [idle, sent]), (16, 16))
     assert (frame, method, found[0], replace(found[1], payload=payload)) == (700, 3, idle, sent)

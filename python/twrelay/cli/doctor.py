@@ -30,7 +30,9 @@ def doctor(
     config: Optional[Path] = typer.Option(
         None, "--config", "-c", metavar="FILE", help="Check this TOML file too."
     ),
-    seconds: float = typer.Option(3.0, metavar="S", help="How long to run the nodes."),
+    seconds: float = typer.Option(
+        3.0, metavar="S", help="How long to run them; six round trips at least."
+    ),
     as_json: bool = options.JSON,
 ) -> None:
     """Check the installation, a configuration and the radios, and say what to change first."""

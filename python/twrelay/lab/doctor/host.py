@@ -10,19 +10,22 @@ from .measurement import Host
 
 _LEAST_SHARE = 0.9  # of the samples; below it, a backlog is growing
 _LOAD = 0.6  # of the rate that a host just manages
-_LATE_SHARE = 0.02
+_LEAST_IDLE = 0.1
+_BUFFERED_SECONDS = 0.15  # beyond which a burst may have waited for room in the radio
 _SAFETY = 1.5
 
 
 def check_rate(settings: OfdmSettings, node: str, host: Host) -> Finding:
     rate = settings.sample_rate
-    if host.overflows > 1 or host.share < _LEAST_SHARE:
+    # Deep buffers hide an overload for a while, in which it shows as late bursts.
+    is_full = host.idle < _LEAST_IDLE and host.is_late
+    if host.overflows > 1 or host.share < _LEAST_SHARE or is_full:
         # A power of two still divides the master clock.
         managed = max(min(host.share, 1) * min(host.speed, 1), 1 / 64)
         change = {"link": {"sample_rate": rate * 2.0 ** math.floor(math.log2(_LOAD * managed))}}
         found = (
-            f"the host takes {min(host.share, 1):.0%} of {rate / 1e6:g} MS/s; "
-            f"overflows: {host.overflows}"
+            f"the host takes {min(host.share, 1):.0%} of {rate / 1e6:g} MS/s, and is "
+            f"{max(host.idle, 0):.0%} idle; overflows: {host.overflows}"
         )
         return Finding("Rate", "error", found, f"{in_words(change)}, on every host", change, node)
     found = f"{rate / 1e6:g} MS/s on {host.cores:.2f} of a core; overflows: {host.overflows}"
@@ -39,8 +42,9 @@ def check_turnaround(settings: OfdmSettings, node: str, host: Host, is_loaded: b
         f"{1e3 * worst:.0f} ms, so the least that it holds is {least:g} s"
         f"{'' if is_loaded else ' while idle'}; late bursts: {host.late} of {host.bursts}"
     )
-    fails = host.late > max(_LATE_SHARE * host.bursts, 1)
-    if least <= allowed and not fails:
+    fails, may_have_waited = host.is_late, _BUFFERED_SECONDS < worst < allowed and not host.late
+    found += "; bursts may have waited for room in the radio" * may_have_waited
+    if (least <= allowed and not fails) or may_have_waited:
         return Finding("Turnaround", "ok", found, node=node)
     needed = max(2 * worst, _SAFETY * allowed, 0 if is_loaded else RadioConfig.turnaround)
     change = {node: {"turnaround": _in_milliseconds(needed)}}

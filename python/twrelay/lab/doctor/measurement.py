@@ -11,6 +11,7 @@ from ...protocol.phy.ofdm.level import decibels, unclipped
 from ..config import Config
 from ..node_state import Status
 
+_LATE_SHARE = 0.02  # of the bursts
 _HEARD_SHARE = 0.3  # of the reports, for a sender to count as heard
 
 
@@ -39,7 +40,12 @@ class Host:
     overflows: int
     share: float  # of the radio's samples, that the node took
     speed: float  # of the radio's clock, against the host's
-    cores: float
+    cores: float  # that the node uses
+    idle: float  # the share of the time in which its cores have nothing to do
+
+    @property
+    def is_late(self) -> bool:
+        return self.late > max(_LATE_SHARE * self.bursts, 1)
 
 
 def settled(reports: list[Status]) -> list[Status]:
@@ -63,6 +69,7 @@ def host_of(reports: list[Status]) -> Host:
         rise("seconds") / max(rise("radio_seconds"), 1e-9),
         rise("radio_seconds") / rise("wall_seconds"),
         rise("cpu_seconds") / rise("wall_seconds"),
+        rise("idle_seconds") / rise("wall_seconds"),
     )
 
 

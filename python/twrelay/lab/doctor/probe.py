@@ -1,12 +1,22 @@
 """What the doctor measures on a running node, besides the node's own status."""
 
+import os
 import time
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 from ...protocol.frame.tx_context import TxContext
 from ..gain_setter import seconds_since
 from ..node_run import NodeRun
+
+
+def _idle_seconds() -> float:
+    """So far, as a mean over the cores that this process may use."""
+    cores = {f"cpu{number}" for number in os.sched_getaffinity(0)}
+    rows = map(str.split, Path("/proc/stat").read_text().splitlines())
+    ticks = [int(row[4]) + int(row[5]) for row in rows if row[0] in cores]
+    return sum(ticks) / max(len(ticks), 1) / os.sysconf("SC_CLK_TCK")
 
 
 class Probe:
@@ -36,6 +46,7 @@ class Probe:
             "radio_seconds": seconds_since(self._origin, source) if self._origin else 0.0,
             "wall_seconds": time.monotonic(),
             "cpu_seconds": time.process_time(),
+            "idle_seconds": _idle_seconds(),
             "last_pulse": source.get_time_last_pps().get_full_secs()
             if self._radio.setup.time_source not in ("", "none", "internal")
             else None,

@@ -19,6 +19,7 @@ from .measurement import host_of, reception_of, settled
 from .probe import Probe
 
 LINK = "link"
+_ROUND_TRIPS = 6  # of which a source needs three to join
 _MANY_HITS = 0.01  # of the symbols
 _PULSE_SECONDS = 2.2  # in which two pulses must have come
 
@@ -39,6 +40,8 @@ class _Run:
 
 def check_radio(config: Config, node: str, seconds: float) -> list[Finding]:
     """`node` may be `LINK` for all three, which are started as `twrelay experiment` does it."""
+    settings = config.settings
+    seconds = max(seconds, _ROUND_TRIPS * settings.round_trip * settings.frame_seconds)
     try:
         runs = _run_link(config, seconds) if node == LINK else _run_node(config, node, seconds)
         return _diagnose(config, runs)

@@ -1,0 +1,117 @@
+"""`twrelay experiment` on virtual USRPs."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from command import TWRELAY, assert_bad_input, call, twrelay
+from gnuradio.twrelay import loopback
+from virtual_lab import Lab, write_config
+
+LINK = {"sample_rate": 5e5, "mcs": "16qam-1/2"}
+ROOM = {"air": {"radio": "b210", "path_loss": 50, "snr": None}, "radio": {"rx_gain": 50}}
+PLAN = {"seconds": 0.6, "visits": 2, "vary": {"tx_gain": [52], "method": ["direct", "none"]}}
+
+# As a user with a home of its own, and with an ssh server that only this namespace can reach.
+WITH_SSH = """
+set -e
+ip link set lo up
+echo "lab:x:1000:1000::$PWD:/bin/sh" >passwd
+mount --bind passwd /etc/passwd
+mkdir -m 700 .ssh
+ssh-keygen -q -t ed25519 -N '' -f key
+cp key.pub .ssh/authorized_keys
+dropbearkey -t ed25519 -f host_key >/dev/null
+exec unshare --map-user=1000 --map-group=1000 sh -c '
+    setpriv --pdeathsig KILL dropbear -F -E -s -r host_key -P pid -p 127.0.0.1:2222 2>>sshd.log &
+    exec "$@"' - "$@"
+"""
+SSH = "ssh -F none -i key -p 2222 -o StrictHostKeyChecking=no -o UserKnownHostsFile=known 127.0.0.1"
+
+
+def nodes_in(folder):
+    """The process numbers of the nodes that run there, by name."""
+    found = {}
+    for process in Path("/proc").glob("[0-9]*"):
+        try:
+            words = (process / "cmdline").read_text().split("\0")
+            if "python" in words[0] and "--steered" in words and (process / "cwd").samefile(folder):
+                found[words[words.index("node") + 1]] = int(process.name)
+        except OSError:
+            continue
+    return found
+
+
+def visits_in(folder):
+    path = folder / "checkpoint.json"
+    return path.read_text().count('"host_faults"') if path.exists() else 0
+
+
+def test_through_ssh_it_resumes_after_a_kill_and_agrees_with_the_loopback(tmp_path):
+    path = f"{os.environ['PATH']}:/usr/sbin"
+    if not shutil.which("dropbear", path=path) or call("unshare", "-rm", "true").returncode:
+        pytest.skip("there is no dropbear, or no user namespace for it")
+    with Lab(tmp_path, link=LINK, source2={"launch": SSH}, experiment=PLAN, **ROOM) as lab:
+        command = "unshare", "-m", "sh", "-c", WITH_SSH, "-", TWRELAY, "experiment", "--out", "out"
+        runner = lab.start(*command, env=os.environ | {"PATH": path})
+        runner.wait_until(lambda: visits_in(tmp_path / "out"))
+        assert len(nodes_in(tmp_path)) == 3
+        assert "auth succeeded" in (tmp_path / "sshd.log").read_text()
+        runner.kill()
+        give_up = time.monotonic() + 2
+        while nodes_in(tmp_path) and time.monotonic() < give_up:
+            time.sleep(0.05)
+        assert not nodes_in(tmp_path)
+
+        write_config(lab.config, link=LINK, experiment=PLAN, **ROOM)
+        report = lab.twrelay("experiment", "--out", "out", "--json").finish().json()
+    assert report["complete"]
+    assert (tmp_path / "out/configuration.toml").read_text() == lab.config.read_text()
+    first, _ = json.loads((tmp_path / "out/versions.json").read_text())
+    assert first["relay"]["radio"]["lo_offset"] == 0.75 * LINK["sample_rate"]
+    assert {"ber.png", "goodput.png", "sweep.csv"} <= {p.name for p in tmp_path.glob("out/*")}
+    assert [(row["method"], row["visits"]) for row in report["rows"]] == [("direct", 2), ("none", 2)]
+    for row in report["rows"]:
+        flags = LINK | {"radio": "b210", "path_loss": 50, "tx_gain": 52, "lo_offset": 375e3}
+        alone = loopback(**flags, method=row["method"], turnaround=0.1, frames=40)
+        assert row["ber"] == pytest.approx(alone.settled_ber, rel=0.2)
+        assert row["total_mse"] == pytest.approx(alone.settled_mse, rel=0.2)
+        assert row["goodput"] > 1
+
+
+def test_a_node_that_dies_is_named_and_the_others_stop(tmp_path):
+    with Lab(tmp_path, link=LINK, experiment={"seconds": 100}) as lab:
+        runner = lab.twrelay("experiment", "--out", "out")
+        runner.wait_until(lambda: len(nodes_in(tmp_path)) == 3)
+        os.kill(nodes_in(tmp_path)["source2"], signal.SIGKILL)
+        assert "source2 was ended by SIGKILL" in runner.finish(1).stderr
+        assert not nodes_in(tmp_path)
+
+
+def test_a_node_without_a_runner_sends_nothing():
+    done = twrelay("node", "relay", "--steered", stdin=subprocess.DEVNULL)
+    assert_bad_input(done, "--steered is for")
+
+
+@pytest.mark.parametrize(
+    ("plan", "cause"),
+    [
+        ({"vary": {"frequency": [1e9]}}, "vary has no key 'frequency'"),
+        ({"vary": {"tx_gain": 50}}, "must be a list"),
+        ({"vary": {"tx_gain": ["auto"]}}, "must hold numbers"),
+        ({"vary": {"method": ["best"]}}, "best"),
+        ({"vary": {"tx_gain": list(range(40)), "rx_gain": list(range(40))}}, "1600 points"),
+        ({"seconds": 0.01}, "seconds over visits"),
+    ],
+)
+def test_a_bad_plan_is_refused_before_anything_starts(tmp_path, plan, cause):
+    from gnuradio.twrelay import experiment
+
+    with pytest.raises(ValueError, match=rf"\[experiment\] .*{cause}"):
+        experiment(write_config(tmp_path / "lab.toml", experiment=plan), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
