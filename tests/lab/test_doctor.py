@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from gnuradio import twrelay
-from gnuradio.twrelay.lab.doctor import first_advice
+from gnuradio.twrelay.lab.doctor import first_advice, worded
 from gnuradio.twrelay.lab.doctor.gains import check_gains
 from gnuradio.twrelay.lab.doctor.host import check_rate, check_turnaround
 from gnuradio.twrelay.lab.doctor.measurement import Hop, Host, Reception
@@ -44,8 +44,8 @@ def advise(tables, losses, nodes=NODES):
         level = total(levels[node].values())
         receptions[node] = Reception((0, 76), (0, 89.75), level, heard[node], ranges)
     radios = {node: radio_config(node, tables[node], 2) for node in NODES}
-    clipping, others = check_gains(radios, receptions, hosts_hold=True)
-    return clipping + others
+    clipping, others, changes = check_gains(radios, receptions, hosts_hold=True)
+    return worded(clipping + others, changes)
 
 
 def gains(rx=(50, 50, 50), tx=(70, 70, 70)):
@@ -105,9 +105,9 @@ def test_silence_alone_moves_no_receive_gain():
     ("changes", "rate"),
     [
         ({}, None),
-        ({"overflows": 9}, 1e6),
-        ({"share": 0.3}, 0.25e6),
-        ({"late": 30, "idle": 0.0}, 1e6),
+        ({"overflows": 9}, 5e5),
+        ({"share": 0.3}, 125e3),
+        ({"late": 30, "idle": 0.0}, 5e5),
         ({"late": 30}, None),
     ],
 )

@@ -75,7 +75,10 @@ def test_through_ssh_it_resumes_after_a_kill_and_agrees_with_the_loopback(tmp_pa
     first, _ = json.loads((tmp_path / "out/versions.json").read_text())
     assert first["relay"]["radio"]["lo_offset"] == 0.75 * LINK["sample_rate"]
     assert {"ber.png", "goodput.png", "sweep.csv"} <= {p.name for p in tmp_path.glob("out/*")}
-    assert [(row["method"], row["visits"]) for row in report["rows"]] == [("direct", 2), ("none", 2)]
+    assert [(row["method"], row["visits"]) for row in report["rows"]] == [
+        ("direct", 2),
+        ("none", 2),
+    ]
     for row in report["rows"]:
         flags = LINK | {"radio": "b210", "path_loss": 50, "tx_gain": 52, "lo_offset": 375e3}
         alone = loopback(**flags, method=row["method"], turnaround=0.1, frames=40)

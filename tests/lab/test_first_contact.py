@@ -59,7 +59,7 @@ def test_usb_2_is_named_unless_only_the_boot_loader_runs(host):
 
 
 def test_the_program_that_holds_a_radio_is_named(host):
-    for folder in "sys/bus/usb/devices/2-1/2-1:1.0", "proc/77/fd":
+    for folder in "sys/bus/usb/devices/2-1/2-1:1.0", "proc/77/fd", "usbfs":
         (host / folder).mkdir()
     (host / "sys/bus/usb/devices/2-1/2-1:1.0/driver").symlink_to(host / "usbfs")
     (host / "proc/77/fd/9").symlink_to(host / "dev/bus/usb/002/005")

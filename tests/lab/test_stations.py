@@ -68,9 +68,12 @@ def test_alternating_methods_are_measured_on_one_channel(tmp_path):
     assert predicted == pytest.approx(twrelay.design(link).total_mse.mean(), rel=0.15)
     kept = np.load(tmp_path / "csi.npz")
     for method in ("direct", "none"):  # the relay sends at full power with the matrices it kept
-        at = {name: kept[name][kept["method"] == method][-1] for name in ("h1", "h2", "a1", "a2", "ar")}
+        at = {
+            name: kept[name][kept["method"] == method][-1]
+            for name in ("h1", "h2", "a1", "a2", "ar")
+        }
         arriving = at["ar"] @ at["h1"] @ at["a1"], at["ar"] @ at["h2"] @ at["a2"], at["ar"]
-        assert sum(np.sum(abs(each) ** 2) for each in arriving) / 52 == pytest.approx(2, rel=0.1)
+        assert sum(np.sum(abs(each) ** 2) for each in arriving) / 52 == pytest.approx(1, rel=0.05)
     status, rows = stations["source1"].status(), stations["source1"].rows
     assert status["bit_errors"] == sum(row["bit_errors"] for row in rows)
     assert status["goodput"] == pytest.approx(np.mean([row["goodput"] for row in rows]), rel=0.1)

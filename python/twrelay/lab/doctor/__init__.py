@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Level = Literal["ok", "warning", "error"]
@@ -19,7 +19,7 @@ class Finding:
     node: str | None = None  # on whose radio it was measured
 
 
-def in_words(settings: Settings) -> str:
+def _in_words(settings: Settings) -> str:
     parts = [
         f"{key} = {f'{value:.9g}' if isinstance(value, float) else json.dumps(value)} "
         f"under [{table}]"
@@ -27,6 +27,24 @@ def in_words(settings: Settings) -> str:
         for key, value in keys.items()
     ]
     return f"set {', '.join(parts)}" if parts else ""
+
+
+def worded(findings: list[Finding], further: Settings) -> list[Finding]:
+    """Puts each one's settings in the place of the {} in its `change`.
+
+    The first advice also gets `further`, and those of the errors, so that one round mends all.
+    """
+    first = first_advice(each for each in findings if each.settings)
+    wanted = [each.settings for each in findings if each.level == "error"] + [further]
+
+    def word(finding: Finding) -> Finding:
+        settings = {table: dict(keys) for table, keys in finding.settings.items()}
+        for table, keys in (item for each in wanted if finding is first for item in each.items()):
+            settings[table] = settings.get(table, {}) | keys | settings.get(table, {})
+        change = finding.change.replace("{}", _in_words(settings))
+        return replace(finding, change=change, settings=settings)
+
+    return list(map(word, findings))
 
 
 def first_advice(findings: Iterable[Finding]) -> Finding | None:

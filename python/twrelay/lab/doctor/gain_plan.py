@@ -3,8 +3,10 @@
 While any receiver clips, no transmit gain rises: a clipped SNR says nothing about the power.
 """
 
+from dataclasses import replace
+
 from ...protocol.frame.settings import NODES
-from ...protocol.phy.ofdm.gain_control import Limits
+from ...protocol.phy.ofdm.gain_control import Limits, search_gain
 from ...protocol.phy.ofdm.level import TARGET_RMS, decibels
 from ..radio_config import RadioConfig
 from .measurement import Hop, Reception, sum_db
@@ -15,6 +17,7 @@ LEAST_SNR_DB, MOST_LEAD_DB = 20.0, 10.0
 _TARGET_SNR_DB, _KEPT_SNR_DB, _KEPT_LEAD_DB = 28.0, 15.0, 3.0
 _DROWNING_SNR_DB = 34.0  # at which a source can hide its partner
 _LEVEL_TOLERANCE_DB = 6.0
+_BLIND_ROOM_DB = 20.0  # under the highest gain, for a sender that nobody hears
 _LINEAR_SHARE = 8 / 9  # of the range: 80 dB on a B210
 
 
@@ -32,7 +35,9 @@ class GainPlan:
     def __init__(
         self, radios: dict[str, RadioConfig], receptions: dict[str, Reception], hosts_hold: bool
     ) -> None:
-        self._radios, self.receptions, self._hosts_hold = radios, receptions, hosts_hold
+        self._radios, self.receptions, self._hosts_hold = radios, dict(receptions), hosts_hold
+        if "relay" in receptions:
+            self._infer_uplinks()
         self.clipping = [node for node in receptions if self.level_db(node) > CLIPPING_DB]
         self._steps = dict.fromkeys(NODES, 0.0)  # of the power that each sends
         self._backoffs = dict.fromkeys(NODES, 0.0)
@@ -80,19 +85,32 @@ class GainPlan:
 
     def _snrs(self, sender: str) -> list[float]:
         """At each receiver that was run. One that does not hear it has at most 0 dB."""
-        hops = {
-            n: r.hops.get(sender) for n, r in self.receptions.items() if sender in senders_to(n)
-        }
+        receivers = [self.receptions[n] for n in senders_to(sender) if n in self.receptions]
+        snrs = [each.hops[sender].snr_db for each in receivers if sender in each.hops]
+        if len(snrs) == len(receivers) > 0 or not self._hosts_hold:
+            return snrs
         if sender == "relay":
-            return [hop.snr_db if hop else 0.0 for hop in hops.values() if hop or self._hosts_hold]
-        if hop := hops.get("relay"):
-            return [hop.snr_db]
-        # A path loses as much in both directions, and a source that hears no relay sends nothing.
+            return [0.0] * bool(receivers)
         own = self.receptions.get(sender)
-        if not (own and self._hosts_hold and (own.is_unanswered or "relay" in self.receptions)):
-            return []
-        downlink = own.hops["relay"].snr_db if own.hops else 0.0
-        return [downlink + self._power(sender) - self._power("relay")]
+        if own and (own.is_unanswered or receivers):
+            return [self._reversed(sender, own.hops.get("relay", Hop(0, 0))).snr_db]
+        return []
+
+    def _reversed(self, source: str, downlink: Hop) -> Hop:
+        """A path loses as much in both directions."""
+        more = max(self._radios[source].tx_gain) - max(self._radios["relay"].tx_gain)
+        return Hop(downlink.level_db + more, downlink.snr_db + more, is_heard=False)
+
+    def _infer_uplinks(self) -> None:
+        """Those that the relay does not hear, from the sources that hear it."""
+        relay, hops = self.receptions["relay"], {}
+        for name in SOURCES:
+            own = self.receptions[name].hops if name in self.receptions else {}
+            if name in relay.hops or (own and not self._radios[name].power_control):
+                hops[name] = relay.hops.get(name) or self._reversed(name, own["relay"])
+        if hops:
+            level_db = sum_db(*(hop.level_db for hop in hops.values()))
+            self.receptions["relay"] = replace(relay, hops=hops, level_db=level_db)
 
     def _spare_amplifiers(self) -> None:
         for node in filter(self.distorts, NODES):
@@ -104,7 +122,16 @@ class GainPlan:
             snr = min(self._snrs(node), default=LEAST_SNR_DB)
             if snr < LEAST_SNR_DB and not (self._backoffs[node] or self._leads(node)):
                 room = self._linear_gain(node) - self._power(node)
-                self._steps[node] += max(min(round(_TARGET_SNR_DB - snr), int(room)), 0)
+                rise = _TARGET_SNR_DB - snr
+                if self._is_blind(node):  # it may be far below the noise
+                    rise = max(rise, room - _BLIND_ROOM_DB)
+                self._steps[node] += max(min(round(rise), int(room)), 0)
+
+    def _is_blind(self, sender: str) -> bool:
+        sources = SOURCES if sender == "relay" else [sender]
+        return not any(
+            self.receptions[name].hops for name in sources if name in self.receptions
+        ) and (sender not in self._uplinks)
 
     def _leads(self, node: str) -> bool:
         """Its partner then needs the power, even if a relay that is driven hard shows a low SNR."""
@@ -149,14 +176,16 @@ class GainPlan:
 
     def _new_rx_gain(self, node: str) -> int | None:
         reception, radio = self.receptions[node], self._radios[node]
-        now = max(radio.rx_gain)
-        wanted = round(_within(TARGET_DB - self._new_level_db(node), reception.rx_limits))
-        if radio.auto_rx_gain or abs(wanted - now) <= _LEVEL_TOLERANCE_DB * (
-            node not in self.clipping
-        ):
-            return None
-        # Without a signal, only a level that is too high says anything.
-        return wanted if reception.hops or wanted < now else None
+        now, limits, clips = max(radio.rx_gain), reception.rx_limits, node in self.clipping
+        wanted, search = TARGET_DB - self._new_level_db(node), search_gain(limits, limits)
+        awaits = any(self._steps[sender] > 0 for sender in senders_to(node))
+        if awaits and not reception.hops:  # the new signal is of unknown strength
+            wanted = min(search, TARGET_DB - reception.level_db - LEAST_SNR_DB)
+        elif len(reception.hops) < len(senders_to(node)):  # a low level then says little
+            wanted = min(wanted, max(now, search) if reception.hops else now)
+        gain = round(_within(wanted, limits))
+        stays = radio.auto_rx_gain or abs(gain - now) <= (0 if clips else _LEVEL_TOLERANCE_DB)
+        return None if stays else gain
 
 
 def _within(value: float, limits: Limits) -> float:

@@ -1,11 +1,10 @@
-"""A plan's gains as findings. The first fault has all the changes, since they interlock."""
+"""A plan's gains as findings. They are yet to be `worded`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ...protocol.phy.ofdm.level import clipped_share
 from ..radio_config import RadioConfig
-from . import Finding, Level, Settings, in_words
+from . import Finding, Level, Settings
 from .gain_plan import (
     CLIPPING_DB,
     LEAST_SNR_DB,
@@ -23,8 +22,8 @@ _DEAF_DB = TARGET_DB - 20
 
 def check_gains(
     radios: dict[str, RadioConfig], receptions: dict[str, Reception], hosts_hold: bool
-) -> tuple[list[Finding], list[Finding]]:
-    """Those of receivers that clip, and the others."""
+) -> tuple[list[Finding], list[Finding], Settings]:
+    """Those of receivers that clip, the others, and all changes, which only work together."""
     plan = GainPlan(radios, receptions, hosts_hold)
     changes: Settings = {}
     for key, gains in (("rx_gain", plan.rx), ("tx_gain", plan.tx)):
@@ -39,17 +38,7 @@ def check_gains(
         *(each for node in receptions for each in report.signals(node)),
         *(report.level(node) for node in receptions if node not in plan.clipping),
     ]
-    faults = [each for each in findings if each.settings]
-    first = min(faults, key=lambda each: each.level != "error", default=None)
-    worded = [_worded(each, changes if each is first else {}) for each in findings]
-    return worded[: len(plan.clipping)], worded[len(plan.clipping) :]
-
-
-def _worded(finding: Finding, others: Settings) -> Finding:
-    """Until here, `change` has {} in the place of its settings."""
-    own = finding.settings
-    settings = {table: own.get(table, {}) | others.get(table, {}) for table in own | others}
-    return replace(finding, change=finding.change.format(in_words(settings)), settings=settings)
+    return findings[: len(plan.clipping)], findings[len(plan.clipping) :], changes
 
 
 class _Report:
@@ -64,9 +53,11 @@ class _Report:
     def level(self, node: str) -> Finding:
         plan = self._plan
         level_db, hops = plan.level_db(node), plan.receptions[node].hops
+        heard = plan.receptions[node].heard
         rms, settings = 10 ** (level_db / 20), self._of("rx_gain", node)
-        found = f"{'bursts arrive' if hops else 'nothing is decoded; noise or other signals are'} "
-        found += f"at {rms:.2g} RMS, {clipped_share(rms):.1%} clipped"
+        found = "bursts arrive" if len(hops) == len(heard) else "bursts would arrive"
+        found = found if hops else "nothing is decoded; noise or other signals are"
+        found += f" at {rms:.2g} RMS, {clipped_share(rms):.1%} clipped"
         if node in plan.clipping:
             settings |= self._of("tx_gain", *senders_to(node))
             change = ["{}"] * bool(settings)
@@ -104,7 +95,7 @@ class _Report:
         for sender in senders_to(node):
             yield (
                 self._signal(node, sender)
-                if sender in reception.hops
+                if sender in reception.heard
                 else self._unheard(node, sender)
             )
         if reception.is_unanswered and not self._is_whole:

@@ -5,14 +5,15 @@ from statistics import median
 
 from ...protocol.phy.ofdm.settings import OfdmSettings
 from ..radio_config import RadioConfig
-from . import Finding, in_words
+from . import Finding
 from .measurement import Host
 
 _LEAST_SHARE = 0.9  # of the samples; below it, a backlog is growing
-_LOAD = 0.6  # of the rate that a host just manages
+_LOAD = 0.3  # of the rate that a host manages: overloaded, it skips much of its work
 _LEAST_IDLE = 0.1
 _BUFFERED_SECONDS = 0.15  # beyond which a burst may have waited for room in the radio
 _SAFETY = 1.5
+_EVERYWHERE = "{}, in every copy of the file"
 
 
 def check_rate(settings: OfdmSettings, node: str, host: Host) -> Finding:
@@ -23,11 +24,13 @@ def check_rate(settings: OfdmSettings, node: str, host: Host) -> Finding:
         # A power of two still divides the master clock.
         managed = max(min(host.share, 1) * min(host.speed, 1), 1 / 64)
         change = {"link": {"sample_rate": rate * 2.0 ** math.floor(math.log2(_LOAD * managed))}}
+        if settings.turnaround < RadioConfig.turnaround:  # which cannot be measured meanwhile
+            change[node] = {"turnaround": RadioConfig.turnaround}
         found = (
             f"the host takes {min(host.share, 1):.0%} of {rate / 1e6:g} MS/s, and is "
             f"{max(host.idle, 0):.0%} idle; overflows: {host.overflows}"
         )
-        return Finding("Rate", "error", found, f"{in_words(change)}, on every host", change, node)
+        return Finding("Rate", "error", found, _EVERYWHERE, change, node)
     found = f"{rate / 1e6:g} MS/s on {host.cores:.2f} of a core; overflows: {host.overflows}"
     found += f", on a clock at {host.speed:.2f} of true speed" * (host.speed < 0.9)
     return Finding("Rate", "ok", found, node=node)
@@ -48,8 +51,7 @@ def check_turnaround(settings: OfdmSettings, node: str, host: Host, is_loaded: b
         return Finding("Turnaround", "ok", found, node=node)
     needed = max(2 * worst, _SAFETY * allowed, 0 if is_loaded else RadioConfig.turnaround)
     change = {node: {"turnaround": _in_milliseconds(needed)}}
-    words = f"{in_words(change)}, on every host"
-    return Finding("Turnaround", "error" if fails else "warning", found, words, change, node)
+    return Finding("Turnaround", "error" if fails else "warning", found, _EVERYWHERE, change, node)
 
 
 def _in_milliseconds(seconds: float) -> float:

@@ -12,7 +12,7 @@ from ..config import Config
 from ..node_state import Status
 
 _LATE_SHARE = 0.02  # of the bursts
-_HEARD_SHARE = 0.3  # of the reports, for a sender to count as heard
+_HEARD_SHARE = 0.1  # of the reports, for a sender to count as heard
 
 
 class Hop(NamedTuple):
@@ -21,6 +21,7 @@ class Hop(NamedTuple):
     level_db: float  # at a receive gain of 0 dB
     snr_db: float
     backoff: float = 0.0  # by which the file's own power control has lowered it
+    is_heard: bool = True  # or else it is inferred from the other direction
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Reception:
     level_db: float  # at a receive gain of 0 dB: of all hops, or without one of whatever is there
     hops: dict[str, Hop] = field(default_factory=dict)  # by sender
     is_unanswered: bool = False  # a source hears the relay, which does not hear it
+
+    @property
+    def heard(self) -> list[str]:
+        return [sender for sender, hop in self.hops.items() if hop.is_heard]
 
 
 @dataclass(frozen=True)
@@ -79,11 +84,13 @@ def reception_of(
     limits = tuple(radio["rx_gain_limits"]), tuple(radio["tx_gain_limits"])
     found: dict[str, list[Hop]] = {}
     for report in reports:
+        if not report["burst"]:
+            continue
         hops = _uplinks(config, report) if node == "relay" else _downlink(report)
         for sender, hop in hops.items():
             found.setdefault(sender, []).append(hop)
     hops = {
-        sender: Hop(*map(median, zip(*each, strict=True)))
+        sender: Hop(*(median(hop[part] for hop in each) for part in range(3)))
         for sender, each in sorted(found.items())
         if len(each) >= _HEARD_SHARE * len(reports)
     }
@@ -101,7 +108,8 @@ def sum_db(*levels_db: float) -> float:
 
 
 def _level_db(report: Status) -> float:
-    return float(decibels(unclipped(report["rx_rms"])) - report["rx_gain"])
+    rms, gain = report["burst"] or (report["rx_rms"], report["rx_gain"])
+    return float(decibels(unclipped(rms)) - gain)
 
 
 def _downlink(report: Status) -> dict[str, Hop]:

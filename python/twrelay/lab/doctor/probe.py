@@ -29,6 +29,7 @@ class Probe:
         self._radio, gains = run.radio, run.radio.gain_control
         gains.auto = True
         gains.power_control |= controls_power and run.station.settings.wire.controls_power
+        self._listener = run.station.node.receiver.listener
         self._latencies: deque[float] = deque(maxlen=4096)
         self._origin: tuple[int, float] | None = None
         run.station.node.transmitter.on_context = self._time_reply
@@ -43,6 +44,7 @@ class Probe:
         source = self._radio.source
         return {
             "latencies": [self._latencies.popleft() for _ in range(len(self._latencies))],
+            "burst": self._listener.burst,
             "radio_seconds": seconds_since(self._origin, source) if self._origin else 0.0,
             "wall_seconds": time.monotonic(),
             "cpu_seconds": time.process_time(),

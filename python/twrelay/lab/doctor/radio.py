@@ -12,7 +12,7 @@ from ..node_run import NodeRun
 from ..node_state import Status
 from ..station import Job
 from ..steering import Message
-from . import Finding
+from . import Finding, worded
 from .gains import check_gains
 from .host import check_rate, check_turnaround
 from .measurement import host_of, reception_of, settled
@@ -84,22 +84,23 @@ def _diagnose(config: Config, runs: dict[str, _Run]) -> list[Finding]:
     rates = [check_rate(config.settings, node, host) for node, host in hosts.items()]
     rates.sort(key=lambda each: each.settings.get("link", {}).get("sample_rate", 1e12))
     turnarounds = [
-        check_turnaround(config.settings, node, host, bool(receptions[node].hops))
+        check_turnaround(config.settings, node, host, bool(receptions[node].heard))
         for node, host in hosts.items()
         if all(each.level == "ok" for each in rates)
     ]
     turnarounds.sort(key=lambda each: -each.settings.get(str(each.node), {}).get("turnaround", 0))
     hosts_hold = all(each.level != "error" for each in (*rates, *turnarounds))
-    clipping, gains = check_gains(config.radios, receptions, hosts_hold)
-    return [
+    clipping, gains, changes = check_gains(config.radios, receptions, hosts_hold)
+    findings = [
         *(each for node, run in runs.items() for each in _radio(node, run)),
         *clipping,
         *rates,
         *(each for each in turnarounds if each.level != "warning"),
         *gains,
         *(each for each in turnarounds if each.level == "warning"),
-        *(_interference(node, kept[node][-1]) for node in runs if receptions[node].hops),
+        *(_interference(node, kept[node][-1]) for node in runs if receptions[node].heard),
     ]
+    return worded(findings, changes)
 
 
 def _radio(node: str, run: _Run) -> Iterator[Finding]:

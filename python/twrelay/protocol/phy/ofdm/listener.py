@@ -64,6 +64,7 @@ class Listener:
         self.clipped = self.examined = 0  # I and Q values
         self.clipped_for_good = 0  # those that automatic gain could do nothing about
         self.rms = 0.0  # of the last burst, or without one of the last window's loudest symbol
+        self.burst: tuple[float, float] | None = None  # the last window's: its RMS and the gain
         self._open_window()
 
     @property
@@ -150,6 +151,7 @@ class Listener:
         self, origin: Origin, window: Window | None, reception: Reception
     ) -> Reception:
         gains, rate, reply = self.gains, self.rate, reception.reply
+        self.burst = (reception.rms, gains.rx_gain) if reception.rms else None
         if window:
             own = self._settings.format.ranging_guard // self._settings.symbol_samples + 1
             self.rms = reception.rms or math.sqrt(window.powers[own:].max())

@@ -57,10 +57,10 @@ def test_the_users_limits_hold():
     control.attach(settings)
     for _ in range(3):
         control.observe(1.4, is_decoded=True)
-    control.plan_receiver((0, 0.0), 0.0, 0.01, 0.02)
+    control.plan_receiver((0, 0.0), 0.0, 0.005, 0.015)
     assert [control.plan_burst((0, 0.0), 1.0, order) for order in (40, 0)] == [15, 0]
     assert [(each.side, each.decibels) for each in asked] == [("rx", 20), ("tx", 55), ("tx", 70)]
-    assert asked[0].start % settings.frame_seconds == pytest.approx(0.02 % settings.frame_seconds)
+    assert (asked[0].start, asked[0].end) == pytest.approx((0.055, 0.065))  # between two windows
     assert all(each.end < 1.0 for each in asked)
 
 
