@@ -59,7 +59,7 @@ _AIR_KEYS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("radio", "channel"), TEXT),
     **dict.fromkeys(("hold", "seed"), WHOLE),
 }
-_TABLES = {
+_TABLES: dict[str, dict[str, tuple[type, ...]]] = {
     "link": _LINK_KEYS,
     **dict.fromkeys(("radio", *NODES), RADIO_KEYS),
     "air": _AIR_KEYS,

@@ -51,7 +51,7 @@ def source_state(node: Any, source: Source) -> Status:
             "hop_snr_db": _hop_snr_db(modem.channel),
             "mcs": str(traffic.mcs),
             "streams": traffic.streams,
-            "goodput": 8 * delivered / (locked * source.settings.sample_rate) if locked else 0.0,
+            "goodput": 8 * delivered / (locked * node.receiver.listener.rate) if locked else 0.0,
             "bits_delivered": 8 * delivered,
             **{
                 key: None if packets else sum(row[key] for row in methods)

@@ -49,5 +49,6 @@ def worded(findings: list[Finding], further: Settings) -> list[Finding]:
 
 def first_advice(findings: Iterable[Finding]) -> Finding | None:
     """The first error; or else the first warning, with those from a radio ahead."""
-    faults = (each for each in findings if each.level != "ok")
-    return min(faults, key=lambda each: (each.level != "error", not each.node), default=None)
+    faults = [each for each in findings if each.level != "ok"]
+    faults.sort(key=lambda each: (each.level != "error", not each.node))
+    return faults[0] if faults else None

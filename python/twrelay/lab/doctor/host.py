@@ -25,7 +25,7 @@ def check_rate(settings: OfdmSettings, node: str, host: Host) -> Finding:
         managed = max(min(host.share, 1) * min(host.speed, 1), 1 / 64)
         change = {"link": {"sample_rate": rate * 2.0 ** math.floor(math.log2(_LOAD * managed))}}
         if settings.turnaround < RadioConfig.turnaround:  # which cannot be measured meanwhile
-            change[node] = {"turnaround": RadioConfig.turnaround}
+            change["relay"] = {"turnaround": RadioConfig.turnaround}  # the longest counts
         found = (
             f"the host takes {min(host.share, 1):.0%} of {rate / 1e6:g} MS/s, and is "
             f"{max(host.idle, 0):.0%} idle; overflows: {host.overflows}"

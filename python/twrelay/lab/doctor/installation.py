@@ -34,11 +34,11 @@ def check_installation() -> Iterator[Finding]:
             )
             found = version() if callable(version) else getattr(loaded, "__version__", "loads")
             fault = plot_fault() if name == "gr-qtgui" else None
-            yield (
-                Finding(name, "warning", *fault.split("; "))
-                if fault
-                else Finding(name, "ok", str(found))
-            )
+            if fault:
+                found, change = fault.split("; ")
+                yield Finding(name, "warning", found, change)
+            else:
+                yield Finding(name, "ok", str(found))
     yield _check_kernels()
     yield _check_grc()
     yield _check_plugin()

@@ -90,7 +90,7 @@ def reception_of(
         for sender, hop in hops.items():
             found.setdefault(sender, []).append(hop)
     hops = {
-        sender: Hop(*(median(hop[part] for hop in each) for part in range(3)))
+        sender: _median(each)
         for sender, each in sorted(found.items())
         if len(each) >= _HEARD_SHARE * len(reports)
     }
@@ -101,6 +101,11 @@ def reception_of(
         hops,
         sum(each.get("state") == "ranging" for each in reports) > len(reports) / 2,
     )
+
+
+def _median(hops: list[Hop]) -> Hop:
+    level_db, snr_db, backoff = (median(hop[part] for hop in hops) for part in range(3))
+    return Hop(level_db, snr_db, backoff)
 
 
 def sum_db(*levels_db: float) -> float:

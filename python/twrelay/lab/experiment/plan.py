@@ -36,7 +36,8 @@ class Plan:
             raise ValueError(f"{config.path}: [experiment] {error}") from None
         keys = sorted(self.vary, key=_KEYS.index)
         self.points = [
-            dict(zip(keys, values, strict=True)) for values in product(*map(self.vary.get, keys))
+            dict(zip(keys, values, strict=True))
+            for values in product(*(self.vary[key] for key in keys))
         ]
 
     def _frames_a_visit(self) -> int:
