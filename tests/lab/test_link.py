@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from command import ROOT, TWRELAY, twrelay
+from command import ROOT, TWRELAY, twrelay, twrelay_json
 from sigmf import sigmffile
 from virtual_lab import Lab
 
@@ -155,3 +155,23 @@ def test_a_slow_method_gets_as_many_frames_as_a_fast_one(tmp_path):
     assert status["missed_designs"] > 0
     share = status["method_share"]
     assert share["iterative"] == pytest.approx(share["direct"], rel=0.5)  # it ends within a turn
+
+
+def test_the_antenna_example_needs_no_tuning_and_its_changing_gains_replay(tmp_path, rng):
+    text = (ROOT / "examples/usrp_lab.toml").read_text().replace("# frequency", "frequency")
+    for name in "source1", "source2", "relay":
+        text = text.replace("serial=FILL_IN", f"type=twrelay_air,node={name}", 1)
+        (tmp_path / name).write_bytes(rng.bytes(20_000))
+    with Lab(tmp_path) as lab:
+        lab.config.write_text(f'{text}[air]\nradio = "b210"\npath_loss = [40, 70]\nspeed = 0.5\n')
+        lab.air()
+        lab.node("relay")
+        far = lab.node("source2", "--send", "source2", "--receive", "at2", "--json")
+        flags = "--send", "source1", "--receive", "at1", "--record", "run", "--json"
+        near, far = lab.node("source1", *flags).finish().json(), far.finish().json()
+    again = twrelay_json("replay", "run", "--receive", "again", cwd=tmp_path)
+    for received, sent in ("at1", "source2"), ("at2", "source1"), ("again", "source2"):
+        assert (tmp_path / received).read_bytes() == (tmp_path / sent).read_bytes()
+    assert near["tx_gain"] < 65 < far["tx_gain"] == 80
+    assert far["rx_gain"] - near["rx_gain"] == pytest.approx(30, abs=8)
+    assert again["rx_gain"] == near["rx_gain"]

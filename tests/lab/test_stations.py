@@ -1,5 +1,6 @@
 """Stations as `twrelay node` builds them, on the in-process air."""
 
+import gc
 import io
 import json
 import time
@@ -10,7 +11,7 @@ import pmt
 import pytest
 from command import assert_bad_input, twrelay_json
 from command import twrelay as command
-from gnuradio import gr, twrelay
+from gnuradio import blocks, gr, twrelay
 from gnuradio.twrelay.lab.health import Health
 from gnuradio.twrelay.lab.radio_events import radio_events
 from gnuradio.twrelay.lab.recording import RecordingWriter
@@ -188,6 +189,14 @@ def test_a_late_burst_counts_once_however_often_it_is_reported():
             fields = pmt.dict_add(fields, pmt.intern("time_spec"), time)
         events.handle(pmt.cons(pmt.intern("uhd_async_msg"), fields))
     assert events.counts == {"late": 2, "underflows": 1, "dropped": 1}
+
+
+def test_a_sink_that_outlives_its_flowgraph_may_still_report():
+    sink, port = blocks.message_strobe(pmt.PMT_T, 1000), pmt.intern("strobe")
+    sink.message_port_sub(port, pmt.cons(radio_events(0.02).alias_pmt(), pmt.intern("async_msgs")))
+    gc.collect()
+    sink.message_port_pub(port, pmt.PMT_T)  # which raises for a listener that is gone
+    assert pmt.length(sink.message_subscribers(port)) == 1
 
 
 def test_advice_is_given_once():

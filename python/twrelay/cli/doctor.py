@@ -84,4 +84,6 @@ def _print(findings: list[Finding], advice: Finding | None, names_nodes: bool) -
         table.add_row(check, Text(each.level, _COLOURS[each.level]), text)
     terminal.console().print(table)
     if advice:
-        terminal.console().print(Text(f"First: {advice.change}", "bold"))
+        place = f"{advice.node}: " if advice.node else ""
+        first = Text(f"First: {place}{advice.found}\n") + Text(f"→ {advice.change}", "bold")
+        terminal.console().print(first)

@@ -1,5 +1,6 @@
 """Counts what a USRP's sink reports on `async_msgs`."""
 
+import ctypes
 import math
 from collections import Counter, defaultdict
 from typing import Any
@@ -21,6 +22,8 @@ class radio_events(MessageBlock):
         self._last: defaultdict[int, dict[str, float]] = defaultdict(dict)  # by channel and kind
         self._seen: Counter[tuple[int, str]] = Counter()
         self.counts = {"late": 0, "underflows": 0, "dropped": 0}  # on the worst channel
+        # A sink reports until it is freed, and aborts the process if its listener went first.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(self))
 
     def handle(self, message: Any) -> None:
         fields = pmt.cdr(message) if pmt.is_pair(message) else pmt.PMT_NIL

@@ -15,6 +15,7 @@ SOURCES = NODES[:2]
 TARGET_DB, CLIPPING_DB = decibels(TARGET_RMS), decibels(0.35)
 LEAST_SNR_DB, MOST_LEAD_DB = 20.0, 10.0
 _TARGET_SNR_DB, _KEPT_SNR_DB, _KEPT_LEAD_DB = 28.0, 15.0, 3.0
+_DISTORTED_SNR_DB = 25.0  # above it the radios' own faults are most of the noise
 _DROWNING_SNR_DB = 34.0  # at which a source can hide its partner
 _LEVEL_TOLERANCE_DB = 6.0
 _BLIND_ROOM_DB = 20.0  # under the highest gain, for a sender that nobody hears
@@ -150,7 +151,8 @@ class GainPlan:
             lead = self.lead_db(name) + self._steps[name] - self._steps[partner]
             if partner in self._uplinks:
                 if max(lead, self.lead_db(name)) > MOST_LEAD_DB:
-                    self._lower(name, min(lead - _KEPT_LEAD_DB, snr - _KEPT_SNR_DB))
+                    spare = lead if hop.snr_db > _DISTORTED_SNR_DB else snr - _KEPT_SNR_DB
+                    self._lower(name, min(lead - _KEPT_LEAD_DB, spare))
             elif snr > _DROWNING_SNR_DB and self._hosts_hold and self._sends(partner):
                 self._lower(name, snr - LEAST_SNR_DB)
 

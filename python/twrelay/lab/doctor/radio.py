@@ -63,7 +63,8 @@ def _run_node(config: Config, node: str, seconds: float) -> dict[str, _Run]:
 
 
 def _run_link(config: Config, seconds: float) -> dict[str, _Run]:
-    with Fleet(config, config.mcs, probe=True, adapt=False) as fleet:
+    mcs = config.mcs if config.settings.protocol > 1 else "qpsk-1/2"  # which cannot adapt a pattern
+    with Fleet(config, mcs, probe=True, adapt=False) as fleet:
         runs = {node: _Run(fleet.facts[node]["radio"]) for node in NODES}
 
         def take(node: str, message: Message) -> None:

@@ -174,7 +174,7 @@ class ExperimentCommand:
                 rows.append(
                     {"label": label, "method": label}
                     | point
-                    | {"mcs": point.get("mcs", row["mcs_used"])}
+                    | {"mcs": point.get("mcs", row["mcs_used"] or plan.mcs(point))}
                     | row
                 )
         return rows
