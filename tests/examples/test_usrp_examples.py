@@ -20,7 +20,8 @@ def test_they_exchange_two_files(examples, tmp_path, rng):
         (tmp_path / name / "sent").write_bytes(rng.bytes(20_000))
 
     def flags(name, rate="1M"):
-        return *LINK, "--rate", rate, "--device", f"type=twrelay_air,node={name}"
+        agc = ("--agc", 1, "--rx-gain", 0) * (name == "source2")
+        return *LINK, "--rate", rate, "--device", f"type=twrelay_air,node={name}", *agc
 
     with virtual_screen(tmp_path) as screen, Lab(tmp_path, link={"antennas": [2, 3]}) as lab:
         air = lab.air()

@@ -101,6 +101,7 @@ def relay(window):
     Path("relay.done").touch()
     yield lambda: Path("finish").exists()
     window._tx_slider_win.findChild(QtWidgets.QDoubleSpinBox).setValue(12)
+    yield lambda: window.radio_out.get_gain(2) == 12  # between two bursts
     return seen | {"tx_gains": [window.radio_out.get_gain(channel) for channel in range(3)]}
 
 

@@ -79,13 +79,13 @@ def live_line(
 
 def print_final(status: Status) -> None:
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    console.print(status_line(status))
     if status.get("goodput"):
         console.print(
             f"Locked after {status['lock_seconds']:.2f} s; goodput from the partner since: "
             f"{status['goodput']:.3f} bits a sample; "
             f"last sent: {status['streams']} × {status['mcs']}"
         )
+    console.print(status_line(status))
     if share := status.get("method_share"):
         console.print(f"Method: {describe_shares(share)} of the frames")
     if methods := status.get("methods"):
