@@ -6,11 +6,14 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 from command import TWRELAY, assert_bad_input, call, twrelay
-from gnuradio.twrelay import loopback
+from gnuradio.twrelay import OfdmSettings, experiment, loopback
+from gnuradio.twrelay.lab.experiment.command import ExperimentCommand
+from gnuradio.twrelay.lab.experiment.rows import row_of
 from virtual_lab import Lab, write_config
 
 LINK = {"sample_rate": 5e5, "mcs": "16qam-1/2"}
@@ -96,6 +99,76 @@ def test_a_node_that_dies_is_named_and_the_others_stop(tmp_path):
         assert not nodes_in(tmp_path)
 
 
+def test_a_node_says_why_it_stopped_when_the_runner_fell_silent(tmp_path):
+    with Lab(tmp_path, link=LINK, experiment={"seconds": 10, "visits": 100}) as lab:
+        runner = lab.twrelay("experiment", "--out", "out")
+        runner.wait_until(lambda: visits_in(tmp_path / "out"))
+        runner.process.send_signal(signal.SIGSTOP)
+        runner.wait_until(lambda: not nodes_in(tmp_path))
+        runner.process.send_signal(signal.SIGCONT)
+        assert "no word from the runner" in runner.finish(1).stderr
+
+
+FRAGILE = """
+import numpy as np
+from gnuradio import twrelay
+
+def fragile(link, streams):
+    if np.any(link.h1.imag):  # so it passes the trial on identity channels
+        raise ArithmeticError("no convergence")
+    return twrelay.design(link, "none", streams=streams)
+"""
+
+
+def test_a_failing_method_is_not_credited_with_the_frames_of_another(tmp_path):
+    (tmp_path / "mine.py").write_text(FRAGILE)
+    plan = PLAN | {"vary": {"method": ["direct", "mine.py:fragile"]}}
+    with Lab(tmp_path, link=LINK, experiment=plan) as lab:
+        said = lab.twrelay("experiment", "--out", "out").finish(1).stderr
+    assert "mine.py:fragile gives no design" in said
+    assert "no convergence" in said
+    assert not (tmp_path / "out/sweep.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("method", "in_force", "share"),
+    [
+        ("direct", 1, 0.2),
+        ("iterative", 0, 0),
+        ("none", 0, 0.3),
+        ("a.py:f", 1, 0.5),
+        ("a.py:f", 0, 0),
+    ],
+)
+def test_a_method_has_only_the_frames_that_it_precoded(method, in_force, share):
+    sums = dict.fromkeys(("mse", "bits", "bit_errors", "bytes", "packet_loss", "streams"), 0)
+    way = sums | {"frames": 10, "mcs": {}, "method": {"direct": 2, "none": 3, "own-2": 5}}
+    visit = {"frames": 10, "at": [way, way], "medians": {"snr_up1": 9}, "in_force": in_force}
+    visit |= {"host_faults": 0, "design_failures": 0}
+    assert row_of([visit], method, OfdmSettings())["method_share"] == pytest.approx(share)
+
+
+@pytest.mark.parametrize(
+    ("methods", "edit", "cause"),
+    [
+        (["mine.py:fragile"], "# edited", "the checksum of mine.py"),
+        (["mine.py:fragile", "none"], "", "the methods"),
+    ],
+)
+def test_it_does_not_resume_with_other_methods(tmp_path, methods, edit, cause):
+    def config(methods):
+        return write_config(tmp_path / "lab.toml", experiment={"vary": {"method": methods}})
+
+    (tmp_path / "mine.py").write_text(FRAGILE)
+    with closing(ExperimentCommand(config(methods[:1]), tmp_path / "out", "png")) as first:
+        first._checkpoint.states["a"] = first._state(first.plan.points[0])
+        first._checkpoint.settings["runs"].append({})
+        first._checkpoint.save()
+    (tmp_path / "mine.py").write_text(FRAGILE + edit)
+    with pytest.raises(ValueError, match=f"another experiment .{cause}"):
+        experiment(config(methods), tmp_path / "out")
+
+
 def test_a_node_without_a_runner_sends_nothing():
     done = twrelay("node", "relay", "--steered", stdin=subprocess.DEVNULL)
     assert_bad_input(done, "--steered is for")
@@ -113,8 +186,6 @@ def test_a_node_without_a_runner_sends_nothing():
     ],
 )
 def test_a_bad_plan_is_refused_before_anything_starts(tmp_path, plan, cause):
-    from gnuradio.twrelay import experiment
-
     with pytest.raises(ValueError, match=rf"\[experiment\] .*{cause}"):
         experiment(write_config(tmp_path / "lab.toml", experiment=plan), tmp_path / "out")
     assert not (tmp_path / "out").exists()

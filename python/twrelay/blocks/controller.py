@@ -61,6 +61,10 @@ class controller(MessageBlock):
         return self._safeguard.failures
 
     @property
+    def last_failure(self) -> str:
+        return self._safeguard.last_failure
+
+    @property
     def latest(self) -> Plan | None:
         """The last design that did not fail."""
         return self._safeguard.latest

@@ -11,7 +11,9 @@ from .sweep_table import print_table
 
 
 def experiment(
-    config: Path = typer.Argument(options.DEFAULT_CONFIG, help="A TOML file with an [experiment]."),
+    config: Path = typer.Argument(
+        options.DEFAULT_CONFIG, help="A TOML file with an experiment table."
+    ),
     out: Path = typer.Option(
         ..., metavar="DIR", help="Receives the tables and plots. The same command resumes there."
     ),

@@ -33,7 +33,7 @@ def _run_steered(name: str) -> NoReturn:
             steered = SteeredNode(name, steering)
     with terminal.running():
         steered.execute()
-    os._exit(0)
+    steering.exit()
 
 
 def node(

@@ -89,4 +89,5 @@ def relay_state(node: Any) -> Status:
         "method_share": node.scheduler.method_share,
         "missed_designs": node.scheduler.missed_designs,
         "design_failures": node.controller.failures,
+        "last_design_failure": node.controller.last_failure or None,
     }

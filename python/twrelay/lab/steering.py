@@ -13,8 +13,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn
 
 VERSION = 1
 LONGEST_LINE = 1 << 23
@@ -30,7 +30,7 @@ class Steering:
     def __init__(self) -> None:
         self._output = os.fdopen(os.dup(1), "w")
         os.dup2(2, 1)
-        self._unread = b""
+        self._unread, self._is_silent = b"", False
         self._commands: deque[Message] = deque(maxlen=_MOST_WAITING)
         self._rows: deque[str] = deque(maxlen=_MOST_WAITING)
         self.ended = threading.Event()
@@ -43,6 +43,7 @@ class Steering:
     def _read(self) -> Message | None:
         while b"\n" not in self._unread:
             is_there = select.select([0], [], [], SILENCE_SECONDS)[0]
+            self._is_silent = not is_there
             if not (is_there and (part := os.read(0, 1 << 16))) or len(self._unread) > LONGEST_LINE:
                 return None
             self._unread += part
@@ -71,7 +72,16 @@ class Steering:
             self._commands.extend([command] if command else [])
         self.ended.set()
         time.sleep(_STOP_SECONDS)
-        os._exit(0)
+        self.exit()
+
+    def exit(self) -> NoReturn:
+        """At once, whatever other threads do."""
+        if self._is_silent:
+            with suppress(OSError):
+                os.write(
+                    2, f"twrelay: no word from the runner for {SILENCE_SECONDS:g} s\n".encode()
+                )
+        os._exit(int(self._is_silent))
 
     def commands(self) -> Iterator[Message]:
         while self._commands:

@@ -123,7 +123,7 @@ class _Report:
     def _without_power(self) -> str:
         if self._plan.clipping:
             return "end the clipping first"
-        return "mend what stands above; check the antennas and cables, or move the radios closer"
+        return "check the antennas and cables, or move the radios closer"
 
     def _unheard(self, node: str, sender: str) -> Finding:
         settings = self._of("tx_gain", sender, *senders_to(node))

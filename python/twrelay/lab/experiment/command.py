@@ -61,7 +61,7 @@ class ExperimentCommand:
             VERSIONS_NAME,
         ]
         inputs = [file_of("a method", plan.method(point)) for point in plan.points]
-        # Its own copy of the configuration serves to resume.
+        # Writing its own copy of the configuration again loses nothing.
         if not (config.name == CONFIG_NAME and config.parent.resolve() == out.resolve()):
             inputs.append(("read as the configuration", config))
         folder.check_folder(out, [*self.files, *(f"{name}.log" for name in NODES)], inputs)

@@ -1,8 +1,11 @@
 """The points of a configuration's [experiment]."""
 
+import hashlib
 import math
+import os
 from collections.abc import Iterator
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from ...common.checks import real_number, whole_number
@@ -111,7 +114,10 @@ class Plan:
                     )
 
     def fixed(self) -> dict[str, Any]:
-        """All that results depend on, apart from their points, by `table.key`."""
+        """All that results depend on, apart from their gains and MCS.
+
+        That includes the list of methods: one that came later would not meet the same channel.
+        """
         tables = tables_of(self.config.text)
         found = {
             f"{name}.{key}": value
@@ -120,7 +126,26 @@ class Plan:
             for key, value in table.items()
             if key not in _OF_THE_HOSTS
         }
-        return found | {"frames a visit": self.frames}
+        found |= {"the methods": sorted(self.vary.get("method", [])) or None}
+        for file in self._files():
+            name = os.path.relpath(file, self.config.path.parent)
+            found[f"the checksum of {name}"] = _checksum(file)
+        return found | {"frames a visit (seconds over visits)": self.frames}
+
+    def _files(self) -> set[Path]:
+        """The user's functions and channels, as far as this host has them."""
+        config = self.config
+        functions = [*map(self.method, self.points), config.estimator, config.predictor]
+        files = [found[0] for each in functions if each and (found := split_reference(each))]
+        return {file for file in (*files, config.air.get("channel")) if file and file.is_file()}
+
+
+def _checksum(file: Path) -> str:
+    whole = hashlib.sha256()
+    with file.open("rb") as stream:
+        while part := stream.read(1 << 20):
+            whole.update(part)
+    return whole.hexdigest()[:8]
 
 
 def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -14,17 +14,12 @@ _MANY_FAULTS = 0.02  # a frame
 
 
 def describe(plan: Plan, boards: list[str]) -> str:
-    config, settings, varied = plan.config, plan.config.settings, " ".join(plan.vary)
-    radios = config.radios.values()
+    config, settings, radios = plan.config, plan.config.settings, plan.config.radios.values()
     parts = [f"{as_product(settings.antennas)} antennas"]
     parts.append(f"{settings.sample_rate / 1e6:g} MS/s at {settings.carrier / 1e9:g} GHz")
     parts += [f"MCS {config.mcs}"] * ("mcs" not in plan.vary)
-    for side in (each for each in SIDES if each not in varied):
-        gains = (
-            AUTO if side == "rx_gain" and each.auto_rx_gain else f"{max(getattr(each, side)):g}"
-            for each in radios
-        )
-        parts.append(f"{side} {_listed(list(gains))}")
+    for side in (each for each in SIDES if each not in plan.vary):
+        parts.append(f"{side} {_listed([_gain(plan, node, side) for node in config.radios])}")
     parts += ["power control"] * any(each.power_control for each in radios)
     if any(map(is_virtual, radios)):
         air = {"radio": "typical"} | config.air
@@ -34,6 +29,13 @@ def describe(plan: Plan, boards: list[str]) -> str:
         parts.append(f"{_listed(boards)} radios")
     parts.append(f"{plan.visits} visits of {plan.frames} frames a point")
     return ", ".join(parts)
+
+
+def _gain(plan: Plan, node: str, side: str) -> str:
+    radio = plan.config.radios[node]
+    if f"{node}.{side}" in plan.vary:
+        return "varied"
+    return AUTO if side == "rx_gain" and radio.auto_rx_gain else f"{max(getattr(radio, side)):g}"
 
 
 def _listed(texts: list[str]) -> str:
@@ -55,6 +57,11 @@ def caveats(plan: Plan, rows: list[Row]) -> list[str]:
             "`method_share`): its precoders did not get through, or the relay fell back on stale "
             "CSI, which fallback = false forbids"
         )
+    if broken := count(lambda row: row["design_failures"]):
+        found.append(
+            f"at {broken} points some designs failed, and older ones stayed: see "
+            "`design_failures`, and relay.log for the cause"
+        )
     if slow := count(lambda row: row["host_faults"] > _MANY_FAULTS * row["frames"]):
         found.append(
             f"at {slow} points the hosts were late or lost samples, which costs goodput (see "
@@ -72,5 +79,7 @@ class ExperimentResult(SweepResult):
         return f"<Experiment with {', '.join(self.settings['labels'])}: {len(self.rows)} rows>"
 
     def _axes(self) -> dict[str, list[Any]]:
-        axes = {key: each for key, each in self.settings["vary"].items() if key != "method"}
+        """The gains come first, so that one of them is the x axis unless it has fewer values."""
+        vary = self.settings["vary"]
+        axes = {key: vary[key] for key in sorted(vary, key="mcs".__eq__) if key != "method"}
         return axes or {"label": self.settings["labels"]}

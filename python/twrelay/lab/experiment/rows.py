@@ -8,11 +8,14 @@ import numpy as np
 
 from ...experiments.engine.tally import Moments
 from ...experiments.sweep.rows import Row, figures_of
+from ...precoding.methods import METHODS
+from ...protocol.control.plan import OWN
 from ...protocol.phy.ofdm.settings import OfdmSettings
-from .visit import Visit, other_labels
+from .visit import Visit
 
 _WITH_INTERVALS = ("goodput", "packet_loss", "total_mse", "ber")
 _MEANS = ("goodput1", "goodput2", "streams", "method_share", "frame_loss", "failed")
+_COUNTS = ("frames", "host_faults", "design_failures")
 
 
 def row_of(visits: list[Visit], method: str, settings: OfdmSettings) -> Row:
@@ -27,9 +30,18 @@ def row_of(visits: list[Visit], method: str, settings: OfdmSettings) -> Row:
         "snr_db": None if None in snrs else min(snrs),
         "mcs_used": max(used, key=used.__getitem__, default=None),
         **{key: sum(way[key] for way in ways) for key in ("bits", "bit_errors")},
-        **{key: sum(each[key] for each in visits) for key in ("frames", "host_faults")},
+        **{key: sum(each[key] for each in visits) for key in _COUNTS},
         "visits": len(visits),
     }
+
+
+def _share_of(method: str, visit: Visit) -> float:
+    """Of the frames that arrived, those that it precoded."""
+    labels = sum((Counter(way["method"]) for way in visit["at"]), Counter[str]())
+    if method in METHODS:
+        return labels[method] / labels.total()
+    own = sum(count for label, count in labels.items() if label.startswith(OWN))
+    return float(min(own / labels.total(), visit["in_force"]))  # a label does not say which one
 
 
 def _figures(visit: Visit, method: str, settings: OfdmSettings) -> dict[str, Any]:
@@ -39,7 +51,6 @@ def _figures(visit: Visit, method: str, settings: OfdmSettings) -> dict[str, Any
     due = len(carrying) * visit["frames"] / len(settings.slots)
     arrived, bits = (sum(way[key] for way in ways) for key in ("frames", "bits"))
     is_up = all(way["frames"] for way in carrying)
-    others = sum(way["method"].get(label, 0) for way in ways for label in other_labels(method))
     goodput1, goodput2 = (8 * way["bytes"] / samples for way in ways)
 
     def total(key: str) -> float | None:
@@ -55,7 +66,7 @@ def _figures(visit: Visit, method: str, settings: OfdmSettings) -> dict[str, Any
         "goodput1": goodput1,
         "goodput2": goodput2,
         "streams": total("streams"),
-        "method_share": 1 - others / arrived if arrived else None,
+        "method_share": _share_of(method, visit) if arrived else None,
         "frame_loss": 1 - arrived / due,
         "failed": float(not is_up),
     }

@@ -2,11 +2,11 @@
 
 from collections import Counter, deque
 from collections.abc import Callable
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 from ...protocol.coding.mcs import AUTO
-from ...protocol.control.plan import BETWEEN_DESIGNS, NO_PRECODING, RELAY_ONLY
+from ...protocol.control.safeguard import FIRST_TRIES
 from ...protocol.frame.sequences import FRAME_NUMBERS
 from ...protocol.frame.settings import NODES
 from ..fleet import Fleet
@@ -54,11 +54,26 @@ class Visitor:
             self._wait(2 * trip)  # for CSI of this point, so that the design is one of its own
         fleet.steer({"relay": {"method": plan.method(point)}})
         if self._is_up():
+            self._wait_for_design(plan.method(point))
             # A weak link may never get its precoders, and is then measured as it is.
-            self._wait(self._frames(_DESIGN_SECONDS), lambda: self._relay["designed"])
             self._wait(patience, lambda: self._relay["method_in_force"])
             self._wait(trip * (_ADAPTING_ROUND_TRIPS if plan.mcs(point) == AUTO else 1))
         return self._measure()
+
+    def _wait_for_design(self, method: str) -> None:
+        """Without one the last method stays on the air, and must not be measured as this one."""
+        limit = self._relay["design_failures"] + FIRST_TRIES
+
+        def is_failing() -> bool:
+            return bool(self._relay["design_failures"] >= limit)
+
+        self._wait(self._frames(_DESIGN_SECONDS), lambda: self._relay["designed"] or is_failing())
+        if self._relay["designed"]:
+            return
+        if is_failing():
+            raise RuntimeError(f"{method} gives no design: {self._relay['last_design_failure']}")
+        if all(each["state"] == "heard" for each in self._relay["sources"]):
+            raise RuntimeError(f"{method} gave no design in {_DESIGN_SECONDS:g} s")
 
     @property
     def _relay(self) -> Status:
@@ -96,7 +111,13 @@ class Visitor:
             for name in SOURCES
         ]
         counts = (fleet.status[n][key] - before[n][key] for n in NODES for key in _TROUBLES)
-        return {"frames": frames, "at": ways, "host_faults": sum(counts)} | self._conditions()
+        return self._conditions() | {
+            "frames": frames,
+            "at": ways,
+            "host_faults": sum(counts),
+            "design_failures": self._relay["design_failures"] - before["relay"]["design_failures"],
+            "in_force": fmean(each["method_in_force"] for each in self._states["relay"]),
+        }
 
     def _has_reached(self, frame: int) -> bool:
         ahead = (rows[-1]["frame"] - frame if rows else -1 for rows in self._rows.values())
@@ -124,8 +145,3 @@ def _way(rows: list[Message]) -> dict[str, Any]:
     }
     counts = {key: dict(Counter(row[key] for row in rows)) for key in ("method", "mcs")}
     return {"frames": len(rows), "time": rows[0]["time"] if rows else None} | sums | counts
-
-
-def other_labels(method: str) -> set[str]:
-    """Those of a frame that this method did not precode."""
-    return {BETWEEN_DESIGNS, RELAY_ONLY, NO_PRECODING} - {method}

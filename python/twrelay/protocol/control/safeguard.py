@@ -29,7 +29,7 @@ class Safeguard:
         self._relays = [relay] * len(settings.slots)
         self._in_a_row, self._designed_alone = 0, False
         self.latest: Plan | None = None  # that did not fail
-        self.failures = 0
+        self.failures, self.last_failure = 0, ""
 
     def plan(self, frame: int, link: Link, state: FeedbackState) -> Plan:
         try:
@@ -62,12 +62,13 @@ class Safeguard:
     def _count(self, cause: Exception) -> None:
         self.failures += 1
         self._in_a_row += 1
+        self.last_failure = f"{type(cause).__name__}: {cause}"
         if not (self.latest or self._designed_alone) and self.failures >= FIRST_TRIES:
             raise cause
         if self.failures.bit_count() == 1:
             self._warn(
                 f"a design failed ({self.failures} so far), so the old one stays: "
-                f"{type(cause).__name__}: {cause}"
+                f"{self.last_failure}"
             )
         if self._in_a_row == _FAILURES_BEFORE_RESET:
             self._planner.reset()
