@@ -5,6 +5,7 @@ import pytest
 from gnuradio import twrelay
 from gnuradio.twrelay.experiments.loopback.command import flowgraph_of
 from gnuradio.twrelay.protocol.phy.ofdm.level import LevelFollower, clipped_share, unclipped
+from gnuradio.twrelay.protocol.phy.ofdm.power_control import Arrival, PowerControl
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -34,6 +35,16 @@ def test_a_source_that_is_25_db_nearer_costs_under_a_tenth():
     for before, after in zip(even.packets, near.packets, strict=True):
         assert after["bytes_delivered"] >= 0.9 * before["bytes_delivered"]
     assert max(each.get("tx_gain", 0) for each in near.gain_changes) < 70
+
+
+def test_a_near_source_that_comes_first_never_sends_an_uplink_at_full_power():
+    control = PowerControl(twrelay.OfdmSettings())
+    control.ranged(1, level_db=6, fitting_db=-20, most_db=30)
+    assert control.orders == [0, 26]
+    control.ranged(0, level_db=-17, fitting_db=-20, most_db=30)
+    assert control.orders == [0, 22]
+    control.observe([Arrival(-19, 30, 0), Arrival(6 - 22, 33, 22)], most_db=30)
+    assert control.orders == [0, 24]
 
 
 def test_after_a_20_db_step_the_gains_settle_and_the_design_is_right():

@@ -164,6 +164,11 @@ class GainControl:
         return float(10 ** ((self._first_rx_gain - self.rx_gain) / 20))
 
     @property
+    def fitting_level_db(self) -> float:
+        """The scaled level that suits the present receive gain."""
+        return decibels(TARGET_RMS) + self._first_rx_gain - self.rx_gain
+
+    @property
     def most_level_db(self) -> float:
         """The scaled level beyond which the receive gain cannot follow."""
         least = self.rx_limits[0] if self.auto else self.rx_gain

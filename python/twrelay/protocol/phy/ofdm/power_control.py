@@ -10,8 +10,9 @@ from ...wire.fields import MOST_BACKOFF
 from .level import LevelFollower
 from .settings import OfdmSettings
 
-_LEAD_DB = 3.0  # that the stronger source may keep
+_LEAD_DB = 1.0  # that the stronger source may keep; more costs the weaker one at a high SNR
 _DRIFT_DB = _HYSTERESIS_DB = 3.0
+_FIRST_HYSTERESIS_DB = 1.0  # for the order that corrects the one from ranging
 # A source that is alone may be hiding its partner, so it gets only the SNR that it needs.
 _LONE_SNR_DB, _LONE_HYSTERESIS_DB = 24.0, 6.0
 
@@ -35,6 +36,7 @@ class PowerControl:
         self._patience = 2 * settings.round_trip + 4
         self._unheard = [0, 0]  # frames
         self._follows = [False, False]
+        self._is_rough = [False, False]  # its level is known from ranging alone
         self.orders = [0, 0]
 
     def forget(self, source: int) -> None:
@@ -43,11 +45,20 @@ class PowerControl:
         self._snrs[source].reset(None)
         self.orders[source] = 0
 
-    def ranged(self, source: int, level_db: float, most_db: float) -> None:
-        """An order that goes with the timing advance keeps a near source from ever sending loud."""
+    def ranged(self, source: int, level_db: float, fitting_db: float, most_db: float) -> None:
+        """An order that goes with the timing advance keeps a near source from ever sending loud.
+
+        The first source to come is to arrive at `fitting_db` at most, which suits the relay's
+        present gain, so that there is room for its partner.
+        """
         if self._levels[source].level_db is None:
             self._levels[source].reset(level_db)
-            self._unheard[source] = 0
+            self._unheard[source], self._is_rough[source] = 0, True
+            if (
+                self._levels[1 - source].level_db is None
+                and level_db > fitting_db + _LONE_HYSTERESIS_DB
+            ):
+                self.orders[source] = min(round(level_db - fitting_db), MOST_BACKOFF)
             for each in range(2):
                 self._order(each, most_db)
 
@@ -58,21 +69,26 @@ class PowerControl:
                 self._follows[source] = arrival.backoff is not None
         if not any(self._follows):
             return
+        was_rough = any(self._is_rough)
         for source, arrival in enumerate(arrivals):
             self._unheard[source] = 0 if arrival else self._unheard[source] + any(arrivals)
             if arrival:
-                self._levels[source].add(arrival.level_db + (arrival.backoff or 0))
+                level = self._levels[source]
+                follow = level.reset if self._is_rough[source] else level.add
+                follow(arrival.level_db + (arrival.backoff or 0))
+                self._is_rough[source] = False
                 self._snrs[source].add(arrival.snr_db + (arrival.backoff or 0))
         for source, arrival in enumerate(arrivals):
             if arrival and self._follows[source]:
-                self._order(source, most_db)
+                corrects = was_rough and not any(self._is_rough) and self.orders[source]
+                self._order(source, most_db, _FIRST_HYSTERESIS_DB if corrects else _HYSTERESIS_DB)
 
-    def _order(self, source: int, most_db: float) -> None:
+    def _order(self, source: int, most_db: float, hysteresis: float = _HYSTERESIS_DB) -> None:
         own, other = self._levels[source].level_db, self._levels[1 - source].level_db
         snr_db = self._snrs[source].level_db
         if own is None:
             return
-        wanted, hysteresis = own - most_db, _HYSTERESIS_DB
+        wanted = own - most_db
         if self._unheard[1 - source] > self._patience and snr_db is not None:
             if snr_db - _LONE_SNR_DB > wanted:
                 wanted, hysteresis = snr_db - _LONE_SNR_DB, _LONE_HYSTERESIS_DB

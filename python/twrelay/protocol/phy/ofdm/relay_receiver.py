@@ -236,7 +236,8 @@ class RelayReceiver:
                 state.due = self.frame + settings.round_trip
                 if self._gains.power_control:
                     rms = unclipped(math.sqrt(window.powers[parts.ranging].max())) * window.scale
-                    self._power.ranged(source, decibels(rms), self._gains.most_level_db)
+                    levels = self._gains.fitting_level_db, self._gains.most_level_db
+                    self._power.ranged(source, decibels(rms), *levels)
         if self.frame - state.last_frame > settings.round_trip + _SILENT_FRAMES:
             state.advance = None
             self._power.forget(source)
