@@ -1,6 +1,5 @@
 """The points of a configuration's [experiment]."""
 
-import hashlib
 import math
 import os
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from typing import Any
 
 from ...common.checks import real_number, whole_number
 from ...common.user_code import split_reference
+from ...experiments.engine.code import digest
 from ...protocol.coding.mcs import named
 from ...protocol.control.planner import Planner
 from ...protocol.frame.settings import NODES
@@ -141,11 +141,8 @@ class Plan:
 
 
 def _checksum(file: Path) -> str:
-    whole = hashlib.sha256()
     with file.open("rb") as stream:
-        while part := stream.read(1 << 20):
-            whole.update(part)
-    return whole.hexdigest()[:8]
+        return digest(iter(lambda: stream.read(1 << 20), b""))[:8]
 
 
 def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -81,5 +81,6 @@ class ExperimentResult(SweepResult):
     def _axes(self) -> dict[str, list[Any]]:
         """The gains come first, so that one of them is the x axis unless it has fewer values."""
         vary = self.settings["vary"]
-        axes = {key: vary[key] for key in sorted(vary, key="mcs".__eq__) if key != "method"}
+        keys = sorted(vary, key=lambda key: key == "mcs")
+        axes = {key: vary[key] for key in keys if key != "method"}
         return axes or {"label": self.settings["labels"]}

@@ -166,13 +166,15 @@ class GainControl:
     @property
     def fitting_level_db(self) -> float:
         """The scaled level that suits the present receive gain."""
-        return decibels(TARGET_RMS) + self._first_rx_gain - self.rx_gain
+        return self._level_that_suits(self.rx_gain)
 
     @property
     def most_level_db(self) -> float:
         """The scaled level beyond which the receive gain cannot follow."""
-        least = self.rx_limits[0] if self.auto else self.rx_gain
-        return decibels(TARGET_RMS) + self._first_rx_gain - least
+        return self._level_that_suits(self.rx_limits[0] if self.auto else self.rx_gain)
+
+    def _level_that_suits(self, rx_gain: float) -> float:
+        return decibels(TARGET_RMS) + self._first_rx_gain - rx_gain
 
     @property
     def can_fall(self) -> bool:
