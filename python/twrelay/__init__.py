@@ -7,7 +7,7 @@ from typing import Any
 
 from .bindings import uhd_plugin
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 uhd_plugin.offer()
 
