@@ -58,10 +58,12 @@ class controller(MessageBlock):
 
     @property
     def failures(self) -> int:
+        """How many designs have failed."""
         return self._safeguard.failures
 
     @property
     def last_failure(self) -> str:
+        """Why the latest of them failed."""
         return self._safeguard.last_failure
 
     @property

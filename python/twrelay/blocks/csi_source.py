@@ -27,10 +27,11 @@ class csi_source(MessageBlock):
         return f" of {self._link!r}"
 
     def link(self) -> Link:
+        """The link that was given last."""
         return self._link
 
     def set_link(self, link: Link) -> None:
-        """Any thread may call this. Of several that come at once, only the last is published."""
+        """Publishes another link, from any thread. Of several at once, only the last goes out."""
         self._link = _checked(link)
         if not self._due:
             self._due = True

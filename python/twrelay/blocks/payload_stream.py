@@ -80,7 +80,7 @@ class payload_source(PythonBlock, gr.sync_block):
         self.finished = False  # the stream has ended, and the next block has taken all of it
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Until it has `finished` or its flowgraph stops; returns `finished`."""
+        """Waits for the end of the stream or of the flowgraph; true if the stream has ended."""
         self._stopped.wait(seconds)
         return self.finished
 

@@ -139,4 +139,5 @@ class relay_scheduler(Hierarchy):
 
     @property
     def missed_designs(self) -> int:
+        """The frames that kept an old design, because the new one was late."""
         return self._forwarder.missed_designs

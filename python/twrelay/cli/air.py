@@ -37,7 +37,7 @@ def air(
         None, "RATE", options.INTERFERENCE_HELP, "the file's, or 0"
     ),
     path_loss: Optional[str] = options.optional(
-        None, "DB", "Of each hop, or L1,L2. It replaces the file's snr.", "the file's"
+        None, "DB", "Each source's loss to the relay, or L1,L2. It replaces snr.", "the file's"
     ),
     as_json: bool = options.JSON,
 ) -> None:

@@ -16,7 +16,7 @@ def _spec(meaning: str) -> Any:
 
 def convert(
     file: Path = typer.Argument(
-        ..., help="NumPy, MATLAB, Octave, HDF5 or CSV.", show_default=False
+        ..., help="A NumPy, MATLAB, Octave, HDF5 or CSV file.", show_default=False
     ),
     h1: Optional[str] = _spec(
         "Source 1 to relay: a variable, a.b or an HDF5 path, and perhaps a NumPy index such as "

@@ -15,9 +15,9 @@ def experiment(
         options.DEFAULT_CONFIG, help="A TOML file with an experiment table."
     ),
     out: Path = typer.Option(
-        ..., metavar="DIR", help="Receives the tables and plots. The same command resumes there."
+        ..., metavar="DIR", help="The folder for tables and plots. The same command resumes."
     ),
-    format: str = typer.Option("png", metavar="png|pdf|svg", help="Of the plots."),
+    format: str = options.FORMAT,
     as_json: bool = options.JSON,
 ) -> None:
     """Start the three nodes, step gains, methods and MCS, and plot what they measure."""

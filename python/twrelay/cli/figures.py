@@ -19,8 +19,10 @@ def figures(
         "ber_single_stream.",
         show_default="all",
     ),
-    out: Path = typer.Option("figures", metavar="DIR", help="Receives the figures and their data."),
-    quick: bool = typer.Option(False, "--quick", help="Fewer channels: about a minute."),
+    out: Path = typer.Option(
+        "figures", metavar="DIR", help="The folder for the figures and their data."
+    ),
+    quick: bool = typer.Option(False, "--quick", help="Use fewer channels."),
     scale: float = typer.Option(1.0, metavar="FACTOR", help="Multiplies the numbers of channels."),
     seed: int = options.SEED,
     picture_format: str = options.FORMAT,

@@ -36,7 +36,7 @@ def loopback(
     hold: Optional[int] = typer.Option(
         None,
         metavar="FRAMES",
-        help="Frames per realisation.",
+        help="Frames for which a channel realisation holds.",
         show_default="static; for a file 100, or 20 with flat",
     ),
     delay: Optional[int] = typer.Option(
@@ -52,7 +52,7 @@ def loopback(
     send1: Optional[Path] = typer.Option(None, metavar="FILE", help="A file for source 1 to send."),
     send2: Optional[Path] = typer.Option(None, metavar="FILE", help="A file for source 2 to send."),
     out: Optional[Path] = typer.Option(
-        None, metavar="DIR", help="Receives at_source1.bin and at_source2.bin."
+        None, metavar="DIR", help="Where to write at_source1.bin and at_source2.bin."
     ),
     as_json: bool = options.JSON,
     trace: Optional[Path] = options.optional(
@@ -67,7 +67,7 @@ def loopback(
     turnaround: Optional[float] = options.TURNAROUND,
     interference: Optional[float] = options.INTERFERENCE,
     path_loss: Optional[str] = options.optional(
-        options.OFDM, "DB", "Of each hop, or L1,L2. The gains then set the SNR, and not --snr."
+        options.OFDM, "DB", "Each source's loss to the relay, or L1,L2. The gains then set the SNR."
     ),
     tx_gain: Optional[str] = options.optional(options.OFDM, "DB", _GAIN_HELP, "70"),
     rx_gain: Optional[str] = options.optional(options.OFDM, "DB", _GAIN_HELP, "50"),

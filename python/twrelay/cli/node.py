@@ -53,7 +53,7 @@ def node(
     pdu_queue: Optional[int] = typer.Option(
         None,
         metavar="BYTES",
-        help="How much may wait at that interface.",
+        help="How many bytes may wait at that interface.",
         show_default="half a round trip",
     ),
     ordered: Optional[bool] = typer.Option(
@@ -62,9 +62,11 @@ def node(
         help="Whether IP packets wait for a lost one before them.",
         show_default="ordered",
     ),
-    mcs: Optional[str] = typer.Option(None, metavar="NAME", help="In place of the file's mcs."),
+    mcs: Optional[str] = typer.Option(
+        None, metavar="NAME", help="At a source: the modulation and code, in place of the file's."
+    ),
     method: Optional[str] = typer.Option(
-        None, metavar="NAME", help="At the relay, in place of the file's method."
+        None, metavar="NAME", help="At the relay: the design, in place of the file's."
     ),
     alternate: Optional[str] = typer.Option(
         None, metavar="A,B", help="At the relay: take turns with these methods."
@@ -76,7 +78,7 @@ def node(
         None, metavar="SEED", help="Send known data, and log each frame's true errors."
     ),
     echo_test: bool = typer.Option(
-        False, "--echo-test", help="With the relay alone: decode the own test pattern."
+        False, "--echo-test", help="Decode this source's own test pattern; needs only the relay."
     ),
     log: Optional[Path] = options.LOG,
     record: Optional[Path] = typer.Option(

@@ -44,10 +44,14 @@ PREDICTOR_HELP = "Your own channel predictor, or none to design on the latest es
 PREDICTOR = typer.Option(None, metavar="FILE.py:FUNCTION", help=PREDICTOR_HELP, show_default=False)
 RECEIVER = typer.Option("mmse", metavar="mmse|zf", help="The decoder at each source.")
 SEED = typer.Option(0, metavar="S", help="The same seed gives the same result.")
-SNR = typer.Option(20.0, metavar="DB", help="Every τ/σ², for channels of unit mean power.")
+SNR = typer.Option(
+    20.0,
+    metavar="DB",
+    help="Each hop's SNR: power limit over noise, for channels of unit mean power.",
+)
 NORMALIZE = typer.Option(False, "--normalize", help="Scale a file's channels to unit mean power.")
 WORKERS = typer.Option(
-    None, metavar="COUNT", help="Local processes.", show_default="one for each core"
+    None, metavar="COUNT", help="How many local processes to use.", show_default="one for each core"
 )
 SCHEDULER = typer.Option(
     None, metavar="ADDRESS", help="Run on this Dask cluster.", show_default=False
@@ -68,7 +72,7 @@ RECOMPUTE = typer.Option(
     "--recompute",
     help="Replace finished points that other code made, instead of keeping them.",
 )
-FORMAT = typer.Option("png", "--format", metavar="png|pdf|svg", help="Of the plots.")
+FORMAT = typer.Option("png", "--format", metavar="png|pdf|svg", help="The plots' file format.")
 JSON = typer.Option(False, "--json", help="Print one JSON object and nothing else.")
 
 
@@ -80,20 +84,24 @@ def optional(panel: str | None, metavar: str, text: str, default: str | bool = F
 
 
 FLAT, OFDM, _FADING = "With --phy flat", "With --phy ofdm", "Fading"
-K_FACTOR = optional(_FADING, "K", "Rician: direct over scattered power, not in dB.", "0")
-CORRELATION = optional(_FADING, "R", "Of neighbouring antennas, at both ends.", "0")
-DELAY_SPREAD = optional(_FADING, "SECONDS", "RMS, of an exponential delay profile.")
-DOPPLER = optional(_FADING, "HZ", "The largest shift.", "0")
+K_FACTOR = optional(
+    _FADING, "K", "The Rician K factor: direct over scattered power, not in dB.", "0"
+)
+CORRELATION = optional(_FADING, "R", "The correlation of neighbouring antennas, at both ends.", "0")
+DELAY_SPREAD = optional(_FADING, "SECONDS", "The RMS delay spread, of an exponential profile.")
+DOPPLER = optional(_FADING, "HZ", "The largest Doppler shift.", "0")
 SAMPLE_RATE = optional(
     None, "HZ", "Samples a second; with flat, the band for --delay-spread.", "2e6"
 )
-RADIO_HELP = "ideal, typical, harsh or b210, perhaps with changes: b210(rise_time=2e-4)."
+RADIO_HELP = "The emulated radio: ideal, typical, harsh, b210, or as b210(rise_time=2e-4)."
 RADIO = optional(OFDM, "NAME", RADIO_HELP, "typical")
-LO_OFFSET = optional(OFDM, "HZ", "Of the receivers; it moves their image out of the band.", "0")
+LO_OFFSET = optional(
+    OFDM, "HZ", "The receivers' oscillator offset, which moves their image out of the band.", "0"
+)
 INTERFERENCE_HELP = "Bursts a second at each receiver: 1.5 ms of noise as strong as the signal."
 INTERFERENCE = optional(OFDM, "RATE", INTERFERENCE_HELP, "0")
 TURNAROUND = optional(
-    OFDM, "S", "That the hosts need from receiving to sending, down to 0.002.", "the radio's"
+    OFDM, "S", "Seconds that a host needs from receiving to sending; at least 0.002.", "the radio's"
 )
 MCS = optional(
     OFDM, "NAME", "Modulation and code, such as 16qam-3/4. auto also chooses streams.", "auto"
@@ -101,13 +109,13 @@ MCS = optional(
 ONE_WAY = typer.Option(
     False, "--one-way", help="The baseline: the sources take turns.", rich_help_panel=OFDM
 )
-PROTOCOL = optional(OFDM, "VERSION", "Of what goes on the air: 2, or 1 for release 1's.", "2")
+PROTOCOL = optional(OFDM, "VERSION", "The air interface: 2, or 1 for release 1's.", "2")
 PRESET = optional(
     OFDM,
     "NAME",
     "Fills the settings not given: throughput, or agile for low latency and moving channels.",
 )
-FFT_SIZE = optional(OFDM, "SIZE", "A multiple of 32.", "64, or the preset's")
+FFT_SIZE = optional(OFDM, "SIZE", "The FFT size, a multiple of 32.", "64, or the preset's")
 PREFIX = optional(OFDM, "SAMPLES", "The cyclic prefix.", "16")
 FRAME_SYMBOLS = optional(OFDM, "COUNT", "OFDM symbols in a frame.", "20 ms, or the preset's")
 HEAD_PAD = optional(OFDM, "SAMPLES", "Zeros ahead of a burst, while the radio comes up.", "40 µs")

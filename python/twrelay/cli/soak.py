@@ -15,7 +15,7 @@ def soak(
     interference: Optional[float] = options.INTERFERENCE,
     antennas: Optional[str] = options.ANTENNAS,
     snr: float = options.SNR,
-    doppler: float = typer.Option(0.1, metavar="HZ", help="Of the Rayleigh fading."),
+    doppler: float = typer.Option(0.1, metavar="HZ", help="The largest Doppler shift."),
     first_frame: int = typer.Option(
         0, metavar="NUMBER", help="The relay's first frame number. They wrap at 65536."
     ),

@@ -21,9 +21,11 @@ def study(
         help="loss, impairments, doppler, lock, imbalance, goodput, adaptation, distortion, "
         "room or protocols.",
     ),
-    out: Path = typer.Option("studies", metavar="DIR", help="Receives the results and the runs."),
+    out: Path = typer.Option(
+        "studies", metavar="DIR", help="The folder for the results and the runs."
+    ),
     channels: Optional[int] = typer.Option(
-        None, metavar="COUNT", help="Seeds for each row.", show_default="the study's"
+        None, metavar="COUNT", help="Random channels for each row.", show_default="the study's"
     ),
     antennas: Optional[str] = typer.Option(
         None, metavar="N,M", help="Study this link.", show_default="the study's"

@@ -52,7 +52,7 @@ def sweep(
         False, "--per-channel", help="Keep each channel's figures, for CDFs."
     ),
     out: Optional[Path] = optional(
-        None, "DIR", "Receives CSV, JSON, plots and a checkpoint. Only what it lacks is computed."
+        None, "DIR", "The folder for CSV, JSON and plots. Only what it lacks is computed."
     ),
     format: str = options.FORMAT,
     recompute: bool = options.RECOMPUTE,
@@ -64,17 +64,21 @@ def sweep(
     delay_spread: Optional[float] = options.DELAY_SPREAD,
     doppler: Optional[float] = options.DOPPLER,
     snr1: Optional[float] = optional(FLAT, "DB", "Source 1's own power over the noise.", "--snr"),
-    snr2: Optional[float] = optional(FLAT, "DB", "Source 2's.", "--snr"),
-    snr_relay: Optional[float] = optional(FLAT, "DB", "The relay's.", "--snr"),
-    relay_position: Optional[float] = optional(
-        FLAT, "SHARE", "Of the way from source 1 to source 2.", "0.5"
+    snr2: Optional[float] = optional(FLAT, "DB", "Source 2's own power over the noise.", "--snr"),
+    snr_relay: Optional[float] = optional(
+        FLAT, "DB", "The relay's own power over the noise.", "--snr"
     ),
-    path_loss_exponent: Optional[float] = optional(FLAT, "N", "For --relay-position.", "3"),
+    relay_position: Optional[float] = optional(
+        FLAT, "SHARE", "The relay's place, from 0 at source 1 to 1 at source 2.", "0.5"
+    ),
+    path_loss_exponent: Optional[float] = optional(
+        FLAT, "N", "The exponent for --relay-position.", "3"
+    ),
     csi_error: Optional[float] = optional(
         FLAT, "V", "Design on channels with CN(0, V) added.", "0"
     ),
     csi_age: Optional[float] = optional(
-        FLAT, "SECONDS", "With --doppler, design on a channel so old.", "0.02"
+        FLAT, "SECONDS", "With --doppler, design on channels of this age.", "0.02"
     ),
     stale_receivers: bool = typer.Option(
         False,
@@ -83,14 +87,19 @@ def sweep(
         rich_help_panel=FLAT,
     ),
     subcarriers: Optional[int] = optional(
-        None, "K", "Of each channel.", "1; 16 with --delay-spread; with ofdm 13/16 of the FFT"
+        None,
+        "K",
+        "Subcarriers of each channel.",
+        "1; 16 with --delay-spread; with ofdm 13/16 of the FFT",
     ),
-    symbols: Optional[int] = optional(FLAT, "COUNT", "Per channel and stream.", "256"),
+    symbols: Optional[int] = optional(
+        FLAT, "COUNT", "Symbols simulated on each channel and stream.", "256"
+    ),
     modulation: Optional[str] = optional(
         FLAT, "NAME", "bpsk, qpsk, 16qam, 64qam or 256qam.", "qpsk"
     ),
     outage_rate: Optional[float] = optional(
-        FLAT, "BITS", "A direction below this is in outage.", "1"
+        FLAT, "BITS", "A direction with a lower rate is in outage.", "1"
     ),
     frames: Optional[int] = optional(OFDM, "COUNT", "Frames on each channel.", "100"),
     radio: Optional[str] = options.RADIO,
@@ -108,9 +117,11 @@ def sweep(
     estimator: Optional[str] = optional(OFDM, "FILE.py:FUNCTION", "Your own channel estimator."),
     predictor: Optional[str] = optional(OFDM, "FILE.py:FUNCTION", options.PREDICTOR_HELP),
     hold: Optional[int] = optional(
-        OFDM, "FRAMES", "Frames per realisation.", "static; for a file 100"
+        OFDM, "FRAMES", "Frames for which a channel realisation holds.", "static; for a file 100"
     ),
-    delay: Optional[int] = optional(OFDM, "FRAMES", "Until the relay forwards.", "the turnaround"),
+    delay: Optional[int] = optional(
+        OFDM, "FRAMES", "Frames until the relay forwards.", "the turnaround"
+    ),
     protocol: Optional[int] = options.PROTOCOL,
     preset: Optional[str] = options.PRESET,
     fft_size: Optional[int] = options.FFT_SIZE,

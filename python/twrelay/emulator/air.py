@@ -40,7 +40,9 @@ _LEAST_WINDOW = 1 << 19  # samples
 
 
 class Air:
-    """The true channel and the three radios, which only its sinks and sources see. It runs once.
+    """The emulated air: the true channel and three radios, for one run of one flowgraph.
+
+    Nodes reach it only through `air_source` and `air_sink`.
 
     Args:
         settings: the link's settings.
@@ -186,7 +188,7 @@ class Air:
 
     @property
     def hop_snrs(self) -> dict[str, list[float]]:
-        """In dB, for each source, on channels of unit mean power and without `gain2`."""
+        """Each hop's SNR in dB, by source, on channels of unit mean power and without `gain2`."""
         return self._hop_snrs(0)
 
     def _hop_snrs(self, seconds: float) -> dict[str, list[float]]:
@@ -200,7 +202,7 @@ class Air:
 
     @property
     def snr(self) -> float:
-        """In dB: the one that was given, or with `path_loss` that of the weakest hop."""
+        """The SNR in dB: the one that was given, or with `path_loss` that of the weakest hop."""
         return round(min(map(min, self.hop_snrs.values())), 9)
 
     def conditions(self, seconds: float = 0.0) -> dict[str, Any]:
@@ -220,7 +222,7 @@ class Air:
     def gain_control(
         self, node: str, *, auto: bool = True, power_control: bool = True, **limits: float | None
     ) -> GainControl:
-        """For that node's block, which then sets its radio's gains.
+        """A `GainControl` for that node's block, which then sets its radio's gains.
 
         `auto` is for the receive gain, and `power_control` for a source's transmit gain. The
         `limits` are `min_rx_gain`, `max_rx_gain` and `min_tx_gain`.
@@ -278,6 +280,7 @@ class Air:
         return self._core.air_time(node_index(node), seconds, fraction) / self._rate
 
     def counters(self, node: str) -> Counters:
+        """What has happened to a node's radio so far: bursts, late bursts, overflows and so on."""
         return Counters(**self._core.counters(node_index(node)))
 
     def link_at(self, uplink_seconds: float, downlink_seconds: float | None = None) -> Link:

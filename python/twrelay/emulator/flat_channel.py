@@ -28,7 +28,9 @@ def check_decibels(name: str, value: float) -> float:
 
 
 class FlatChannel:
-    """The true channel, which only its sinks and sources see.
+    """The paper's channel: K flat subcarriers, with no radio faults and no synchronisation.
+
+    Nodes reach it only through `flat_channel_source` and `flat_channel_sink`.
 
     Args:
         settings: the link's settings.
@@ -105,6 +107,7 @@ class FlatChannel:
         return frame // self._hold % self._count
 
     def at(self, frame: int) -> Channels:
+        """The true h1, h2, g1 and g2 of a frame."""
         index = self.index_at(frame)
         if self._file:
             return self._file.realisation(index).with_gains(0, self._gain2)
@@ -130,7 +133,7 @@ def _fitting_file(
 
 
 class flat_channel_sink(FrameBlock):
-    """Takes what a node sends."""
+    """Takes what `node` sends into a `FlatChannel`, with a port for each antenna."""
 
     def __init__(self, channel: FlatChannel, node: str) -> None:
         self._node = node_index(node)
@@ -154,7 +157,7 @@ class flat_channel_sink(FrameBlock):
 
 
 class flat_channel_source(FrameBlock):
-    """Gives what a node hears, one slot at a time."""
+    """Gives what `node` receives from a `FlatChannel`, one slot at a time."""
 
     def __init__(self, channel: FlatChannel, node: str) -> None:
         self._node = node_index(node)

@@ -20,24 +20,27 @@ LATE_POLICIES = ("next_packet", "next_burst")
 
 @dataclass(frozen=True, repr=False)
 class Radio:
-    """One field an impairment; the defaults are the ideal radio. Each node draws its own values."""
+    """What an emulated radio gets wrong, with one field for each impairment.
+
+    The defaults give the ideal radio. Where a field is a bound, each node draws its own value.
+    """
 
     ppm: float | tuple[float, float, float] = 0.0  # of clock and carrier: a bound, or each node's
     delay: tuple[float, float] = (0.0, 0.0)  # least and most samples, transmit plus receive
     skew: float = 0.0  # samples by which each antenna lags the one before, in both directions
     chain_phase: bool = False  # an unknown phase on each transmit and receive chain
     burst_phase: bool = False  # a new common phase each burst
-    tx_dc: float | None = None  # dBc
-    rx_dc: float | None = None  # dBc
-    image: float | None = None  # dBc, on transmit and on receive
+    tx_dc: float | None = None  # dBc; the DC offset on transmit
+    rx_dc: float | None = None  # dBc; the DC offset on receive
+    image: float | None = None  # dBc; the I/Q image, on transmit and on receive
     bits: int | None = None  # of the converters
     clips: bool = False  # I and Q saturate at ±1
     linewidth: float = 0.0  # Hz, of the transmit and of the receive oscillator
     leakage: float | None = 0.0  # dB from what an antenna sends to what it receives meanwhile
-    turnaround: float = 0.05  # s
-    overflow_rate: float = 0.0  # a second
-    overflow_seconds: float = 0.01
-    late_share: float = 0.0  # of the bursts
+    turnaround: float = 0.05  # s that the host needs from receiving to transmitting
+    overflow_rate: float = 0.0  # gaps a second in the received samples
+    overflow_seconds: float = 0.01  # the length of such a gap
+    late_share: float = 0.0  # the share of the bursts that are late
     late_policy: str = "next_packet"  # what goes out again after a late packet
     tail_loss: int = 0  # samples at the end of each burst that never leave
     rise_time: float = 0.0  # s; the time constant with which each burst's amplitude rises
@@ -107,7 +110,7 @@ class Radio:
 
     @property
     def noise_figures(self) -> list[tuple[float, float]]:
-        """Pairs (rx_gain, dB)."""
+        """`noise_figure` as pairs (rx_gain, dB)."""
         given: Any = self.noise_figure
         pairs = given if isinstance(given, tuple | list) else [(0, given)]
         if not pairs or any(not isinstance(p, tuple | list) or len(p) != 2 for p in pairs):
@@ -121,7 +124,7 @@ class Radio:
         ]
 
     def noise_figure_at(self, rx_gain: float) -> float:
-        """Straight between the pairs, and level beyond them."""
+        """In dB. It is interpolated between the pairs, and constant beyond them."""
         gains, figures = zip(*self.noise_figures, strict=True)
         return float(np.interp(rx_gain, gains, figures))
 
@@ -173,6 +176,7 @@ RADIOS = {
         noise_figure=((0.0, 50.0), (25.0, 25.0), (30.0, 15.0), (50.0, 8.0)),
     ),
 }
+"""Each built-in `Radio` by its name: "ideal", "typical", "harsh" and "b210"."""
 
 
 def find_radio(radio: str | Radio, turnaround: float | None = None) -> Radio:

@@ -69,18 +69,20 @@ _TABLES: dict[str, dict[str, tuple[type, ...]]] = {
 
 @dataclass(frozen=True, repr=False)
 class Config:
-    path: Path
-    settings: OfdmSettings
-    radios: dict[str, RadioConfig]
-    method: str
+    """What `load_config` read: the link's settings, its design and the three radios."""
+
+    path: Path  # of the file
+    settings: OfdmSettings  # from [link]
+    radios: dict[str, RadioConfig]  # the keys of "source1", "source2" and "relay"
+    method: str  # the relay's design
     options: dict[str, Any]  # of `design`, with `balance`, and `fallback` if it is given
-    mcs: str
-    receiver: str
+    mcs: str  # the modulation and code, or "auto"
+    receiver: str  # "mmse" or "zf"
     air: dict[str, Any]  # for `twrelay air`
-    estimator: str | None = None
-    pdu_queue: int = 0
-    ordered: bool = True
-    predictor: str | None = None
+    estimator: str | None = None  # as `Source` takes it
+    pdu_queue: int = 0  # likewise
+    ordered: bool = True  # likewise
+    predictor: str | None = None  # as `Source` and `relay_node` take it
     experiment: dict[str, Any] = field(default_factory=dict)  # for `twrelay experiment`
     text: str = ""  # of the file
 
@@ -88,13 +90,16 @@ class Config:
         return f"<Config {self.path}: {self.method}, mcs {self.mcs}, {self.settings!r}>"
 
     def options_for(self, method: str) -> dict[str, Any]:
-        """Another method than the file's gets only `balance` and `fallback`."""
+        """`options`; for another method than the file's, only `balance` and `fallback`."""
         shared = {key: self.options[key] for key in ("balance", "fallback") if key in self.options}
         return self.options if method == self.method else shared
 
 
 def load_config(path: str | PathLike[str], text: str | None = None) -> Config:
-    """Raises ValueError, naming the file and the key. `text` stands for what the file holds."""
+    """Reads the TOML file of a link, or takes `text` for what that file holds.
+
+    Raises ValueError, naming the file and the key. docs/reference/configuration.md has the keys.
+    """
     path = Path(path)
     try:
         return _interpret(path, _read(path) if text is None else text)

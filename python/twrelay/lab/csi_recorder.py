@@ -82,7 +82,7 @@ class csi_recorder(SavesRegularly, MessageBlock):
                 self._designs[fields["frame"]] = design
 
     def save(self) -> None:
-        """Channels are scaled by their receiver's noise, so `--snr 0` is what was measured."""
+        """Writes the file now. Channels are scaled to unit noise, so `--snr 0` is as measured."""
         with self._guard:
             kept, designs = list(self._kept), dict(self._designs)
         if not kept:

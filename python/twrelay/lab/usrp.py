@@ -31,15 +31,15 @@ class Usrp:
     A node that is given `gain_control` sets the gains, between its bursts.
     """
 
-    source: Any
-    sink: Any
-    gain_control: GainControl
+    source: Any  # a uhd.usrp_source
+    sink: Any  # a uhd.usrp_sink
+    gain_control: GainControl  # for `source_node` or `relay_node`
     board: str  # such as "B210"
     setup: RadioConfig  # with what was chosen for it
     setter: GainSetter
 
     def set_rx_gain(self, decibels: float | str) -> None:
-        """With a node that has `gain_control`, it may be "auto" too."""
+        """Sets the receive gain of every channel; "auto" needs a node with `gain_control`."""
         if self.gain_control.settings or decibels == AUTO:
             self.gain_control.offer("rx", decibels)
             return
@@ -47,6 +47,7 @@ class Usrp:
             self.source.set_gain(decibels, channel)
 
     def set_tx_gain(self, decibels: float) -> None:
+        """Sets the transmit gain of every channel."""
         if self.gain_control.settings:
             self.gain_control.offer("tx", decibels)
             return

@@ -15,7 +15,7 @@ from .node import Node
 
 
 class relay_node(Node):
-    """What the relay's M antennas hear in; what they send out.
+    """The whole relay. Its inputs and outputs are what its M antennas receive and send.
 
     The message outputs `csi` and `design` give what it estimated, and what it applies. See
     `controller` for `method` and `options`, and `relay_scheduler` for `realtime` and
@@ -46,4 +46,5 @@ class relay_node(Node):
             self.msg_connect(self.scheduler, inner, self, outer)
 
     def set_method(self, method: Any, **options: Any) -> None:
+        """Changes the design from the next frame on. Any thread may call this."""
         self.controller.set_method(method, **options)

@@ -14,7 +14,7 @@ from .node import Node
 
 
 class source_node(Node):
-    """What the source's N antennas hear in; what they send out.
+    """A whole source. Its inputs and outputs are what its N antennas receive and send.
 
     If the source has `pdus`, there are the message ports `pdu_in` and `pdu_out`. With its
     radio's `gain_control`, it sets the gains.

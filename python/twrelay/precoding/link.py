@@ -24,12 +24,12 @@ class Link:
     Leading axes are broadcast to one batch shape. The attributes are read-only copies.
     """
 
-    h1: Matrices
-    h2: Matrices
-    g1: Matrices
-    g2: Matrices
-    power: Reals
-    noise: Reals
+    h1: Matrices  # H_1, from source 1 to the relay
+    h2: Matrices  # H_2, from source 2 to the relay
+    g1: Matrices  # G_1, from the relay to source 1
+    g2: Matrices  # G_2, from the relay to source 2
+    power: Reals  # each node's power limit τ
+    noise: Reals  # each node's noise variance σ²
 
     def __init__(
         self,
@@ -70,6 +70,7 @@ class Link:
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
+        """The leading axes; () for a single link."""
         return self.h1.shape[:-2]
 
     @property
@@ -79,7 +80,7 @@ class Link:
 
     @property
     def source_antennas(self) -> int:
-        """N. A method that asks for it is not made for unequal sources, and gets a ValueError."""
+        """N. Raises ValueError if the two sources have different numbers of antennas."""
         if self.h1.shape[-1] != self.h2.shape[-1]:
             raise ValueError(
                 "this method needs as many antennas at one source as at the other, but "
@@ -89,6 +90,7 @@ class Link:
 
     @property
     def relay_antennas(self) -> int:
+        """M."""
         return self.h1.shape[-2]
 
     def __getitem__(self, index: Any) -> "Link":

@@ -42,17 +42,18 @@ class Design(_OnLink):
     Source i receives y = E s_own + F s_partner + noise of covariance C.
     """
 
-    a1: Matrices  # (…, N, d1)
-    a2: Matrices  # (…, N, d2)
-    ar: Matrices  # (…, M, M)
+    a1: Matrices  # (…, N, d1): source 1's precoder
+    a2: Matrices  # (…, N, d2): source 2's precoder
+    ar: Matrices  # (…, M, M): the relay's matrix
     w1: Matrices  # (…, d2, N): the decoder at source 1, for source 2's streams
-    w2: Matrices  # (…, d1, N)
+    w2: Matrices  # (…, d1, N): the decoder at source 2
     mse1: Reals  # (…, d2): the MSE at each output of w1
-    mse2: Reals  # (…, d1)
-    total_mse: Reals  # (…)
+    mse2: Reals  # (…, d1): the MSE at each output of w2
+    total_mse: Reals  # (…): the sum of mse1 and mse2 over all streams
 
     @property
     def streams(self) -> tuple[int, int]:
+        """(d1, d2): how many streams each source sends."""
         return self.a1.shape[-1], self.a2.shape[-1]
 
     @property
@@ -89,16 +90,17 @@ class Design(_OnLink):
 
     @property
     def rate1(self) -> Reals:
-        """What source 1 receives, in bits for each use of the channel, both slots counted; (…)."""
+        """The rate to source 1, in bits for each use of the channel, both slots counted; (…)."""
         return rate(error_covariance(self.w1, self.channel1, self.noise_cov1))
 
     @property
     def rate2(self) -> Reals:
-        """What source 2 receives."""
+        """The rate to source 2."""
         return rate(error_covariance(self.w2, self.channel2, self.noise_cov2))
 
     @property
     def sum_rate(self) -> Reals:
+        """`rate1` + `rate2`."""
         return self.rate1 + self.rate2
 
     def _known_link(self) -> Link:

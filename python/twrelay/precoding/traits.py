@@ -33,7 +33,7 @@ def method(
     rotation_free: bool = False,
     default_streams: int | None = None,
 ) -> Any:
-    """Decorates a method, `f(link, streams, …)`, to say what its parameters cannot.
+    """Decorates a design of your own, `f(link, streams, …)`, to declare its properties.
 
     Args:
         rotation_free: only A Aᴴ of each source's precoder matters, and it is smooth across

@@ -126,6 +126,11 @@ def loopback(**flags: Any) -> "LoopbackResult":
 
 
 class LoopbackResult(Result):
+    """What `loopback` returns. The keys of `twrelay loopback --json` are attributes.
+
+    `trace` holds each frame's arrays by name, if the run kept them, and is otherwise None.
+    """
+
     def __init__(self, report: dict[str, Any], trace: dict[str, NDArray[Any]] | None) -> None:
         super().__init__(report)
         self.trace = trace

@@ -22,11 +22,11 @@ _LOST = (np.nan, 0.0, 0.0)
 
 @dataclass(frozen=True, repr=False)
 class Measurement:
-    """Per frame and for each receiving source: arrays (frames, 2). Lost frames have NaN MSE."""
+    """What a `Meter` measured. Its arrays are (frames, 2), for each receiving source."""
 
-    mse: NDArray[np.float64]
-    bit_errors: NDArray[np.float64]
-    bits: NDArray[np.float64]
+    mse: NDArray[np.float64]  # NaN for a lost frame
+    bit_errors: NDArray[np.float64]  # before error correction
+    bits: NDArray[np.float64]  # that were compared
     streams: int  # of both sources
 
     def __repr__(self) -> str:
@@ -40,14 +40,17 @@ class Measurement:
 
     @property
     def frames(self) -> int:
+        """How many frames it covers."""
         return len(self.mse)
 
     @property
     def frame_mse(self) -> NDArray[np.float64]:
+        """Each frame's Total-MSE."""
         return self.mse.sum(axis=1)
 
     @property
     def frames_lost(self) -> int:
+        """How many frames were lost in either direction."""
         return int(np.isnan(self.frame_mse).sum())
 
     @property
@@ -63,11 +66,15 @@ class Measurement:
 
     @property
     def ber(self) -> float | None:
+        """The bit error rate before error correction."""
         return float(self.bit_errors.sum() / self.bits.sum()) if self.bits.any() else None
 
 
 class Meter(Observer):
-    """Give the same one to both sources. It listens to them and tells them nothing."""
+    """Measures a loopback's true Total-MSE and BER, by comparing what is decoded and sent.
+
+    Give the same one to both sources. It tells them nothing.
+    """
 
     def __init__(self, settings: LinkSettings) -> None:
         self._streams, self._slots = settings.streams, settings.slots
@@ -103,7 +110,7 @@ class Meter(Observer):
         return sum(shares) / max(len(shares), 1)
 
     def method_share(self, frames: range) -> MethodShare:
-        """As the relay counts it, if that was given this meter."""
+        """Each method's share of these frames, if the relay was given this meter too."""
         share, part = MethodShare(), slice(frames.start, frames.stop)
         for method, age in zip(self._methods[part], self._csi_ages[part], strict=False):
             if not math.isnan(method):
@@ -117,6 +124,7 @@ class Meter(Observer):
         return _noted(self._csi_ages, frames)
 
     def sent(self, source: int, frame: int, payload: Payload) -> None:
+        """A source calls this for each uplink. `source` is 0 or 1."""
         self._sent[source].put(frame, payload)
         _note(self._streams_sent[source], frame, payload.header.streams)
         if payload.mcs and payload.header.streams:
@@ -140,6 +148,7 @@ class Meter(Observer):
         return {"mcs": None if mcs is None else self._mcs_names[mcs], "streams": streams or 0}
 
     def received(self, source: int, frame: int, decoded: Decoded | None) -> None:
+        """A source calls this for each downlink; `decoded` is None if the payload was lost."""
         if frame < 0:
             return
         payload = self._sent[1 - source].get(frame)
@@ -169,12 +178,13 @@ class Meter(Observer):
         return min(map(len, self._rows)) // len(_LOST)
 
     def frame_mse(self, source: int, frame: int) -> float:
-        """What one source decoded of one frame; NaN if it was lost or is still to come."""
+        """The MSE at source 0 or 1 in one frame; NaN if it was lost or is still to come."""
         with self._lock:
             rows, at = self._rows[source], frame * len(_LOST)
             return rows[at] if 0 <= at < len(rows) else math.nan
 
     def measurement(self, frames: int | None = None) -> Measurement:
+        """A `Measurement` of the first `frames` frames, or of all so far."""
         with self._lock:
             count = (self.frames if frames is None else min(frames, self.frames)) * len(_LOST)
             table = np.array([rows[:count] for rows in self._rows]).reshape(2, -1, len(_LOST))

@@ -30,6 +30,8 @@ def _wrapped(conditions: str) -> str:
 
 
 class SweepResult(Result):
+    """What `sweep` returns. The keys of `twrelay sweep --json`, such as `rows`, are attributes."""
+
     def __repr__(self) -> str:
         axes = (f"{len(values)} {name}" for name, values in self._axes().items())
         return (
@@ -91,7 +93,7 @@ class SweepResult(Result):
         return x or max(varied, key=lambda name: len(varied[name]))
 
     def save_plot(self, path: Path, **how: Any) -> None:
-        """Without pyplot, which may want a screen."""
+        """Writes what `plot(**how)` draws to a file. It needs no screen."""
         from matplotlib.figure import Figure
 
         axes = Figure(figsize=SIZE, layout="constrained").subplots()

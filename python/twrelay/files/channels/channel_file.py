@@ -20,7 +20,9 @@ _MATLAB_AXES = "(rx, tx), (rx, tx, realisation) or (rx, tx, subcarrier, realisat
 
 @dataclass(frozen=True, repr=False)
 class ChannelFile:
-    channels: Channels  # (realisation, subcarrier, rx, tx)
+    """The channels that `load_channels` read. `link()` makes a `Link` of them."""
+
+    channels: Channels  # h1, h2, g1 and g2, each (realisation, subcarrier, rx, tx)
     subcarriers: NDArray[np.int64] | None  # their indices, if the file gives them
     batch_axes: int = 2  # how many of (realisation, subcarrier) the file has
     reading: str = ""  # how its axes were read
@@ -29,6 +31,7 @@ class ChannelFile:
 
     @property
     def count(self) -> int:
+        """The number of realisations."""
         return len(self.channels.h1)
 
     @property
@@ -44,11 +47,12 @@ class ChannelFile:
         )
 
     def normalized(self) -> "ChannelFile":
+        """A copy with each of the four channels scaled to unit mean power."""
         whole = self.whole and self.whole.normalized()
         return replace(self, channels=self.channels.normalized(), whole=whole)
 
     def realisation(self, index: int) -> Channels:
-        """After the last one, they start over."""
+        """The channels of one realisation. After the last one, they start over."""
         return self.channels[index % self.count]
 
     def link(

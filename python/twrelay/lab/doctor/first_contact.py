@@ -17,7 +17,7 @@ def check_first_contact() -> Iterator[Finding]:
         yield Finding("Firmware images", "ok", str(folder))
     else:
         level: Level = "error" if radios else "warning"
-        found = "there are none, and without them UHD finds no B2xx"
+        found = "there are no firmware images, and without them UHD finds no B2xx"
         yield Finding("Firmware images", level, found, usb.GET_IMAGES)
     yield from map(_check_usb, radios)
 

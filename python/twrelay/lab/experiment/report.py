@@ -75,6 +75,8 @@ def caveats(plan: Plan, rows: list[Row]) -> list[str]:
 
 
 class ExperimentResult(SweepResult):
+    """What `experiment` returns. The keys of `twrelay experiment --json` are attributes."""
+
     def __repr__(self) -> str:
         return f"<Experiment with {', '.join(self.settings['labels'])}: {len(self.rows)} rows>"
 

@@ -88,16 +88,17 @@ _LDPC_NEEDED_SINR_DB = {
 class Mcs:
     """A constellation and a rate of the convolutional code."""
 
-    bits_per_symbol: int
-    rate: str
+    bits_per_symbol: int  # 1 for BPSK, 2 for QPSK, 4 for 16-QAM and so on
+    rate: str  # such as "3/4"
 
     @staticmethod
     def parse(name: "str | Mcs") -> "Mcs":
+        """The entry of `MCS_TABLE` with a name such as "qpsk-1/2"."""
         return _entry(name, MCS_TABLE)
 
     @staticmethod
     def fixed(name: "str | Mcs") -> "Mcs | None":
-        """None for `auto`."""
+        """As `parse`, but None for "auto"."""
         return named(name, MCS_TABLE)
 
     def __str__(self) -> str:
@@ -164,6 +165,7 @@ def _entry(name: str | Mcs, table: Sequence[_Scheme]) -> _Scheme:
 
 
 CODE_RATES = tuple(_PUNCTURING)
-MCS_TABLE = tuple(Mcs(bits, rate) for bits, rate in _NEEDED_SINR_DB)  # by rising efficiency
-LDPC_TABLE = tuple(LdpcMcs(bits, rate) for bits, rate in _LDPC_NEEDED_SINR_DB)  # likewise
+MCS_TABLE = tuple(Mcs(bits, rate) for bits, rate in _NEEDED_SINR_DB)
+"""Every `Mcs` of the convolutional code, by rising efficiency."""
+LDPC_TABLE = tuple(LdpcMcs(bits, rate) for bits, rate in _LDPC_NEEDED_SINR_DB)  # by efficiency
 FIRST_MCS = Mcs(2, "1/2")  # of `auto`, while nothing is known

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..frame.records import Labels
 
 QPSK = 2
+"""The bits in a QPSK symbol, as `constellation` takes them."""
 
 
 class Constellation:
@@ -27,9 +28,11 @@ class Constellation:
         self.points = points.ravel().astype(np.complex64)
 
     def modulate(self, labels: Labels) -> NDArray[np.complex64]:
+        """The points of these labels. A label holds one symbol's bits; the mean power is 1."""
         return self.points.take(labels)
 
     def decide(self, unbiased: NDArray[np.complex64]) -> Labels:
+        """The label of the nearest point to each estimate."""
         labels = self._decide_axis(unbiased.real)
         if self._quadrature_bits:
             labels <<= self._quadrature_bits
@@ -41,16 +44,19 @@ class Constellation:
         return self._gray.take(rank.astype(np.uint8))
 
     def to_labels(self, bits: NDArray[np.uint8]) -> Labels:
+        """Packs bits into labels, the most significant first."""
         labels = np.zeros(len(bits) // self.bits, np.uint8)
         for position in range(self.bits):
             labels += labels + bits[position :: self.bits]
         return labels
 
     def to_bits(self, labels: Labels) -> NDArray[np.uint8]:
+        """The inverse of `to_labels`."""
         shifts = range(self.bits - 1, -1, -1)
         return np.stack([labels.ravel() >> shift & 1 for shift in shifts], axis=1).ravel()
 
 
 @cache
 def constellation(bits: int) -> Constellation:
+    """The shared `Constellation` with so many bits a symbol."""
     return Constellation(bits)

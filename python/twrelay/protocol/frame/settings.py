@@ -92,7 +92,7 @@ class LinkSettings:
 
     @property
     def payload_cells(self) -> int:
-        """In one stream of a burst; a lean frame has more."""
+        """The payload cells in one stream of a burst; a lean frame has more."""
         return self.payload_symbols * (self.subcarriers - self.phase_pilots)
 
     @property
@@ -141,7 +141,7 @@ class FlatSettings(LinkSettings):
     Args:
         antennas: (N, M), at each source and at the relay, or (N1, M, N2).
         streams: d or (d1, d2); the fewest antennas by default.
-        subcarriers: K.
+        subcarriers: K, the number of parallel channels.
         power: (τ1, τ2, τr), per subcarrier.
         delay: frames until the relay forwards.
         latency: frames that the controller may take over a design.

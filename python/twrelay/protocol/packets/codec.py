@@ -1,4 +1,4 @@
-"""The public name of `control_code.codec`."""
+"""The public name of `coding.codec`."""
 
 from ..coding.codec import BurstCodec, Codec, cells_needed
 from ..coding.mcs import MCS_TABLE, Mcs

@@ -134,6 +134,7 @@ class Source:
 
     @property
     def antennas(self) -> int:
+        """How many antennas this source has."""
         return self.settings.node_antennas(self.index)
 
     @property

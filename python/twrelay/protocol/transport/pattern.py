@@ -69,6 +69,7 @@ class TestPattern:
             self._text.flush()
 
     def close(self) -> None:
+        """Closes the log file."""
         if self._file:
             self._file.close()
 

@@ -88,8 +88,8 @@ class GainControl:
     Args:
         change: hands a `GainChange` to the radio, and returns at once. Without it, the gains are
             unknown and stay as they are.
-        rx_gain: the radio's now.
-        tx_gain: likewise, and the most that the node will use.
+        rx_gain: the radio's present receive gain.
+        tx_gain: its present transmit gain, which is the most that the node will use.
         rx_limits: within which the receive gain is automatic, if `auto`.
         tx_limits: within which the transmit gain may be. Power control stays above the first.
         auto: whether the receive gain is automatic. It searches for a signal with `search`.
@@ -137,13 +137,13 @@ class GainControl:
         self._patience = max(_QUIET_SECONDS / settings.frame_seconds, 2 * settings.round_trip)
 
     def set_rx_gain(self, gain: float | str) -> None:
-        """A gain or "auto", from any thread. It holds after about a turnaround."""
+        """Sets a gain or "auto", from any thread. It holds after about a turnaround."""
         if gain != AUTO:
             self._wanted_rx_gain = real_number("rx_gain", gain, *self.rx_limits, "dB")
         self.auto = gain == AUTO
 
     def set_tx_gain(self, gain: float) -> None:
-        """From any thread. It holds from the next burst that is made."""
+        """Sets the gain, from any thread. It holds from the next burst that is made."""
         self.most_tx_gain = real_number("tx_gain", gain, *self.tx_limits, "dB")
 
     def offer(self, side: Side, gain: Any) -> None:

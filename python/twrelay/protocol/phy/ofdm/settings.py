@@ -35,7 +35,7 @@ MAX_PAD = 50_000
 
 
 class OfdmSettings(LinkSettings):
-    """A link over the air.
+    """What all three nodes of an OFDM link, on real or emulated radios, agree on.
 
     Args:
         antennas: (N, M), at each source and at the relay, or (N1, M, N2).
@@ -53,7 +53,7 @@ class OfdmSettings(LinkSettings):
         protocol: the version of what goes on the air, 2 or 1.
         preset: fills the settings that are not given: "throughput" for the most goodput, or
             "agile" for low latency and moving channels.
-        subcarriers: that are used: an even number, from 13/16 of the FFT (the default) to 7/8.
+        subcarriers: those in use: an even number, from 13/16 of the FFT (the default) to 7/8.
         head_pad: zeros ahead of a burst, in which the transmitter comes up; 40 µs of them.
         tail_pad: zeros after it, which the radio may cut off; 96. In protocol 1 both are 16.
     """
@@ -226,7 +226,7 @@ class OfdmSettings(LinkSettings):
         )
 
     def arguments(self) -> dict[str, Any]:
-        """What makes these settings again."""
+        """The keyword arguments that make these settings again."""
         found = {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
         # What `pad` says is left to it, so that a caller can replace it.
         return found | {name: None for name in ("head_pad", "tail_pad") if found[name] == self.pad}
