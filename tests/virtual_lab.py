@@ -22,7 +22,7 @@ PATIENCE_SECONDS = 150
 
 
 @functools.cache
-def _isolation():
+def isolation():
     """So that no discovery packet of UHD can leave, and no program outlives the tests."""
     for flags in "-rn", "-n":
         if call("unshare", flags, "true").returncode == 0:
@@ -31,9 +31,9 @@ def _isolation():
 
 
 def isolated(*command):
-    if not _isolation():
+    if not isolation():
         pytest.skip("this user may not make a network namespace")
-    return [*_isolation(), *map(str, command)]
+    return [*isolation(), *map(str, command)]
 
 
 def _pairs(table):
@@ -44,15 +44,20 @@ def _pairs(table):
             yield f"{key} = {json.dumps(value)}"
 
 
-def write_config(path, **changes):
-    """The example's configuration, with these tables merged into it. None takes a key out."""
-    tables = tomllib.loads((ROOT / "examples/virtual_lab.toml").read_text())
-    lines = [f"version = {tables.pop('version')}"]
-    for name in tables | changes:
-        entries = tables.get(name, {}) | changes.get(name, {})
+def write_tables(path, tables):
+    lines = [f"version = {tables.pop('version', 1)}"]
+    for name, entries in tables.items():
         lines += [f"[{name}]", *_pairs(entries)]
     path.write_text("\n".join(lines) + "\n")
     return path
+
+
+def write_config(path, **changes):
+    """The example's configuration, with these tables merged into it. None takes a key out."""
+    tables = tomllib.loads((ROOT / "examples/virtual_lab.toml").read_text())
+    for name, entries in changes.items():
+        tables[name] = tables.get(name, {}) | entries
+    return write_tables(path, tables)
 
 
 class Program:

@@ -6,6 +6,8 @@ from command import ROOT, assert_bad_input, twrelay, twrelay_json
 from gnuradio.twrelay.experiments.figures.convergence import QUICK_CHANNELS, Rounds
 from matplotlib.image import imread
 
+from docs.reference import assert_keys_are_described
+
 
 def test_release_1s_folder_keeps_its_points_and_gains_the_new_ones(tmp_path):
     with tarfile.open(ROOT / "tests/released/1/figures.tar.xz") as archive:
@@ -14,6 +16,7 @@ def test_release_1s_folder_keeps_its_points_and_gains_the_new_ones(tmp_path):
             (tmp_path / member.name).write_bytes(archive.extractfile(member).read())
     before = json.loads((tmp_path / "figures.json").read_text())
     report = twrelay_json("figures", "--quick", "--scale", 0.02, "--out", tmp_path)
+    assert_keys_are_described(report, "figures")
     # The first three are of the convergence, which release 1 did not store.
     assert all(claim in report["claims"] for claim in before["claims"][3:])
     np.testing.assert_allclose(

@@ -11,10 +11,14 @@ from gnuradio.twrelay.experiments.studies.study import Scope
 from gnuradio.twrelay.experiments.studies.summaries import loss_db
 from rich.console import Console
 
+from docs.reference import assert_keys_are_described
+
 
 def test_a_study_agrees_with_the_loopback_and_resumes(tmp_path):
     command = ("study", "imbalance", "--quick", "--out", tmp_path)
-    (row,) = twrelay_json(*command, "--channels", 1)["rows"]
+    report = twrelay_json(*command, "--channels", 1)
+    assert_keys_are_described(report, "study")
+    (row,) = report["rows"]
     alone = twrelay_json(
         "loopback", "--snr", 30, "--gain2", -15, "--frames", 40, "--mcs", "qpsk-1/2"
     )
@@ -67,6 +71,7 @@ def test_a_study_compares_on_the_same_seeds_and_survives_a_link_that_never_locks
         rows.append(case.labels | study.summarise(*reports))
         assert rows[-1].keys() >= study.columns.keys()
     json.dumps(rows, allow_nan=False)
+    assert_keys_are_described(rows, "study")
     if study.draw:
         assert study.draw([row | {"link": "(2,4,2)"} for row in rows]).axes[0].lines
 

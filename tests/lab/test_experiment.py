@@ -16,6 +16,8 @@ from gnuradio.twrelay.lab.experiment.command import ExperimentCommand
 from gnuradio.twrelay.lab.experiment.rows import row_of
 from virtual_lab import Lab, write_config
 
+from docs.reference import assert_keys_are_described
+
 LINK = {"sample_rate": 5e5, "mcs": "16qam-1/2"}
 ROOM = {"air": {"radio": "b210", "path_loss": 50, "snr": None}, "radio": {"rx_gain": 50}}
 PLAN = {"seconds": 0.6, "visits": 2, "vary": {"tx_gain": [52], "method": ["direct", "none"]}}
@@ -74,6 +76,7 @@ def test_through_ssh_it_resumes_after_a_kill_and_agrees_with_the_loopback(tmp_pa
         write_config(lab.config, link=LINK, experiment=PLAN, **ROOM)
         report = lab.twrelay("experiment", "--out", "out", "--json").finish().json()
     assert report["complete"]
+    assert_keys_are_described(report, "experiment")
     assert (tmp_path / "out/configuration.toml").read_text() == lab.config.read_text()
     first, _ = json.loads((tmp_path / "out/versions.json").read_text())
     assert first["relay"]["radio"]["lo_offset"] == 0.75 * LINK["sample_rate"]
