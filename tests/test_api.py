@@ -42,6 +42,7 @@ def public_objects(folder):
         (link, "N=2, M=4, batch (20, 52)"),
         (twrelay.design(link, "none"), "streams (2, 2), batch (20, 52), mean Total-MSE 2."),
         (twrelay.design(link[0, 0], "none"), "batch (), Total-MSE 2."),
+        (twrelay.design(link[0, 0], "iterative", rounds=1), "batch (), Total-MSE "),
         (file, "20 realisations of 52 subcarriers"),
         (file.channels, "N=2, M=4"),
         (ofdm, "2 MS/s at 2.4 GHz"),

@@ -21,7 +21,7 @@ SourceSolver: TypeAlias = Callable[[SourceProblem, Reals], tuple[Matrices, Reals
 Starts: TypeAlias = tuple[Matrices, Matrices, Matrices]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class IteratedDesign(Design):
     history: Reals  # (…, rounds + 1): Total-MSE at the start and after each round
 
