@@ -134,9 +134,9 @@ class Child:
         self._log.truncate(0)
         return text
 
-    def finish(self, status=0):
+    def finish(self, *statuses):
         self.process.join(PATIENCE_SECONDS)
-        if (ended := self.process.exitcode) != status:
+        if (ended := self.process.exitcode) not in (statuses or [0]):
             raise Failure(f"`{self.label}` ended with status {ended}:\n{self.output()[-3000:]}")
         return self.output()
 
@@ -184,8 +184,8 @@ class Session:
             return self._load(block.source)
         if block.noted("together"):
             return self._run_together(block.commands)
-        status = int(*block.noted("status"))
-        return "".join(self._start(line).finish(status) for line in block.commands)
+        statuses = [int(each) for each in re.findall(r"\d+", " ".join(block.noted("status")))]
+        return "".join(self._start(line).finish(*statuses) for line in block.commands)
 
     def _check(self, block):
         if block.language == "python":
