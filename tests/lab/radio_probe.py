@@ -8,12 +8,12 @@ Each step waits for the radio's clock, so a slow machine only takes longer.
 import json
 import queue
 import sys
-import time
 from importlib import import_module
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, uhd
+from radio_clock import now, wait_until
 
 import_module("gnuradio.twrelay")  # after UHD, which must get the plug-in all the same
 
@@ -48,15 +48,6 @@ class Staller(gr.sync_block):
         if self.nitems_read(0) == 0:
             wait_until(self.radio, now(self.radio) + 1.2)
         return len(inputs[0])
-
-
-def now(radio):
-    return radio.get_time_now().get_real_secs()
-
-
-def wait_until(radio, seconds):
-    while now(radio) < seconds:
-        time.sleep(0.01)
 
 
 def set_up(radio, gain, frequency=CARRIER, lo_offset=0):

@@ -10,6 +10,7 @@ from importlib import import_module
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, uhd
+from radio_clock import now, wait_until
 
 import_module("gnuradio.twrelay")
 
@@ -30,15 +31,6 @@ class Staller(gr.sync_block):
         while not self.reads:
             time.sleep(0.01)
         return len(inputs[0])
-
-
-def now(radio):
-    return radio.get_time_now().get_real_secs()
-
-
-def wait_until(radio, seconds):
-    while now(radio) < seconds:
-        time.sleep(0.01)
 
 
 def set_up(radio, gain, lo_offset=0):

@@ -15,6 +15,7 @@ from gnuradio.twrelay.protocol.wire.v1.packets import burst_codec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from protocol.noise import noisy
 from scipy.stats import norm
 
 QPSK = Mcs.parse("qpsk-1/2")
@@ -52,12 +53,6 @@ def split_mix(key, count):
         word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
         words.append(word ^ word >> 31)
     return np.array(words, "<u8").view(np.uint8)[:count]
-
-
-def noisy(mcs, labels, sinr, rng):
-    noise = rng.standard_normal((*labels.shape, 2), np.float32).view(np.complex64)[..., 0]
-    sinr = np.broadcast_to(sinr, labels.shape).astype(np.float32)
-    return constellation(mcs.bits_per_symbol).modulate(labels) + noise / np.sqrt(2 * sinr), sinr
 
 
 def packet_loss(mcs, sinr, rng, bursts, claimed=1.0):

@@ -16,15 +16,10 @@ from gnuradio.twrelay.protocol.transport.loss_model import loss_model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from protocol.noise import noisy
 
 QPSK = LdpcMcs(2, "1/2")
 schemes = st.sampled_from(LDPC_TABLE)
-
-
-def noisy(mcs, labels, sinr, rng):
-    noise = rng.standard_normal((*labels.shape, 2), np.float32).view(np.complex64)[..., 0]
-    sinr = np.broadcast_to(sinr, labels.shape).astype(np.float32)
-    return constellation(mcs.bits_per_symbol).modulate(labels) + noise / np.sqrt(2 * sinr), sinr
 
 
 def packet_loss(mcs, sinr, rng, packets, claimed=1.0):

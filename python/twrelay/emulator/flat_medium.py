@@ -7,13 +7,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..bindings import _dsp
 from ..channels.sets import Channels
-
-Symbols = NDArray[np.complex64]  # (antennas, symbols, K)
-_RELAY = 2
+from ..protocol.frame.records import Symbols
+from ..protocol.frame.settings import RELAY
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class FlatMedium:
         self._lock = threading.Lock()
         # What each (sender, receiver) pair has in flight, by frame.
         self._in_flight: dict[tuple[int, int], dict[int, Burst | None]] = {
-            pair: {} for source in range(2) for pair in ((source, _RELAY), (_RELAY, source))
+            pair: {} for source in range(2) for pair in ((source, RELAY), (RELAY, source))
         }
         # The sources answer downlinks, so an empty slot before the first one starts the loop.
         self._next_frame = [-1, -1, 0]
@@ -90,7 +88,7 @@ class FlatMedium:
             if not self._hung_up[node]:
                 return
             self._hung_up[node] = False
-            owed_until = self._next_frame[node] + (self._delay if node == _RELAY else 1)
+            owed_until = self._next_frame[node] + (self._delay if node == RELAY else 1)
             for frame in range(self._next_burst[node], owed_until):
                 for receiver in _peers(node):
                     self._in_flight[node, receiver][frame] = None
@@ -99,7 +97,7 @@ class FlatMedium:
     def finished(self, node: int) -> bool:
         """Nothing more will ever reach the node."""
         with self._lock:
-            if node == _RELAY and self.frames is not None and self._next_frame[node] >= self.frames:
+            if node == RELAY and self.frames is not None and self._next_frame[node] >= self.frames:
                 return True
             return any(self._hung_up[sender] for sender in self._awaited(node))
 
@@ -115,7 +113,7 @@ class FlatMedium:
 
     def _awaited(self, node: int) -> list[int]:
         frame = self._next_frame[node]
-        if node != _RELAY and frame < self._delay:  # the relay has nothing to send yet
+        if node != RELAY and frame < self._delay:  # the relay has nothing to send yet
             return []
         return [sender for sender in _peers(node) if frame not in self._in_flight[sender, node]]
 
@@ -145,4 +143,4 @@ class FlatMedium:
 
 
 def _peers(node: int) -> tuple[int, ...]:
-    return (0, 1) if node == _RELAY else (_RELAY,)
+    return (0, 1) if node == RELAY else (RELAY,)

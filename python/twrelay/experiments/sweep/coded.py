@@ -15,10 +15,9 @@ from ..engine.tally import Moments, Tally
 from ..loopback.command import scenario_of
 from ..loopback.runs import MAX_CHANNELS, Loopbacks, Report, protocol_of, settled_mse
 from .curves import SETTINGS, Curve
-from .rows import Row, figures_of
+from .rows import LINK_FIGURES, Row, figures_of
 
 _OF_THE_SWEEP = ("channels", "per_channel", "independent", "normalize")
-_WITH_INTERVALS = ("goodput", "packet_loss", "total_mse", "ber")
 _MEANS = ("goodput1", "goodput2", "optimum_mse", "method_share", "streams_used", "failed")
 
 
@@ -26,7 +25,7 @@ class CodedPoint(Loopbacks):
     def per_channel(self, tally: Tally) -> dict[str, list[Any]]:
         """None where a run has no such figure."""
         runs = [self._figures(report) for report in self.reports(tally)]
-        return {name: [run[name] for run in runs] for name in (*_WITH_INTERVALS, *_MEANS)}
+        return {name: [run[name] for run in runs] for name in (*LINK_FIGURES, *_MEANS)}
 
     def row(self, tally: Tally) -> Row:
         values = self.per_channel(tally).items()
@@ -34,7 +33,7 @@ class CodedPoint(Loopbacks):
         moments = {name: Moments.of(each) for name, each in known.items() if len(each)}
         runs = self.reports(tally)
         return {"channels": len(runs), "protocol": protocol_of(runs)} | figures_of(
-            moments, _WITH_INTERVALS, _MEANS
+            moments, LINK_FIGURES, _MEANS
         )
 
     def _figures(self, run: Report) -> dict[str, float | None]:

@@ -6,6 +6,8 @@ from typing import Any
 from ..engine.tally import Moments
 
 Row = dict[str, Any]
+LINK_FIGURES = ("goodput", "packet_loss", "total_mse", "ber")  # that get an interval
+MOSTLY = 0.9  # a method that precoded a lesser share of the frames gets a warning
 _SHARES = ("ber", "outage", "packet_loss")
 
 

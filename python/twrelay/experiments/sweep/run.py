@@ -11,11 +11,10 @@ from ..engine.run import Run
 from .describe import describe
 from .folder import differences
 from .plan import Plan
-from .rows import Row
+from .rows import MOSTLY, Row
 
 FORMAT = "twrelay-sweep"
 VERSION = 1
-_MOSTLY = 0.9  # of the frames
 
 
 class SweepRun(Run):
@@ -103,7 +102,7 @@ def _caveats(rows: list[Row]) -> list[str]:
     shares = [row for row in rows if row.get("method_share") is not None]
     if (least := min(shares, key=lambda row: row["method_share"], default=None)) and least[
         "method_share"
-    ] < _MOSTLY:
+    ] < MOSTLY:
         found.append(
             f"{least['label']} ran in as few as {least['method_share']:.0%} of a point's frames "
             "(see `method_share`): on stale or noisy CSI the relay falls back to less precoding, "

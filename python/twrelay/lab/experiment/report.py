@@ -4,12 +4,11 @@ from typing import Any
 
 from ...common.antennas import as_product
 from ...experiments.sweep.result import SweepResult
-from ...experiments.sweep.rows import Row
+from ...experiments.sweep.rows import MOSTLY, Row
 from ...protocol.coding.mcs import AUTO
 from ..air_socket import is_virtual
 from .plan import SIDES, Plan
 
-_MOSTLY = 0.9
 _MANY_FAULTS = 0.02  # a frame
 
 
@@ -50,10 +49,10 @@ def caveats(plan: Plan, rows: list[Row]) -> list[str]:
     if failed := count(lambda row: row["failed"]):
         found.append(f"at {failed} points the link was down in some visits: see `failed`")
     if others := count(
-        lambda row: row["method_share"] is not None and row["method_share"] < _MOSTLY
+        lambda row: row["method_share"] is not None and row["method_share"] < MOSTLY
     ):
         found.append(
-            f"at {others} points the method precoded under {_MOSTLY:.0%} of the frames (see "
+            f"at {others} points the method precoded under {MOSTLY:.0%} of the frames (see "
             "`method_share`): its precoders did not get through, or the relay fell back on stale "
             "CSI, which fallback = false forbids"
         )

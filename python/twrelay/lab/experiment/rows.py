@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...experiments.engine.tally import Moments
-from ...experiments.sweep.rows import Row, figures_of
+from ...experiments.sweep.rows import LINK_FIGURES, Row, figures_of
 from ...precoding.methods import METHODS
 from ...protocol.control.plan import OWN
 from ...protocol.phy.ofdm.settings import OfdmSettings
 from .visit import Visit
 
-_WITH_INTERVALS = ("goodput", "packet_loss", "total_mse", "ber")
 _MEANS = ("goodput1", "goodput2", "streams", "method_share", "frame_loss", "failed")
 _COUNTS = ("frames", "host_faults", "design_failures")
 
@@ -24,7 +23,7 @@ def row_of(visits: list[Visit], method: str, settings: OfdmSettings) -> Row:
     moments = {key: Moments.of(np.array(each, float)) for key, each in known.items() if each}
     ways = [way for each in visits for way in each["at"]]
     used = sum((Counter(way["mcs"]) for way in ways), Counter[str]())
-    row = figures_of(moments, _WITH_INTERVALS, (*_MEANS, *visits[0]["medians"]))
+    row = figures_of(moments, LINK_FIGURES, (*_MEANS, *visits[0]["medians"]))
     snrs = [value for key, value in row.items() if key.startswith("snr_")]
     return row | {
         "snr_db": None if None in snrs else min(snrs),
