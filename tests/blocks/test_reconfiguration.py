@@ -84,7 +84,7 @@ def test_a_probe_can_be_added_to_a_link_inside_run():
         if loop.meter.frames > 30 and not added:
             loop.lock()
             loop.connect(loop.paths[2][0], probe)
-            time.sleep(0.1)  # for GNU Radio's race with wait(), as docs/blocks.md advises
+            time.sleep(0.1)  # for GNU Radio's race with wait(): see docs/guides/flowgraphs.md
             loop.unlock()
             added.append(loop.meter.frames)
         return bool(added) and loop.meter.frames > added[0] + 80

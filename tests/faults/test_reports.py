@@ -1,4 +1,4 @@
-"""Faults that users of GNU Radio and UHD have reported. docs/faults.md lists the other tests."""
+"""Faults that users of GNU Radio and UHD have reported. See docs/results/robustness.md."""
 
 import dataclasses
 

@@ -33,7 +33,7 @@ class controller(MessageBlock):
     """Answers each message on `csi` with one on `design`.
 
     CSI with a `frame` is a relay's, and gets the matrices of a later frame. CSI without one gets a
-    whole design, for the data blocks. The messages are described in docs/blocks.md.
+    whole design, for the data blocks. The messages are described in docs/reference/messages.md.
 
     `method` and `options` are those of `twrelay.design`; a tuple of methods take turns. With
     `fallback=False` the method stays even if the CSI is stale. If a design fails, the old one

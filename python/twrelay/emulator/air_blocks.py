@@ -31,7 +31,7 @@ class air_source(_air.Source):
 class air_sink(_air.Sink):
     """Takes a node's bursts as `uhd.usrp_sink` does with the length tag `packet_len`.
 
-    The air waits for the node's messages on `horizon`: see docs/air.md.
+    The air waits for the node's messages on `horizon`: see docs/reference/air.md#the-horizon.
     """
 
     def __init__(self, air: Air, node: str) -> None:

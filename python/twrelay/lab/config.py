@@ -1,4 +1,4 @@
-"""The TOML file that describes a link and its three radios. See docs/configuration.md."""
+"""The TOML file that describes a link and its three radios. See docs/reference/configuration.md."""
 
 import difflib
 import sys

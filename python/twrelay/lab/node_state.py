@@ -1,4 +1,4 @@
-"""What a node says of itself, in `--json` and in its status line. See docs/configuration.md."""
+"""What a node says of itself, in `--json` and in its status line. See docs/reference/json.md."""
 
 import math
 from dataclasses import asdict

@@ -1,4 +1,4 @@
-"""The keys of one node's table in the TOML file. See docs/configuration.md."""
+"""The keys of one node's table in the TOML file. See docs/reference/configuration.md."""
 
 import shlex
 from dataclasses import dataclass

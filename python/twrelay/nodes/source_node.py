@@ -35,5 +35,5 @@ class source_node(Node):
         self.endpoint.lend_ports(self)
 
     def pdu_counters(self) -> dict[str, int] | None:
-        """docs/ip.md explains them. None if the source has no PDUs."""
+        """The counts under `tun` in docs/reference/json.md, or None if the source has no PDUs."""
         return self.endpoint.pdu_counters()

@@ -64,7 +64,7 @@ def design(
     `method` is a name, a function `f(link, (d1, d2))` that returns (a1, a2, ar), or
     "file.py:function". `streams` is d or (d1, d2), by default min(N, M); 0 silences a source.
     `balance` gives each source's streams equal MSE. `receiver` is "mmse" or "zf". The methods and
-    their options are in docs/designs.md.
+    their options are in docs/reference/methods.md.
     """
     if not isinstance(link, Link):
         raise ValueError(f"link must be a Link, not {type(link).__name__}")

@@ -1,1 +1,1 @@
-"""What lets Python blocks be fast, fail loudly and live long enough. See docs/architecture.md."""
+"""Lets Python blocks be fast, fail loudly and live long enough: docs/reference/architecture.md."""

@@ -1,4 +1,4 @@
-"""Keeps every frame's channels, matrices and SINR, for `--trace`. docs/loopback.md lists them."""
+"""Keeps each frame's channels, matrices and SINR for `--trace`: docs/reference/file-formats.md."""
 
 from collections.abc import Callable
 from typing import Any

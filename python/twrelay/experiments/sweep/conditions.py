@@ -16,7 +16,7 @@ _WIDEBAND_SUBCARRIERS = 16
 
 @dataclass(frozen=True)
 class Conditions:
-    """The flags of these names; docs/sweep.md explains them. Making it checks them."""
+    """The flags of these names; docs/reference/commands.md explains them. Making it checks them."""
 
     snr: float
     channels: int

@@ -1,1 +1,1 @@
-"""`twrelay experiment`: a sweep on three radios. See docs/experiments.md."""
+"""`twrelay experiment`: a sweep on three radios. See docs/guides/experiments.md."""

@@ -1,4 +1,4 @@
-"""What the relay and a controller tell each other. docs/blocks.md gives both as messages."""
+"""What the relay and a controller tell each other. See docs/reference/messages.md."""
 
 from dataclasses import dataclass
 

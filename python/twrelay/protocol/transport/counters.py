@@ -1,4 +1,4 @@
-"""What a source's packet traffic has done so far. docs/packets.md explains each counter."""
+"""What a source's packet traffic has done so far. See docs/reference/packets.md#counters."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The segments of the byte stream in a packet. docs/packets.md draws them."""
+"""The segments of the byte stream in a packet. docs/reference/packets.md draws them."""
 
 import struct
 from bisect import bisect_left

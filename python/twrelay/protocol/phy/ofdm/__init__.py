@@ -1,1 +1,1 @@
-"""The OFDM physical layer: three nodes that share only samples. See docs/modem.md."""
+"""The OFDM physical layer: three nodes that share only samples. See docs/reference/modem.md."""

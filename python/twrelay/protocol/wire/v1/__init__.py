@@ -1,1 +1,1 @@
-"""Protocol 1. docs/protocol-1.md draws it."""
+"""Protocol 1. docs/reference/protocol-1.md draws it."""

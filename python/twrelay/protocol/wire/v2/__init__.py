@@ -1,1 +1,1 @@
-"""Protocol 2. docs/frame-format.md and docs/packets.md draw it."""
+"""Protocol 2. docs/reference/frame-format.md and docs/reference/packets.md draw it."""

@@ -1,4 +1,4 @@
-"""The MAC header in a burst's header, and the packets of a burst. docs/packets.md draws both."""
+"""The MAC header in a burst's header, and the packets of a burst. See docs/reference/packets.md."""
 
 import struct
 from functools import lru_cache
