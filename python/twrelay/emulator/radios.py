@@ -12,7 +12,8 @@ import numpy as np
 from ..common.checks import real_number, whole_number
 
 NOMINAL_RMS = 0.1  # at a receiver, of signal plus noise on a channel of unit mean power
-MOST_TX_GAIN, MOST_RX_GAIN = 89.75, 76.0  # dB, as on a B210
+MOST_TX_GAIN = 89.75  # dB, as on a B210
+MOST_RX_GAIN = 76.0
 LEAST_TURNAROUND = 0.002  # s
 _FIELDS_OF_RELEASE_1 = 17
 LATE_POLICIES = ("next_packet", "next_burst")
