@@ -15,7 +15,6 @@ OPENS_RADIOS = r"(?m)^\s*\S*(twrelay|run) (node|doctor|experiment)\b|\.sh\b|usrp
 def runner():
     environment = os.environ | {
         "PATH": f"{TWRELAY.parent}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": str(ROOT / "tests"),
         "TWRELAY": str(TWRELAY),  # for the example scripts
         "HOME": grc_home(),
         "MPLBACKEND": "agg",

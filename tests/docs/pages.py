@@ -12,7 +12,7 @@ from command import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 RUN = {"sh", "python", "toml"}
-SHOWN = {"text", "json", "yaml", "matlab", "cpp", "math", "bibtex"}
+SHOWN = {"text", "json", "yaml", "matlab", "cpp", "math", "bibtex", "pyi"}
 
 _NOTE = r"[ ]*<!-- test: (.*?) -->\n"
 _BLOCK = re.compile(

@@ -221,7 +221,7 @@ class Session:
             self._children.append(self._python)
         self._connection.send(code)
         if not self._connection.poll(PATIENCE_SECONDS):
-            raise Failure("it does not end")
+            raise Failure(f"it does not end:\n{self._python.output()[-3000:]}")
         if fault := self._connection.recv():
             raise Failure(self._python.output() + fault)
         return self._python.output()

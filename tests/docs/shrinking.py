@@ -60,7 +60,11 @@ SMALLER = {
     "loopback": _loopback,
     "sweep": _sweep,
     "experiment": _experiment,
-    "figures": lambda flags: {"quick": True, "scale": 1e-3},
+    "figures": lambda flags: {
+        "names": (flags["names"] or ["mse"])[:1],
+        "quick": True,
+        "scale": 1e-3,
+    },
     "soak": lambda flags: _at_most(flags, frames=2 * FRAMES),
     "doctor": lambda flags: _at_most(flags, seconds=1),
     "node": lambda flags: _at_most(flags, seconds=2) if flags["seconds"] else {},
