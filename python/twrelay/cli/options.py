@@ -47,7 +47,7 @@ SEED = typer.Option(0, metavar="S", help="The same seed gives the same result.")
 SNR = typer.Option(
     20.0,
     metavar="DB",
-    help="Each hop's SNR: power limit over noise, for channels of unit mean power.",
+    help="Power limit over noise, τ/σ², for channels of unit mean power.",
 )
 NORMALIZE = typer.Option(False, "--normalize", help="Scale a file's channels to unit mean power.")
 WORKERS = typer.Option(
