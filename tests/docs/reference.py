@@ -39,5 +39,6 @@ def assert_keys_are_described(report, command):
     sections = sections_of("json.md")
     own = sections[f"twrelay {command}"]
     linked = (sections[f"twrelay {name}"] for name in re.findall(r"\(#twrelay-(\w+)\)", own))
-    missing = set(_keys_of(report)) - words_in_code("".join([sections[""], own, *linked]))
+    varied = report["settings"]["vary"] if "settings" in report else ()  # each is a key of the rows
+    missing = {*_keys_of(report)} - {*varied} - words_in_code("".join([sections[""], own, *linked]))
     assert not missing, f"docs/reference/json.md lacks {sorted(missing)} of twrelay {command}"

@@ -56,10 +56,19 @@ def _experiment(flags):
     return {"config": write_tables(path.with_stem(f"small_{path.stem}"), tables)}
 
 
+def _replay(flags):
+    """An estimator in NumPy is slow, so it gets the recording's first half."""
+    if flags["estimator"]:
+        data = Path(f"{flags['recording']}.sigmf-data")
+        os.truncate(data, data.stat().st_size // 2)
+    return {}
+
+
 SMALLER = {
     "loopback": _loopback,
     "sweep": _sweep,
     "experiment": _experiment,
+    "replay": _replay,
     "figures": lambda flags: {
         "names": (flags["names"] or ["mse"])[:1],
         "quick": True,
