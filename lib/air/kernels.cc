@@ -5,27 +5,10 @@
 #include <algorithm>
 #include <limits>
 
-#define TWRELAY_INLINE __attribute__((always_inline))
-
 namespace gr::twrelay::air {
 namespace {
 
-template <class Loop>
-struct Plain {
-    Loop loop;
-
-    template <std::size_t>
-    [[gnu::always_inline]] void run() const {
-        Loop local = loop; // a copy, which the stores cannot alias
-        local();
-    }
-};
-
-// Leaves a plain loop to the compiler, once for each instruction set.
-template <class Loop>
-void vectorised(Loop loop) {
-    dsp::run_widest(Plain<Loop>{loop});
-}
+using dsp::vectorised;
 
 template <class To, class From>
 [[gnu::always_inline]] inline To same_bits(From from) {
@@ -108,7 +91,7 @@ struct Filter {
 } // namespace
 
 void split(Block& to, const Sample* from) {
-    vectorised([&to, parts = reinterpret_cast<const float*>(from)]() TWRELAY_INLINE {
+    vectorised([&to, parts = reinterpret_cast<const float*>(from)]() TWRELAY_INLINE_LOOP {
         for (std::size_t n = 0; n < block_size; ++n) {
             to.re[n] = parts[2 * n];
             to.im[n] = parts[2 * n + 1];
@@ -117,7 +100,7 @@ void split(Block& to, const Sample* from) {
 }
 
 void join(Sample* to, const Block& from, std::size_t first, std::size_t count) {
-    vectorised([=, &from, parts = reinterpret_cast<float*>(to)]() TWRELAY_INLINE {
+    vectorised([=, &from, parts = reinterpret_cast<float*>(to)]() TWRELAY_INLINE_LOOP {
         for (std::size_t n = 0; n < count; ++n) {
             parts[2 * n] = from.re[first + n];
             parts[2 * n + 1] = from.im[first + n];
@@ -127,7 +110,7 @@ void join(Sample* to, const Block& from, std::size_t first, std::size_t count) {
 
 std::size_t zero_non_finite(Block& block) {
     int total = 0;
-    vectorised([&]() TWRELAY_INLINE {
+    vectorised([&]() TWRELAY_INLINE_LOOP {
         constexpr float most = std::numeric_limits<float>::max();
         int count = 0;
         for (std::size_t n = 0; n < block_size; ++n) {
@@ -145,7 +128,7 @@ std::size_t zero_non_finite(Block& block) {
 std::size_t convert(Block& block, int bits, bool clips) {
     int total = 0;
     const float limit = clips ? 1 : 1e6f; // keeps the sums finite
-    vectorised([=, &block, &total]() TWRELAY_INLINE {
+    vectorised([=, &block, &total]() TWRELAY_INLINE_LOOP {
         int count = 0;
         for (std::size_t n = 0; n < block_size; ++n) {
             const float re = block.re[n], im = block.im[n];
@@ -167,7 +150,7 @@ std::size_t convert(Block& block, int bits, bool clips) {
 
 void distort(Block& block, Sample direct, Sample image, Sample dc) {
     const Sample of_re = direct + image, of_im = Sample(0, 1) * (direct - image);
-    vectorised([=, &block]() TWRELAY_INLINE {
+    vectorised([=, &block]() TWRELAY_INLINE_LOOP {
         for (std::size_t n = 0; n < block_size; ++n) {
             const float re = block.re[n], im = block.im[n];
             block.re[n] = dc.real() + of_re.real() * re + of_im.real() * im;
@@ -177,14 +160,14 @@ void distort(Block& block, Sample direct, Sample image, Sample dc) {
 }
 
 void make_phasors(Block& to, const float* turns) {
-    vectorised([=, &to]() TWRELAY_INLINE {
+    vectorised([=, &to]() TWRELAY_INLINE_LOOP {
         for (std::size_t n = 0; n < block_size; ++n)
             cos_sin(turns[n], to.re[n], to.im[n]);
     });
 }
 
 void rotate(Block& block, const Block& phasors) {
-    vectorised([&]() TWRELAY_INLINE {
+    vectorised([&]() TWRELAY_INLINE_LOOP {
         for (std::size_t n = 0; n < block_size; ++n) {
             const float re = block.re[n], im = block.im[n], c = phasors.re[n], s = phasors.im[n];
             block.re[n] = re * c - im * s;
@@ -198,7 +181,7 @@ void rotate(Block& block, const Block& phasors) {
 void add_noise(Block& block, Key key, float rms, std::size_t count) {
     const std::uint32_t place = key.bits(), for_radius = key.bits() >> 32;
     const std::uint32_t for_angle = key[0].bits() | 1;
-    vectorised([=, &block]() TWRELAY_INLINE {
+    vectorised([=, &block]() TWRELAY_INLINE_LOOP {
         alignas(64) float radius[block_size], turns[block_size];
         for (std::size_t n = 0; n < count; ++n) {
             const std::uint32_t hash = scramble(place + std::uint32_t(n));
@@ -224,7 +207,7 @@ void add_noise(Block& block, Key key, float rms, std::size_t count) {
 
 void convolve(Sample* to, const Sample* taps, std::size_t count, const float* weights,
               std::size_t length) {
-    vectorised([=]() TWRELAY_INLINE {
+    vectorised([=]() TWRELAY_INLINE_LOOP {
         using Vector = dsp::Simd<4>::Vector;
         for (std::size_t k = 0; k < count + length - 1; k += convolve_step) {
             Vector re{}, im{}, weight;
@@ -240,7 +223,7 @@ void convolve(Sample* to, const Sample* taps, std::size_t count, const float* we
 }
 
 void make_ramps(float* to, const float* starts, const float* steps) {
-    vectorised([=]() TWRELAY_INLINE {
+    vectorised([=]() TWRELAY_INLINE_LOOP {
         constexpr dsp::Simd<4>::Vector places{0, 1, 2, 3, 4, 5, 6, 7};
         static_assert(sizeof places == ramp_length * sizeof(float));
         for (std::size_t r = 0; r < block_size / ramp_length; ++r) {

@@ -23,6 +23,12 @@ struct AmplitudeAxis {
     return value < most ? value : most;
 }
 
+// For a limit in a loop. GCC has no minimum or maximum of a constant, and would compare and select.
+[[gnu::always_inline]] inline float opaque(float constant) {
+    const volatile float copy = constant;
+    return copy;
+}
+
 constexpr float saturation = 4.97f;
 
 // A Padé approximant, which reaches 1 at `saturation`.

@@ -6,6 +6,8 @@
 #include <cstring>
 #include <utility>
 
+#define TWRELAY_INLINE_LOOP __attribute__((always_inline))
+
 namespace gr::twrelay::dsp {
 
 constexpr std::size_t max_lanes = 8; // samples in the widest vector
@@ -72,6 +74,24 @@ void run_widest(const Kernel& kernel) {
     }
 #endif
     run_128(kernel);
+}
+
+template <class Loop>
+struct Plain {
+    Loop loop;
+
+    template <std::size_t>
+    [[gnu::always_inline]] void run() const {
+        Loop local = loop; // a copy, which the stores cannot alias
+        local();
+    }
+};
+
+// Leaves a plain loop to the compiler, once for each instruction set. The lambda must be marked
+// TWRELAY_INLINE_LOOP.
+template <class Loop>
+void vectorised(Loop loop) {
+    run_widest(Plain<Loop>{loop});
 }
 
 } // namespace gr::twrelay::dsp

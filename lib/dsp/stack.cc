@@ -21,12 +21,36 @@ struct Multiply {
     const Stack &left, &right;
     Stack& product;
 
-    template <std::size_t>
+    template <std::size_t Lanes>
     [[gnu::always_inline]] void run() const {
+        const std::size_t depth = left.depth, body = depth - depth % Lanes;
         for (std::size_t i = 0; i < left.rows; ++i)
-            for (std::size_t j = 0; j < right.columns; ++j)
-                for (std::size_t n = 0; n < left.columns; ++n)
-                    add_product(product.re(i, j), left.re(i, n), right.re(n, j), 1, left.depth);
+            for (std::size_t j = 0; j < right.columns; ++j) {
+                sum_products<Lanes>(i, j, 0, body);
+                sum_products<1>(i, j, body, depth);
+            }
+    }
+
+    template <std::size_t Lanes>
+    [[gnu::always_inline]] void sum_products(std::size_t i, std::size_t j, std::size_t first,
+                                             std::size_t last) const {
+        typedef double Vector __attribute__((vector_size(8 * Lanes), aligned(8), may_alias));
+        const std::size_t depth = left.depth, terms = left.columns;
+        const std::size_t next_row = 2 * right.columns * depth;
+        const double *const row = left.re(i, 0), *const column = right.re(0, j);
+        double* const to = product.re(i, j);
+        for (std::size_t k = first; k < last; k += Lanes) {
+            Vector re{}, im{};
+            for (std::size_t n = 0; n < terms; ++n) {
+                const double *a = row + 2 * n * depth + k, *b = column + n * next_row + k;
+                const Vector a_re = *(const Vector*)a, a_im = *(const Vector*)(a + depth);
+                const Vector b_re = *(const Vector*)b, b_im = *(const Vector*)(b + depth);
+                re += a_re * b_re - a_im * b_im;
+                im += a_re * b_im + a_im * b_re;
+            }
+            *(Vector*)(to + k) = re;
+            *(Vector*)(to + depth + k) = im;
+        }
     }
 };
 
@@ -63,45 +87,54 @@ struct Eliminate {
 } // namespace
 
 Stack Stack::adjoint() const {
-    Stack result(columns, rows, depth);
-    for (std::size_t i = 0; i < rows; ++i)
-        for (std::size_t j = 0; j < columns; ++j) {
-            const double* from = re(i, j);
-            double* to = result.re(j, i);
-            for (std::size_t k = 0; k < depth; ++k) {
-                to[k] = from[k];
-                to[depth + k] = -from[depth + k];
+    Stack result = unset(columns, rows, depth);
+    vectorised([&, count = depth]() TWRELAY_INLINE_LOOP {
+        for (std::size_t i = 0; i < rows; ++i)
+            for (std::size_t j = 0; j < columns; ++j) {
+                const double* from = re(i, j);
+                double* to = result.re(j, i);
+#pragma GCC ivdep
+                for (std::size_t k = 0; k < count; ++k) {
+                    to[k] = from[k];
+                    to[count + k] = -from[count + k];
+                }
             }
-        }
+    });
     return result;
 }
 
 Stack Stack::operator*(const Stack& other) const {
-    Stack product(rows, other.columns, depth);
+    if (!columns)
+        return {rows, other.columns, depth};
+    Stack product = unset(rows, other.columns, depth);
     run_widest(Multiply{*this, other, product});
     return product;
 }
 
 Stack& Stack::operator*=(double factor) {
-    for (double& part : parts_)
-        part *= factor;
+    vectorised([factor, values = parts(), count = parts_.size()]() TWRELAY_INLINE_LOOP {
+        for (std::size_t n = 0; n < count; ++n)
+            values[n] *= factor;
+    });
     return *this;
 }
 
 Stack Stack::column_block(std::size_t first, std::size_t count) const {
-    Stack block(rows, count, depth);
+    Stack block = unset(rows, count, depth);
     for (std::size_t i = 0; i < rows && count; ++i)
         std::memcpy(block.re(i, 0), re(i, first), 2 * count * depth * sizeof(double));
     return block;
 }
 
 Stack& Stack::add(const Stack& block, double factor, std::size_t row, std::size_t column) {
-    for (std::size_t i = 0; i < block.rows && block.columns; ++i) {
-        const double* from = block.re(i, 0);
-        double* to = re(row + i, column);
-        for (std::size_t n = 0; n < 2 * block.columns * depth; ++n)
-            to[n] += factor * from[n];
-    }
+    vectorised([&, factor, count = 2 * block.columns * depth]() TWRELAY_INLINE_LOOP {
+        for (std::size_t i = 0; i < block.rows && count; ++i) {
+            const double* from = block.re(i, 0);
+            double* to = re(row + i, column);
+            for (std::size_t n = 0; n < count; ++n)
+                to[n] += factor * from[n];
+        }
+    });
     return *this;
 }
 
@@ -114,8 +147,8 @@ Stack& Stack::add_identity(double factor) {
 
 double Stack::squared_norm() const {
     double sum = 0;
-    for (double part : parts_)
-        sum += part * part;
+    for (const Part part : parts_)
+        sum += part.value * part.value;
     return sum;
 }
 
@@ -144,7 +177,8 @@ std::vector<bool> Stack::definite() const {
     std::vector<bool> result(depth, true);
     for (std::size_t i = 0; i < rows; ++i)
         for (std::size_t k = 0; k < depth; ++k)
-            result[k] = result[k] && pivots.re(i, i)[k] > 0;
+            if (!(pivots.re(i, i)[k] > 0))
+                result[k] = false;
     return result;
 }
 

@@ -17,9 +17,11 @@ struct Decoder {
           partner(channels.column_block(own, channels.columns - own)), noise_cov(std::move(noise)),
           weights(dsp::mmse_weights(partner, noise_cov)), error_cov(weights * partner) {
         (error_cov *= -1).add_identity(1);
+        mse.resize(weights.rows * weights.depth);
         for (std::size_t s = 0; s < weights.rows; ++s)
             for (std::size_t k = 0; k < weights.depth; ++k) // NaN counts as no signal
-                mse.push_back(std::max(std::min(1 - 1e-6, error_cov.re(s, s)[k]), 1e-9));
+                mse[s * weights.depth + k] =
+                    std::max(std::min(1 - 1e-6, error_cov.re(s, s)[k]), 1e-9);
     }
 
     double total_mse() const { return std::accumulate(mse.begin(), mse.end(), 0.0); }

@@ -22,19 +22,22 @@ Stack posterior_covariance(const Decoder& decoder, const std::vector<double>& va
     }
     missing /= decoder.total_mse();
     Stack posterior_cov(d, d, depth);
+    for (std::size_t i = 0; i < d; ++i)
+        std::copy_n(&variance[i * depth], depth, posterior_cov.re(i, i));
     // a + b − ab is right on average, but a firm stream beside a loose one can make the covariance,
     // and then C, indefinite. √(ab) cannot, so such a subcarrier moves towards that.
     std::vector<bool> definite(depth);
     for (const double caution : {0.0, 0.1, 0.25, 0.5, 1.0}) {
-        for (std::size_t k = 0; k < depth; ++k)
-            for (std::size_t i = 0; i < d && !definite[k]; ++i)
-                for (std::size_t j = 0; j < d; ++j) {
+        for (std::size_t i = 0; i < d; ++i)
+            for (std::size_t j = 0; j < d; ++j)
+                for (std::size_t k = 0; k < depth && i != j; ++k) {
+                    if (definite[k])
+                        continue;
                     const double a = loose[i * depth + k], b = loose[j * depth + k];
-                    const double share =
-                        unknown * ((1 - caution) * (a + b - a * b) + caution * std::sqrt(a * b));
-                    posterior_cov.re(i, j)[k] =
-                        i == j ? variance[i * depth + k] : share * decoder.error_cov.re(i, j)[k];
-                    posterior_cov.im(i, j)[k] = i == j ? 0 : share * decoder.error_cov.im(i, j)[k];
+                    const double safe = caution > 0 ? caution * std::sqrt(a * b) : 0;
+                    const double share = unknown * ((1 - caution) * (a + b - a * b) + safe);
+                    posterior_cov.re(i, j)[k] = share * decoder.error_cov.re(i, j)[k];
+                    posterior_cov.im(i, j)[k] = share * decoder.error_cov.im(i, j)[k];
                 }
         definite = posterior_cov.definite();
         if (std::find(definite.begin(), definite.end(), false) == definite.end())

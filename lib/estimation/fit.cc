@@ -149,9 +149,8 @@ private:
     Decoder decoder_at(Span span) const { return {trajectory_->at(span), own_, mean_.noise_cov}; }
 
     std::vector<double> decide(const Decoder& decoder, Span span) {
-        const auto variance = passes_.decide(decoder, span, Pass::tracking);
         // Loose decisions hold the phases that they were made with, and would pull F back there.
-        return is_delicate() ? passes_.decide(decoder, span, Pass::holding) : variance;
+        return passes_.decide(decoder, span, is_delicate() ? Pass::settling : Pass::tracking);
     }
 
     Expectation expect_in(const Decoder& decoder, Span span) {

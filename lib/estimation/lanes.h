@@ -103,9 +103,13 @@ public:
         float* to = re(0);
         for (std::size_t first = 0; first < stack.depth; first += lanes)
             for (std::size_t entry = 0; entry < stack.rows * stack.columns; ++entry)
-                for (const double* part : {stack.re(0, entry), stack.im(0, entry)})
-                    for (std::size_t k = first; k < first + lanes; ++k)
-                        *to++ = k < stack.depth ? factor * part[k] : 0;
+                for (const double* part : {stack.re(0, entry), stack.im(0, entry)}) {
+                    const std::size_t count = std::min(lanes, stack.depth - first);
+                    for (std::size_t lane = 0; lane < count; ++lane)
+                        to[lane] = factor * part[first + lane];
+                    std::fill(to + count, to + lanes, 0);
+                    to += lanes;
+                }
     }
 
     float* re(std::size_t cell) const { return floats_.data() + 2 * lanes_ * cell; }

@@ -3,15 +3,13 @@
 #include "../dsp/amplitude_axis.h"
 #include "../dsp/simd.h"
 #include "phase_pair.h"
+#include "soft_decisions.h"
 
 namespace gr::twrelay::estimation {
 namespace {
 
 using dsp::Sample;
 using dsp::Stack;
-
-// The squared half step over an axis's noise variance, below which QAM is all but Gaussian.
-constexpr float blurred_below = 2.0f / 3;
 
 // Antennas, own streams and the partner's streams. Known at compile time, they unroll every loop.
 template <std::size_t N, std::size_t Own, std::size_t D>
@@ -38,7 +36,7 @@ void with_sizes(const Frame& frame, const Action& action) {
 
 Passes::Rotations rotations_for(const PhasePair::Pair& phases) {
     const auto phasor = [](double angle) {
-        return std::polar(1.0f, float(angle - 2 * M_PI * long(angle / (2 * M_PI))));
+        return std::polar(1.0f, float(angle - 2 * M_PI * long(angle * (M_1_PI / 2))));
     };
     return {phasor(-phases[1]), phasor(phases[0] - phases[1])};
 }
@@ -48,120 +46,24 @@ Passes::Rotations rotations_for(const PhasePair::Pair& phases) {
 // as the phase is about right. It is never more than if all cells were known.
 template <class Vector>
 struct Evidence {
-    Vector slope{}, measured{}, if_known{};
+    Vector slope{}, measured{}, if_known{}; // all halved
 
     TWRELAY_INLINE void add(const Vector& half_slope, const Vector& half_curvature,
                             const Vector& open) {
-        slope += 2 * half_slope;
-        measured += 2 * (half_curvature + open * (2 * half_slope * half_slope - half_curvature));
-        if_known += 2 * half_curvature;
+        slope += half_slope;
+        measured += half_curvature + open * (2 * half_slope * half_slope - half_curvature);
+        if_known += half_curvature;
     }
 };
 
-// The decisions on one chunk of a symbol, and what they show of the phases.
-template <class Sizes, std::size_t Lanes>
-struct ChunkDecision {
-    using Cells = estimation::Cells<Lanes>;
-    using Vector = typename Cells::Vector;
-
-    Sizes size;
-    dsp::AmplitudeAxis axis;
-    const Cells *minus_echo, *minus_partner, *weights, *echo_matched;
-    const Cells* scales; // for each stream: half steps in a unit of the estimate, and the SINR
-    const Cells *echo_snr, *per_noise;
-    Cells* posterior_cov;
-    bool gaussian, tracking;
-
-    TWRELAY_INLINE void take(Cells* at, std::size_t c, Passes::Rotations rotation, float weight,
-                             Evidence<Vector>& of_echo, Evidence<Vector>& of_partner,
-                             Vector& misfit) const {
-        Vector echo_slope{}, echo_curvature{}, slope{}, curvature{};
-        const std::size_t n = size.n, own = size.own, d = size.d;
-        Cells rest[Sizes::most], sent[Sizes::most];
-        Cells* means = at + n + own;
-        for (std::size_t s = 0; s < own; ++s)
-            sent[s].set_rotated(at[n + s], rotation.ahead);
-        for (std::size_t a = 0; a < n; ++a) {
-            rest[a].set_rotated(at[a], rotation.back);
-            for (std::size_t s = 0; s < own; ++s)
-                rest[a].add_product(minus_echo[(c * n + a) * own + s], sent[s]);
-        }
-        for (std::size_t s = 0; s < d; ++s) {
-            Cells estimate{};
-            for (std::size_t a = 0; a < n; ++a)
-                estimate.add_product(weights[(c * d + s) * n + a], rest[a]);
-            const Cells& scale = scales[c * d + s];
-            Vector variance{};
-            soften(means[s].re, estimate.re, scale, means[d].re, variance);
-            if (!axis.real_only)
-                soften(means[s].im, estimate.im, scale, means[d].re, variance);
-            posterior_cov[c * d + s].re += weight * variance;
-            slope += (scale.im + 1) * (means[s].re * estimate.im - means[s].im * estimate.re);
-            curvature += scale.im * (means[s].re * means[s].re + means[s].im * means[s].im);
-        }
-        if (!tracking)
-            return;
-        for (std::size_t a = 0; a < n; ++a) {
-            for (std::size_t s = 0; s < d; ++s)
-                rest[a].add_product(minus_partner[(c * n + a) * d + s], means[s]);
-            misfit += per_noise[c].re * (rest[a].re * rest[a].re + rest[a].im * rest[a].im);
-        }
-        for (std::size_t s = 0; s < own; ++s) {
-            Cells unexplained{};
-            for (std::size_t a = 0; a < n; ++a)
-                unexplained.add_product(echo_matched[(c * own + s) * n + a], rest[a]);
-            echo_slope += sent[s].re * unexplained.im - sent[s].im * unexplained.re;
-            echo_curvature +=
-                echo_snr[c * own + s].re * (sent[s].re * sent[s].re + sent[s].im * sent[s].im);
-        }
-        of_echo.add(echo_slope, echo_curvature, means[d].re);
-        of_partner.add(slope, curvature, means[d].re);
-    }
-
-    // The posterior mean and variance on one axis of the cells that are `open`. Each midpoint
-    // between two levels adds a tanh to the mean, and all but the nearest three are saturated.
-    TWRELAY_INLINE void soften(Vector& mean, const Vector& estimate, const Cells& scale,
-                               const Vector& open, Vector& variance) const {
-        using Integers = typename Cells::Integers;
-        const float step = axis.half_step, levels = axis.levels;
-        const Vector received = estimate * scale.re, sharpness = (2 * step * step) * scale.im;
-        Vector decision{}, spread{};
-        if (gaussian) {
-            decision = estimate;
-        } else if (axis.levels == 2) {
-            add_midpoint(sharpness * received, decision, spread);
-            decision *= step;
-        } else {
-            Vector nearest = 0.5f * (received + (levels - 1));
-            bound(nearest, 1, levels - 3);
-            nearest = __builtin_convertvector(__builtin_convertvector(nearest, Integers), Vector);
-            decision = nearest = 2 * nearest + (2 - levels);
-            for (const float apart : {-2.0f, 0.0f, 2.0f})
-                add_midpoint(sharpness * (received - nearest - apart), decision, spread);
-            const auto blurred = sharpness < blurred_below;
-            decision = blurred ? estimate : step * decision;
-            spread = blurred ? 1 / (sharpness + 2 * step * step) : spread;
-        }
-        variance += open * spread;
-        mean += open * (decision - mean);
-    }
-
-    TWRELAY_INLINE static void add_midpoint(const Vector& beyond, Vector& mean, Vector& variance) {
-        Vector side = beyond;
-        bound(side, -dsp::saturation, dsp::saturation);
-        dsp::take_tanh(side);
-        Vector doubt = (1 - 1e-5f) - side * side;
-        bound(doubt, 0, 1);
-        mean += side;
-        variance += doubt;
-    }
-
-    TWRELAY_INLINE static void bound(Vector& value, float least, float most) {
-        value = value > least ? value : least;
-        value = value < most ? value : most;
-    }
+// What a `Decoder` gives the cells of each chunk.
+struct DecoderCells {
+    CellArray minus_echo, minus_partner, weights, echo_matched, echo_snr, per_noise;
+    CellArray streams; // see `StreamTable`
+    bool has_blurred;
 };
 
+// A symbol's chunks go through several short loops. One long loop would wait on its own results.
 template <class Sizes>
 struct Decide {
     Sizes size;
@@ -169,48 +71,166 @@ struct Decide {
     const CellArray& cells;
     Span span;
     std::size_t chunks;
-    const CellArray &minus_echo, &minus_partner, &weights, &echo_matched, &scales;
-    const CellArray &echo_snr, &per_noise, &posterior_cov;
+    const DecoderCells& decoder;
+    const CellArray& posterior_cov;
     PhasePair* phases;
     Passes::Rotations* rotations;
     const float* symbol_weights;
     float* misfits;
-    bool first_pass, gaussian;
+    bool first_pass, gaussian, settling;
 
     template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
         constexpr std::size_t lanes = 2 * Samples;
-        using C = Cells<lanes>;
-        const ChunkDecision<Sizes, lanes> decision{size,
-                                                   axis,
-                                                   minus_echo.as<lanes>(),
-                                                   minus_partner.as<lanes>(),
-                                                   weights.as<lanes>(),
-                                                   echo_matched.as<lanes>(),
-                                                   scales.as<lanes>(),
-                                                   echo_snr.as<lanes>(),
-                                                   per_noise.as<lanes>(),
-                                                   posterior_cov.as<lanes>(),
-                                                   gaussian,
-                                                   phases != nullptr};
         const std::size_t ports = size.n + size.own + size.d + 1;
-        C* at = cells.as<lanes>() + span.first * chunks * ports;
-        for (std::size_t t = span.first; t < span.last; ++t) {
-            const double weight = symbol_weights[t];
-            typename C::Vector misfit{};
-            const Passes::Rotations rotation = rotations[first_pass && t ? t - 1 : t];
-            Evidence<typename C::Vector> echo, partner;
-            for (std::size_t c = 0; c < chunks; ++c, at += ports)
-                decision.take(at, c, rotation, weight, echo, partner, misfit);
-            if (!phases)
-                continue;
-            const PhasePair::Pair slope{C::sum(echo.slope), C::sum(partner.slope)};
-            const PhasePair::Pair curvature{
-                std::min(C::sum(echo.measured), C::sum(echo.if_known)),
-                std::min(C::sum(partner.measured), C::sum(partner.if_known))};
-            rotations[t] = rotations_for(phases->update(t, weight * slope, weight * curvature));
-            misfits[t] = C::sum(misfit);
+        const CellArray scratch(lanes, chunks * ports), steps(lanes, 2 * chunks * size.d);
+        Cells<lanes>* const work = scratch.as<lanes>();
+        Cells<lanes>* at = cells.as<lanes>() + span.first * chunks * ports;
+        for (std::size_t t = span.first; t < span.last; ++t, at += chunks * ports) {
+            for (int turn = 0; turn <= settling; ++turn) {
+                equalise(at, rotations[first_pass && t && !turn ? t - 1 : t], work);
+                soften(work, turn == settling ? symbol_weights[t] : 0, at, steps.as<lanes>());
+                if (phases && !turn)
+                    track(t, at, work);
+            }
         }
+    }
+
+private:
+    enum class Kind { gaussian, binary, qam, blurred_qam };
+
+    // Each chunk of `work` gets the received cells less the echo, the rotated own cells, and the
+    // estimates of the partner's.
+    template <std::size_t lanes>
+    TWRELAY_INLINE void equalise(const Cells<lanes>* __restrict at, Passes::Rotations rotation,
+                                 Cells<lanes>* __restrict work) const {
+        const std::size_t n = size.n, own = size.own, d = size.d, ports = n + own + d + 1;
+        const Cells<lanes>* minus_echo = decoder.minus_echo.as<lanes>();
+        const Cells<lanes>* weights = decoder.weights.as<lanes>();
+        for (std::size_t c = 0; c < chunks; ++c, at += ports, work += ports) {
+            for (std::size_t s = n; s < n + own; ++s)
+                work[s].set_rotated(at[s], rotation.ahead);
+            for (std::size_t a = 0; a < n; ++a) {
+                Cells<lanes> rest;
+                rest.set_rotated(at[a], rotation.back);
+                for (std::size_t s = 0; s < own; ++s)
+                    rest.add_product(*minus_echo++, work[n + s]);
+                work[a].re = rest.re, work[a].im = rest.im;
+            }
+            for (std::size_t s = n + own; s < n + own + d; ++s) {
+                Cells<lanes> estimate{};
+                for (std::size_t a = 0; a < n; ++a)
+                    estimate.add_product(*weights++, work[a]);
+                work[s].re = estimate.re, work[s].im = estimate.im;
+            }
+        }
+    }
+
+    // Replaces the decisions in the cells that are no pilots. `steps` is room to work in.
+    template <std::size_t lanes>
+    TWRELAY_INLINE void soften(const Cells<lanes>* __restrict work, float weight,
+                               Cells<lanes>* __restrict at, Cells<lanes>* __restrict steps) const {
+        if (gaussian)
+            return keep<Kind::gaussian>(work, weight, at, steps);
+        if (axis.levels == 2)
+            return keep<Kind::binary>(work, weight, at, steps);
+        const std::size_t first = size.n + size.own, d = size.d, ports = first + d + 1;
+        const SoftDecisions<lanes> soft(axis);
+        const Cells<lanes>* table = decoder.streams.as<lanes>();
+        Cells<lanes>* step = steps; // the midpoints, and then the odds
+        for (std::size_t c = 0; c < chunks; ++c)
+            for (std::size_t s = first; s < first + d; ++s, table += stream_tables, step += 2) {
+                soft.locate(table, work[c * ports + s].re, step[0].re, step[1].re);
+                soft.locate(table, work[c * ports + s].im, step[0].im, step[1].im);
+            }
+        for (Cells<lanes>* odds = steps + 1; odds < step; odds += 2) {
+            soft.take_exp_of_twice(odds->re);
+            soft.take_exp_of_twice(odds->im);
+        }
+        if (decoder.has_blurred)
+            keep<Kind::blurred_qam>(work, weight, at, steps);
+        else
+            keep<Kind::qam>(work, weight, at, steps);
+    }
+
+    template <Kind kind, std::size_t lanes>
+    TWRELAY_INLINE void keep(const Cells<lanes>* __restrict work, float weight,
+                             Cells<lanes>* __restrict at, const Cells<lanes>* step) const {
+        constexpr bool blurs = kind == Kind::blurred_qam;
+        const std::size_t first = size.n + size.own, d = size.d, ports = first + d + 1;
+        const SoftDecisions<lanes> soft(axis);
+        const Cells<lanes>* table = decoder.streams.as<lanes>();
+        Cells<lanes>* __restrict sums = posterior_cov.as<lanes>();
+        const bool real_only = axis.real_only;
+        for (std::size_t c = 0; c < chunks; ++c, at += ports, work += ports)
+            for (std::size_t s = first; s < first + d; ++s, table += stream_tables, step += 2) {
+                Cells<lanes> mean{work[s].re, work[s].im}, variance{};
+                if constexpr (kind == Kind::binary) {
+                    soft.take_binary(table, work[s].re, mean.re, variance.re);
+                    soft.take_binary(table, work[s].im, mean.im, variance.im);
+                } else if constexpr (kind != Kind::gaussian) {
+                    soft.template finish<blurs>(table, work[s].re, step[0].re, step[1].re, mean.re,
+                                                variance.re);
+                    soft.template finish<blurs>(table, work[s].im, step[0].im, step[1].im, mean.im,
+                                                variance.im);
+                }
+                const auto open = at[first + d].re;
+                at[s].re += open * (mean.re - at[s].re);
+                if (!real_only) {
+                    at[s].im += open * (mean.im - at[s].im);
+                    variance.re += variance.im;
+                }
+                sums++->re += weight * open * variance.re;
+            }
+    }
+
+    // Moves the phases of symbol `t` towards what its decisions show.
+    template <std::size_t lanes>
+    TWRELAY_INLINE void track(std::size_t t, const Cells<lanes>* at,
+                              const Cells<lanes>* work) const {
+        using C = Cells<lanes>;
+        using Vector = typename C::Vector;
+        const std::size_t n = size.n, own = size.own, d = size.d, ports = n + own + d + 1;
+        const C *scale = decoder.streams.as<lanes>() + scales,
+                *echo_snr = decoder.echo_snr.as<lanes>();
+        const C* minus_partner = decoder.minus_partner.as<lanes>();
+        const C* echo_matched = decoder.echo_matched.as<lanes>();
+        Evidence<Vector> echo, partner;
+        Vector misfit{};
+        for (std::size_t c = 0; c < chunks; ++c, at += ports, work += ports) {
+            const C *means = at + n + own, *sent = work + n, *estimates = sent + own;
+            Vector slope{}, curvature{}, power{};
+            for (std::size_t s = 0; s < d; ++s, scale += stream_tables) {
+                slope += (scale->im + 1) *
+                         (means[s].re * estimates[s].im - means[s].im * estimates[s].re);
+                curvature += scale->im * (means[s].re * means[s].re + means[s].im * means[s].im);
+            }
+            partner.add(slope, curvature, means[d].re);
+            C rest[Sizes::most];
+            for (std::size_t a = 0; a < n; ++a) {
+                rest[a].re = work[a].re, rest[a].im = work[a].im;
+                for (std::size_t s = 0; s < d; ++s)
+                    rest[a].add_product(*minus_partner++, means[s]);
+                power += rest[a].re * rest[a].re + rest[a].im * rest[a].im;
+            }
+            misfit += decoder.per_noise.as<lanes>()[c].re * power;
+            slope = curvature = Vector{};
+            for (std::size_t s = 0; s < own; ++s, ++echo_snr) {
+                C unexplained{};
+                for (std::size_t a = 0; a < n; ++a)
+                    unexplained.add_product(*echo_matched++, rest[a]);
+                slope += sent[s].re * unexplained.im - sent[s].im * unexplained.re;
+                curvature += echo_snr->re * (sent[s].re * sent[s].re + sent[s].im * sent[s].im);
+            }
+            echo.add(slope, curvature, means[d].re);
+        }
+        const double weight = 2 * symbol_weights[t]; // the evidence is in halves
+        const PhasePair::Pair slope{C::sum(echo.slope), C::sum(partner.slope)};
+        const PhasePair::Pair curvature{
+            std::min(C::sum(echo.measured), C::sum(echo.if_known)),
+            std::min(C::sum(partner.measured), C::sum(partner.if_known))};
+        rotations[t] = rotations_for(phases->update(t, weight * slope, weight * curvature));
+        misfits[t] = C::sum(misfit);
     }
 };
 
@@ -228,52 +248,86 @@ struct Accumulate {
 
     template <std::size_t Samples>
     TWRELAY_INLINE void run() const {
+        constexpr std::size_t lanes = 2 * Samples;
         constexpr std::size_t batch = 128; // symbols that are summed in single precision
-        for (std::size_t first = span.first; first < span.last; first += batch)
+        const std::size_t all = size.n + size.own + size.d, pairs = all * (all + 1) / 2;
+        const CellArray total_array(lanes, chunks * pairs);
+        Cells<lanes>* const totals = total_array.as<lanes>();
+        for (std::size_t first = span.first; first < span.last; first += batch) {
+            const std::size_t last = std::min(first + batch, span.last);
+            std::fill_n(total_array.re(0), 2 * lanes * chunks * pairs, 0);
+            for (std::size_t t = first; t < last; t += group)
+                for (std::size_t c = 0; c < chunks; ++c)
+                    add_group(c, t, last, totals + c * pairs);
             for (std::size_t c = 0; c < chunks; ++c)
-                add_batch<2 * Samples>(c, first, std::min(first + batch, span.last));
+                keep(c, totals + c * pairs);
+        }
+    }
+
+private:
+    // Symbols taken at once. More would save on the totals, but leave the order of the memory.
+    static constexpr std::size_t group = 4;
+
+    template <std::size_t lanes>
+    TWRELAY_INLINE void add_group(std::size_t c, std::size_t first, std::size_t last,
+                                  Cells<lanes>* __restrict totals) const {
+        const std::size_t all = size.n + size.own + size.d;
+        Cells<lanes> x[group][3 * Sizes::most];
+        for (std::size_t g = 0; g < group; ++g)
+            if (first + g < last)
+                load(c, first + g, x[g]);
+            else
+                for (std::size_t i = 0; i < all; ++i)
+                    x[g][i].re = x[g][i].im = typename Cells<lanes>::Vector{};
+#pragma GCC unroll 6
+        for (std::size_t i = 0; i < all; ++i) {
+#pragma GCC unroll 6
+            for (std::size_t j = 0; j < i; ++j, ++totals)
+#pragma GCC unroll 4
+                for (std::size_t g = 0; g < group; ++g)
+                    totals->add_correlation(x[g][i], x[g][j]);
+#pragma GCC unroll 4
+            for (std::size_t g = 0; g < group; ++g)
+                totals->re += x[g][i].re * x[g][i].re + x[g][i].im * x[g][i].im;
+            ++totals;
+        }
     }
 
     template <std::size_t lanes>
-    TWRELAY_INLINE void add_batch(std::size_t c, std::size_t first, std::size_t last) const {
-        using Cells = estimation::Cells<lanes>;
-        const Cells *cells = cell_array.as<lanes>(),
-                    *minus_channels = minus_channel_array.as<lanes>();
+    TWRELAY_INLINE void load(std::size_t c, std::size_t t, Cells<lanes>* __restrict x) const {
         const std::size_t n = size.n, own = size.own, streams = own + size.d, all = streams + n;
-        constexpr std::size_t most = 3 * Sizes::most;
-        Cells totals[most * (most + 1) / 2];
-        std::fill_n(totals, all * (all + 1) / 2, Cells{});
-        for (std::size_t t = first; t < last; ++t) {
-            const Cells* at = cells + (t * chunks + c) * (all + 1);
-            Cells x[most];
-            for (std::size_t s = 0; s < own; ++s)
-                x[s].set_rotated(at[n + s], rotations[t].ahead);
-            for (std::size_t s = own; s < streams; ++s)
-                x[s] = at[n + s];
-            for (std::size_t a = 0; a < n; ++a) {
-                x[streams + a].set_rotated(at[a], rotations[t].back);
-                for (std::size_t s = 0; s < streams; ++s)
-                    x[streams + a].add_product(minus_channels[(c * n + a) * streams + s], x[s]);
-            }
-            if (symbol_weights[t] != 1 || only_pilots) {
-                const auto factor =
-                    std::sqrt(symbol_weights[t]) * (1 - float(only_pilots) * at[all].re);
-                for (std::size_t i = 0; i < all; ++i)
-                    x[i] = Cells{factor * x[i].re, factor * x[i].im};
-            }
-#pragma GCC unroll 6
-            for (std::size_t i = 0; i < all; ++i)
-#pragma GCC unroll 6
-                for (std::size_t j = 0; j <= i; ++j)
-                    totals[i * (i + 1) / 2 + j].add_correlation(x[i], x[j]);
+        const Cells<lanes>* at = cell_array.as<lanes>() + (t * chunks + c) * (all + 1);
+        const Cells<lanes>* minus_channels = minus_channel_array.as<lanes>() + c * n * streams;
+        for (std::size_t s = 0; s < own; ++s)
+            x[s].set_rotated(at[n + s], rotations[t].ahead);
+        for (std::size_t s = own; s < streams; ++s)
+            x[s].re = at[n + s].re, x[s].im = at[n + s].im;
+        for (std::size_t a = 0; a < n; ++a) {
+            x[streams + a].set_rotated(at[a], rotations[t].back);
+            for (std::size_t s = 0; s < streams; ++s)
+                x[streams + a].add_product(*minus_channels++, x[s]);
         }
+        if (symbol_weights[t] != 1 || only_pilots) {
+            const auto factor =
+                std::sqrt(symbol_weights[t]) * (1 - float(only_pilots) * at[all].re);
+            for (std::size_t i = 0; i < all; ++i)
+                x[i].re *= factor, x[i].im *= factor;
+        }
+    }
+
+    template <std::size_t lanes>
+    TWRELAY_INLINE void keep(std::size_t c, const Cells<lanes>* totals) const {
         const std::size_t count = std::min(lanes, sums.depth - c * lanes);
-        for (std::size_t i = 0; i < all; ++i)
-            for (std::size_t j = 0; j <= i; ++j)
-                for (std::size_t lane = 0; lane < count; ++lane) {
-                    sums.re(i, j)[c * lanes + lane] += totals[i * (i + 1) / 2 + j].re[lane];
-                    sums.im(i, j)[c * lanes + lane] += totals[i * (i + 1) / 2 + j].im[lane];
-                }
+        const auto add = [count](const auto& total, double* to) __attribute__((always_inline)) {
+            const float* from = reinterpret_cast<const float*>(&total);
+            for (std::size_t lane = 0; lane < count; ++lane)
+                to[lane] += from[lane];
+        };
+        for (std::size_t i = 0; i < sums.rows; ++i)
+            for (std::size_t j = 0; j <= i; ++j, ++totals) {
+                add(totals->re, sums.re(i, j) + c * lanes);
+                add(totals->im, sums.im(i, j) + c * lanes);
+            }
     }
 };
 
@@ -367,7 +421,7 @@ struct Rotate {
 // A block of the Hermitian matrices whose lower triangle is `lower`.
 Stack block_of(const Stack& lower, std::size_t row, std::size_t rows, std::size_t column,
                std::size_t columns) {
-    Stack block(rows, columns, lower.depth);
+    Stack block = Stack::unset(rows, columns, lower.depth);
     for (std::size_t i = row; i < row + rows; ++i)
         for (std::size_t j = column; j < column + columns; ++j) {
             const double* from = lower.re(std::max(i, j), std::min(i, j));
@@ -404,13 +458,11 @@ Sums& Sums::operator+=(const Sums& other) {
 std::vector<double> Passes::decide(const Decoder& fit, Span span, Pass pass) {
     const std::size_t subcarriers = fit.weights.depth, d = fit.weights.rows;
     const dsp::AmplitudeAxis axis(frame_.bits);
-    Stack scales(d, 1, subcarriers);
+    const Stack tables = make_stream_tables(fit.mse, subcarriers, axis);
+    bool has_blurred = false;
     for (std::size_t s = 0; s < d; ++s)
-        for (std::size_t k = 0; k < subcarriers; ++k) {
-            const double mse = fit.mse[s * subcarriers + k];
-            scales.re(s, 0)[k] = 1 / ((1 - mse) * axis.half_step);
-            scales.im(s, 0)[k] = (1 - mse) / mse;
-        }
+        for (std::size_t k = 0; k < subcarriers; ++k)
+            has_blurred |= tables.im(s, factors)[k] > 0;
     const Stack matched = fit.noise_cov.solve(fit.echo).adjoint(), by_stream = matched * fit.echo;
     Stack echo_snr(by_stream.rows, 1, subcarriers);
     for (std::size_t s = 0; s < by_stream.rows; ++s)
@@ -422,20 +474,19 @@ std::vector<double> Passes::decide(const Decoder& fit, Span span, Pass pass) {
     for (std::size_t k = 0; k < subcarriers; ++k)
         per_noise.re(0, 0)[k] = 1 / (subcarriers * noise[k] + 1e-36);
 
-    const CellArray minus_echo(lanes_, fit.echo, -1), minus_partner(lanes_, fit.partner, -1);
-    const CellArray weight_cells(lanes_, fit.weights), matched_cells(lanes_, matched);
-    const CellArray scale_cells(lanes_, scales), posterior_cov(lanes_, Stack(d, 1, subcarriers));
-    const CellArray echo_snr_cells(lanes_, echo_snr), per_noise_cells(lanes_, per_noise);
+    const DecoderCells decoder{
+        {lanes_, fit.echo, -1}, {lanes_, fit.partner, -1}, {lanes_, fit.weights}, {lanes_, matched},
+        {lanes_, echo_snr},     {lanes_, per_noise},       {lanes_, tables},      has_blurred};
+    const CellArray posterior_cov(lanes_, Stack(d, 1, subcarriers));
     const bool is_new = span.first >= filtered_;
     filtered_ = std::max(filtered_, span.last);
     PhasePair phases(phases_.data(), filtered_, phase_covariance_.data(), frame_.phase_noise,
                      is_new);
     with_sizes(frame_, [&](auto size) {
         dsp::run_widest(Decide<decltype(size)>{
-            size, axis, cells_, span, chunks_, minus_echo, minus_partner, weight_cells,
-            matched_cells, scale_cells, echo_snr_cells, per_noise_cells, posterior_cov,
-            frame_.phase_noise > 0 && pass != Pass::holding ? &phases : nullptr, rotations_.data(),
-            weights.data(), misfits.data(), is_new, pass == Pass::gaussian});
+            size, axis, cells_, span, chunks_, decoder, posterior_cov,
+            frame_.phase_noise > 0 ? &phases : nullptr, rotations_.data(), weights.data(),
+            misfits.data(), is_new, pass == Pass::gaussian, pass == Pass::settling});
     });
 
     std::vector<double> variances(d * subcarriers);

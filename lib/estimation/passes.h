@@ -31,7 +31,7 @@ public:
     enum class Pass {
         gaussian, // takes the partner's unknown symbols as such
         tracking,
-        holding // leaves the phases as they are
+        settling // decides each symbol again, with the phases that it has shown
     };
 
     // Decides on the partner's symbols, and moves the phases towards what they show: by a Kalman

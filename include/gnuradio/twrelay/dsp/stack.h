@@ -11,13 +11,21 @@ public:
     Stack() = default;
     Stack(std::size_t row_count, std::size_t column_count, std::size_t subcarriers)
         : rows(row_count), columns(column_count), depth(subcarriers),
-          parts_(2 * rows * columns * depth) {}
+          parts_(2 * rows * columns * depth, 0.0) {}
+
+    // For a caller that writes every entry.
+    static Stack unset(std::size_t rows, std::size_t columns, std::size_t depth) {
+        Stack stack;
+        stack.rows = rows, stack.columns = columns, stack.depth = depth;
+        stack.parts_.resize(2 * rows * columns * depth);
+        return stack;
+    }
 
     // From, and to, (subcarriers, rows, columns) in C order.
     template <class Real>
     Stack(std::size_t row_count, std::size_t column_count, std::size_t subcarriers,
           const std::complex<Real>* from)
-        : Stack(row_count, column_count, subcarriers) {
+        : Stack(unset(row_count, column_count, subcarriers)) {
         for (std::size_t k = 0; k < depth; ++k)
             for (std::size_t entry = 0; entry < rows * columns; ++entry, ++from) {
                 re(0, entry)[k] = from->real();
@@ -32,10 +40,10 @@ public:
                 *to++ = std::complex<Real>(re(0, entry)[k], im(0, entry)[k]);
     }
 
-    double* re(std::size_t i, std::size_t j) { return &parts_[2 * (i * columns + j) * depth]; }
+    double* re(std::size_t i, std::size_t j) { return parts() + 2 * (i * columns + j) * depth; }
     double* im(std::size_t i, std::size_t j) { return re(i, j) + depth; }
     const double* re(std::size_t i, std::size_t j) const {
-        return &parts_[2 * (i * columns + j) * depth];
+        return parts() + 2 * (i * columns + j) * depth;
     }
     const double* im(std::size_t i, std::size_t j) const { return re(i, j) + depth; }
 
@@ -58,7 +66,16 @@ public:
     std::size_t rows = 0, columns = 0, depth = 0;
 
 private:
-    std::vector<double> parts_;
+    struct Part { // unlike a double, it is not zeroed when a vector is resized
+        Part() {}
+        Part(double number) : value(number) {}
+        double value;
+    };
+
+    double* parts() { return reinterpret_cast<double*>(parts_.data()); }
+    const double* parts() const { return reinterpret_cast<const double*>(parts_.data()); }
+
+    std::vector<Part> parts_;
 };
 
 // Fᴴ (F Fᴴ + C)⁻¹.
