@@ -1,3 +1,4 @@
+#include "../dsp/gather.h"
 #include "demap.h"
 #include "sealing.h"
 
@@ -9,21 +10,6 @@
 
 namespace gr::twrelay::coding {
 namespace {
-
-// Through plain pointers: a vector's own would be read again after each byte that is stored.
-void scatter(const std::uint8_t* from, const std::uint32_t* places, std::size_t count,
-             std::uint8_t* to) {
-#pragma GCC unroll 8
-    for (std::size_t n = 0; n < count; ++n)
-        to[places[n]] = from[n];
-}
-
-void gather(const std::uint8_t* from, const std::uint32_t* places, std::size_t count,
-            std::uint8_t* to) {
-#pragma GCC unroll 8
-    for (std::size_t n = 0; n < count; ++n)
-        to[n] = from[places[n]];
-}
 
 void join_planes(const std::uint8_t* planes, int bits, std::size_t cells, std::uint8_t* labels) {
     std::copy_n(planes, cells, labels);
@@ -59,7 +45,7 @@ void BlockCode::encode(const std::vector<std::string_view>& data, std::uint32_t 
     for (std::size_t index = 0; index < data.size(); ++index) {
         seal(data[index], salt, index, block);
         convolve(block.data(), block.size(), coded.data());
-        scatter(coded.data(), &places_[index * coded.size()], coded.size(), planes.data());
+        dsp::scatter(coded.data(), &places_[index * coded.size()], coded.size(), planes.data());
     }
     join_planes(planes.data(), bits_, cells_, labels);
 }
@@ -72,7 +58,7 @@ std::vector<bool> BlockCode::decode(const std::complex<float>* unbiased, const f
     Bytes soft(coded_bits()), bits(plain_bits()), block(capacity_ + crc_bytes);
     std::vector<bool> intact(count);
     for (std::size_t index = 0; index < count; ++index) {
-        gather(planes.data(), &places_[index * soft.size()], soft.size(), soft.data());
+        dsp::gather(planes.data(), &places_[index * soft.size()], soft.size(), soft.data());
         viterbi(soft.data(), bits.size(), bits.data());
         pack(bits.data(), block.size(), block.data());
         intact[index] = unseal(block, salt, index);

@@ -24,8 +24,8 @@ struct ForViterbi {
 
     [[gnu::always_inline]] static float ratio(float distance, int) { return distance; }
 
-    [[gnu::always_inline]] static Soft quantise(float steps) {
-        return static_cast<int>(dsp::bounded(steps, -surest, surest) + erased);
+    [[gnu::always_inline]] static Soft quantise(float steps, float limit) {
+        return static_cast<int>(dsp::bounded(steps, -limit, limit) + erased);
     }
 };
 
@@ -38,13 +38,20 @@ struct ForLdpc {
     // Belief propagation needs the true size too, which grows faster with each of the `levels` on
     // this side of the boundary that the value has passed.
     [[gnu::always_inline]] static float ratio(float distance, int levels) {
-        const float passed =
-            static_cast<int>(dsp::bounded(0.5f * std::abs(distance), 0, levels - 1));
-        return (passed + 1) * (distance - std::copysign(passed, distance));
+        const float size = std::abs(distance);
+        float most = size;
+        if (levels > 4) {
+            const float passed = static_cast<int>(dsp::bounded(0.5f * size, 0, levels - 1));
+            most = (passed + 1) * (size - passed);
+        } else { // the same, and quicker for so few
+            for (int passed = 1; passed < levels; ++passed)
+                most = std::max(most, (passed + 1) * size - (passed + 1) * passed);
+        }
+        return std::copysign(most, distance);
     }
 
-    [[gnu::always_inline]] static Soft quantise(float steps) {
-        return static_cast<int>(dsp::bounded(steps, -surest, surest) + (surest + 0.5f)) -
+    [[gnu::always_inline]] static Soft quantise(float steps, float limit) {
+        return static_cast<int>(dsp::bounded(steps, -limit, limit) + (surest + 0.5f)) -
                surest_ratio;
     }
 };
@@ -63,6 +70,7 @@ struct Demap {
         const Demap job = *this; // a local copy, which the stores cannot alias
         const float half_step = dsp::AmplitudeAxis(Bits).half_step, to_half_steps = 1 / half_step;
         const float slope = Format::steps_per_nat * 4 * half_step * half_step;
+        const float limit = dsp::opaque(Format::surest), reach = dsp::opaque(farthest);
 #pragma GCC ivdep
         for (std::size_t n = 0; n < job.cells; ++n) {
             const float weight = slope * dsp::bounded(job.sinr[n], 0, most_sinr);
@@ -70,12 +78,12 @@ struct Demap {
             for (int axis = 0; axis < axes; ++axis) {
                 const float value = job.values[2 * n + axis] * to_half_steps;
                 const float trust = std::abs(value) < farthest ? weight : 0;
-                float distance = dsp::bounded(value, -farthest, farthest);
+                float distance = dsp::bounded(value, -reach, reach);
 #pragma GCC unroll 4
                 for (int bit = 0; bit < axis_bits; ++bit) {
                     const int levels = 1 << (axis_bits - 1 - bit);
                     job.soft[Format::row(axis, bit, axes, axis_bits) * job.cells + n] =
-                        Format::quantise(trust * Format::ratio(distance, levels));
+                        Format::quantise(trust * Format::ratio(distance, levels), limit);
                     distance = levels - std::abs(distance);
                 }
             }

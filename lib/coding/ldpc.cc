@@ -1,3 +1,4 @@
+#include "../dsp/simd.h"
 #include "layered_decoder.h"
 
 #include <gnuradio/twrelay/coding/ldpc.h>
@@ -10,13 +11,17 @@ namespace {
 
 // sum[n] ^= bits[(n + shift) % size]
 void add_rotated(const std::uint8_t* bits, std::size_t shift, std::size_t size, std::uint8_t* sum) {
-    for (std::size_t n = 0; n < size - shift; ++n)
-        sum[n] ^= bits[n + shift];
-    for (std::size_t n = 0; n < shift; ++n)
-        sum[size - shift + n] ^= bits[n];
+    // Rotated first, it is one loop of whole vectors and not two with ragged ends.
+    std::uint8_t rotated[LdpcCode::most_lifting];
+    std::memcpy(rotated, bits + shift, size - shift);
+    std::memcpy(rotated + size - shift, bits, shift);
+    dsp::vectorised([=, from = &rotated[0]]() TWRELAY_INLINE_LOOP {
+        for (std::size_t n = 0; n < size; ++n)
+            sum[n] ^= from[n];
+    });
 }
 
-Ratio clipped(Ratio ratio) {
+[[gnu::always_inline]] inline Ratio clipped(Ratio ratio) {
     return std::min<Ratio>(std::max<Ratio>(ratio, -surest_ratio), surest_ratio);
 }
 
@@ -94,8 +99,10 @@ LdpcCode::Outcome LdpcCode::decode(const Ratio* received, std::size_t count,
     // The decoder's beliefs have the opposite sign, so that a sign bit is the bit itself.
     for_runs(count, [&](std::size_t first, std::size_t column, std::size_t bits) {
         Ratio* const beliefs = decoder.beliefs(column);
-        for (std::size_t n = 0; n < bits; ++n)
-            beliefs[n] = clipped(beliefs[n] - clipped(received[first + n]));
+        dsp::vectorised([=]() TWRELAY_INLINE_LOOP {
+            for (std::size_t n = 0; n < bits; ++n)
+                beliefs[n] = clipped(beliefs[n] - clipped(received[first + n]));
+        });
     });
     for (std::size_t column = data_bits_ / z; column < data_columns_; ++column) {
         Ratio* const beliefs = decoder.beliefs(column);
@@ -105,8 +112,10 @@ LdpcCode::Outcome LdpcCode::decode(const Ratio* received, std::size_t count,
     const Outcome outcome = decoder.solve();
     for (std::size_t first = 0; first < data_bits_; first += z) {
         const Ratio* const beliefs = decoder.beliefs(first / z);
-        for (std::size_t n = 0, bits = std::min(z, data_bits_ - first); n < bits; ++n)
-            data[first + n] = beliefs[n] < 0;
+        dsp::vectorised([=, bits = std::min(z, data_bits_ - first)]() TWRELAY_INLINE_LOOP {
+            for (std::size_t n = 0; n < bits; ++n)
+                data[first + n] = beliefs[n] < 0;
+        });
     }
     return outcome;
 }

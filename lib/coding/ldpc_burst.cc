@@ -1,3 +1,4 @@
+#include "../dsp/gather.h"
 #include "demap.h"
 #include "sealing.h"
 
@@ -43,32 +44,34 @@ LdpcBurst::LdpcBurst(LdpcCode code, int bits_per_symbol, std::size_t streams, st
         throw std::invalid_argument("a burst must have at most 2^28 cells, and one for each block");
     if (code_.data_bits() % 8 || block_bytes() < crc_bytes)
         throw std::invalid_argument("a code block must hold whole bytes, and at least the CRC");
+    walk_ = walk(subcarriers <= cells ? subcarriers : 0);
+    last_walk_ = walk(cells % subcarriers);
 }
 
 std::size_t LdpcBurst::capacity() const {
     return blocks_per_packet_ * block_bytes() - crc_bytes;
 }
 
-// The blocks share out one walk: symbol by symbol, in strides over the band, and at each subcarrier
-// through the streams.
+std::vector<std::uint32_t> LdpcBurst::walk(std::size_t width) const {
+    std::vector<std::uint32_t> places;
+    const std::size_t stride = width ? golden_stride(width) : 0;
+    for (std::size_t step = 0; step < width; ++step)
+        for (std::size_t stream = 0; stream < streams_; ++stream)
+            places.push_back(stream * stream_cells_ + step * stride % width);
+    return places;
+}
+
+// The blocks share out the symbols' walks, one after another.
 void LdpcBurst::find_cells(std::size_t block, std::vector<std::uint32_t>& places) const {
     const std::size_t blocks = packets_ * blocks_per_packet_, first = block * cells() / blocks;
     places.resize((block + 1) * cells() / blocks - first);
-    std::size_t stream = first % streams_, cell = first / streams_;
-    for (auto place = places.begin(); place != places.end();) {
-        const std::size_t start = cell - cell % subcarriers_;
-        const std::size_t width = std::min(subcarriers_, stream_cells_ - start);
-        const std::size_t stride = golden_stride(width);
-        std::size_t subcarrier = (cell - start) * stride % width;
-        while (cell < start + width && place != places.end()) {
-            *place++ = stream * stream_cells_ + start + subcarrier;
-            if (++stream == streams_) {
-                stream = 0;
-                ++cell;
-                subcarrier += stride;
-                subcarrier -= subcarrier >= width ? width : 0;
-            }
-        }
+    std::uint32_t start = first / (streams_ * subcarriers_) * subcarriers_;
+    std::size_t step = first % (streams_ * subcarriers_);
+    for (auto place = places.begin(); place != places.end(); start += subcarriers_, step = 0) {
+        const auto& steps = start + subcarriers_ <= stream_cells_ ? walk_ : last_walk_;
+        const std::size_t count = std::min<std::size_t>(steps.size() - step, places.end() - place);
+        place = std::transform(steps.data() + step, steps.data() + step + count, place,
+                               [start](std::uint32_t offset) { return start + offset; });
     }
 }
 
@@ -89,9 +92,7 @@ void LdpcBurst::encode(const std::vector<std::string_view>& data, std::uint32_t 
             unpack(&packet[part * block_bytes()], block_bytes(), plain.data());
             code_.encode(plain.data(), sent.data(), bits_ * places.size());
             join_rows(sent.data(), bits_, places.size(), joined.data());
-            const std::uint8_t* label = joined.data();
-            for (const std::uint32_t place : places)
-                labels[place] = *label++;
+            dsp::scatter(joined.data(), places.data(), places.size(), labels);
         }
     }
 }
@@ -109,10 +110,8 @@ std::vector<bool> LdpcBurst::decode(const std::complex<float>* unbiased, const f
         bool solved = true;
         for (std::size_t part = 0; solved && part < blocks_per_packet_; ++part) {
             find_cells(index * blocks_per_packet_ + part, places);
-            for (std::size_t n = 0; n < places.size(); ++n) {
-                block_values[n] = unbiased[places[n]];
-                block_sinr[n] = sinr[places[n]];
-            }
+            dsp::gather(unbiased, places.data(), places.size(), block_values.data());
+            dsp::gather(sinr, places.data(), places.size(), block_sinr.data());
             demap(block_values.data(), block_sinr.data(), places.size(), bits_, ratios.data());
             solved = code_.decode(ratios.data(), bits_ * places.size(), plain.data()).solved;
             pack(plain.data(), block_bytes(), &packet[part * block_bytes()]);

@@ -1,21 +1,11 @@
 #include "amplitude_axis.h"
+#include "gather.h"
 #include "simd.h"
 
 #include <gnuradio/twrelay/dsp/payload.h>
 
 namespace gr::twrelay::dsp {
 namespace {
-
-// Calls `action(first, count, is_pilot)` for each run of equal cells.
-template <class Action>
-void for_runs(const std::uint8_t* mask, std::size_t cells, const Action& action) {
-    for (std::size_t first = 0; first < cells;) {
-        const void* other = std::memchr(mask + first, !mask[first], cells - first);
-        const std::size_t end = other ? static_cast<const std::uint8_t*>(other) - mask : cells;
-        action(first, end - first, mask[first]);
-        first = end;
-    }
-}
 
 struct Unbias {
     const float *estimates, *gain;
@@ -86,40 +76,30 @@ struct Compare {
 
 } // namespace
 
-void place_payload(const std::uint8_t* mask, std::size_t cells, const Sample* pilots,
-                   const std::uint8_t* labels, const Sample* points, std::uint8_t last_label,
-                   Sample* symbols) {
-    for_runs(mask, cells, [&](std::size_t first, std::size_t count, bool is_pilot) {
-        if (is_pilot) {
-            std::copy_n(pilots + first, count, symbols + first);
-            return;
-        }
-        // Local copies, which the stores cannot alias.
-        const Sample* const table = points;
-        const std::uint8_t *const from = labels, last = last_label;
-        Sample* const to = symbols + first;
-        for (std::size_t n = 0; n < count; ++n)
-            std::memcpy(static_cast<void*>(to + n), table + (from[n] & last), sizeof(Sample));
-        labels += count;
-    });
+PayloadCells::PayloadCells(const std::uint8_t* mask, std::size_t symbol_count,
+                           std::size_t subcarrier_count)
+    : symbols(symbol_count), subcarriers(subcarrier_count) {
+    for (std::size_t n = 0; n < symbols * subcarriers; ++n)
+        (mask[n] ? pilots_ : payload_).push_back(n);
+    for (const std::uint32_t place : payload_)
+        subcarrier_of_.push_back(place % subcarriers);
 }
 
-void pick_payload(const std::uint8_t* mask, std::size_t cells, const Sample* symbols,
-                  Sample* payload) {
-    for_runs(mask, cells, [&](std::size_t first, std::size_t count, bool is_pilot) {
-        if (!is_pilot)
-            payload = std::copy_n(symbols + first, count, payload);
-    });
+void PayloadCells::place(const Sample* pilots, const std::uint8_t* labels, const Sample* points,
+                         std::uint8_t last_label, Sample* cells) const {
+    for (const std::uint32_t place : payload_)
+        std::memcpy(static_cast<void*>(cells + place), points + (*labels++ & last_label),
+                    sizeof(Sample));
+    for (const std::uint32_t place : pilots_)
+        cells[place] = pilots[place];
 }
 
-void spread_payload(const std::uint8_t* mask, std::size_t symbols, std::size_t subcarriers,
-                    const float* values, float* payload) {
-    for (std::size_t t = 0; t < symbols; ++t)
-        for_runs(mask + t * subcarriers, subcarriers,
-                 [&](std::size_t first, std::size_t count, bool is_pilot) {
-                     if (!is_pilot)
-                         payload = std::copy_n(values + first, count, payload);
-                 });
+void PayloadCells::pick(const Sample* cells, Sample* payload) const {
+    gather(cells, payload_.data(), count(), payload);
+}
+
+void PayloadCells::spread(const float* values, float* payload) const {
+    gather(values, subcarrier_of_.data(), count(), payload);
 }
 
 void unbias(const Sample* estimates, const float* gain, std::size_t cells, Sample* unbiased) {

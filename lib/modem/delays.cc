@@ -1,3 +1,5 @@
+#include "../dsp/simd.h"
+
 #include <gnuradio/twrelay/modem/delays.h>
 
 #include <algorithm>
@@ -19,6 +21,36 @@ void rotate(const Band& band, std::vector<Entry>& values, double phase, double s
         values[k] *= k == band.subcarriers / 2 ? phasor *= step : phasor;
 }
 
+// `Count` neighbouring entries at once. The parts of a complex factor multiply them apart, which
+// needs no shuffle. `shares` is room for each shape's weights, and for j times those.
+template <std::size_t Count>
+[[gnu::always_inline]] inline void project(const Band& band, const Entry* basis, std::size_t size,
+                                           const Entry* from, Entry* shares, Entry* to) {
+    typedef double Vector __attribute__((vector_size(16 * Count), aligned(8), may_alias));
+    for (std::size_t shape = 0; shape < size; ++shape) {
+        Vector by_re{}, by_im{};
+        for (std::size_t k = 0; k < band.subcarriers; ++k) {
+            by_re += basis[k * size + shape].real() * *(const Vector*)(from + k * band.entries);
+            by_im += basis[k * size + shape].imag() * *(const Vector*)(from + k * band.entries);
+        }
+        double re[2 * Count], im[2 * Count];
+        *(Vector*)re = by_re, *(Vector*)im = by_im;
+        for (std::size_t n = 0; n < Count; ++n) {
+            const Entry share(re[2 * n] + im[2 * n + 1], re[2 * n + 1] - im[2 * n]);
+            shares[4 * shape + n] = share;
+            shares[4 * shape + 2 + n] = {-share.imag(), share.real()};
+        }
+    }
+    for (std::size_t k = 0; k < band.subcarriers; ++k) {
+        Vector by_re{}, by_im{};
+        for (std::size_t shape = 0; shape < size; ++shape) {
+            by_re += basis[k * size + shape].real() * *(const Vector*)(shares + 4 * shape);
+            by_im += basis[k * size + shape].imag() * *(const Vector*)(shares + 4 * shape + 2);
+        }
+        *(Vector*)(to + k * band.entries) = by_re + by_im;
+    }
+}
+
 } // namespace
 
 void measure(const dsp::Input& received, const dsp::Sample* sounder, std::size_t antennas,
@@ -35,37 +67,43 @@ void measure(const dsp::Input& received, const dsp::Sample* sounder, std::size_t
 
 double smooth(const Band& band, const Entry* basis, std::size_t size, const Entry* measured,
               Entry* smoothed) {
-    std::vector<Entry> shares(size);
-    double rest = 0;
-    for (std::size_t entry = 0; entry < band.entries; ++entry) {
-        std::fill(shares.begin(), shares.end(), Entry{});
-        for (std::size_t k = 0; k < band.subcarriers; ++k)
-            for (std::size_t shape = 0; shape < size; ++shape)
-                shares[shape] +=
-                    std::conj(basis[k * size + shape]) * measured[k * band.entries + entry];
-        for (std::size_t k = 0; k < band.subcarriers; ++k) {
-            Entry sum{};
-            for (std::size_t shape = 0; shape < size; ++shape)
-                sum += basis[k * size + shape] * shares[shape];
-            smoothed[k * band.entries + entry] = sum;
-            rest += std::norm(measured[k * band.entries + entry] - sum);
-        }
+    const std::size_t depth = band.subcarriers;
+    std::vector<Entry> shares(4 * size);
+    dsp::vectorised([&]() TWRELAY_INLINE_LOOP {
+        for (std::size_t entry = 0; entry + 2 <= band.entries; entry += 2)
+            project<2>(band, basis, size, measured + entry, shares.data(), smoothed + entry);
+        if (const std::size_t last = band.entries - 1; band.entries % 2)
+            project<1>(band, basis, size, measured + last, shares.data(), smoothed + last);
+    });
+    return compare(measured, smoothed, band.size()).apart * depth / (depth - size);
+}
+
+Likeness compare(const Entry* first, const Entry* second, std::size_t count) {
+    Likeness sums{};
+    Entry shared{};
+    for (std::size_t n = 0; n < count; ++n) {
+        sums.first += std::norm(first[n]);
+        sums.second += std::norm(second[n]);
+        sums.apart += std::norm(first[n] - second[n]);
+        shared += first[n] * std::conj(second[n]);
     }
-    return rest / (band.entries * (band.subcarriers - size));
+    return {sums.first / count, sums.second / count, std::abs(shared) / count, sums.apart / count};
 }
 
 double centre(const Band& band, const Entry* channel) {
     Entry step{};
-    for (std::size_t n = band.entries; n < band.size(); ++n)
-        if (n / band.entries != band.subcarriers / 2) // the two halves are apart by DC
-            step += std::conj(channel[n - band.entries]) * channel[n];
+    const std::size_t middle = band.size() / 2; // the two halves are apart by DC
+    for (const Entry* half : {channel, channel + middle})
+        for (std::size_t n = band.entries; n < middle; ++n)
+            step += std::conj(half[n - band.entries]) * half[n];
     return -std::arg(step) * band.fft_size / (2 * M_PI);
 }
 
 void align(const Band& band, const Entry* held, const Entry* measured, Entry* aligned) {
     std::vector<Entry> cross(band.subcarriers);
-    for (std::size_t n = 0; n < band.size(); ++n)
-        cross[n / band.entries] += measured[n] * std::conj(held[n]);
+    for (std::size_t k = 0, n = 0; k < band.subcarriers; ++k)
+        for (std::size_t entry = 0; entry < band.entries; ++entry, ++n)
+            cross[k] += measured[n] * std::conj(held[n]);
     // Neighbours give the slope roughly, and a weighted line through what is left gives the rest.
     const double rough =
         -2 * M_PI * centre({band.fft_size, band.subcarriers, 1}, cross.data()) / band.fft_size;
@@ -75,19 +113,19 @@ void align(const Band& band, const Entry* held, const Entry* measured, Entry* al
         total += each;
     const double phase = std::arg(total);
     rotate(band, cross, -phase, 0);
-    double weights = 0, moment = 0, spread = 0, soft_decision = 0, lean_moment = 0;
+    double weights = 0, moment = 0, spread = 0, phases = 0, phase_moment = 0;
     for (std::size_t k = 0; k < band.subcarriers; ++k) {
         const double weight = std::sqrt(std::norm(cross[k])) + 1e-300, at = bin(band, k);
         weights += weight, moment += weight * at, spread += weight * at * at;
-        soft_decision += cross[k].imag(), lean_moment += cross[k].imag() * at;
+        phases += cross[k].imag(), phase_moment += cross[k].imag() * at;
     }
     const double middle = moment / weights;
-    const double fine =
-        (lean_moment - middle * soft_decision) / (spread - middle * moment + 1e-300);
+    const double fine = (phase_moment - middle * phases) / (spread - middle * moment + 1e-300);
     std::fill(cross.begin(), cross.end(), 1);
     rotate(band, cross, phase - fine * middle, rough + fine);
-    for (std::size_t n = 0; n < band.size(); ++n)
-        aligned[n] = held[n] * cross[n / band.entries];
+    for (std::size_t k = 0, n = 0; k < band.subcarriers; ++k)
+        for (std::size_t entry = 0; entry < band.entries; ++entry, ++n)
+            aligned[n] = held[n] * cross[k];
 }
 
 } // namespace gr::twrelay::modem

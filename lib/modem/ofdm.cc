@@ -1,3 +1,4 @@
+#include "../dsp/amplitude_axis.h"
 #include "../dsp/simd.h"
 #include "fft.h"
 
@@ -74,6 +75,7 @@ private:
 struct Modulate {
     const Numerology& numerology;
     const dsp::Input& symbols;
+    std::size_t first; // of the burst's symbols
     const dsp::Output& samples;
     Corrections& corrections;
 
@@ -85,22 +87,21 @@ struct Modulate {
         std::fill_n(fft.in(), size, Sample{});
         const Sample *phasors = corrections.by_subcarrier.data(),
                      *spin = corrections.by_sample.data();
+        const float full_scale = dsp::opaque(1);
         for (std::size_t t = 0; t < symbols.items; ++t) {
-            corrections.go_to(t);
+            corrections.go_to(first + t);
             for (std::size_t port = 0; port < symbols.ports.size(); ++port) {
                 const Sample* cells = symbols.ports[port] + t * symbols.subcarriers;
                 multiply(fft.in() + size - half, cells, phasors, half);
                 multiply(fft.in() + 1, cells + half, phasors + half, half);
                 fft.run();
-                Sample* to = samples.ports[port] + t * length;
+                Sample* to = samples.ports[port] + (first + t) * length;
                 multiply(to, fft.out() + size - prefix, spin, prefix);
                 multiply(to + prefix, fft.out(), spin + prefix, size);
                 float* parts = reinterpret_cast<float*>(to);
-                for (std::size_t n = 0; n < 2 * length; ++n) {
-                    const float value = parts[n] == parts[n] ? parts[n] : 0;
-                    const float above = value > -1 ? value : -1;
-                    parts[n] = above < 1 ? above : 1;
-                }
+                for (std::size_t n = 0; n < 2 * length; ++n)
+                    parts[n] =
+                        dsp::bounded(parts[n] == parts[n] ? parts[n] : 0, -full_scale, full_scale);
             }
         }
     }
@@ -173,10 +174,14 @@ struct Condition {
 
 } // namespace
 
-void modulate(const Numerology& numerology, const dsp::Input& symbols, const Offsets& offsets,
-              float gain, const dsp::Output& samples) {
-    Corrections corrections(numerology, symbols.subcarriers, offsets, 1, gain);
-    dsp::run_widest(Modulate{numerology, symbols, samples, corrections});
+void modulate(const Numerology& numerology, const std::vector<dsp::Input>& parts,
+              const Offsets& offsets, float gain, const dsp::Output& samples) {
+    Corrections corrections(numerology, parts[0].subcarriers, offsets, 1, gain);
+    std::size_t first = 0;
+    for (const dsp::Input& part : parts) {
+        dsp::run_widest(Modulate{numerology, part, first, samples, corrections});
+        first += part.items;
+    }
 }
 
 void demodulate(const Numerology& numerology, const dsp::Input& samples, const Sample* dc,
@@ -195,6 +200,27 @@ std::size_t condition(const dsp::Output& samples, Sample* means) {
         dsp::run_widest(
             Condition{reinterpret_cast<float*>(port), 2 * samples.items, means++, &clipped});
     return clipped;
+}
+
+void row_powers(const dsp::Input& samples, std::size_t count, std::size_t length, std::size_t last,
+                float* powers) {
+    for (const Sample* port : samples.ports) {
+        dsp::vectorised([=]() TWRELAY_INLINE_LOOP {
+            typedef float Vector __attribute__((vector_size(32), aligned(4), may_alias));
+            for (std::size_t row = 0; row < count; ++row) {
+                const Sample* const first = port + (row + 1) * length - last;
+                Vector sums{};
+                for (std::size_t n = 0; n + 4 <= last; n += 4)
+                    sums += *(const Vector*)(first + n) * *(const Vector*)(first + n);
+                float sum = ((sums[0] + sums[1]) + (sums[2] + sums[3])) +
+                            ((sums[4] + sums[5]) + (sums[6] + sums[7]));
+                for (std::size_t n = last - last % 4; n < last; ++n)
+                    sum += std::norm(first[n]);
+                powers[row] = sum / last;
+            }
+        });
+        powers += count;
+    }
 }
 
 } // namespace gr::twrelay::modem

@@ -24,11 +24,12 @@ def test_payload_goes_between_the_pilots_and_comes_back(mask, bits, streams):
     labels = rng.integers(0, len(points), (streams, np.sum(mask == 0)), np.uint8)
     expected = pilots.copy()
     expected[:streams, mask == 0], expected[streams:] = points[labels], 0
-    symbols = _payload.place(pilots, mask, labels, points)
+    cells = _payload.PayloadCells(mask)
+    symbols = cells.place(pilots, labels, points)
     assert np.array_equal(symbols, expected)
-    assert np.array_equal(_payload.pick(symbols[:streams], mask), points[labels])
+    assert np.array_equal(cells.pick(symbols[:streams]), points[labels])
     values = np.arange(2 * mask.shape[1], dtype=np.float32).reshape(2, -1)
-    assert np.array_equal(_payload.spread(values, mask), values[:, np.nonzero(mask == 0)[1]])
+    assert np.array_equal(cells.spread(values), values[:, np.nonzero(mask == 0)[1]])
 
 
 @given(modulations, st.integers(0, 300), st.floats(0, 2))
@@ -47,9 +48,9 @@ def test_errors_are_those_of_the_nearest_points(bits, cells, spread):
 def test_what_does_not_fit_is_refused(rng):
     symbols, gain = noise(rng, 1, 2, 3), np.ones(5, np.float32)
     with pytest.raises(ValueError, match="mask must hold zeros and ones"):
-        _payload.pick(symbols, np.full((2, 3), 2, np.uint8))
-    with pytest.raises(ValueError, match="mask must have shape"):
-        _payload.pick(symbols, np.zeros((3, 2), np.uint8))
+        _payload.PayloadCells(np.full((2, 3), 2, np.uint8))
+    with pytest.raises(ValueError, match=r"symbols must have ports of shape \(3, 2\)"):
+        _payload.PayloadCells(np.zeros((3, 2), np.uint8)).pick(symbols)
     with pytest.raises(ValueError, match="gain must have an entry for each"):
         _payload.unbias(symbols, gain)
 

@@ -1,6 +1,7 @@
 """CRC-32, scrambler, gr-fec's K = 7 convolutional code, the NR LDPC code and soft demappers."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +61,17 @@ class LdpcBurst:
     def decode(
         self, unbiased: NDArray[np.complex64], sinr: NDArray[np.float32], salt: int, count: int
     ) -> list[bytes | None]: ...
+
+class FlatSinr:
+    """See coding/flat_sinr.h."""
+
+    def __init__(
+        self, curves: NDArray[np.float64], first_db: float, step_db: float, curve_of: list[int]
+    ) -> None: ...
+    def judge(
+        self, sinr: NDArray[np.floating[Any]], packets: NDArray[np.uintp]
+    ) -> tuple[NDArray[np.float64], float]:
+        """The flat SINRs in dB (schemes, slices), and the median slice's nats a cell."""
 
 def limit_simd(bits: int) -> int:
     """As `_dsp.limit_simd`, for this module's own copy of the kernels."""

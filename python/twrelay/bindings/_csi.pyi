@@ -14,6 +14,15 @@ def measure(received: NDArray[np.complex64], sounder: NDArray[np.complex64]) -> 
 def smooth(measured: _Channel, basis: _Channel) -> tuple[_Channel, float]: ...
 def centre(channel: _Channel, fft_size: int) -> float: ...
 def align(held: _Channel, measured: _Channel, fft_size: int) -> _Channel: ...
+def predict(history: _Channel, order: int, stride: int, steps: int) -> _Channel:
+    """(steps, K, …) from (frames, K, …). See estimation/prediction.h."""
+
+def compare(first: _Channel, second: _Channel) -> tuple[float, float, float, float]:
+    """For entries a and b: the means of |a|² and |b|², |the mean of a b*|, the mean of |a − b|²."""
+
+def blend(first: _Channel, second: _Channel, share: float) -> _Channel:
+    """first + share · (second − first)."""
+
 def widths_for(rows: NDArray[Any]) -> _Integers:
     """For each row, the least w with all of it in [−2^(w−1), 2^(w−1)); 0 for a row of zeros."""
 

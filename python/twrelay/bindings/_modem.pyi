@@ -17,8 +17,9 @@ def modulate(
     gain: float,
     head: int,
     tail: int,
+    rest: _Samples | None = None,
 ) -> _Samples:
-    """A burst with so many zeros at its `head` and at its `tail`."""
+    """A burst of `symbols` and then `rest`, with so many zeros at its `head` and at its `tail`."""
 
 def demodulate(
     samples: _Samples,
@@ -36,6 +37,12 @@ def demodulate(
 
 def condition(samples: _Samples) -> tuple[_Samples, int]:
     """Clears impossible samples in place; returns each port's mean, and the count of clipped."""
+
+def symbol_powers(samples: _Samples, length: int, last: int, loudest: bool) -> NDArray[np.float32]:
+    """The mean power of the `last` values in each `length`: on the loudest port, or over all."""
+
+def ranked(values: NDArray[np.float32], rank: int) -> float:
+    """sorted(values)[rank], with NaN as infinity."""
 
 def find_repetitions(
     samples: _Samples, dc: _Samples, period: int, length: int, most: int

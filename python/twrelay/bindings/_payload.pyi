@@ -1,4 +1,4 @@
-"""A frame's payload cells. A `mask` (symbols, K) is 1 for a pilot. See dsp/payload.h."""
+"""A frame's payload cells. See dsp/payload.h."""
 
 from typing import Any, TypeAlias
 
@@ -8,14 +8,18 @@ from numpy.typing import NDArray
 _Samples: TypeAlias = NDArray[np.complex64]
 _Bytes: TypeAlias = NDArray[np.uint8]
 
-def place(pilots: _Samples, mask: _Bytes, labels: _Bytes, points: _Samples) -> _Samples:
-    """Pilots where `mask` is set and `points[labels]` elsewhere; ports beyond `labels` are zero."""
+class PayloadCells:
+    def __init__(self, mask: _Bytes) -> None:
+        """`mask` (symbols, K) is 1 for a pilot, and 0 for payload."""
 
-def pick(symbols: _Samples, mask: _Bytes) -> _Samples:
-    """(streams, cells) from (streams, symbols, K)."""
+    def place(self, pilots: _Samples, labels: _Bytes, points: _Samples) -> _Samples:
+        """The pilots, and `points[labels]` between them; ports beyond `labels` are zero."""
 
-def spread(values: NDArray[np.floating[Any]], mask: _Bytes) -> NDArray[np.float32]:
-    """(rows, cells) from (rows, K): each cell has the value of its subcarrier."""
+    def pick(self, symbols: _Samples) -> _Samples:
+        """(streams, cells) from (streams, symbols, K)."""
+
+    def spread(self, values: NDArray[np.floating[Any]]) -> NDArray[np.float32]:
+        """(rows, cells) from (rows, K): each cell has the value of its subcarrier."""
 
 def unbias(estimates: _Samples, gain: NDArray[np.float32]) -> _Samples:
     """estimates / gain."""

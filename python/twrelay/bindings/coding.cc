@@ -3,6 +3,7 @@
 
 #include <gnuradio/twrelay/coding/block_code.h>
 #include <gnuradio/twrelay/coding/convolutional.h>
+#include <gnuradio/twrelay/coding/flat_sinr.h>
 #include <gnuradio/twrelay/coding/ldpc_burst.h>
 #include <gnuradio/twrelay/dsp/kernels.h>
 
@@ -12,6 +13,7 @@ namespace gr::twrelay::bindings {
 namespace {
 
 using coding::BlockCode;
+using coding::FlatSinr;
 using coding::LdpcBurst;
 using coding::LdpcCode;
 template <class T>
@@ -116,6 +118,29 @@ py::tuple decode_block(const LdpcCode& code, const Array<coding::Ratio>& ratios)
     return py::make_tuple(data, outcome.solved, outcome.iterations);
 }
 
+FlatSinr make_flat_sinr(const Array<double>& curves, double first_db, double step_db,
+                        std::vector<std::size_t> curve_of) {
+    if (curves.ndim() != 2)
+        refuse("curves", "must have two axes");
+    return FlatSinr(curves.data(), curves.shape(0), curves.shape(1), first_db, step_db,
+                    std::move(curve_of));
+}
+
+py::tuple judge(const FlatSinr& model, const Array<double>& sinr,
+                const Array<std::size_t>& packets) {
+    if (sinr.ndim() != 2 || !sinr.size())
+        refuse("sinr", "must have shape (slices, cells)");
+    const std::size_t slices = sinr.shape(0);
+    require_shape(packets, "packets", {model.schemes()});
+    for (std::size_t scheme = 0; scheme < model.schemes(); ++scheme)
+        if (packets.data()[scheme] < 1 || packets.data()[scheme] > slices)
+            refuse("packets", "must be from 1 to the slices");
+    Array<double> flat_db({model.schemes(), slices});
+    const double nats =
+        model.judge(sinr.data(), slices, sinr.shape(1), packets.data(), flat_db.mutable_data());
+    return py::make_tuple(flat_db, nats);
+}
+
 } // namespace
 
 PYBIND11_MODULE(_coding, module) {
@@ -139,6 +164,7 @@ PYBIND11_MODULE(_coding, module) {
              "streams"_a, "cells"_a, "subcarriers"_a, "packets"_a, "blocks_per_packet"_a)
         .def("encode", encode<LdpcBurst>, "data"_a, "salt"_a)
         .def("decode", decode<LdpcBurst>, "unbiased"_a, "sinr"_a, "salt"_a, "count"_a);
+    py::class_<FlatSinr>(module, "FlatSinr").def(py::init(&make_flat_sinr)).def("judge", judge);
     module.def("limit_simd", dsp::limit_simd, "bits"_a);
 }
 

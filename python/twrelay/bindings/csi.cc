@@ -1,5 +1,6 @@
 #include "signal_argument.h"
 
+#include <gnuradio/twrelay/estimation/prediction.h>
 #include <gnuradio/twrelay/modem/bit_packing.h>
 #include <gnuradio/twrelay/modem/delays.h>
 
@@ -41,6 +42,34 @@ Channel align(const Channel& held, const Channel& measured, std::size_t fft_size
     Channel aligned = shaped_like<modem::Entry>(held);
     modem::align(band_of(held, fft_size), held.data(), measured.data(), aligned.mutable_data());
     return aligned;
+}
+
+Channel predict(const Channel& history, std::size_t order, std::size_t stride, std::size_t steps) {
+    if (history.ndim() < 2 || !history.size() || order >= std::size_t(history.shape(0)) || !stride)
+        refuse("history", "must have subcarriers, and more frames than the order");
+    std::vector<py::ssize_t> shape(history.shape(), history.shape() + history.ndim());
+    const std::size_t frames = std::exchange(shape[0], steps), subcarriers = shape[1];
+    Channel coming(shape);
+    estimation::predict({reinterpret_cast<const double*>(history.data()), frames, subcarriers,
+                         2 * history.size() / (frames * subcarriers)},
+                        order, stride, steps, reinterpret_cast<double*>(coming.mutable_data()));
+    return coming;
+}
+
+py::tuple compare(const Channel& first, const Channel& second) {
+    if (first.size() != second.size() || !first.size())
+        refuse("first", "must be of the size of second, and not empty");
+    const modem::Likeness found = modem::compare(first.data(), second.data(), first.size());
+    return py::make_tuple(found.first, found.second, found.shared, found.apart);
+}
+
+Channel blend(const Channel& first, const Channel& second, double share) {
+    if (first.size() != second.size())
+        refuse("first", "must be of the size of second");
+    Channel mix = shaped_like<modem::Entry>(first);
+    std::transform(first.data(), first.data() + first.size(), second.data(), mix.mutable_data(),
+                   [share](modem::Entry a, modem::Entry b) { return a + share * (b - a); });
+    return mix;
 }
 
 modem::Rows rows_of(const Integers& widths, std::size_t columns) {
@@ -86,6 +115,7 @@ PYBIND11_MODULE(_csi, module) {
     module.doc() = "Channel estimates, and the bits that carry them; see _csi.pyi.";
     module.attr("MAX_WIDTH") = modem::max_width;
     module.def("measure", measure).def("smooth", smooth).def("align", align);
+    module.def("predict", predict).def("compare", compare).def("blend", blend);
     module.def("centre", [](const Channel& channel, std::size_t fft_size) {
         return modem::centre(band_of(channel, fft_size), channel.data());
     });

@@ -18,19 +18,28 @@ modem::Numerology checked(std::size_t fft_size, std::size_t prefix, std::size_t 
 }
 
 Samples modulate(py::handle signal, std::size_t fft_size, std::size_t prefix, double delay,
-                 double drift, double frequency, float gain, std::size_t head, std::size_t tail) {
+                 double drift, double frequency, float gain, std::size_t head, std::size_t tail,
+                 py::handle rest) {
     const InputArgument symbols(signal, "symbols");
+    std::vector<dsp::Input> parts{symbols};
+    if (!rest.is_none()) {
+        InputArgument further(sample_array(rest, "rest"), "rest");
+        further.require_ports(symbols.ports.size());
+        further.require_shape(further.items, symbols.subcarriers);
+        parts.push_back(further);
+    }
+    const std::size_t count = symbols.items + (parts.size() > 1 ? parts[1].items : 0);
     const modem::Numerology numerology = checked(fft_size, prefix, symbols.subcarriers);
-    const std::size_t length = symbols.items * numerology.symbol_samples();
+    const std::size_t length = count * numerology.symbol_samples();
     Samples burst({symbols.ports.size(), head + length + tail});
     OutputArgument samples(burst, "samples");
     {
-        const OutOfPython released(symbols.ports.size() * symbols.samples_per_port());
+        const OutOfPython released(symbols.ports.size() * count * symbols.subcarriers);
         for (dsp::Sample*& port : samples.ports) {
             port = std::fill_n(port, head, dsp::Sample{});
             std::fill_n(port + length, tail, dsp::Sample{});
         }
-        modem::modulate(numerology, symbols, {delay, drift, frequency}, gain, samples);
+        modem::modulate(numerology, parts, {delay, drift, frequency}, gain, samples);
     }
     return burst;
 }
@@ -60,6 +69,35 @@ py::tuple condition(py::handle signal) {
     Samples means(samples.ports.size());
     const std::size_t clipped = modem::condition(samples, means.mutable_data());
     return py::make_tuple(means, clipped);
+}
+
+Table<float> symbol_powers(py::handle signal, std::size_t length, std::size_t last, bool loudest) {
+    const InputArgument samples(signal, "samples");
+    if (!last || last > length || samples.ports.empty())
+        refuse("last", "must be from 1 to length, and samples must have a port");
+    const std::size_t count = samples.samples_per_port() / length, ports = samples.ports.size();
+    std::vector<float> each(ports * count);
+    modem::row_powers(samples, count, length, last, each.data());
+    Table<float> powers(count);
+    float* const to = powers.mutable_data();
+    for (std::size_t t = 0; t < count; ++t) {
+        to[t] = each[t];
+        for (std::size_t at = count + t; at < each.size(); at += count)
+            to[t] = loudest ? std::max(to[t], each[at]) : to[t] + each[at];
+        to[t] /= loudest ? 1 : ports;
+    }
+    return powers;
+}
+
+float ranked(const Table<float>& values, std::size_t rank) {
+    if (rank >= std::size_t(values.size()))
+        refuse("rank", "must be less than the number of values");
+    std::vector<float> order(values.size());
+    std::replace_copy_if(
+        values.data(), values.data() + values.size(), order.begin(),
+        [](float value) { return std::isnan(value); }, INFINITY);
+    std::nth_element(order.begin(), order.begin() + rank, order.end());
+    return order[rank];
 }
 
 std::vector<std::pair<std::size_t, double>> find_repetitions(py::handle signal, const Samples& dc,
@@ -93,10 +131,11 @@ PYBIND11_MODULE(_modem, module) {
     using namespace py::literals;
     module.doc() = "The OFDM modem's work on samples; see _modem.pyi.";
     module.def("modulate", modulate, "symbols"_a, "fft_size"_a, "prefix"_a, "delay"_a, "drift"_a,
-               "frequency"_a, "gain"_a, "head"_a, "tail"_a);
+               "frequency"_a, "gain"_a, "head"_a, "tail"_a, "rest"_a = py::none());
     module.def("demodulate", demodulate, "samples"_a, "dc"_a, "fft_size"_a, "prefix"_a,
                "subcarriers"_a, "backoff"_a, "delay"_a, "drift"_a, "frequency"_a, "gain"_a);
     module.def("condition", condition, "samples"_a);
+    module.def("symbol_powers", symbol_powers).def("ranked", ranked);
     module.def("find_repetitions", find_repetitions, "samples"_a, "dc"_a, "period"_a, "length"_a,
                "most"_a);
     module.def("match", match, "samples"_a, "dc"_a, "waveform"_a, "frequency"_a, "paths"_a);

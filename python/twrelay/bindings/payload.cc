@@ -8,17 +8,14 @@ namespace {
 using Samples = Table<dsp::Sample>;
 using Bytes = Table<std::uint8_t>;
 
-std::size_t payload_cells(const Bytes& mask, std::size_t symbols, std::size_t subcarriers) {
-    require_shape(mask, "mask", {symbols, subcarriers});
-    const std::uint8_t* const cells = mask.data();
-    std::uint32_t pilots = 0, seen = 0;
-    for (std::size_t n = 0; n < symbols * subcarriers; ++n) {
-        pilots += cells[n];
-        seen |= cells[n];
-    }
-    if (seen > 1)
+using dsp::PayloadCells;
+
+PayloadCells make_cells(const Bytes& mask) {
+    if (mask.ndim() != 2)
+        refuse("mask", "must have two axes");
+    if (std::any_of(mask.data(), mask.data() + mask.size(), [](auto flag) { return flag > 1; }))
         refuse("mask", "must hold zeros and ones");
-    return symbols * subcarriers - pilots;
+    return PayloadCells(mask.data(), mask.shape(0), mask.shape(1));
 }
 
 void require_size(const py::array& array, const char* name, const py::array& estimates) {
@@ -26,11 +23,11 @@ void require_size(const py::array& array, const char* name, const py::array& est
         refuse(name, "must have an entry for each estimate");
 }
 
-Samples place(py::handle pilot_signal, const Bytes& mask, const Bytes& labels,
+Samples place(const PayloadCells& layout, py::handle pilot_signal, const Bytes& labels,
               const Samples& points) {
-    const InputArgument pilots(pilot_signal, "pilots");
-    const std::size_t cells = pilots.samples_per_port();
-    const std::size_t open = payload_cells(mask, pilots.items, pilots.subcarriers);
+    InputArgument pilots(pilot_signal, "pilots");
+    pilots.require_shape(layout.symbols, layout.subcarriers);
+    const std::size_t cells = pilots.samples_per_port(), open = layout.count();
     const std::size_t ports = pilots.ports.size(), streams = labels.ndim() ? labels.shape(0) : 0;
     require_shape(labels, "labels", {std::min(streams, ports), open});
     const std::size_t last = points.size() - 1;
@@ -39,31 +36,27 @@ Samples place(py::handle pilot_signal, const Bytes& mask, const Bytes& labels,
     Samples symbols({ports, pilots.items, pilots.subcarriers});
     dsp::Sample* const to = symbols.mutable_data();
     for (std::size_t port = 0; port < streams; ++port)
-        dsp::place_payload(mask.data(), cells, pilots.ports[port], labels.data() + port * open,
-                           points.data(), last, to + port * cells);
+        layout.place(pilots.ports[port], labels.data() + port * open, points.data(), last,
+                     to + port * cells);
     std::fill(to + streams * cells, to + ports * cells, dsp::Sample{});
     return symbols;
 }
 
-Samples pick(const Samples& signal, const Bytes& mask) {
-    const InputArgument symbols(signal, "symbols");
-    const std::size_t open = payload_cells(mask, symbols.items, symbols.subcarriers);
-    Samples payload({symbols.ports.size(), open});
+Samples pick(const PayloadCells& layout, const Samples& signal) {
+    InputArgument symbols(signal, "symbols");
+    symbols.require_shape(layout.symbols, layout.subcarriers);
+    Samples payload({symbols.ports.size(), layout.count()});
     for (std::size_t port = 0; port < symbols.ports.size(); ++port)
-        dsp::pick_payload(mask.data(), symbols.samples_per_port(), symbols.ports[port],
-                          payload.mutable_data() + port * open);
+        layout.pick(symbols.ports[port], payload.mutable_data() + port * layout.count());
     return payload;
 }
 
-Table<float> spread(const Table<float>& values, const Bytes& mask) {
-    if (values.ndim() != 2 || mask.ndim() != 2)
-        refuse("values and mask", "must have two axes");
-    const std::size_t rows = values.shape(0), symbols = mask.shape(0), k = values.shape(1);
-    const std::size_t open = payload_cells(mask, symbols, k);
-    Table<float> payload({rows, open});
+Table<float> spread(const PayloadCells& layout, const Table<float>& values) {
+    const std::size_t rows = values.ndim() ? values.shape(0) : 0, k = layout.subcarriers;
+    require_shape(values, "values", {rows, k});
+    Table<float> payload({rows, layout.count()});
     for (std::size_t row = 0; row < rows; ++row)
-        dsp::spread_payload(mask.data(), symbols, k, values.data() + row * k,
-                            payload.mutable_data() + row * open);
+        layout.spread(values.data() + row * k, payload.mutable_data() + row * layout.count());
     return payload;
 }
 
@@ -87,7 +80,11 @@ py::tuple compare(const Samples& estimates, const Table<float>& gain, const Byte
 
 PYBIND11_MODULE(_payload, module) {
     module.doc() = "A frame's payload cells; see _payload.pyi.";
-    module.def("place", place).def("pick", pick).def("spread", spread);
+    py::class_<PayloadCells>(module, "PayloadCells")
+        .def(py::init(&make_cells))
+        .def("place", place)
+        .def("pick", pick)
+        .def("spread", spread);
     module.def("unbias", unbias).def("compare", compare);
 }
 

@@ -30,12 +30,16 @@ private:
     std::size_t block_bytes() const { return code_.data_bits() / 8; }
     std::size_t most_block_cells() const { return cells() / (packets_ * blocks_per_packet_) + 1; }
 
+    // Through a symbol of `width` cells: in strides over the band, and at each subcarrier through
+    // the streams.
+    std::vector<std::uint32_t> walk(std::size_t width) const;
     // Sets `places` to the indices of a code block's cells.
     void find_cells(std::size_t block, std::vector<std::uint32_t>& places) const;
 
     LdpcCode code_;
     int bits_;
     std::size_t streams_, stream_cells_, subcarriers_, packets_, blocks_per_packet_;
+    std::vector<std::uint32_t> walk_, last_walk_; // of a whole symbol, and of what is left over
 };
 
 } // namespace gr::twrelay::coding

@@ -1,4 +1,4 @@
-// A stream's payload cells among its pilots. A `mask` is 1 for a pilot and 0 for payload.
+// A stream's payload cells among its pilots.
 #pragma once
 
 #include <gnuradio/twrelay/dsp/signal.h>
@@ -7,17 +7,25 @@
 
 namespace gr::twrelay::dsp {
 
-// `points` has `last_label` + 1 entries, which is a power of two.
-void place_payload(const std::uint8_t* mask, std::size_t cells, const Sample* pilots,
-                   const std::uint8_t* labels, const Sample* points, std::uint8_t last_label,
-                   Sample* symbols);
+class PayloadCells {
+public:
+    // `mask` is (symbols, subcarriers): 0 for payload, and else a pilot.
+    PayloadCells(const std::uint8_t* mask, std::size_t symbol_count, std::size_t subcarrier_count);
 
-void pick_payload(const std::uint8_t* mask, std::size_t cells, const Sample* symbols,
-                  Sample* payload);
+    std::size_t count() const { return payload_.size(); }
 
-// Gives each payload cell the value of its subcarrier.
-void spread_payload(const std::uint8_t* mask, std::size_t symbols, std::size_t subcarriers,
-                    const float* values, float* payload);
+    // `points` has `last_label` + 1 entries, which is a power of two.
+    void place(const Sample* pilots, const std::uint8_t* labels, const Sample* points,
+               std::uint8_t last_label, Sample* cells) const;
+    void pick(const Sample* cells, Sample* payload) const;
+    // Gives each payload cell the value of its subcarrier.
+    void spread(const float* values, float* payload) const;
+
+    const std::size_t symbols, subcarriers;
+
+private:
+    std::vector<std::uint32_t> payload_, pilots_, subcarrier_of_;
+};
 
 // estimates / gain.
 void unbias(const Sample* estimates, const float* gain, std::size_t cells, Sample* unbiased);

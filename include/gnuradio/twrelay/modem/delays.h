@@ -28,4 +28,11 @@ double centre(const Band& band, const Entry* channel);
 // `held` with the common phase and delay of `measured`.
 void align(const Band& band, const Entry* held, const Entry* measured, Entry* aligned);
 
+// Means over the entries a and b of two channels: of |a|², |b|², a b* (its size) and |a − b|².
+struct Likeness {
+    double first, second, shared, apart;
+};
+
+Likeness compare(const Entry* first, const Entry* second, std::size_t count);
+
 } // namespace gr::twrelay::modem

@@ -20,10 +20,10 @@ struct Offsets {
     double frequency; // in cycles per sample
 };
 
-// Each port of `samples` receives `symbol_samples()` a symbol. I and Q are kept within ±1, and NaN
-// becomes zero.
-void modulate(const Numerology& numerology, const dsp::Input& symbols, const Offsets& offsets,
-              float gain, const dsp::Output& samples);
+// Each port of `samples` receives `symbol_samples()` a symbol, of one part after another. I and Q
+// are kept within ±1, and NaN becomes zero.
+void modulate(const Numerology& numerology, const std::vector<dsp::Input>& parts,
+              const Offsets& offsets, float gain, const dsp::Output& samples);
 
 // Undoes the offsets. Each FFT window starts `backoff` samples before the end of its prefix, so
 // paths that come early are absorbed too. `dc` is subtracted from each port. `guards` receives
@@ -35,5 +35,10 @@ void demodulate(const Numerology& numerology, const dsp::Input& samples, const d
 // Replaces samples that no converter could have given by zero; `means` receives each port's mean.
 // Returns how many I or Q values are at full scale.
 std::size_t condition(const dsp::Output& samples, dsp::Sample* means);
+
+// Cuts each port into `count` rows of `length` samples. `powers` (ports, count) receives the mean
+// power of each row's `last` samples.
+void row_powers(const dsp::Input& samples, std::size_t count, std::size_t length, std::size_t last,
+                float* powers);
 
 } // namespace gr::twrelay::modem

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...bindings import _csi
 from ...common.linalg import Matrices
 from ...common.notices import log
 from ..frame.records import ChannelEstimate
@@ -34,6 +35,27 @@ class _Bet(NamedTuple):
     predicted: Matrices | None
 
 
+class _History:
+    """The latest channels as one array, `frames`, which is seldom copied and never overwritten."""
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.frames = self._store = np.zeros(0, complex)
+        self._end = 0
+
+    def append(self, matrix: Matrices) -> None:
+        if self._end == len(self._store):
+            self._store = np.empty((2 * _HISTORY, *matrix.shape), complex)
+            if self._end:
+                self._end = len(self.frames)
+                self._store[: self._end] = self.frames
+        self._store[self._end] = matrix
+        self._end += 1
+        self.frames = self._store[max(self._end - _HISTORY, 0) : self._end]
+
+
 class Forecast:
     """`align(held, measured)` removes the common phase and delay, which change with every burst."""
 
@@ -42,7 +64,7 @@ class Forecast:
     ) -> None:
         self._align, self._predictor = align, predictor
         self._tracker = ChannelTracker(align)
-        self._history: deque[Matrices] = deque(maxlen=_HISTORY)  # one a frame, in one phase
+        self._history = _History()  # one a frame, in one phase
         self._bets: deque[_Bet] = deque(maxlen=4 * _SCORED_IN_FLIGHT)
         # The share of the channel's power that each answer missed.
         self._tracked_losses: deque[float] = deque(maxlen=_SCORES)
@@ -62,14 +84,15 @@ class Forecast:
             self._bets.clear()
             self._history.append(measured.matrix)
             return
-        before = self._history[-1]
+        before = self._history.frames[-1]
         now = self._align(measured.matrix, before)
-        self._history.extend(before + (now - before) * (step / frames) for step in range(1, frames))
+        for step in range(1, frames):
+            self._history.append(_csi.blend(before, now, step / frames))
         self._history.append(now)
         while self._bets and (age := measured.frame - self._bets[0].frame) >= 0:
             bet = self._bets.popleft()
-            if age < len(self._history):
-                self._score(bet, self._history[-1 - age], measured.variance)
+            if age < len(self._history.frames):
+                self._score(bet, self._history.frames[-1 - age], measured.variance)
 
     def at(self, frame: float) -> ChannelEstimate | None:
         """For a moment that is counted in frames, from sounding to sounding.
@@ -99,20 +122,21 @@ class Forecast:
 
     def _predict(self, ahead: float) -> tuple[Matrices, Matrices] | None:
         """For that moment, and for the whole frame that is nearest to it."""
-        if not self._predictor or len(self._history) < _LEAST_HISTORY:
+        if not self._predictor or len(self._history.frames) < _LEAST_HISTORY:
             return None
         if ahead > _FURTHEST:
             self._warn(f"a design acts over {_FURTHEST} frames after its CSI")
             return None
-        latest, whole = self._history[-1], math.ceil(ahead)
-        coming = [latest, *run_predictor(self._predictor, np.array(self._history), whole)]
-        with np.errstate(all="ignore"):
-            matrix = coming[whole] + (whole - ahead) * (coming[whole - 1] - coming[whole])
-        if not 0 < (power := _power(matrix)) < math.inf:
+        history, whole = self._history.frames, math.ceil(ahead)
+        latest, coming = history[-1], run_predictor(self._predictor, history.copy(), whole)
+        last, before = coming[-1], coming[-2] if whole > 1 else latest
+        matrix = _csi.blend(last, before, whole - ahead)
+        power, usual, _, _ = _csi.compare(matrix, latest)
+        if not 0 < power < math.inf:
             self._warn("the predictor gave zeros, or a power that is not finite")
             return None
         # Least squares shrinks what it cannot predict, and a design would take that for a low SNR.
-        return matrix * math.sqrt(_power(latest) / power), coming[round(ahead)]
+        return matrix * math.sqrt(usual / power), (last if round(ahead) == whole else before).copy()
 
     def _warn(self, cause: str) -> None:
         if not self._has_warned:
@@ -120,23 +144,20 @@ class Forecast:
             log.warning(f"{cause}, so the latest estimate takes the place of a prediction")
 
     def _score(self, bet: _Bet, truth: Matrices, variance: float) -> None:
-        power = _power(truth) - variance
-
-        def loss(matrix: Matrices, noise: float) -> float:
-            """Without what the noise of the two estimates explains."""
-            powers = power * (_power(matrix) - noise)
-            shared = abs(complex(np.vdot(self._align(matrix, truth), truth))) / truth.size
-            return min(1 - shared**2 / powers, 1.0) if 0 < powers < math.inf else 1.0
-
-        # A quarter of the noise covers the scatter that it leaves.
-        margin = variance / 4 / power if power > 0 else 1.0
-        self._tracked_losses.append(loss(bet.tracked.matrix, bet.tracked.variance) - margin)
+        self._tracked_losses.append(
+            self._loss(bet.tracked.matrix, bet.tracked.variance, truth, variance)
+        )
         if bet.predicted is not None:
-            self._predicted_losses.append(loss(bet.predicted, 0) - margin)
+            self._predicted_losses.append(self._loss(bet.predicted, 0, truth, variance))
 
-
-def _power(matrix: Matrices) -> float:
-    return float(np.vdot(matrix, matrix).real) / matrix.size
+    def _loss(self, matrix: Matrices, noise: float, truth: Matrices, variance: float) -> float:
+        """Without what the `noise` of the one and the `variance` of the other explain."""
+        own, power, shared, _ = _csi.compare(self._align(matrix, truth), truth)
+        power -= variance
+        powers = power * (own - noise)
+        loss = min(1 - shared**2 / powers, 1.0) if 0 < powers < math.inf else 1.0
+        # A quarter of the noise covers the scatter that it leaves.
+        return loss - (variance / 4 / power if power > 0 else 1.0)
 
 
 def _kept(loss: float) -> float:

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ...bindings import _csi
 from ...common.linalg import Matrices
 from ...common.user_code import describe_error, load_function, split_reference
 
@@ -13,7 +14,6 @@ NO_PREDICTOR = "none"
 
 _ORDER = 16  # frames; at 2 Hz and 20 ms that is two thirds of a cycle
 _FITTED_SUBCARRIERS = 13  # more would say the same
-_LOADING = 1e-6
 
 
 def predict_channel(history: Matrices, steps: int) -> Matrices:
@@ -27,20 +27,7 @@ def predict_channel(history: Matrices, steps: int) -> Matrices:
     """
     frames, subcarriers = history.shape[:2]
     order = min(_ORDER, (frames - 1) * 2 // 3)
-    some = history[:, :: max(subcarriers // _FITTED_SUBCARRIERS, 1)]
-    series = np.ascontiguousarray(some, complex).reshape(frames, -1).view(float)
-    products = series @ series.T  # of each frame with each other
-    windows = np.add.outer(np.arange(frames - order), np.arange(order + 1))
-    covariance = products[windows[:, :, None], windows[:, None, :]].sum(axis=0)
-    covariance = covariance + covariance[::-1, ::-1]
-    loading = (_LOADING * covariance[0, 0] or 1) * np.eye(order)
-    taps = np.linalg.solve(covariance[:-1, :-1] + loading, covariance[-1, :-1])
-
-    weights = np.eye(order + steps, order)  # of the last `order` frames, in each frame
-    for step in range(steps):
-        weights[order + step] = taps @ weights[step : order + step]
-    latest = np.ascontiguousarray(history[-order:], complex).reshape(order, -1).view(float)
-    return (weights[order:] @ latest).view(complex).reshape(steps, *history.shape[1:])
+    return _csi.predict(history, order, max(subcarriers // _FITTED_SUBCARRIERS, 1), steps)
 
 
 def find_predictor(predictor: Predictor | str | None) -> Predictor | None:

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable
 
-import numpy as np
-
+from ...bindings import _csi
 from ...common.linalg import Matrices
 from ..frame.records import ChannelEstimate
 
@@ -36,14 +35,12 @@ class ChannelTracker:
             return measured
 
         matrix = self._align(held.matrix, measured.matrix)
-        innovation = measured.matrix - matrix
-        surprise = float(np.vdot(innovation, innovation).real) / innovation.size
+        *_, surprise = _csi.compare(matrix, measured.matrix)
         variance = max(held.variance, measured.variance / _LONGEST_AVERAGE)
         expected = variance + measured.variance
-        if surprise > expected * (1 + _SIGNIFICANCE / np.sqrt(innovation.size)):
+        if surprise > expected * (1 + _SIGNIFICANCE / math.sqrt(matrix.size)):
             variance = surprise - measured.variance
         weight = variance / (variance + measured.variance)
-        self.estimate = ChannelEstimate(
-            measured.frame, matrix + weight * innovation, weight * measured.variance, noise
-        )
+        matrix = _csi.blend(matrix, measured.matrix, weight)
+        self.estimate = ChannelEstimate(measured.frame, matrix, weight * measured.variance, noise)
         return self.estimate

@@ -36,12 +36,13 @@ class Layout:
         pilots[:, :count] = orthogonal_pilots(2 * self._streams, count, k)
         pilots.flags.writeable = self.is_pilot.flags.writeable = False  # estimators get these
         self.pilots = np.split(pilots, 2)  # for each source, (streams, symbols, K)
+        self._payload = _payload.PayloadCells(self.is_pilot)
         self._places = np.flatnonzero(self.is_pilot == 0)
         self.cells = len(self._places)  # of payload, in one stream
 
     def assemble(self, source: int, labels: Labels, points: NDArray[np.complex64]) -> Symbols:
         """A burst's precoded part from labels (streams, cells); spare streams stay zero."""
-        return _payload.place(self.pilots[source], self.is_pilot, labels, points)
+        return self._payload.place(self.pilots[source], labels, points)
 
     def pilots_of(self, source: int, streams: int, points: NDArray[np.complex64]) -> Pilots:
         known = self.is_pilot.view(np.bool_)
@@ -57,7 +58,7 @@ class Layout:
 
     def payload(self, symbols: Symbols) -> NDArray[np.complex64]:
         """(streams, cells) from (streams, symbols, K)."""
-        return _payload.pick(symbols, self.is_pilot)
+        return self._payload.pick(symbols)
 
     def of_payload(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
         """`payload`, for real numbers."""
@@ -65,7 +66,7 @@ class Layout:
 
     def per_cell(self, values: NDArray[Any]) -> NDArray[np.float32]:
         """A value for each stream and subcarrier (streams, K), laid out as `payload` is."""
-        return _payload.spread(values.astype(np.float32), self.is_pilot)
+        return self._payload.spread(values)
 
 
 class Layouts:

@@ -8,12 +8,13 @@ the flat SINR's dB, through each MCS's measured 10% and 1% points.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...bindings._coding import FlatSinr
 from ...common.linalg import Reals
 from ..coding.bit_metrics import bhattacharyya, equivocation
 from ..coding.mcs import LdpcMcs, Mcs
@@ -31,21 +32,9 @@ _LOG_EVENTS = np.log(-np.log([0.9, 0.99]))
 _STEP_DB = 0.2
 _GRID_DB = _STEP_DB * np.arange(-175, 236)  # B is interpolated between these, and constant beyond
 _GRID = 10 ** (_GRID_DB / 10)
-_NATS = np.log1p(_GRID)
-_MOST_SURETY, _CURVES_APART = 60.0, 100.0  # of −log B
 _HEADROOM_STEP_DB = 0.1
 HEADROOMS_DB = _HEADROOM_STEP_DB * np.arange(-50, 161)  # over the SINR at which 10% are lost
 SLICES = 15  # of a burst in time, each judged by one symbol; no burst has more packets
-
-
-def _packet_means(packets: int) -> Reals:
-    """(slices, slices): gives each slice the mean over the packet in which its middle lies."""
-    edges = np.arange(SLICES + 1) * packets / SLICES
-    own = np.floor((edges[:-1] + edges[1:]) / 2)[:, None]
-    return (np.minimum(edges[1:], own + 1) - np.maximum(edges[:-1], own)).clip(0)
-
-
-_PACKET_MEANS = np.array([_packet_means(packets + 1) for packets in range(SLICES)])
 
 
 class Burst(NamedTuple):
@@ -66,8 +55,9 @@ class LossModel:
         needed_db += fitted * np.array([[_fit_loss_db(mcs)] for mcs in table])
         kinds = [(isinstance(mcs, LdpcMcs), mcs.bits_per_symbol) for mcs in table]
         distinct = sorted(set(kinds))
-        self._curves = np.array([_curve(*kind) for kind in distinct])
-        self._curve_of = np.array([distinct.index(kind) for kind in kinds])
+        curves = np.array([_curve(*kind) for kind in distinct])
+        self._flat = FlatSinr(curves, _GRID_DB[0], _STEP_DB, [*map(distinct.index, kinds)])
+        self._one_packet = np.ones(len(table), np.uintp)
         self._efficiency = np.array([mcs.efficiency for mcs in table])
         self._packets_a_cell = self._efficiency / [_packet_bits(mcs) for mcs in table]
         self.cliffs_db = needed_db[:, 0]  # at which 10% are lost
@@ -80,10 +70,6 @@ class LossModel:
         )
         self._widths_db = needed_db[:, 1] - needed_db[:, 0]  # from 10% to 1%
         self.cliff_db = float(self._widths_db.mean())
-        surety = np.maximum.accumulate(-np.log(self._curves + 1e-30), axis=1)
-        self._least_surety = surety[self._curve_of, :1]
-        surety += _CURVES_APART * np.arange(len(distinct))[:, None]
-        self._inverse = surety.ravel(), np.tile(_GRID_DB, len(distinct))
 
     def arrival_chances(self, sinr: Reals) -> Reals:
         """A packet's, for each MCS. `sinr` is unbiased, finite and of any shape."""
@@ -92,12 +78,9 @@ class LossModel:
     def burst(self, sinr: NDArray[Any]) -> Burst:
         """`sinr` is (streams, symbols, subcarriers); what is no number counts as none."""
         streams, symbols, subcarriers = sinr.shape
-        sample = sinr[:, (2 * np.arange(SLICES) + 1) * symbols // (2 * SLICES)]
-        shares = _shares(sample.swapaxes(0, 1).reshape(SLICES, streams * subcarriers))
-        bounds = (self._curves @ shares.T)[self._curve_of]
-        packets = np.minimum(np.ceil(self._packets_a_cell * sinr.size), SLICES).astype(np.intp)
-        flat_db = self._flat_db_of(np.einsum("mij,mj->mi", _PACKET_MEANS[packets - 1], bounds))
-        nats = float(np.sort(shares @ _NATS)[SLICES // 2])
+        sample = sinr.swapaxes(0, 1)[_middles(symbols)].reshape(SLICES, streams * subcarriers)
+        packets = np.minimum(np.ceil(self._packets_a_cell * sinr.size), SLICES).astype(np.uintp)
+        flat_db, nats = self._flat.judge(sample, packets)
         headrooms = headroom_places(flat_db - self.cliffs_db[:, None])
         return Burst(10 * math.log10(math.expm1(nats)), headrooms)
 
@@ -107,13 +90,7 @@ class LossModel:
         return float(flat_db[np.flatnonzero(flat_db >= self.cliffs_db).max(initial=0)])
 
     def _flat_dbs(self, sinr: Reals) -> Reals:
-        bounds = (self._curves @ _shares(sinr.reshape(1, -1)).T)[self._curve_of]
-        return self._flat_db_of(bounds)[:, 0]
-
-    def _flat_db_of(self, bounds: Reals) -> Reals:
-        """Both are (schemes, any). End to end, the curves make one function to invert."""
-        surety = (-np.log(bounds + 1e-30)).clip(self._least_surety, _MOST_SURETY)
-        return np.interp(surety + self._curve_of[:, None] * _CURVES_APART, *self._inverse)
+        return self._flat.judge(sinr.reshape(1, -1), self._one_packet)[0][:, 0]
 
     def rate_at(self, flat_db: float) -> float:
         """Data bits a cell, as if there were a scheme for every SINR."""
@@ -140,13 +117,13 @@ class LossModel:
 def headroom_places(headrooms_db: Reals) -> NDArray[np.intp]:
     """The nearest in `HEADROOMS_DB`."""
     places = np.rint((headrooms_db - HEADROOMS_DB[0]) / _HEADROOM_STEP_DB)
-    return places.clip(0, len(HEADROOMS_DB) - 1).astype(np.intp)
+    return np.minimum(np.maximum(places, 0), len(HEADROOMS_DB) - 1).astype(np.intp)
 
 
 def cliff(headroom: Reals) -> Reals:
     """A packet's chance, with the headroom in units from 10% of losses to 1%."""
     log_events = _LOG_EVENTS[0] + headroom * (_LOG_EVENTS[1] - _LOG_EVENTS[0])
-    return np.exp(-np.exp(np.clip(log_events, -50, 3)))
+    return np.exp(-np.exp(np.minimum(np.maximum(log_events, -50), 3)))
 
 
 @cache
@@ -173,13 +150,7 @@ def _packet_bits(mcs: Mcs) -> int:
     return 8448 if 3 * mcs.efficiency >= mcs.bits_per_symbol else 3840
 
 
-def _shares(sinr: Reals) -> Reals:
-    """For each row, a histogram on the grid that sums to 1. Neighbours share each value."""
-    rows, count = sinr.shape
-    level_db = 10 * np.log10(np.fmin(np.fmax(sinr, _GRID[0]), _GRID[-2]), dtype=float)
-    place = ((level_db - _GRID_DB[0]) / _STEP_DB).clip(0) + len(_GRID) * np.arange(rows)[:, None]
-    below = place.astype(np.intp).ravel()
-    above = np.bincount(below, place.ravel() - below, rows * len(_GRID))
-    shares = np.bincount(below, minlength=len(above)) - above
-    shares[1:] += above[:-1]
-    return shares.reshape(rows, -1) / count
+@lru_cache(maxsize=16)
+def _middles(symbols: int) -> NDArray[np.intp]:
+    """The symbol in the middle of each slice."""
+    return (2 * np.arange(SLICES) + 1) * symbols // (2 * SLICES)

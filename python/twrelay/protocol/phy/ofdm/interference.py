@@ -11,7 +11,9 @@ a symbol that is badly hit is blanked. The source's estimator takes it as an era
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ....bindings import _modem
 from ...frame.records import Symbols
 
 _QUIET_SHARE = 0.2  # of a burst's symbols, which give the noise floor
@@ -30,16 +32,13 @@ class ReceivedBurst:
 
     def __init__(self, symbols: Symbols, guards: Symbols, control_symbols: int) -> None:
         self.symbols, self.control, self.hits = symbols, symbols, 0
-        parts = guards.view(np.float32)
-        values = parts.shape[0] * guards.shape[2]
-        power = np.einsum("atg,atg->t", parts, parts) / values
-        quiet = int(_QUIET_SHARE * len(power))
-        floor = float(np.partition(power, quiet)[quiet])
+        antennas, _, bins = guards.shape
+        values, power = antennas * bins, _mean_powers(guards)
+        floor = _modem.ranked(power, int(_QUIET_SHARE * len(power)))
         self._is_hit = self._is_blank = power > (3 + 40 / values) * floor  # noise never is
         if not self._is_hit.any():
             return
-        parts = symbols.view(np.float32)
-        in_band = np.einsum("atk,atk->t", parts, parts) / symbols[:, 0].size
+        in_band = _mean_powers(symbols)
         self._is_blank = self._is_hit & (power > _BAD_HIT * in_band)
         self._is_hit = self._is_hit & (power > _HIT * in_band)  # a radio's own leakage is less
         self.hits = np.count_nonzero(self._is_hit)
@@ -78,6 +77,11 @@ class HitCount:
         totals = list(self._totals)
         _, symbols, hits = max((each for each in totals if each[0] < before), default=totals[0])
         return hits / max(symbols, 1)
+
+
+def _mean_powers(cells: Symbols) -> NDArray[np.float32]:
+    """(T,) for (antennas, T, bins)."""
+    return _modem.symbol_powers(cells, cells.shape[2], cells.shape[2], False)
 
 
 def _nulled(symbols: Symbols, interference: Symbols, floor: float) -> Symbols:

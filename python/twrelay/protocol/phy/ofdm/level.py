@@ -7,6 +7,8 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
+from ....bindings import _modem
+
 TARGET_RMS = 0.1  # which leaves 23 dB to the converter's full scale
 _SAMPLES_A_SYMBOL = 64  # that are looked at
 _JUMP_DB, _JUMP_FRAMES = 9.0, 3
@@ -42,15 +44,13 @@ def decibels(rms: float) -> float:
 
 def symbol_powers(samples: NDArray[np.complex64], symbol_samples: int) -> NDArray[np.float32]:
     """(symbols,) for `samples` (antennas, samples): the power of each one's loudest antenna."""
-    antennas, count = len(samples), samples.shape[1] // symbol_samples
-    symbols = samples[:, : count * symbol_samples].reshape(antennas, count, symbol_samples)
-    parts = symbols[:, :, -_SAMPLES_A_SYMBOL:].view(np.float32)
-    return np.einsum("atn,atn->at", parts, parts).max(axis=0) / np.float32(parts.shape[2] // 2)
+    last = min(symbol_samples, _SAMPLES_A_SYMBOL)
+    return _modem.symbol_powers(samples, symbol_samples, last, True)
 
 
 def burst_rms(powers: NDArray[np.float32], *parts: slice) -> float:
     """Of the loudest of these parts. Medians keep interference out."""
-    middles = (np.sort(powers[part])[(part.stop - part.start) // 2] for part in parts)
+    middles = (_modem.ranked(powers[part], (part.stop - part.start) // 2) for part in parts)
     return math.sqrt(max(middles))
 
 

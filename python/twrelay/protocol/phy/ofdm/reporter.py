@@ -1,7 +1,6 @@
 """Reports a source's estimate of G to the relay, no more often than it changes."""
 
-import numpy as np
-
+from ....bindings import _csi
 from ...frame.records import ChannelEstimate, Uplink
 from ...frame.tx_context import UplinkReply
 from ...wire.csi_quantiser import encode_report, report_distortion, report_mark
@@ -41,15 +40,15 @@ class Reporter:
         if not reported or self._may_be_lost(frame, reported, held):
             return True
         matrix, least = estimate.matrix, report_distortion(estimate)
+        power, _, _, change = _csi.compare(matrix, self._settings.align(reported.matrix, matrix))
         if self._settings.spare_symbols:  # a report then costs payload
-            slight = _SLIGHT * float(np.vdot(matrix, matrix).real) / matrix.size
+            slight = _SLIGHT * power
             low, high = sorted((estimate.noise + slight, reported.noise + slight))
             trust = (estimate.correlation or 0) - (reported.correlation or 0)
             if high > _NOISE_CHANGE * low or abs(trust) > _CORRELATION_CHANGE:
                 return True
             least = max(least, slight) + estimate.variance + reported.variance
-        change = matrix - self._settings.align(reported.matrix, matrix)
-        return float(np.vdot(change, change).real) / change.size > least
+        return change > least
 
     def _may_be_lost(self, frame: int, reported: ChannelEstimate, held: int | None) -> bool:
         if held is None:  # the protocol does not say what the relay holds

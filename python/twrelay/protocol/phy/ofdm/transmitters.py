@@ -33,14 +33,9 @@ class _Transmitter:
         timing: Timing,
     ) -> Burst:
         """`control` (symbols, K) leaves on the control beam, with the sounding in its place."""
-        beam, head = self._waveform.beams[self._node], len(control)
-        length = head if precoded is None else head + precoded.shape[1]
-        symbols = np.empty((len(beam), length, control.shape[1]), np.complex64)
-        np.multiply(beam[:, None], control, out=symbols[:, :head])
+        symbols = self._waveform.beams[self._node][:, None] * control
         symbols[:, sounding] = self._waveform.soundings[self._node]
-        if precoded is not None:
-            symbols[:, head:] = precoded
-        start, samples, factor = self._waveform.burst(self._node, symbols, timing)
+        start, samples, factor = self._waveform.burst(self._node, symbols, timing, precoded)
         if self._observer and precoded is not None:
             power = float(np.vdot(precoded, precoded).real) / precoded[0].size
             self._observer.transmitted(self._node, frame, factor * power)

@@ -81,27 +81,39 @@ class Waveform:
         onward = np.exp(2j * np.pi * self.delays.cycles * self.settings.prefix)
         return np.array([first, first * onward], np.complex64)
 
-    def burst(self, node: int, symbols: Symbols, timing: Timing) -> tuple[int, Samples, float]:
+    def burst(
+        self, node: int, symbols: Symbols, timing: Timing, rest: Symbols | None = None
+    ) -> tuple[int, Samples, float]:
         """The sample at which to start, the samples, and the factor on the symbols' power.
 
-        That factor is 1 unless an antenna would exceed its RMS.
+        `rest` follows `symbols`. That factor is 1 unless an antenna would exceed its RMS.
         """
         settings = self.settings
         gain = settings.level * math.sqrt(settings.node_antennas(node) / settings.subcarriers)
-        loudest = max(float(np.vdot(port, port).real) for port in symbols) / symbols.shape[1]
+        parts = (symbols,) if rest is None else (symbols, rest)
+        energies = (
+            sum(float(np.vdot(part[port], part[port]).real) for part in parts)
+            for port in range(len(symbols))
+        )
+        loudest = max(energies) / sum(part.shape[1] for part in parts)
         factor = min(1.0, MAX_ANTENNA_RMS**2 / (gain**2 * loudest)) if loudest > 0 else 1.0
         start = round(timing.start)
         within = Timing(timing.start - start, timing.drift, timing.frequency)
         pads = settings.head_pad, settings.tail_pad
-        samples = self._samples(symbols, within, gain * math.sqrt(factor), pads)
+        samples = self._samples(symbols, within, gain * math.sqrt(factor), pads, rest)
         return start - settings.head_pad, samples, factor
 
     def _samples(
-        self, symbols: Symbols, timing: Timing, gain: float, pads: tuple[int, int]
+        self,
+        symbols: Symbols,
+        timing: Timing,
+        gain: float,
+        pads: tuple[int, int],
+        rest: Symbols | None = None,
     ) -> Samples:
         size, prefix = self.settings.fft_size, self.settings.prefix
         return _modem.modulate(
-            symbols, size, prefix, timing.start, timing.drift, timing.frequency, gain, *pads
+            symbols, size, prefix, timing.start, timing.drift, timing.frequency, gain, *pads, rest
         )
 
     def symbols(self, window: Window, timing: Timing, count: int) -> tuple[Symbols, Symbols]:
