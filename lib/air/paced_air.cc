@@ -4,6 +4,8 @@
 
 #include <gnuradio/twrelay/air/paced_air.h>
 
+#include <sys/resource.h>
+
 #include <condition_variable>
 #include <mutex>
 #include <thread>
@@ -19,7 +21,9 @@ constexpr double steps_a_turnaround = 10, least_step = 0.0005, most_step = 0.004
 // When the air itself was held up, it makes up for that gently, so that no node gets the blame.
 constexpr double steps_at_once = 3, catching_up = 1.25, most_owed = 0.5;
 constexpr double rx_queue_seconds = 0.1, tx_queue_seconds = 0.25;
+constexpr double most_sent_ahead = 1e6; // samples; more would only add to a node's memory
 constexpr double most_packets = 1024;
+constexpr int urgent = -10; // a nice value
 
 std::uint32_t packets_for(double samples) {
     std::uint32_t packets = 32;
@@ -66,6 +70,9 @@ struct PacedAir::State {
     std::thread thread;
 
     void run() {
+        // A real radio does not share the CPU with its host. Without the right to go ahead of the
+        // nodes, this thread's clock slips when they keep every core busy.
+        setpriority(PRIO_PROCESS, 0, std::min(getpriority(PRIO_PROCESS, 0), urgent));
         std::unique_lock lock(mutex);
         double owed = 0; // of the host's seconds
         for (auto last = HostClock::now(); now < plan.end;) {
@@ -158,10 +165,11 @@ PacedAir::~PacedAir() {
 void PacedAir::attach(int node, int file, int recv_frames, int send_frames) {
     const Plan& plan = state_->plan;
     const std::uint32_t channels = plan.nodes.at(node).transmit.size();
+    const double ahead = std::min(tx_queue_seconds * plan.sample_rate, most_sent_ahead);
     const device::Shape shape{
         channels,
         capacity(plan.radio.rx_buffer, rx_queue_seconds * plan.sample_rate, recv_frames, channels),
-        capacity(plan.radio.tx_buffer, tx_queue_seconds * plan.sample_rate, send_frames, channels)};
+        capacity(plan.radio.tx_buffer, ahead, send_frames, channels)};
     if (ftruncate(file, device::Memory::bytes(shape)) != 0)
         throw std::system_error(errno, std::generic_category(), "making a virtual radio");
     const std::lock_guard lock(state_->mutex);
