@@ -13,6 +13,13 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: realtime
+  label: Real time
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
 - id: bundle
   label: Ports
   dtype: bool
@@ -69,7 +76,7 @@ outputs:
 templates:
   imports: from gnuradio import twrelay
   make: |-
-    twrelay.source_node(${source}, ${gain_control})
+    twrelay.source_node(${source}, ${gain_control}, realtime=${realtime})
 
 documentation: |-
   A whole source: receiver, estimator, echo canceller, decoder, endpoint, precoder and
@@ -84,6 +91,9 @@ documentation: |-
 
   Gain control: radio.gain_control of a USRP Radio, or air.gain_control("source1") of an Air. The gains
   then change only between bursts, and can be automatic.
+
+  Real time: Yes on a USRP. While the host falls behind its radio, the source then asks for an MCS
+  that is quicker to decode.
 
   Ports: with one for all antennas, a single wire joins the blocks, so that the number of antennas
   can be a parameter of the program.

@@ -24,6 +24,7 @@ from .runtime.frame_block import DONE, Frame, FrameBlock
 LENGTH_TAG = "packet_len"
 _LENGTH, _TX_TIME = pmt.intern(LENGTH_TAG), pmt.intern("tx_time")
 _HORIZON_PORT = pmt.intern("horizon")
+_MOST_BUFFERED = 1 << 19  # samples of a frame
 
 
 def _check_settings(settings: OfdmSettings) -> None:
@@ -48,6 +49,9 @@ class ofdm_receiver(FrameBlock):
         antennas = settings.node_antennas(index)
         name = f"ofdm_receiver ({node})"
         super().__init__(name, antennas, antennas, settings.subcarriers, input_width=1)
+        # GNU Radio sizes a buffer by its reader's rate. With room for two frames, the radio's
+        # block wakes this one a few times a frame, and not for every 4,096 samples.
+        self.set_relative_rate(1, min(settings.frame_samples, _MOST_BUFFERED))
         self._rate = settings.sample_rate
         self.gain_control = gains = gain_control or GainControl()
         gains.attach(settings)
@@ -106,10 +110,10 @@ class ofdm_transmitter(FrameBlock):
         super().__init__(name, antennas, antennas, settings.subcarriers, output_width=1)
         self.message_port_register_out(_HORIZON_PORT)
         for port in range(antennas):  # room for a whole burst saves calls
-            self.set_min_output_buffer(port, min(settings.frame_samples, 1 << 19))
+            self.set_min_output_buffer(port, min(settings.frame_samples, _MOST_BUFFERED))
         self._written = 0
         self.bursts = 0
-        self.on_context: Callable[[TxContext], None] | None = None  # for timing the host
+        self.timers: list[Callable[[TxContext], None]] = []  # of the host; told of each answer
         self._modem: Any = (
             RelayTransmitter(settings, meter)
             if index == RELAY
@@ -128,8 +132,8 @@ class ofdm_transmitter(FrameBlock):
             burst = Frame(radio_time(tx_context.origin, start, tx_context.rate), samples)
             self._written += samples.shape[1]
             self.bursts += 1
-        if self.on_context:
-            self.on_context(tx_context)
+        for timer in self.timers:
+            timer(tx_context)
         counts = map(pmt.from_uint64, (self._written, tx_context.awaited, tx_context.read))
         self.gateway.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
         return burst

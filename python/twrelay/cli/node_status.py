@@ -46,6 +46,8 @@ def status_line(status: Status) -> str:
     parts.append(f"rms {status['rx_rms']:.3f}")
     if status["gain_changes"]:
         parts.append(f"gains rx {status['rx_gain']:g} tx {status['tx_gain']:g}")
+    if margin_db := status.get("load_margin_db"):
+        parts.append(f"load margin {margin_db:g} dB")
     if (hit := status.get("hit_share", 0)) >= 5e-3:
         parts.append(f"interference {hit:.0%}")
     parts += [f"tone at {hertz / 1e3:+.1f} kHz" for hertz in status.get("tones_hz", ())]

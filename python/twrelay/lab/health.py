@@ -49,6 +49,10 @@ class Health:
             "designs take longer than a frame, so old ones stay: use the method direct": (
                 status.get("missed_designs", 0) >= max(often, status["bursts"] / 2)
             ),
+            "the host is falling behind, so under the MCS auto this source asks for less than the "
+            "channel could carry: lower sample_rate, or close other programs": (
+                status.get("load_margin_db", 0) > 0
+            ),
             **dict.fromkeys(further, True),
         }
         new = [text for text, found in findings.items() if found and text not in self._given]

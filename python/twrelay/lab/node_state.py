@@ -51,6 +51,7 @@ def source_state(node: Any, source: Source) -> Status:
             "hop_snr_db": _hop_snr_db(modem.channel),
             "mcs": str(traffic.mcs),
             "streams": traffic.streams,
+            "load_margin_db": traffic.judge.margin_db if packets else 0.0,
             "goodput": 8 * delivered / (locked * node.receiver.listener.rate) if locked else 0.0,
             "bits_delivered": 8 * delivered,
             **{

@@ -173,7 +173,7 @@ class Station:
             echo_test=job.echo_test,
         )
         self.packets = None if pattern else self.source.traffic
-        self.node = source_node(self.source, gain_control)
+        self.node = source_node(self.source, gain_control, realtime=realtime)
         self.source.start()
         self.source.files.reported = True
 

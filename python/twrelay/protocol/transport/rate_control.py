@@ -51,6 +51,7 @@ class RateJudge:
         self._streams = 0
         self._precoding: object = None
         self.shuns_delay = False  # see `LossModel.merits`
+        self.margin_db = 0.0  # that its requests leave unused; see `HostLoad`
         self.sinr_db: float | None = None  # of a still channel that would carry as much
         self.request: Mcs | None = None
 
@@ -95,7 +96,7 @@ class RateJudge:
     def _decide(self) -> None:
         curves = self._calibration.chances()
         chances = wary = self._reception.mean(curves)
-        if caution_db := self._caution_db():
+        if caution_db := self._caution_db() + self.margin_db:
             wary = self._reception.mean(curves[:, headroom_places(HEADROOMS_DB - caution_db)])
         self.request = self._table[self._model.best_mcs(wary, self.shuns_delay)]
         self.sinr_db = self._flat_db(chances)
