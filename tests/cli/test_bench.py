@@ -21,7 +21,7 @@ def test_the_solver_is_compared_with_cvxpy_in_the_same_run():
 
 def test_the_relay_matrix_is_compared_with_the_stock_block_at_the_same_buffer_size():
     rows = twrelay_json("bench", "blocks", "--quick")["rows"]
-    assert len({row["case"] for row in rows}) == 4
+    assert len({row["case"] for row in rows}) == 6
     for stock, ours in zip(rows[::2], rows[1::2], strict=True):
         assert (ours["case"], ours["baseline"]) == (stock["case"], "multiply_matrix_cc")
         assert ours["speedup"] == stock["cpu_seconds"] / ours["cpu_seconds"] > 0

@@ -1,7 +1,7 @@
 """`relay_matrix` against GNU Radio's `multiply_matrix_cc`, each between null sources and sinks."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -14,11 +14,17 @@ from ...channels.fading import complex_normal
 from .timing import Timing
 
 _BASELINE = "multiply_matrix_cc"
-_BUFFERS = {"65,536-item buffers": 65_536, "default buffers": None}
+_CASES = {  # the items in a buffer, and the clock
+    "65,536-item buffers": (65_536, time.process_time),
+    "65,536-item buffers, wall time": (65_536, time.perf_counter),
+    "default buffers": (None, time.process_time),
+}
 
 
-def _seconds_per_item(block: Any, ports: int, buffer_items: int | None, seconds: float) -> float:
-    """The CPU time of the whole flowgraph, the scheduler's included, once it is running."""
+def _seconds_per_item(
+    block: Any, ports: int, buffer_items: int | None, clock: Callable[[], float], seconds: float
+) -> float:
+    """The time of the whole flowgraph, the scheduler's included, once it is running."""
     flowgraph = gr.top_block()
     source, sink = blocks.null_source(gr.sizeof_gr_complex), blocks.null_sink(gr.sizeof_gr_complex)
     for port in range(ports):
@@ -30,7 +36,7 @@ def _seconds_per_item(block: Any, ports: int, buffer_items: int | None, seconds:
 
     def long_enough() -> bool:
         if items := block.nitems_written(0):
-            readings.append((time.process_time(), items))
+            readings.append((clock(), items))
         return items > 0 and items > readings[0][1] and readings[-1][0] - readings[0][0] > seconds
 
     failures.run(flowgraph, until=long_enough)
@@ -44,9 +50,9 @@ def run(quick: bool) -> Iterator[Timing]:
     for ports in (2, 4):
         matrix = complex_normal(np.random.default_rng(0), (ports, ports))
         makers = partial(blocks.multiply_matrix_cc, matrix.tolist()), partial(relay_matrix, matrix)
-        for label, buffer_items in _BUFFERS.items():
+        for label, (buffer_items, clock) in _CASES.items():
             turns = [
-                [_seconds_per_item(make(), ports, buffer_items, seconds) for make in makers]
+                [_seconds_per_item(make(), ports, buffer_items, clock, seconds) for make in makers]
                 for _ in range(repeats)
             ]
             stock, ours = map(float, np.median(turns, axis=0))
