@@ -11,7 +11,8 @@ namespace gr::twrelay::estimation {
 namespace {
 
 constexpr double loading = 1e-6;
-constexpr std::size_t tile = 16; // values that are summed side by side
+typedef double Vector __attribute__((vector_size(32), aligned(8), may_alias));
+constexpr std::size_t lanes = 4, vectors = 4, tile = vectors * lanes; // summed side by side
 
 // Row t holds the products of frame t with itself and the `order` frames before it.
 std::vector<double> lagged_products(const History& history, std::size_t order, std::size_t stride) {
@@ -25,15 +26,13 @@ std::vector<double> lagged_products(const History& history, std::size_t order, s
     dsp::vectorised([=, x = series.data(), to = products.data()]() TWRELAY_INLINE_LOOP {
         for (std::size_t t = 0; t < frames; ++t)
             for (std::size_t lag = 0; lag <= std::min(t, order); ++lag) {
-                double sums[tile] = {};
+                const double *now = x + t * row, *before = now - lag * row;
+                Vector sums[vectors] = {};
                 for (std::size_t first = 0; first < row; first += tile)
-#pragma GCC unroll 1
-                    for (std::size_t n = 0; n < tile; ++n)
-                        sums[n] += x[t * row + first + n] * x[(t - lag) * row + first + n];
-                for (std::size_t half = tile / 2; half; half /= 2)
-                    for (std::size_t n = 0; n < half; ++n)
-                        sums[n] += sums[half + n];
-                to[t * (order + 1) + lag] = sums[0];
+                    for (std::size_t v = 0, n = first; v < vectors; ++v, n += lanes)
+                        sums[v] += *(const Vector*)(now + n) * *(const Vector*)(before + n);
+                const Vector sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+                to[t * (order + 1) + lag] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
             }
     });
     return products;
@@ -77,20 +76,23 @@ void predict(const History& history, std::size_t order, std::size_t stride, std:
     for (std::size_t step = 0; step < steps; ++step)
         frames.push_back(coming + step * row);
     dsp::vectorised([=, from = frames.data(), weights = taps.data()]() TWRELAY_INLINE_LOOP {
-        const auto add_up = [&](std::size_t step, std::size_t first, std::size_t count)
-                                TWRELAY_INLINE_LOOP {
-                                    double sums[tile] = {};
-                                    for (std::size_t i = 0; i < order; ++i)
-#pragma GCC unroll 1
-                                        for (std::size_t n = 0; n < count; ++n)
-                                            sums[n] += weights[i] * from[step + i][first + n];
-                                    std::copy_n(sums, count, coming + step * row + first);
-                                };
-        for (std::size_t step = 0; step < steps; ++step) {
-            for (std::size_t first = 0; first + tile <= row; first += tile)
-                add_up(step, first, tile);
-            add_up(step, row - row % tile, row % tile);
-        }
+        for (std::size_t first = 0; first + tile <= row; first += tile)
+            for (std::size_t step = 0; step < steps; ++step) {
+                Vector sums[vectors] = {};
+                for (std::size_t i = 0; i < order; ++i)
+                    for (std::size_t v = 0; v < vectors; ++v)
+                        sums[v] +=
+                            weights[i] * *(const Vector*)(from[step + i] + first + v * lanes);
+                for (std::size_t v = 0; v < vectors; ++v)
+                    *(Vector*)(coming + step * row + first + v * lanes) = sums[v];
+            }
+        for (std::size_t n = row - row % tile; n < row; ++n)
+            for (std::size_t step = 0; step < steps; ++step) {
+                double sum = 0;
+                for (std::size_t i = 0; i < order; ++i)
+                    sum += weights[i] * from[step + i][n];
+                coming[step * row + n] = sum;
+            }
     });
 }
 

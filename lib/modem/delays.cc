@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace gr::twrelay::modem {
 namespace {
@@ -76,6 +77,13 @@ double smooth(const Band& band, const Entry* basis, std::size_t size, const Entr
             project<1>(band, basis, size, measured + last, shares.data(), smoothed + last);
     });
     return compare(measured, smoothed, band.size()).apart * depth / (depth - size);
+}
+
+void steer(const Band& band, const Entry* channel, const Entry* beam, std::size_t tx,
+           dsp::Sample* paths) {
+    for (std::size_t k = 0; k < band.subcarriers; ++k, beam += tx)
+        for (std::size_t entry = 0; entry < band.entries; entry += tx, channel += tx)
+            *paths++ = std::inner_product(channel, channel + tx, beam, Entry{});
 }
 
 Likeness compare(const Entry* first, const Entry* second, std::size_t count) {

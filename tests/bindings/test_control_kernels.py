@@ -37,10 +37,11 @@ def test_prediction_is_least_squares(frames, subcarriers, antennas, steps):
 
 
 @given(st.integers(1, 50), st.floats(-1, 2))
-def test_two_channels_are_compared_and_blended(size, share):
+def test_two_channels_are_compared_steered_and_blended(size, share):
     a, b = complex_normal(np.random.default_rng(size), (2, size, 2))
     means = np.mean([abs(a) ** 2, abs(b) ** 2, a * b.conj(), abs(a - b) ** 2], axis=(1, 2))
     assert_allclose(_csi.compare(a, b), abs(means))
+    assert_allclose(_csi.steer(a[:, None], b)[:, 0], np.sum(a * b, axis=1), rtol=1e-6)
     assert_allclose(_csi.blend(a, b, share), a + share * (b - a))
 
 

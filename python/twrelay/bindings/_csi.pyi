@@ -20,6 +20,9 @@ def predict(history: _Channel, order: int, stride: int, steps: int) -> _Channel:
 def compare(first: _Channel, second: _Channel) -> tuple[float, float, float, float]:
     """For entries a and b: the means of |a|² and |b|², |the mean of a b*|, the mean of |a − b|²."""
 
+def steer(channel: _Channel, beam: _Channel) -> NDArray[np.complex64]:
+    """(K, rx) from (K, rx, tx) and (K, tx)."""
+
 def blend(first: _Channel, second: _Channel, share: float) -> _Channel:
     """first + share · (second − first)."""
 

@@ -63,6 +63,16 @@ py::tuple compare(const Channel& first, const Channel& second) {
     return py::make_tuple(found.first, found.second, found.shared, found.apart);
 }
 
+Table<dsp::Sample> steer(const Channel& channel, const Channel& beam) {
+    if (channel.ndim() != 3)
+        refuse("channel", "must have shape (K, rx, tx)");
+    const std::size_t k = channel.shape(0), rx = channel.shape(1), tx = channel.shape(2);
+    require_shape(beam, "beam", {k, tx});
+    Table<dsp::Sample> paths({k, rx});
+    modem::steer({0, k, rx * tx}, channel.data(), beam.data(), tx, paths.mutable_data());
+    return paths;
+}
+
 Channel blend(const Channel& first, const Channel& second, double share) {
     if (first.size() != second.size())
         refuse("first", "must be of the size of second");
@@ -115,7 +125,7 @@ PYBIND11_MODULE(_csi, module) {
     module.doc() = "Channel estimates, and the bits that carry them; see _csi.pyi.";
     module.attr("MAX_WIDTH") = modem::max_width;
     module.def("measure", measure).def("smooth", smooth).def("align", align);
-    module.def("predict", predict).def("compare", compare).def("blend", blend);
+    module.def("predict", predict).def("compare", compare).def("blend", blend).def("steer", steer);
     module.def("centre", [](const Channel& channel, std::size_t fft_size) {
         return modem::centre(band_of(channel, fft_size), channel.data());
     });

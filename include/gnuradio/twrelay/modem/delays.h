@@ -28,6 +28,10 @@ double centre(const Band& band, const Entry* channel);
 // `held` with the common phase and delay of `measured`.
 void align(const Band& band, const Entry* held, const Entry* measured, Entry* aligned);
 
+// The paths (K, rx) of one stream that leaves on `beam` (K, tx), through `channel` (K, rx, tx).
+void steer(const Band& band, const Entry* channel, const Entry* beam, std::size_t tx,
+           dsp::Sample* paths);
+
 // Means over the entries a and b of two channels: of |a|², |b|², a b* (its size) and |a − b|².
 struct Likeness {
     double first, second, shared, apart;

@@ -24,7 +24,7 @@ from ...precoding.none import design_none
 from ...precoding.result import Design, at_full_relay_power
 from .choice import LiveMethod
 
-_FRAMES_BETWEEN = 5
+_FRAMES_BETWEEN, _FRAMES_BETWEEN_WHEN_STILL = 5, 20
 _COMPARISONS, _LEAST_COMPARISONS = 12, 4  # that are remembered, and can speak for more precoding
 _SIGNIFICANCE = 2.0  # standard errors
 _OUTLIER = 4.0  # median deviations
@@ -60,6 +60,7 @@ class FallbackPolicy:
         self._relay_only: Design | None = None
         self._promise: tuple[Design | None, float] = None, 1.0  # of the design judged last
         self._judged = -_FRAMES_BETWEEN
+        self._was_still = False  # in all the comparisons that it can remember
         self.level = Level.ALL
 
     def designed(self, first_frame: int, link: Link, result: Design) -> None:
@@ -69,7 +70,9 @@ class FallbackPolicy:
         self, frame: int, link: Link, correlation: Sequence[float], precodes_sources: bool
     ) -> None:
         """`link` is the forecast for the frame in which this one's design will act."""
-        if abs(frame - self._judged) < _FRAMES_BETWEEN or not self._designs:
+        is_still = self._was_still and min(correlation) == 1
+        wait = _FRAMES_BETWEEN_WHEN_STILL if is_still else _FRAMES_BETWEEN
+        if abs(frame - self._judged) < wait or not self._designs:
             return
         self._judged = frame
         truth = _possible_truth(link, correlation, self._rng)
@@ -81,6 +84,7 @@ class FallbackPolicy:
         achieved = self._achieved(link, truth, held, precodes_sources)
         self._comparisons.append(_Comparison(has_moved(basis, truth), promised, achieved))
         stale, promises, results = zip(*self._comparisons, strict=True)
+        self._was_still = len(stale) == _COMPARISONS and not any(stale)
         may_fall_back = any(stale) and sum(promises) < (1 - 1e-6) * len(promises)
         self.level = choose_level(self.level, np.array(results)) if may_fall_back else Level.ALL
 

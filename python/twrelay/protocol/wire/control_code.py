@@ -2,12 +2,12 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...bindings import _decisions
-from ...common.linalg import Matrices
 from ..coding.codec import Codec, cells_needed
 from ..coding.mcs import Mcs
 from ..coding.modulation import QPSK, constellation
@@ -39,7 +39,7 @@ def write(cells: NDArray[np.complex64], comb: Comb, data: bytes, bits: int, salt
 class Reader:
     """Reads the consecutive parts of one burst's control, following its phase from part to part."""
 
-    def __init__(self, channel: Matrices, noise: float) -> None:
+    def __init__(self, channel: NDArray[np.complexfloating[Any, Any]], noise: float) -> None:
         self._channel = channel  # (K, receive antennas)
         self._noise = noise
         self._phase = self._slope = self._sinr = 0.0

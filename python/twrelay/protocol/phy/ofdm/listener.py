@@ -59,7 +59,7 @@ class Listener:
         self._now = self._read = 0  # the next item's sample, and its count
         self._read_before = 0  # the stream last began
         self._retimed = self._owes_report = False
-        self.canceller = ToneCanceller(settings.fft_size)
+        self.canceller = ToneCanceller(settings.fft_size, settings.frame_seconds)
         self.gaps = 0
         self.clipped = self.examined = 0  # I and Q values
         self.clipped_for_good = 0  # those that automatic gain could do nothing about

@@ -13,13 +13,16 @@ from .waveform import Samples
 
 _MOST_SEARCHED = 4096  # samples
 _OVER_MEAN = 25.0  # a line in their spectrum; in that many, one of 1% of the power is this high
-_WINDOWS_BETWEEN_SEARCHES = 8
+_WINDOWS_BETWEEN_SEARCHES, _SECONDS_BETWEEN_SEARCHES = 8, 0.16  # whichever is longer
 _MOST_TONES = 3
 _NOTCH_SYMBOLS = 16  # the notch is this much narrower than a subcarrier
 
 
 class ToneCanceller:
-    def __init__(self, fft_size: int) -> None:
+    def __init__(self, fft_size: int, frame_seconds: float = 0.02) -> None:
+        self._pause = max(
+            _WINDOWS_BETWEEN_SEARCHES, round(_SECONDS_BETWEEN_SEARCHES / frame_seconds)
+        )
         self._block = _NOTCH_SYMBOLS * fft_size
         self._wait = 0
         self.tones: list[float] = []  # in cycles a sample, in the latest window
@@ -33,7 +36,7 @@ class ToneCanceller:
         while len(self.tones) < _MOST_TONES and (tone := _strongest(samples, dc)) is not None:
             self.tones.append(tone)
             _notch(samples, dc, tone, self._block)
-        self._wait = 0 if self.tones else _WINDOWS_BETWEEN_SEARCHES
+        self._wait = 0 if self.tones else self._pause
 
 
 def _strongest(samples: Samples, dc: NDArray[np.complex64]) -> float | None:

@@ -54,6 +54,11 @@ class Waveform:
         edge = (k - beacon_band(settings.fft_size)) // 2
         self.beacon_band = slice(edge, k - edge)
         self.beams = [self._beam(antennas) for antennas in (n1, n2, m)]
+        # On half of the subcarriers, a source's control has twice the power.
+        self._control_beams = [
+            np.array(beam.T * (1 if node == RELAY else math.sqrt(2)), complex, order="C")
+            for node, beam in enumerate(self.beams)
+        ]
         self.preambles = [self._preamble(node) for node in range(3)]
         self._references = [
             self._samples(cells[None], Timing(0), 1 / k, (0, 0))[0] for cells in self.preambles
@@ -156,9 +161,7 @@ class Waveform:
     def sound(self, sender: int, frame: int, burst: ReceivedBurst, part: slice) -> Sounding:
         """From the sounding symbols, which are this `part` of the burst."""
         channel, late = self.estimate_channel(sender, frame, burst.control[:, part])
-        # On half of the subcarriers, a source's control has twice the power.
-        beam = self.beams[sender] * (1 if sender == RELAY else math.sqrt(2))
-        reader = Reader(np.einsum("kra,ak->kr", channel.matrix, beam), channel.noise)
+        reader = Reader(_csi.steer(channel.matrix, self._control_beams[sender]), channel.noise)
         if burst.is_hit(part):
             return Sounding(reader, None, 0.0)
         if burst.control is not burst.symbols:
