@@ -20,7 +20,7 @@ import numpy as np
 from gnuradio import twrelay
 
 MOST_ROUNDS, MOST_MOVING_ROUNDS = 6, 3
-MANY_CELLS, HURRIED_ROUNDS = 40_000, {2: 2, 4: 2, 16: 2, 64: 3, 256: 6}  # by points, to save time
+MANY_CELLS, HURRIED_ROUNDS = 30_000, {2: 2, 4: 2, 16: 2, 64: 3, 256: 6}  # by points, to save time
 MOST_BOOST = 4  # of an EM step; more overshoots
 SETTLED = 1e-3  # no further round once the rest would gain less than this share of the MSE
 SHARED_PHASE = 0.7  # the correlation of θ's and φ's steps: they share two of three oscillators
@@ -48,7 +48,8 @@ def fit_frame(frame: "Frame") -> twrelay.ChannelFit:
         frame.track(Decisions(fit, frame, gaussian=True), frame.all)
         fit = fit_pilots(frame)
     path, segments = Trajectory(fit, frame.all.stop), [frame.all]
-    rounds = HURRIED_ROUNDS[len(pilots.points)] if pilots.known.size > MANY_CELLS else MOST_ROUNDS
+    is_hurried = pilots.varying and pilots.known.size > MANY_CELLS
+    rounds = HURRIED_ROUNDS[len(pilots.points)] if is_hurried else MOST_ROUNDS
     for count in range(1, rounds + 1):
         found = [expect(path.at(span, fit), frame, span) for span in segments]
         if count == 1 and pilots.varying and (speed := measure_speed(fit, frame, found[0])):

@@ -21,7 +21,7 @@ constexpr double steps_a_turnaround = 10, least_step = 0.0005, most_step = 0.004
 // When the air itself was held up, it makes up for that gently, so that no node gets the blame.
 constexpr double steps_at_once = 3, catching_up = 1.25, most_owed = 0.5;
 constexpr double rx_queue_seconds = 0.1, tx_queue_seconds = 0.25;
-constexpr double most_sent_ahead = 1e6; // samples; more would only add to a node's memory
+constexpr double most_sent_ahead = 5e5; // samples; more would only add to a node's memory
 constexpr double most_packets = 1024;
 constexpr int urgent = -10; // a nice value
 

@@ -159,6 +159,7 @@ def test_a_round_is_a_step_of_expectation_maximisation_made_as_long_as_newtons(b
         (twrelay.FlatSettings((3, 4)), 25, 4, 1e-3),
         (twrelay.FlatSettings((1, 1)), 10, 1, 1e-3),
         (twrelay.OfdmSettings(), 30, 6, 1e-2),  # the smoothers sweep in different orders
+        (twrelay.OfdmSettings(sample_rate=5e6, preset="throughput"), 25, 4, 1e-2),  # fewer rounds
     ],
     ids=str,
 )

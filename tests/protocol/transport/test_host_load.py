@@ -22,7 +22,7 @@ def test_a_host_that_keeps_up_loses_nothing_by_its_hiccups(usual, hiccup):
     assert not margins(5, lambda now, _: 1.0 if now % 1 < hiccup else usual).any()
 
 
-@pytest.mark.parametrize("needed", [1, 2, 3])
+@pytest.mark.parametrize("needed", [1, 2])
 def test_a_slow_host_gets_the_margin_that_it_needs_and_seldom_tries_less(needed):
     found = margins(600, lambda _, margin_db: 0.06 if margin_db < needed else 0.02)
     assert found[round(2 / FRAME)] == found.max() == needed
@@ -31,7 +31,7 @@ def test_a_slow_host_gets_the_margin_that_it_needs_and_seldom_tries_less(needed)
 
 def test_the_margin_has_a_limit_and_goes_when_the_load_does():
     found = margins(30, lambda now, _: 0.5 if now < 10 else 0.01)
-    assert found.max() == 3
+    assert found.max() == 2
     assert found[-1] == 0
 
 
@@ -43,6 +43,8 @@ def test_a_margin_lowers_the_request_as_a_worse_channel_would_but_not_the_report
             judge.observe(np.full((2, 200, 52), 10 ** (sinr_db / 10)), 0, LDPC_TABLE[0], [], 0)
         return judge
 
-    free, loaded = judged(17, 0), judged(17, 3)
-    assert loaded.request == judged(14, 0).request != free.request
+    free, loaded = judged(18, 0), judged(18, 2)
+    assert loaded.request == judged(16, 0).request != free.request
     assert loaded.sinr_db == free.sinr_db
+    assert str(judged(13.8, 0).request) == "64qam-5/8"
+    assert str(judged(15.8, 2).request) == "16qam-5/6"  # which is far quicker to decode

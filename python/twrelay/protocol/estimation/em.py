@@ -7,9 +7,9 @@ from ..frame.fit import ChannelFit, Pilots
 from ..frame.records import Symbols
 
 _MOST_ROUNDS = 6  # 256-QAM near its threshold needs them all
-# Frames of so many cells come at sample rates where time is short. They get, by bits a symbol, the
-# rounds after which the rest would gain about 0.1 dB.
-_MANY_CELLS, _HURRIED_ROUNDS = 40_000, {1: 2, 2: 2, 4: 2, 6: 3, 8: _MOST_ROUNDS}
+# Over the air, frames of so many cells come at sample rates where time is short. They get, by
+# bits a symbol, the rounds after which the rest would gain about 0.1 dB.
+_MANY_CELLS, _HURRIED_ROUNDS = 30_000, {1: 2, 2: 2, 4: 2, 6: 3, 8: _MOST_ROUNDS}
 _SETTLED = 1e-3  # no further round once all that are left would gain less of the MSE
 
 
@@ -31,6 +31,7 @@ def estimate_channels(received: Symbols, own: Symbols, pilots: Pilots) -> Channe
     """
     bits = len(pilots.points).bit_length() - 1
     mask = pilots.known.view(np.uint8)
+    is_hurried = pilots.varying and mask.size > _MANY_CELLS
     return ChannelFit(
         *_decisions.fit(
             received,
@@ -42,7 +43,7 @@ def estimate_channels(received: Symbols, own: Symbols, pilots: Pilots) -> Channe
             pilots.phase_noise,
             pilots.smooth_noise,
             pilots.varying,
-            _HURRIED_ROUNDS[bits] if mask.size > _MANY_CELLS else _MOST_ROUNDS,
+            _HURRIED_ROUNDS[bits] if is_hurried else _MOST_ROUNDS,
             _SETTLED,
         )
     )

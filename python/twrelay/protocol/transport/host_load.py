@@ -1,15 +1,24 @@
 """Trades some of the rate for CPU time while a source's host cannot keep up with its radio.
 
-Near a scheme's threshold the LDPC decoder needs three times the iterations that it does 2 dB above,
-and the channel fit more rounds. So a source whose frames queue up asks for a more robust scheme.
-That costs it up to a quarter of its goodput; late bursts would cost the link most of it.
+Near a scheme's threshold the LDPC decoder needs many iterations, and the channel fit many rounds.
+So a source whose frames queue up asks for a more robust scheme. That costs it a part of its
+goodput; late bursts would cost the link most of it.
 """
 
-_STEP_DB, MOST_MARGIN_DB = 1.0, 3.0
+from ..coding.mcs import Mcs
+from ..coding.modulation import QPSK
+
+_STEP_DB, _MOST_MARGIN_DB = 1.0, 2.0
 _QUEUED_FRAMES = 1.5  # one frame in the pipeline is no queue
 _SHARE_OF_ALLOWANCE = 0.4
 _PATIENCE_SECONDS = 0.2  # a shorter queue is a hiccup, which no scheme would have prevented
 _CALM_SECONDS, _LONGEST_CALM_SECONDS = 5.0, 80.0
+
+
+def is_quick(mcs: Mcs) -> bool:
+    """QAM at a low code rate is not: a smaller constellation carries nearly as much, in far fewer
+    coded bits and checks."""
+    return mcs.bits_per_symbol <= QPSK or mcs.efficiency > 0.65 * mcs.bits_per_symbol
 
 
 class HostLoad:
@@ -38,7 +47,7 @@ class HostLoad:
         elif now >= self._rises_at:
             if self._has_fallen:
                 self._calm_seconds = min(2 * self._calm_seconds, _LONGEST_CALM_SECONDS)
-            self.margin_db = min(self.margin_db + _STEP_DB, MOST_MARGIN_DB)
+            self.margin_db = min(self.margin_db + _STEP_DB, _MOST_MARGIN_DB)
             self._has_fallen = False
             self._rises_at, self._falls_at = now + self._settling, now + self._calm_seconds
         return self.margin_db

@@ -11,6 +11,7 @@ from ...common.linalg import Reals
 from ..coding.mcs import Mcs, first_mcs
 from ..frame.payload import Grant
 from .calibration import Calibration
+from .host_load import is_quick
 from .loss_model import HEADROOMS_DB, SLICES, Burst, headroom_places, loss_model
 from .reception import Reception
 
@@ -45,6 +46,7 @@ class RateJudge:
         self._table, self._model = table, loss_model(table, fitted=True)
         self._stride = max(round(_LOOK_SECONDS / frame_seconds), 1)
         self._round_trip = round_trip
+        self._is_quick = np.array([is_quick(mcs) for mcs in table])
         self._reception = Reception(table, _MEMORY, math.ceil(round_trip / self._stride))
         self._calibration = Calibration(self._model, round_trip)
         self._skipped = self._without_loss = 0
@@ -98,6 +100,8 @@ class RateJudge:
         chances = wary = self._reception.mean(curves)
         if caution_db := self._caution_db() + self.margin_db:
             wary = self._reception.mean(curves[:, headroom_places(HEADROOMS_DB - caution_db)])
+        if self.margin_db:
+            wary = wary * self._is_quick
         self.request = self._table[self._model.best_mcs(wary, self.shuns_delay)]
         self.sinr_db = self._flat_db(chances)
 
