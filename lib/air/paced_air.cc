@@ -72,7 +72,8 @@ struct PacedAir::State {
     void run() {
         // A real radio does not share the CPU with its host. Without the right to go ahead of the
         // nodes, this thread's clock slips when they keep every core busy.
-        setpriority(PRIO_PROCESS, 0, std::min(getpriority(PRIO_PROCESS, 0), urgent));
+        if (getpriority(PRIO_PROCESS, 0) == 0) // or the user has chosen
+            setpriority(PRIO_PROCESS, 0, urgent);
         std::unique_lock lock(mutex);
         double owed = 0; // of the host's seconds
         for (auto last = HostClock::now(); now < plan.end;) {

@@ -82,7 +82,11 @@ def test_a_packets_flat_sinr_gives_the_mean_of_its_cells(slices, level_db, data)
 
 def test_what_does_not_fit_is_refused():
     model, cells = _coding.FlatSinr(CURVES, -35, 0.2, CURVE_OF), np.zeros((2, 3, 52), np.complex64)
+    none = np.zeros((1, 30, 0), np.complex64)
+    pilots = twrelay.Pilots(none, np.zeros((30, 0), bool), 24, np.ones(4, np.complex64), 0)
     for call, cause in [
+        (lambda: twrelay.estimate_channels(none, none, pilots), "must have a subcarrier"),
+        (lambda: twrelay.predict_channel(np.ones((5, 2, 1, 1)), -1), "must not be negative"),
         (lambda: model.judge(np.ones((2, 4)), [1, 3, 1]), "packets must be from 1"),
         (lambda: _coding.FlatSinr(CURVES, -35, 0.2, [2]), "serve every scheme"),
         (lambda: _csi.predict(np.ones((3, 2, 1)), 3, 1, 1), "more frames than the order"),

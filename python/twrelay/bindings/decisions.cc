@@ -31,6 +31,8 @@ py::tuple fit(py::handle received_signal, py::handle own_signal, py::handle pilo
     require_shape(mask, "mask", {t, k});
     if (!n || !d || std::max({n, d_own, d}) > estimation::most_ports)
         refuse("received", "and pilots must have 1 to 16 ports, and own at most 16");
+    if (!k)
+        refuse("received", "must have a subcarrier");
     if (pilot_symbols <= d_own + d || pilot_symbols >= t)
         refuse("pilot_symbols", "must exceed the streams, and leave room for payload");
 

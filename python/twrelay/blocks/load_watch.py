@@ -19,6 +19,7 @@ def watch_load(source: Source, receiver: ofdm_receiver, transmitter: ofdm_transm
 
     def time_answer(context: TxContext) -> None:
         lag = (receiver.gateway.nitems_read(0) - context.read) / context.rate
-        traffic.judge.margin_db = load.observe(receiver.listener.seconds, lag)
+        margin_db = load.observe(receiver.listener.seconds, lag)
+        traffic.judge.margin_db = margin_db if traffic.is_adaptive else 0.0
 
-    transmitter.timers.append(time_answer)
+    transmitter.on_context = time_answer

@@ -113,7 +113,7 @@ class ofdm_transmitter(FrameBlock):
             self.set_min_output_buffer(port, min(settings.frame_samples, _MOST_BUFFERED))
         self._written = 0
         self.bursts = 0
-        self.timers: list[Callable[[TxContext], None]] = []  # of the host; told of each answer
+        self.on_context: Callable[[TxContext], None] | None = None  # for timing the host
         self._modem: Any = (
             RelayTransmitter(settings, meter)
             if index == RELAY
@@ -132,8 +132,8 @@ class ofdm_transmitter(FrameBlock):
             burst = Frame(radio_time(tx_context.origin, start, tx_context.rate), samples)
             self._written += samples.shape[1]
             self.bursts += 1
-        for timer in self.timers:
-            timer(tx_context)
+        if self.on_context:
+            self.on_context(tx_context)
         counts = map(pmt.from_uint64, (self._written, tx_context.awaited, tx_context.read))
         self.gateway.message_port_pub(_HORIZON_PORT, pmt.make_tuple(*counts))
         return burst

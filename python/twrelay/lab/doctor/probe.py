@@ -32,7 +32,7 @@ class Probe:
         self._listener = run.station.node.receiver.listener
         self._latencies: deque[float] = deque(maxlen=4096)
         self._origin: tuple[int, float] | None = None
-        run.station.node.transmitter.timers.append(self._time_reply)
+        run.station.node.transmitter.on_context = self._time_reply
 
     def _time_reply(self, context: TxContext) -> None:
         self._origin = context.origin

@@ -26,6 +26,8 @@ def predict_channel(history: Matrices, steps: int) -> Matrices:
     Silence gives zeros.
     """
     frames, subcarriers = history.shape[:2]
+    if steps < 0:
+        raise ValueError(f"steps must not be negative, but is {steps}")
     order = min(_ORDER, (frames - 1) * 2 // 3)
     return _csi.predict(history, order, max(subcarriers // _FITTED_SUBCARRIERS, 1), steps)
 

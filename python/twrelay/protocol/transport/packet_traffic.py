@@ -148,7 +148,7 @@ class PacketTraffic:
         )
         self._report(frame, sending=True)
         header = PayloadHeader(streams, self.mcs.bits_per_symbol, self._wire.pack_mac(mac))
-        return Payload(header, labels, Quality(not self._fixed, self.judge.sinr_db), str(self.mcs))
+        return Payload(header, labels, Quality(self.is_adaptive, self.judge.sinr_db), str(self.mcs))
 
     def deliver(self, decoded: Decoded) -> None:
         """If the partner has no stream, only the MAC header is read, and no array."""
@@ -189,6 +189,10 @@ class PacketTraffic:
             restarts=self.restarts,
             nonsense=self._nonsense,
         )
+
+    @property
+    def is_adaptive(self) -> bool:
+        return not self._fixed
 
     @property
     def partner_kind(self) -> int | None:
