@@ -93,6 +93,7 @@ def test_a_tone_as_strong_as_the_signal_spoils_at_most_three_subcarriers(cycles)
     canceller.remove(samples, NO_DC)
     errors = np.mean(abs(demodulated(samples)[0] - cells) ** 2, axis=(0, 1))
     assert np.count_nonzero(errors > 4e-3) <= 3
+    assert {type(tone) for tone in canceller.tones} == {float}  # for a node's JSON
     assert canceller.tones == pytest.approx([cycles], abs=2e-5)
 
 

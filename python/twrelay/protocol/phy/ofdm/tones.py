@@ -43,13 +43,14 @@ def _strongest(samples: Samples, dc: NDArray[np.complex64]) -> float | None:
     """From the window's end, which has no preamble: that repeats, and so has lines of its own."""
     size = min(1 << samples.shape[1].bit_length() - 1, _MOST_SEARCHED)
     spectrum = np.fft.fft((samples[:, -size:] - dc[:, None]) * _taper(size))
-    power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0)
+    # NumPy 2's FFT keeps single precision.
+    power = (spectrum.real**2 + spectrum.imag**2).sum(axis=0, dtype=float)
     peak = int(power.argmax())
     if not power[peak] > _OVER_MEAN * power.mean():
         return None
     left, top, right = np.log(power.take([peak - 1, peak, peak + 1], mode="wrap") + 1e-300)
     offset = (left - right) / (2 * (left + right - 2 * top) - 1e-12)
-    return ((peak + offset) / size + 0.5) % 1 - 0.5
+    return float(((peak + offset) / size + 0.5) % 1 - 0.5)
 
 
 @cache
