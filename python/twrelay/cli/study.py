@@ -67,13 +67,19 @@ def study(
     print(f"Wrote {' and '.join(report['files'])}")
 
 
+def _cell(value: Any, form: str) -> str:
+    """What rounds to zero has no sign. The format's own `z` needs Python 3.11."""
+    text = "–" if value is None else format(value, form)
+    return text if text.strip("-0.") else text.lstrip("-")
+
+
 def _table(study: "Study", report: dict[str, Any]) -> Table:
     """Each column is as wide as its longest word, so that every study fits 80 columns uncut."""
     caption = f"Channels: {report['channels']}"
     table = Table(title=study.title, caption=caption, box=box.SIMPLE_HEAD, padding=0)
     columns = []
     for key, (heading, form) in ({"link": ("link", "")} | study.columns).items():
-        cells = ["–" if row[key] is None else format(row[key], form) for row in report["rows"]]
+        cells = [_cell(row[key], form) for row in report["rows"]]
         width = max(len(text) for text in (*heading.split(), *cells))
         table.add_column(heading, justify="right" if form else "left", width=width)
         columns.append(cells)

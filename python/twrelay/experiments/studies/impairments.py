@@ -86,7 +86,7 @@ STUDY = Study(
         "snr_db": ("SNR, dB", "g"),
         "impairment": ("impairment", ""),
         "loss_db": ("loss, dB", ".2f"),
-        "cost_db": ("over ideal", "z.2f"),
+        "cost_db": ("over ideal", ".2f"),
         "held_out_share": ("held out in runs", ".0%"),
         "lost_share": ("frames lost", ".1%"),
     },

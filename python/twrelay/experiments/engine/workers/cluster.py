@@ -1,5 +1,6 @@
 """The workers of a Dask cluster."""
 
+import asyncio
 import logging
 import pickle
 import pkgutil
@@ -60,7 +61,8 @@ class ClusterWorkers:
         key, task = self._running[future]
         try:
             result = future.result(timeout=2)
-        except TimeoutError:  # its worker died with the result, which Dask computes again
+        except (TimeoutError, asyncio.TimeoutError):  # which are two before Python 3.11
+            # Its worker died with the result, which Dask computes again.
             future.add_done_callback(self._finished.put)
             return []
         except KilledWorker:
