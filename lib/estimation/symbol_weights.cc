@@ -1,5 +1,7 @@
 #include "symbol_weights.h"
 
+#include <gnuradio/twrelay/dsp/ranked.h>
+
 #include <cmath>
 
 namespace gr::twrelay::estimation {
@@ -56,11 +58,8 @@ bool discount_misfits(Passes& passes, Span span) {
 float quantile(std::vector<float> values, double share) {
     if (values.empty())
         return 0;
-    for (float& value : values) // NaN has no place in an order
-        value = std::isnan(value) ? INFINITY : value;
-    const auto place = values.begin() + std::size_t(share * values.size());
-    std::nth_element(values.begin(), place, values.end());
-    return *place;
+    const std::size_t rank = share * values.size();
+    return dsp::ranked(std::move(values), rank);
 }
 
 } // namespace gr::twrelay::estimation

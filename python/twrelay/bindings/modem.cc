@@ -1,6 +1,7 @@
 #include "baton.h"
 #include "signal_argument.h"
 
+#include <gnuradio/twrelay/dsp/ranked.h>
 #include <gnuradio/twrelay/modem/detection.h>
 #include <gnuradio/twrelay/modem/ofdm.h>
 
@@ -92,12 +93,7 @@ Table<float> symbol_powers(py::handle signal, std::size_t length, std::size_t la
 float ranked(const Table<float>& values, std::size_t rank) {
     if (rank >= std::size_t(values.size()))
         refuse("rank", "must be less than the number of values");
-    std::vector<float> order(values.size());
-    std::replace_copy_if(
-        values.data(), values.data() + values.size(), order.begin(),
-        [](float value) { return std::isnan(value); }, INFINITY);
-    std::nth_element(order.begin(), order.begin() + rank, order.end());
-    return order[rank];
+    return dsp::ranked({values.data(), values.data() + values.size()}, rank);
 }
 
 std::vector<std::pair<std::size_t, double>> find_repetitions(py::handle signal, const Samples& dc,
