@@ -36,7 +36,8 @@ templates:
 documentation: |-
   Ends the program before it transmits, unless both stock USRP blocks really have the link's sample rate,
   and its carrier on every channel. UHD itself goes on with the nearest values that the radio has.
-  It also lengthens the source's timeout, without which the source overflows as it starts.
+  It also lengthens the source's timeout, without which the source overflows as it starts, and keeps
+  the sink from crashing the program as it exits.
 
   Settings: the ID of an OFDM Settings block.
 

@@ -97,7 +97,7 @@ class Program:
 
     def finish(self, status=0):
         self.wait_until(lambda: self.returncode is not None)
-        assert self.returncode == status, self.stderr[-3000:]
+        assert self.returncode == status, f"status {self.returncode}: {self.stderr[-3000:]}"
         return self
 
     def stop(self, status=0):

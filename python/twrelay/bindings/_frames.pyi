@@ -14,6 +14,9 @@ def unpack(packed: bytes, types: dict[str, type]) -> Any:
 def references(block: Any) -> int:
     """How many own this `basic_block` in C++. All that Python has count as one."""
 
+def guard_exit(block: Any) -> None:
+    """For a `basic_block` whose thread may outlive Python. See exit_guard.h."""
+
 def drop_buffers(block: Any) -> None:
     """For a `gr.block` that no flowgraph has."""
 

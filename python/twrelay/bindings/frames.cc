@@ -7,6 +7,7 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
+#include <gnuradio/twrelay/blocks/exit_guard.h>
 #include <gnuradio/twrelay/blocks/frame_gateway.h>
 
 namespace gr::twrelay::bindings {
@@ -110,6 +111,7 @@ PYBIND11_MODULE(_frames, module) {
     });
     module.def("references",
                [](const gr::basic_block& block) { return block.weak_from_this().use_count(); });
+    module.def("guard_exit", blocks::guard_exit);
     module.def("drop_buffers", [](gr::block& block) { block.set_detail(nullptr); });
     module.def("unread_items", [](const gr::block& block) {
         const gr::buffer_sptr buffer = block.detail()->output(0);

@@ -7,6 +7,7 @@ import weakref
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ..bindings import _frames
 from ..blocks.ofdm_phy import LENGTH_TAG
 from ..common.notices import log
 from ..protocol.frame.settings import NODES, node_index
@@ -116,6 +117,7 @@ def _open(config: _Wanted, node: str) -> Usrp:
         sink = uhd.usrp_sink(args, stream, LENGTH_TAG)
     except (RuntimeError, LookupError) as error:
         raise ValueError(_opening_failure(config, node, _one_line(error))) from None
+    _frames.guard_exit(sink.to_basic_block())
     try:
         board = source.get_usrp_info(0).get("mboard_id", "")
         if b2xx.is_b2xx(board):

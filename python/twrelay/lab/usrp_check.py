@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..bindings import _frames
 from ..protocol.phy.ofdm.sample_rates import same_rate
 from ..protocol.phy.ofdm.settings import OfdmSettings
 from .usrp import TUNING_TOLERANCE, outwait_start
@@ -11,9 +12,11 @@ def check_usrp(settings: OfdmSettings, source: Any, sink: Any) -> None:
     """Raises ValueError unless both blocks have the link's rate, and its carrier on every channel.
 
     UHD gives the nearest rate and frequency that it can, and GRC's default frequency is 0.
-    It also lengthens the source's timeout, without which the source overflows as it starts.
+    It also lengthens the source's timeout, without which the source overflows as it starts, and
+    keeps the sink from crashing the program as it exits.
     """
     outwait_start(source)
+    _frames.guard_exit(sink.to_basic_block())
     for name, block, channels in (
         ("USRP Source", source, source.output_signature().min_streams()),
         ("USRP Sink", sink, sink.input_signature().min_streams()),
