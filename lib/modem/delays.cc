@@ -136,4 +136,9 @@ void align(const Band& band, const Entry* held, const Entry* measured, Entry* al
             aligned[n] = held[n] * cross[k];
 }
 
+void blend(const Entry* first, const Entry* second, std::size_t count, double share, Entry* mix) {
+    for (std::size_t n = 0; n < count; ++n)
+        mix[n] = first[n] + share * (second[n] - first[n]);
+}
+
 } // namespace gr::twrelay::modem

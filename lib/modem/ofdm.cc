@@ -202,8 +202,10 @@ std::size_t condition(const dsp::Output& samples, Sample* means) {
     return clipped;
 }
 
-void row_powers(const dsp::Input& samples, std::size_t count, std::size_t length, std::size_t last,
-                float* powers) {
+void symbol_powers(const dsp::Input& samples, std::size_t count, std::size_t length,
+                   std::size_t last, bool loudest, float* powers) {
+    const std::size_t ports = samples.ports.size();
+    std::fill_n(powers, count, 0.0f);
     for (const Sample* port : samples.ports) {
         dsp::vectorised([=]() TWRELAY_INLINE_LOOP {
             typedef float Vector __attribute__((vector_size(32), aligned(4), may_alias));
@@ -216,11 +218,14 @@ void row_powers(const dsp::Input& samples, std::size_t count, std::size_t length
                             ((sums[4] + sums[5]) + (sums[6] + sums[7]));
                 for (std::size_t n = last - last % 4; n < last; ++n)
                     sum += std::norm(first[n]);
-                powers[row] = sum / last;
+                powers[row] =
+                    loudest ? std::max(sum / last, powers[row]) : powers[row] + sum / last;
             }
         });
-        powers += count;
     }
+    if (!loudest)
+        for (std::size_t row = 0; row < count; ++row)
+            powers[row] /= ports;
 }
 
 } // namespace gr::twrelay::modem

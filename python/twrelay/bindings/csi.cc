@@ -77,8 +77,7 @@ Channel blend(const Channel& first, const Channel& second, double share) {
     if (first.size() != second.size())
         refuse("first", "must be of the size of second");
     Channel mix = shaped_like<modem::Entry>(first);
-    std::transform(first.data(), first.data() + first.size(), second.data(), mix.mutable_data(),
-                   [share](modem::Entry a, modem::Entry b) { return a + share * (b - a); });
+    modem::blend(first.data(), second.data(), first.size(), share, mix.mutable_data());
     return mix;
 }
 

@@ -76,17 +76,8 @@ Table<float> symbol_powers(py::handle signal, std::size_t length, std::size_t la
     const InputArgument samples(signal, "samples");
     if (!last || last > length || samples.ports.empty())
         refuse("last", "must be from 1 to length, and samples must have a port");
-    const std::size_t count = samples.samples_per_port() / length, ports = samples.ports.size();
-    std::vector<float> each(ports * count);
-    modem::row_powers(samples, count, length, last, each.data());
-    Table<float> powers(count);
-    float* const to = powers.mutable_data();
-    for (std::size_t t = 0; t < count; ++t) {
-        to[t] = each[t];
-        for (std::size_t at = count + t; at < each.size(); at += count)
-            to[t] = loudest ? std::max(to[t], each[at]) : to[t] + each[at];
-        to[t] /= loudest ? 1 : ports;
-    }
+    Table<float> powers(samples.samples_per_port() / length);
+    modem::symbol_powers(samples, powers.size(), length, last, loudest, powers.mutable_data());
     return powers;
 }
 

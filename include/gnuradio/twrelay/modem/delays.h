@@ -39,4 +39,7 @@ struct Likeness {
 
 Likeness compare(const Entry* first, const Entry* second, std::size_t count);
 
+// mix = first + share · (second − first).
+void blend(const Entry* first, const Entry* second, std::size_t count, double share, Entry* mix);
+
 } // namespace gr::twrelay::modem

@@ -36,9 +36,9 @@ void demodulate(const Numerology& numerology, const dsp::Input& samples, const d
 // Returns how many I or Q values are at full scale.
 std::size_t condition(const dsp::Output& samples, dsp::Sample* means);
 
-// Cuts each port into `count` rows of `length` samples. `powers` (ports, count) receives the mean
-// power of each row's `last` samples.
-void row_powers(const dsp::Input& samples, std::size_t count, std::size_t length, std::size_t last,
-                float* powers);
+// Cuts one or more ports into `count` symbols of `length` samples. `powers` (count) receives the
+// mean power of each symbol's `last` samples: on its loudest port, or over all ports.
+void symbol_powers(const dsp::Input& samples, std::size_t count, std::size_t length,
+                   std::size_t last, bool loudest, float* powers);
 
 } // namespace gr::twrelay::modem
