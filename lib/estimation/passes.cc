@@ -318,7 +318,7 @@ private:
     template <std::size_t lanes>
     TWRELAY_INLINE void keep(std::size_t c, const Cells<lanes>* totals) const {
         const std::size_t count = std::min(lanes, sums.depth - c * lanes);
-        const auto add = [count](const auto& total, double* to) __attribute__((always_inline)) {
+        const auto add = [count](const auto& total, double* to) TWRELAY_INLINE_LOOP {
             const float* from = reinterpret_cast<const float*>(&total);
             for (std::size_t lane = 0; lane < count; ++lane)
                 to[lane] += from[lane];

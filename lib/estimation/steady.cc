@@ -35,7 +35,7 @@ struct Steady {
         const Cells* slopes = minus_slopes.as<lanes>() + c * n * streams;
         const Cells* bends = minus_bends.as<lanes>() + c * n * streams;
         Cells y[most_ports], rest[most_ports], x[2 * most_ports];
-        const auto subtract = [&](std::size_t a, std::size_t s) __attribute__((always_inline)) {
+        const auto subtract = [&](std::size_t a, std::size_t s) TWRELAY_INLINE_LOOP {
             const Cells &b1 = slopes[a * streams + s], &b2 = bends[a * streams + s];
             y[a].add_product(Cells{slope * b1.re + bend * b2.re, slope * b1.im + bend * b2.im},
                              x[s]);

@@ -150,7 +150,7 @@ struct Condition {
         constexpr std::size_t width = 32;
         constexpr float impossible = 16, full_scale = 0.998f;
         float sums[width] = {}, full[width] = {};
-        const auto take = [&](float& value, std::size_t lane) __attribute__((always_inline)) {
+        const auto take = [&](float& value, std::size_t lane) TWRELAY_INLINE_LOOP {
             const float size = std::fabs(value);
             value = size < impossible ? value : 0;
             sums[lane] += value;
